@@ -1,0 +1,1 @@
+"""The software-defined assets: one per table, a month to a partition."""

@@ -1,0 +1,6 @@
+"""What the assets read from and write to."""
+
+from resources.inputs import Inputs
+from resources.store import ParquetStore
+
+__all__ = ["Inputs", "ParquetStore"]

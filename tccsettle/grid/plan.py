@@ -76,4 +76,6 @@ class Planner:
             dead |= after.dead
             moves.update(after.moves)
             earlier.update(before.moves)
-        return Loss(tuple(sorted(elements - kept)), tuple(sorted(moves - earlier)), tuple(sorted(earlier - moves)), dead)
+        return Loss(
+            tuple(sorted(elements - kept)), tuple(sorted(moves - earlier)), tuple(sorted(earlier - moves)), dead
+        )

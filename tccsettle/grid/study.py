@@ -105,7 +105,9 @@ def _solve(
 
     injected = abs(injections).sum(axis=1) > 0
     planner = Planner(network, Islands(network, absent, switched, injected), absent, easy)
-    plans = [planner.plan(case.out, case.schedules, lost.tolist()) for case, (lost, _) in zip(cases, asked, strict=True)]
+    plans = [
+        planner.plan(case.out, case.schedules, lost.tolist()) for case, (lost, _) in zip(cases, asked, strict=True)
+    ]
     used = np.unique(np.concatenate([case.monitors for case in cases]))
     updates = Updates(network, absent, switched, plans, monitors[used], injections)
     ceiling = _ABSURD * (1 + abs(injections).sum(axis=0).max())

@@ -40,7 +40,9 @@ class Updates:
         cut_off = _pick([bus for bus, _ in moves], size)
         transfers = (_pick([target for _, target in moves], size) - cut_off).T
         response = System(network, network.without(absent)).response(
-            sparse.vstack([shifts, monitors], format="csr"), shifts, sparse.hstack([transfers, injections], format="csr")
+            sparse.vstack([shifts, monitors], format="csr"),
+            shifts,
+            sparse.hstack([transfers, injections], format="csr"),
         )
         self._first = shifts.shape[0]  # the first monitor's row, and the first move's column
         self._slot = {facility: slot for slot, facility in enumerate(sorted(switched), 1)}

@@ -1,0 +1,110 @@
+"""The auction stages: 17.5.3 and 17.5.4. They cover every round valid in the month."""
+
+from assets.stage import HOLDINGS, MODEL, Stage
+from checks import accounting
+from tccsettle.stages import allocations, auction_flows, auction_revenue, facility_values, residuals, status_changes
+
+_GROUP = "auctions"
+
+STAGES = (
+    Stage(
+        "clearing_prices",
+        _GROUP,
+        "The market clearing prices of B-16, B-28 and B-31: as given, weighted over a location's buses, or derived "
+        "from shadow prices.",
+        (*MODEL, "rounds", "rights", "round_prices", "round_binding"),
+        ("auction_prices",),
+        auction_flows.auction_prices,
+    ),
+    Stage(
+        "round_status_changes",
+        _GROUP,
+        "The sets O and R of B-21 and B-24: each round's model against its base case (17.5.3.6.2.1, 17.5.3.6.3.1), "
+        "with Responsibility under 17.5.3.6.4.",
+        ("rounds", "facilities", "ownership", "round_outages", "round_uprate_derate", "round_binding"),
+        ("auction_status_changes", "auction_rating_changes"),
+        status_changes.auction_status_changes,
+        accounting.responsibility_is_whole,
+    ),
+    Stage(
+        "round_flows",
+        _GROUP,
+        "B-17: the round's scaled solution and its base case, on the round's model. "
+        "B-21: FlowImpact = BaseCaseFlow - One-OffFlow.",
+        (*MODEL, *HOLDINGS, "round_binding", "round_limits", "round_basecase_awards", "auction_status_changes"),
+        ("auction_flows", "auction_impacts"),
+        auction_flows.auction_flows,
+        accounting.every_constraint_has_flows,
+    ),
+    Stage(
+        "round_residuals",
+        _GROUP,
+        "B-17: ACR = ShadowPrice x (FLOW_actual - FLOW_basecase + ISORatingChange x OPFSignChange) x %Sold. "
+        "B-18 takes unsold capacity off a surplus. B-19 and B-20 divide it between outages and ratings.",
+        ("rounds", "auction_flows", "auction_rating_changes"),
+        ("auction_residuals",),
+        residuals.auction_residuals,
+        accounting.residual_parts_sum,
+    ),
+    Stage(
+        "round_allocations",
+        _GROUP,
+        "One owner takes the whole outage residual. Otherwise, where the net impact (B-21, B-24) exceeds the "
+        "residual it is shared pro rata (B-22, B-25), and where it does not each impact is priced (B-23, B-26).",
+        (
+            "settings",
+            "rounds",
+            "auction_residuals",
+            "auction_impacts",
+            "auction_status_changes",
+            "auction_rating_changes",
+        ),
+        ("auction_raw_allocations", "auction_contributions"),
+        allocations.auction_allocations,
+        accounting.allocations_stay_within_residuals,
+    ),
+    Stage(
+        "round_zeroing",
+        _GROUP,
+        "B-27 zeroes an owner's round where outages earn or returns cost. 17.5.3.6.5.2 then zeroes formula failures.",
+        (
+            "settings",
+            "rounds",
+            "auction_raw_allocations",
+            "auction_status_changes",
+            "auction_rating_changes",
+            "round_zeroings",
+        ),
+        ("auction_allocations",),
+        allocations.auction_zeroing,
+        accounting.allocations_are_kept_or_zeroed,
+    ),
+    Stage(
+        "nar",
+        _GROUP,
+        "B-16: purchases - sales - ETCNL - Original Residual TCCs - owners' allocations, at clearing prices "
+        "(17.5.3.2 to 17.5.3.5).",
+        (*HOLDINGS, "round_releases", "auction_prices", "auction_allocations"),
+        ("net_auction_revenue", "award_amounts", "release_payments"),
+        auction_revenue.net_auction_revenue,
+        accounting.auction_money_balances,
+    ),
+    Stage(
+        "facility_flows",
+        _GROUP,
+        "B-28: |(FLOW_n - FLOW_IC) x (Price_y - Price_x)| on each owned facility.",
+        (*MODEL, *HOLDINGS, "ownership", "round_releases", "auction_prices"),
+        ("facility_values",),
+        facility_values.facility_values,
+    ),
+    Stage(
+        "hfptcc",
+        _GROUP,
+        "B-30 spreads a Set's fixed price over the one-year rounds. B-31 values each facility's flow with and "
+        "without the Set. B-32 is their product.",
+        (*MODEL, *HOLDINGS, "ownership", "auction_prices"),
+        ("hfptcc_allocations",),
+        facility_values.hfptcc_allocations,
+        accounting.hfptcc_factors_sum_to_one,
+    ),
+)

@@ -1,0 +1,119 @@
+"""Rules that span rows of the auction and Day-Ahead feeds."""
+
+import polars as pl
+
+from checks.names import whole
+from tccsettle.books import Books
+from tccsettle.market import positions
+from tccsettle.market.basecase import measured_rounds
+from tccsettle.market.prices import given_prices
+from tccsettle.months import ISO_8601
+from tccsettle.rounds import Round
+
+_HOURLY = ("dam_prices", "dam_schedules", "dam_bilaterals", "dam_binding", "dam_zeroings")
+_HOUR = pl.col("hour").dt.to_string(ISO_8601)
+
+
+def _where(books: Books, table: str, round_: Round | None = None) -> str:
+    """The file to name when rows are missing from a feed."""
+    folder = f"auctions/{round_.round_id}/" if round_ else f"dam/{books.month}/"
+    files = books["feed_files"].filter(pl.col("file").str.starts_with(folder), feed=table)["file"]
+    return str(files[0]) if len(files) == 1 else folder + table.partition("_")[2]
+
+
+def check_auctions(books: Books) -> None:
+    block, prices = books.findings.block, books["round_prices"]
+    block(
+        prices.filter(pl.col("bus").is_null() == pl.col("location").is_null()),
+        "bus",
+        "give a bus or a location, not both or neither",
+    )
+    maintenance = books["constraints"].join(books["contingencies"].filter("maintenance"), "contingency", "semi")
+    misapplied = books["round_binding"].join(maintenance, "constraint_id", "semi")
+    block(misapplied, "constraint_id", "its contingency is a maintenance one, which no auction applies")
+
+    for round_ in books.rounds if whole(books, "round_prices", "locations") else []:
+        priced = given_prices(round_.rows(prices), books["locations"])[1]["location"]
+        unpriced = books["locations"].filter(~pl.col("location").is_in(priced.implode()))["location"]
+        paths = pl.concat([round_.rows(books["round_awards"]), round_.rows(positions.released(books))], how="diagonal")
+        if round_.rows(prices).height:
+            missing = unpriced.filter(unpriced.is_in(pl.concat([paths["poi"], paths["pow"]]).implode())).unique().sort()
+            rows = missing.to_frame().with_columns(source_file=pl.lit(_where(books, "round_prices", round_)))
+            block(rows, "location", "no price here, or at one of its buses, though the round trades it; add one")
+        elif paths.height and round_.rows(books["round_binding"]).is_empty():
+            books.findings.problem(
+                "no prices, and no shadow prices to derive them from", _where(books, "round_prices", round_)
+            )
+
+    for round_ in measured_rounds(books):
+        if round_.reconfiguration and not books.calendar.before(round_):
+            message = "no earlier round is valid in its month, so B-17 has no base case; add that round"
+            block(round_.rows(books["rounds"]), "round_id", message)
+        elif round_.six_month and whole(books, "round_basecase_awards"):
+            first = books.calendar.sub_auction(round_)[0]
+            where = _where(books, "round_basecase_awards", first)
+            if books["feed_files"].filter(file=where, status="absent").height:
+                books.findings.problem("missing: a 6-month round has a binding constraint, so B-17(b) needs it", where)
+
+
+def check_hours(books: Books) -> None:
+    hours = books.hours.select("hour")
+    for table in _HOURLY:
+        stray = books[table].drop_nulls("hour").join(hours, "hour", "anti")
+        books.findings.block(
+            stray, "hour", f"not the beginning of an hour of {books.month}; correct it, or move it to its month"
+        )
+    for table in ("dam_prices", "dam_schedules"):
+        if whole(books, table):
+            missing = hours.join(books[table], "hour", "anti").with_columns(source_file=pl.lit(_where(books, table)))
+            books.findings.block(missing, "hour", "this hour is missing; every hour of the month needs its rows")
+
+
+def check_prices(books: Books, tccs: pl.DataFrame | None = None) -> None:
+    """Each schedule needs its hour's price, and each TCC's ends need every hour's."""
+    if not whole(books, "dam_prices"):
+        return
+    prices = books["dam_prices"].select("hour", "location")
+    tccs = positions.tcc_set(books, books.month, books.rounds) if tccs is None else tccs
+    paid = tccs.filter(pl.col("kind") != "grandfathered_right")
+    ends = pl.concat([paid["poi"], paid["pow"]]).unique().rename("location").to_frame()
+    needed = [
+        books.hours.select("hour").join(ends, how="cross"),
+        books["dam_schedules"].select("hour", "location"),
+        *(books["dam_bilaterals"].select("hour", location=end) for end in ("poi", "pow")),
+    ]
+    missing = (
+        pl.concat(needed)
+        .join(prices, ["hour", "location"], "anti")
+        .join(prices.select("hour").unique(), "hour", "semi")  # whole hours and unknown names are reported as such
+        .join(books["locations"], "location", "semi")
+        .unique()
+        .sort("hour", "location")
+        .with_columns(source_file=pl.lit(_where(books, "dam_prices")))
+    )
+    books.findings.block(
+        missing, "location", pl.format("no price in hour {}, though it is scheduled or held; add it", _HOUR)
+    )
+
+
+def check_outages(books: Books) -> None:
+    outages = books["dam_outages"]
+    books.findings.block(
+        outages.filter(pl.col("end_time") <= pl.col("start_time")), "end_time", "not after start_time; correct one"
+    )
+    start, end = books.month.hours()["hour"][0], (books.month + 1).hours()["hour"][0]
+    current = outages.filter(pl.col("start_time") < end, pl.col("end_time") > start)
+    if outages.height and current.is_empty():
+        books.findings.notice(f"no outage here overlaps {books.month}", _where(books, "dam_outages"))
+    blame = pl.concat_str("cause", pl.col("responsible").fill_null(""), separator="|")
+    pairs = current.with_columns(blame=blame).join(current.with_columns(blame=blame), "facility", suffix="_other")
+    clash = pairs.filter(
+        pl.col("start_time") < pl.col("end_time_other"),
+        pl.col("start_time_other") < pl.col("end_time"),
+        pl.col("blame") != pl.col("blame_other"),
+    )
+    message = pl.format("overlaps row {} with another cause or responsible party; end one first", "source_row_other")
+    books.findings.block(clash.sort("source_row_other"), "facility", message)
+    for table in ("dam_outages", "round_outages"):
+        overruled = books[table].filter(pl.col("cause").is_in(["iso", "external"])).drop_nulls("responsible")
+        books.findings.warn(overruled, "responsible", "ignored: this cause falls to the ISO")

@@ -1,0 +1,154 @@
+"""Rules that span rows of the reference feeds."""
+
+import numpy as np
+import polars as pl
+
+from checks.names import whole
+from tccsettle.books import Books
+from tccsettle.feeds.definitions import RELEASABLE
+from tccsettle.market.model import Model
+from tccsettle.months import overlaps
+from tccsettle.rounds import LONG_ISLAND_YEAR, of_rounds
+from tccsettle.scope import HISTORIC, historic_rights
+
+_SLACK = 1e-5  # shares and weights typed to six places
+
+
+def check_network(books: Books) -> None:
+    block, facilities, interfaces = books.findings.block, books["facilities"], books["interfaces"]
+    block(
+        facilities.filter(pl.col("from_bus") == pl.col("to_bus")),
+        "to_bus",
+        "the same as from_bus; a facility joins two buses",
+    )
+    tiny = pl.col("reactance").abs().is_between(0, 1e-12, closed="none")
+    block(facilities.filter(tiny), "reactance", "too small to solve accurately; write 0")
+    block(interfaces.filter(direction=0), "direction", "it must be 1 or -1")
+    clash = pl.col("interface").is_in(facilities["facility"].implode())
+    block(interfaces.filter(clash), "interface", "a facility has this name too; rename one")
+    mixed = pl.col("maintenance").drop_nulls().n_unique().over("contingency") > 1
+    block(books["contingencies"].filter(mixed), "maintenance", "this contingency's rows disagree; make them the same")
+
+
+def check_locations(books: Books) -> None:
+    block, locations = books.findings.block, books["locations"]
+    total = pl.col("weight").sum().over("location")
+    unbalanced = locations.with_columns(total=total).filter(
+        (total - 1).abs() > _SLACK, ~pl.col("weight").has_nulls().over("location")
+    )
+    block(
+        unbalanced,
+        "weight",
+        pl.format("the weights of {} sum to {}; they must sum to 1", "location", pl.col("total").round(9)),
+    )
+    for column in ("zone", "ptid"):
+        mixed = pl.col(column).drop_nulls().n_unique().over("location") > 1
+        block(locations.filter(mixed), column, "this location's rows disagree; make them the same")
+
+    facilities = books["facilities"].drop_nulls(["facility", "from_bus", "to_bus"]).unique("facility")
+    if facilities.height and whole(books, "facilities"):
+        model = Model(books, facilities)
+        part = model.network.components(np.ones(facilities.height, dtype=np.bool_))
+        apart = model.buses.filter(part != np.bincount(part).argmax())
+        block(
+            locations.filter(pl.col("bus").is_in(apart.implode())),
+            "bus",
+            "no facility joins it to the main network; add one",
+        )
+
+
+def check_dates(books: Books) -> None:
+    for table, prefix in (("facilities", "exists"), ("ownership", "valid"), ("rights", "valid")):
+        start, end = f"{prefix}_from", f"{prefix}_to"
+        books.findings.block(
+            books[table].filter(pl.col(end) < pl.col(start)), end, f"before {start}; correct one of them"
+        )
+
+
+def check_ownership(books: Books) -> None:
+    """The shares in force are at their highest on a day when one of them starts."""
+    ownership = books["ownership"].with_columns(pl.col("valid_from").fill_null(pl.date(1, 1, 1)))
+    starts = ownership.select("facility", day="valid_from").unique()
+    in_force = ownership.join(starts, "facility").filter(overlaps(pl.col("day"), pl.col("day")))
+    over = in_force.with_columns(total=pl.col("share").sum().over("facility", "day")).filter(
+        pl.col("total") > 1 + _SLACK
+    )
+    message = pl.format("the shares of {} sum to {}; they may not pass 1", "facility", pl.col("total").round(9))
+    books.findings.block(over.sort("total", descending=True), "share", message)
+
+
+def check_rights(books: Books) -> None:
+    block, rights, kind = books.findings.block, books["rights"], pl.col("kind")
+    block(
+        rights.filter(kind.str.starts_with("direct_sale"), pl.col("seller").is_null()),
+        "seller",
+        "empty; a Direct Sale needs its seller",
+    )
+    block(rights.filter(kind == HISTORIC, pl.col("payment").is_null()), "payment", "empty; give one year's fixed price")
+    too_long = pl.col("valid_to") >= pl.col("valid_from").dt.offset_by("1y")
+    block(
+        rights.filter(kind == HISTORIC, too_long), "valid_to", "over a year; give each renewal or extension its own row"
+    )
+    if not whole(books, "rounds"):
+        return
+
+    month, historic = books.month, historic_rights(rights, books["locations"])
+    allocated = pl.col("capability_period").is_in([round_.first.first_day for round_ in books.scope.historic])
+    current = overlaps(month.first_day, month.last_day) | (pl.col("capability_period") == month.first_day)
+    counted = pl.col("valid_from") > books.settings.hfptcc_counted_after
+    message = pl.format("no one-year round starts on {}, so B-30 cannot allocate its payment", "capability_period")
+    block(
+        historic.filter(current, ~allocated, counted),
+        "right_id",
+        message + "; add that sub-auction to reference/rounds",
+    )
+    books.findings.warn(
+        historic.filter(current, ~allocated, ~counted), "right_id", message + ", which is left off the statement"
+    )
+    if books.calendar.long_island_prices() is None:
+        summer = LONG_ISLAND_YEAR + 6
+        block(
+            historic.filter("long_island_2013", allocated),
+            "right_id",
+            f"B-31 prices it from the Reconfiguration Auctions of {LONG_ISLAND_YEAR} to {summer + -1} and the 6-month "
+            f"rounds of {summer}; add them to reference/rounds",
+        )
+
+
+def check_rounds(books: Books) -> None:
+    block, rounds, calendar = books.findings.block, books["rounds"], books.calendar
+    several = rounds.filter(pl.col("months") != 1, kind="reconfiguration")
+    block(several, "months", "a Reconfiguration Auction is one round per month; split it")
+    stage_one = rounds.filter(kind="centralized", stage=1)
+    block(stage_one.filter(capacity_pct=0), "capacity_pct", "a stage 1 round must offer some capacity")
+    fractions = stage_one.filter((pl.col("capacity_pct").sum() <= 1 + _SLACK).over("auction"))
+    block(fractions, "capacity_pct", "this auction offers 1% or less, so these look like fractions; write 15 for 15%")
+    oversold = [r for r in books.scope.priced if r.stage == 1 and r.capacity_pct > calendar.capacity_left(r) + _SLACK]
+    block(
+        of_rounds(stage_one, oversold),
+        "capacity_pct",
+        "with its auction's earlier rounds this passes 100; correct them",
+    )
+    if not books.rounds and whole(books, "rounds"):
+        books.findings.problem(
+            f"no round is valid in {books.month}, so it has no reference auction; add its rounds", "reference/rounds"
+        )
+
+
+def check_releases(books: Books) -> None:
+    rights = books["rights"].select("right_id", "kind", "valid_from", "valid_to", held="mw")
+    starts = books["rounds"].select("round_id", "first_month")
+    releases = of_rounds(books["round_releases"], books.rounds).join(rights, "right_id").join(starts, "round_id")
+    first = pl.col("first_month")
+    books.findings.block(
+        releases.filter(~pl.col("kind").is_in(RELEASABLE)),
+        "right_id",
+        "only ETCNL and Original Residual TCCs are released",
+    )
+    books.findings.block(
+        releases.filter(~overlaps(first, first.dt.month_end())), "right_id", "not valid in the round's first month"
+    )
+    too_many = releases.filter(pl.col("mw").sum().over("right_id") > pl.col("held") + 1e-3)
+    books.findings.warn(
+        too_many, "mw", pl.format("this month's rounds release more than the {} MW of {}", "held", "right_id")
+    )

@@ -1,0 +1,22 @@
+"""Options that several commands share."""
+
+from pathlib import Path
+
+import click
+
+from tccsettle.months import Month
+
+FOLDER = click.Path(file_okay=False, path_type=Path)
+
+
+inputs = click.option("--inputs", required=True, type=FOLDER, metavar="DIR", help="The folder of feeds.")
+store = click.option("--store", required=True, type=FOLDER, metavar="DIR", help="The folder of settlements.")
+month = click.option("--month", required=True, type=Month.parse, metavar="YYYY-MM", help="The month.")
+to = click.option("--to", type=Month.parse, metavar="YYYY-MM", help="The last month of a range.")
+version = click.option("--version", type=int, metavar="N", help="A sealed version. The default is the current one.")
+
+
+def months(first: Month, last: Month | None) -> list[Month]:
+    if last is not None and last < first:
+        raise click.UsageError(f"--to {last} is before --month {first}")
+    return first.through(last or first)

@@ -1,0 +1,1 @@
+"""The input feeds: their definitions, and the one layer that reads them."""

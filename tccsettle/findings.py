@@ -1,0 +1,143 @@
+"""Problems that block a run and warnings that do not, each tied to the input that caused it."""
+
+import difflib
+from collections.abc import Iterable, Sequence
+from typing import NoReturn
+
+import polars as pl
+
+from tccsettle.months import ISO_8601
+from tccsettle.schema import Column, Table, flag, text
+
+NOTICES = Table(
+    "notices",
+    "Every warning of the run: what the gates measured but did not block on, and the tariff's notices.",
+    (
+        text("file", "The input file, where one is at fault.", optional=True),
+        Column("row", "integer", "Its row.", optional=True),
+        text("column", "Its column.", optional=True),
+        text("value", "What it holds.", optional=True),
+        text("message", "What was found."),
+    ),
+)
+FINDINGS = Table("findings", "Problems and warnings.", (*NOTICES.columns, flag("blocks", ""), text("rule", "")))
+SHOWN = 20  # of one kind in one file
+
+
+class Refusal(Exception):
+    """tccsettle will not go on, and has published nothing. The message says why, and what to do."""
+
+
+class Findings:
+    """Collects what a stage finds, so that a refusal can list everything at once."""
+
+    def __init__(self, frames: Iterable[pl.DataFrame] = ()) -> None:
+        self._frames = [FINDINGS.empty(), *frames]
+
+    def block(self, rows: pl.DataFrame, column: str | None, message: str | pl.Expr) -> None:
+        """One problem per row. Rows from a feed name their file and row; `column` gives the value at fault."""
+        self._add(rows, column, message, blocks=True)
+
+    def warn(self, rows: pl.DataFrame, column: str | None, message: str | pl.Expr) -> None:
+        self._add(rows, column, message, blocks=False)
+
+    def problem(self, message: str, file: str | None = None, row: int | None = None) -> None:
+        """A single problem that no one cell is to blame for."""
+        self.block(pl.DataFrame({"source_file": [file], "source_row": [row]}), None, message)
+
+    def notice(self, message: str, file: str | None = None) -> None:
+        self.warn(pl.DataFrame({"source_file": [file]}), None, message)
+
+    def stop(self, message: str) -> NoReturn:
+        """Record a problem that the stage cannot calculate past."""
+        self.problem(message)
+        raise Refusal(self.report())
+
+    def _add(self, rows: pl.DataFrame, column: str | None, message: str | pl.Expr, blocks: bool) -> None:
+        if rows.is_empty():
+            return
+
+        def cell(name: str | None) -> pl.Expr:
+            if name is None or name not in rows.columns:
+                return pl.lit(None)
+            return pl.col(name).dt.to_string(ISO_8601) if rows.schema[name] == pl.Datetime else pl.col(name)
+
+        found = rows.with_columns(
+            file=cell("source_file"),
+            row=cell("source_row"),
+            column=pl.lit(column),
+            value=cell(column),
+            message=pl.lit(message) if isinstance(message, str) else message,
+            blocks=pl.lit(blocks),
+            rule=pl.lit(message if isinstance(message, str) else f"rule {len(self._frames)}"),
+        )
+        self._frames.append(found.select(pl.col(name).cast(dtype) for name, dtype in FINDINGS.schema.items()))
+
+    @property
+    def frame(self) -> pl.DataFrame:
+        """Everything found. A cell that is wrong in several ways is blamed for the first."""
+        found = pl.concat(self._frames)
+        if found.height < 2:
+            return found
+        found = found.unique(NOTICES.schema.names(), keep="first", maintain_order=True)
+        first = pl.struct("file", "row", "column", "blocks").is_first_distinct()
+        return found.filter(first | pl.col("row").is_null()).sort("file", "row", nulls_last=True, maintain_order=True)
+
+    @property
+    def blocked(self) -> bool:
+        return any(frame["blocks"].any() for frame in self._frames)
+
+    def lines(self, *, blocks: bool, shown: int | None = SHOWN) -> list[str]:
+        """One line per finding. Past `shown` of one kind in one file, the rest are counted."""
+        if (found := self.frame).is_empty():
+            return []
+        kind = ("file", "column", "rule")
+        found = found.filter(blocks=blocks).with_columns(
+            rank=pl.int_range(pl.len()).over(kind), total=pl.len().over(kind)
+        )
+        lines = []
+        for row in (found if shown is None else found.filter(pl.col("rank") < shown)).iter_rows(named=True):
+            lines.append(describe(row))
+            if row["rank"] + 1 == shown and row["total"] > shown:
+                lines.append(f"... and {row['total'] - shown:,} more like it")
+        return lines
+
+    def report(self, shown: int | None = SHOWN) -> str:
+        count = self.frame.filter("blocks").height
+        heading = f"{count:,} problem{'' if count == 1 else 's'}:"
+        return "\n  ".join([heading, *self.lines(blocks=True, shown=shown)])
+
+
+def describe(finding: dict[str, object]) -> str:
+    value = finding["value"]
+    place = [
+        finding["file"],
+        finding["row"] and f"row {finding['row']}",
+        finding["column"] and f"column {finding['column']}",
+        value is not None and f"value {str(value)[:80]!r}",
+    ]
+    where = ", ".join(str(part) for part in place if part)
+    return plain(f"{where}: {finding['message']}" if where else str(finding["message"]))
+
+
+def plain(words: str) -> str:
+    """Text from a feed, with control characters spelt out so that it cannot drive a terminal."""
+    return words if words.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in words)
+
+
+def nearest(name: str, known: Iterable[str]) -> str | None:
+    """The known name most like `name`, however unlike."""
+    folded = {other.casefold(): other for other in sorted(known)}
+    for cutoff in (0.8, 0.0):  # the strict pass is much the quicker
+        if match := difflib.get_close_matches(name.casefold()[:100], folded, 1, cutoff):
+            return folded[match[0]]
+    return None
+
+
+def usd(amount: float) -> str:
+    return f"{'-' if amount <= -0.005 else ''}${abs(amount):,.2f}"
+
+
+def some(items: Sequence[object], most: int = 8) -> str:
+    listed = ", ".join(map(str, items[:most]))
+    return listed + (f" and {len(items) - most:,} more" if len(items) > most else "")

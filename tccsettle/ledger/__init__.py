@@ -1,0 +1,1 @@
+"""Statements, and the store that keeps them."""

@@ -1,0 +1,29 @@
+"""What a settlement came from: its files, its settings and this code."""
+
+from functools import cache
+from importlib.metadata import version
+from pathlib import Path
+
+import polars as pl
+
+from tccsettle.ledger.files import json_bytes, sha256
+
+_CALCULATING = ("tccsettle", "checks", "assets")
+
+
+@cache
+def code_version() -> str:
+    """The release, and a hash of the source, which tells edited copies of one release apart."""
+    root = Path(__file__).parents[2]
+    sources = sorted(path for package in _CALCULATING for path in (root / package).rglob("*.py"))
+    digest = sha256(b"".join(path.read_bytes().replace(b"\r\n", b"\n") for path in sources))
+    return f"{version('tccsettle')}+{digest[:12]}"
+
+
+def source_hashes(feed_files: pl.DataFrame) -> dict[str, str]:
+    return dict(feed_files.filter(status="read").select("file", "sha256").iter_rows())
+
+
+def fingerprint(sources: dict[str, str], settings: pl.DataFrame) -> str:
+    """Equal fingerprints give equal settlements."""
+    return sha256(json_bytes([sources, settings.rows(), code_version()]))

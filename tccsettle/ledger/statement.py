@@ -1,0 +1,150 @@
+"""The month's statement: every party's lines, in whole cents that sum to zero."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import polars as pl
+
+from tccsettle.books import Books, Tables
+from tccsettle.feeds.definitions import ISO, RELEASABLE
+from tccsettle.rounds import of_rounds
+from tccsettle.scope import historic_rights
+from tccsettle.tariff.money import as_decimal, cents, split_cents
+from tccsettle.tariff.zeroing import owners_only
+
+ROUNDING, COLLECTED = "rounding", "surcharge_collected"
+
+
+class Line(NamedTuple):
+    """One kind of statement line. `rows` are the table rows behind it, with `party` and a signed `value`."""
+
+    name: str
+    formula: str
+    meaning: str
+    rows: Callable[[Books], pl.DataFrame]
+    split: bool = False  # its parts must sum to their rounded total
+
+
+def _rows(table: str, party: str | None, value: pl.Expr, *where: pl.Expr) -> Callable[[Books], pl.DataFrame]:
+    def rows(books: Books) -> pl.DataFrame:
+        frame = books[table].filter(where) if where else books[table]
+        frame = of_rounds(frame, books.booked) if "round_id" in frame.columns else frame
+        named = frame.with_columns(party=pl.col(party) if party else pl.lit(ISO), value=value)
+        return owners_only(named) if party else named
+
+    return rows
+
+
+def _allocation_lines(market: str, outage: str, rating: str) -> list[Line]:
+    settled, where = pl.col("settled"), "Day-Ahead" if market == "dam" else "auction"
+    return [
+        Line(
+            f"{market}_{kind}_{name}",
+            formulas,
+            f"{name.capitalize()} for {where} {cause}.",
+            _rows(f"{market}_allocations", "party", settled, pl.col("kind") == kind, side),
+        )
+        for kind, formulas, cause in (
+            ("outage", outage, "outages and returns"),
+            ("rating", rating, "deratings and upratings"),
+        )
+        for name, side in (("charges", settled < 0), ("payments", settled > 0))
+    ]
+
+
+def _fixed_prices(books: Books) -> pl.DataFrame:
+    rights = historic_rights(books["rights"], books["locations"]).filter(capability_period=books.month.first_day)
+    allocated = rights.join(
+        books["hfptcc_allocations"], ["capability_period", "poi", "pow"], "semi", maintain_order="left"
+    )
+    return allocated.with_columns(party="holder", value=-pl.col("payment"))
+
+
+_AMOUNT = pl.col("amount")
+LINES = (
+    Line(
+        "congestion_rents",
+        "B-2, B-3",
+        "What customers paid for congestion, through the ISO.",
+        _rows("congestion_rents", None, -pl.col("congestion_rents")),
+    ),
+    Line("tcc_payments", "B-4", "Congestion payments on TCCs.", _rows("path_payments", "holder", pl.col("payment"))),
+    Line(
+        "surcharge",
+        "17.5.2.3",
+        "The Shortfall Reimbursement Surcharge.",
+        _rows("path_payments", "holder", -pl.col("surcharge"), pl.col("surcharge") > 0),
+    ),
+    *_allocation_lines("dam", "B-8 to B-10", "B-11 to B-13"),
+    Line(
+        "net_congestion_rents",
+        "B-1, B-15",
+        "The owner's share of NCR_m.",
+        _rows("ncr_allocations", "owner", _AMOUNT),
+        split=True,
+    ),
+    Line(
+        "auction_purchases",
+        "17.5.3.2",
+        "TCCs bought.",
+        _rows("award_amounts", "holder", _AMOUNT, pl.col("side") == "buy"),
+    ),
+    Line(
+        "auction_sales", "17.5.3.4", "TCCs sold.", _rows("award_amounts", "holder", _AMOUNT, pl.col("side") == "sell")
+    ),
+    *(
+        Line(
+            f"{kind}_releases",
+            section,
+            f"{name} released into auctions.",
+            _rows("release_payments", "owner", _AMOUNT, pl.col("kind") == kind),
+        )
+        for kind, section, name in zip(
+            RELEASABLE, ("17.5.3.3", "17.5.3.5"), ("ETCNL", "Original Residual TCCs"), strict=True
+        )
+    ),
+    *_allocation_lines("auction", "B-21 to B-23", "B-24 to B-26"),
+    Line(
+        "net_auction_revenue",
+        "B-16, B-28, B-29",
+        "The owner's share of Net Auction Revenue.",
+        _rows("nar_allocations", "owner", _AMOUNT),
+        split=True,
+    ),
+    Line("hfptcc_price", "B-30", "The fixed price of Historic Fixed Price TCCs.", _fixed_prices),
+    Line(
+        "hfptcc_revenue",
+        "B-31, B-32",
+        "The owner's share of those prices.",
+        _rows("hfptcc_allocations", "owner", _AMOUNT),
+        split=True,
+    ),
+)
+ISO_LINES = {
+    COLLECTED: ("17.5.2.3", "The surcharges, which are no part of NCR."),
+    ROUNDING: ("reading 1", "What rounding each line to cents leaves over."),
+}
+ORDER = [*(line.name for line in LINES), *ISO_LINES]
+
+
+def _totals(books: Books, line: Line) -> pl.DataFrame:
+    totals = line.rows(books).group_by("party").agg(unrounded=pl.col("value").sum()).sort("party")
+    rounded = (split_cents if line.split else cents)(pl.col("unrounded"))
+    return totals.with_columns(cents=rounded, line=pl.lit(line.name), formula=pl.lit(line.formula))
+
+
+def _balancing(lines: pl.DataFrame, name: str, unrounded: pl.Expr) -> pl.DataFrame:
+    return lines.select(
+        party=pl.lit(ISO),
+        unrounded=unrounded,
+        cents=-pl.col("cents").sum(),
+        line=pl.lit(name),
+        formula=pl.lit(ISO_LINES[name][0]),
+    )
+
+
+def statement(books: Books) -> Tables:
+    lines = pl.concat(_totals(books, line) for line in LINES)
+    lines = pl.concat([lines, _balancing(lines.filter(line="surcharge"), COLLECTED, -pl.col("unrounded").sum())])
+    lines = pl.concat([lines, _balancing(lines, ROUNDING, pl.lit(0.0))])
+    return {"statement": lines.with_columns(amount=as_decimal(pl.col("cents")))}

@@ -1,0 +1,172 @@
+"""The store: sealed, numbered versions of each month, in Parquet. docs/store.md has the layout."""
+
+import json
+import re
+import shutil
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import polars as pl
+
+from tccsettle.findings import Refusal, nearest
+from tccsettle.ledger.files import PARTIAL, beside, json_bytes, sha256, sync_folder, write_atomically
+from tccsettle.months import Month
+
+FORMAT = 1
+MANIFEST = "manifest.json"
+
+
+def seal_of(manifest: Mapping[str, Any]) -> str:
+    """The hash of everything else in a manifest, and so of every file that it names."""
+    return sha256(json_bytes({key: value for key, value in manifest.items() if key != "seal"}))
+
+
+@dataclass(frozen=True, eq=False)
+class Version(Mapping[str, pl.DataFrame]):
+    """One sealed settlement, as a mapping of its input and result tables. Each is checked against its hash."""
+
+    store: "Store"
+    month: Month
+    number: int
+
+    def __str__(self) -> str:
+        return f"{self.month} version {self.number}"
+
+    @property
+    def folder(self) -> Path:
+        return self.store.month_folder(self.month) / f"v{self.number:04}"
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        try:
+            manifest: dict[str, Any] = json.loads((self.folder / MANIFEST).read_bytes())
+            intact = manifest["seal"] == seal_of(manifest)
+        except (OSError, ValueError, KeyError, TypeError):
+            intact = False
+        if not intact or (manifest["month"], manifest["version"]) != (str(self.month), self.number):
+            raise Refusal(f"{self}: {MANIFEST} is missing, damaged or altered; restore {self.folder} from a backup")
+        return manifest
+
+    @cached_property
+    def hashes(self) -> dict[str, str]:
+        return {**self.manifest["inputs"], **self.manifest["results"]}
+
+    def path(self, table: str) -> Path:
+        if table in self.manifest["results"]:
+            return self.folder / f"{table}.parquet"
+        return self.store.input_path(self.hashes[table])
+
+    def __getitem__(self, table: str) -> pl.DataFrame:
+        if table not in self.hashes:
+            raise Refusal(f"{self} has no table {table!r}; the nearest is {nearest(table, self.hashes)}")
+        if table not in self._read:
+            path = self.path(table)
+            data = path.read_bytes() if path.is_file() else b""
+            if sha256(data) != self.hashes[table]:
+                raise Refusal(f"{self}: {table} is missing or does not match its hash; restore {path} from a backup")
+            self._read[table] = pl.read_parquet(data)
+        return self._read[table]
+
+    @cached_property
+    def _read(self) -> dict[str, pl.DataFrame]:
+        return {}
+
+    def __contains__(self, table: object) -> bool:
+        return table in self.hashes
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.hashes)
+
+    def __len__(self) -> int:
+        return len(self.hashes)
+
+
+class Store:
+    def __init__(self, root: Path | str, *, create: bool = False) -> None:
+        self.root = Path(root).absolute()
+        marker = self.root / "format.json"
+        if create and not marker.exists():
+            write_atomically(marker, json_bytes({"format": FORMAT}))
+        if not marker.is_file():
+            raise Refusal(f"there is no store at {root}; `tccsettle run` creates one")
+        try:
+            found = int(json.loads(marker.read_bytes())["format"])
+        except (ValueError, KeyError, TypeError):
+            raise Refusal(f"{marker} is damaged; restore it from a backup") from None
+        if found > FORMAT:
+            raise Refusal(
+                f"the store at {root} has format {found}, newer than this release's {FORMAT}; upgrade tccsettle"
+            )
+
+    def month_folder(self, month: Month) -> Path:
+        return self.root / "months" / str(month)
+
+    def input_path(self, digest: str) -> Path:
+        return self.root / "inputs" / f"{digest}.parquet"
+
+    def months(self) -> list[Month]:
+        names = (path.name for path in (self.root / "months").glob("[12][0-9][0-9][0-9]-[01][0-9]"))
+        return [month for month in sorted(map(Month.parse, names)) if self.numbers(month)]
+
+    def numbers(self, month: Month) -> list[int]:
+        names = (path.name for path in self.month_folder(month).glob("v*"))
+        return sorted(int(name[1:]) for name in names if re.fullmatch(r"v[0-9]{4,}", name))
+
+    def version(self, month: Month, number: int | None = None) -> Version:
+        """The current version is the highest. There is no pointer to go stale."""
+        numbers = self.numbers(month)
+        if not numbers:
+            raise Refusal(f"{month} is not settled in {self.root}; `tccsettle run` settles it")
+        if number is not None and number not in numbers:
+            raise Refusal(f"{month} has no version {number}; it has {', '.join(map(str, numbers))}")
+        return Version(self, month, number or numbers[-1])
+
+    def unchanged(self, month: Month, fingerprint: str) -> Version | None:
+        """The current version, if it is whole and came from the same files, settings and code."""
+        try:
+            current = self.version(month)
+            same = current.manifest["fingerprint"] == fingerprint
+            whole = same and all(
+                sha256(current.path(name).read_bytes()) == digest for name, digest in current.hashes.items()
+            )
+        except (Refusal, FileNotFoundError):
+            return None
+        return current if whole else None
+
+    def publish(
+        self, month: Month, inputs: Mapping[str, bytes], results: Mapping[str, bytes], facts: Mapping[str, Any]
+    ) -> Version:
+        """Seal a new version: one rename makes all of it visible. The caller holds the month's lock."""
+        folder = self.month_folder(month)
+        for leftover in folder.glob(f"{PARTIAL}*"):
+            shutil.rmtree(leftover, ignore_errors=True)
+        version = Version(self, month, max(self.numbers(month), default=0) + 1)
+        manifest = {
+            **facts,
+            "format": FORMAT,
+            "month": str(month),
+            "version": version.number,
+            "inputs": {name: sha256(data) for name, data in inputs.items()},
+            "results": {name: sha256(data) for name, data in results.items()},
+        }
+        partial = beside(version.folder)
+        partial.mkdir(parents=True)
+        try:
+            for name, data in inputs.items():
+                path = self.input_path(manifest["inputs"][name])
+                if not path.is_file() or path.read_bytes() != data:
+                    write_atomically(path, data, scratch=partial)
+            for name, data in results.items():
+                write_atomically(partial / f"{name}.parquet", data)
+            write_atomically(partial / MANIFEST, json_bytes({**manifest, "seal": seal_of(manifest)}))
+            for written in (self.root / "inputs", partial):
+                sync_folder(written)
+            partial.rename(version.folder)
+        finally:
+            shutil.rmtree(partial, ignore_errors=True)
+        for parent in (folder, folder.parent):
+            sync_folder(parent)
+        return version

@@ -1,0 +1,95 @@
+"""A round's clearing prices at buses and locations, and the price of a path."""
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from tccsettle.books import Books
+from tccsettle.market.model import Model, State
+from tccsettle.market.positions import period_shares
+from tccsettle.months import ALL_HOURS
+from tccsettle.rounds import Round
+from tccsettle.tariff.rents import with_path_price
+
+
+def bus_prices_from_shadow_prices(model: Model, state: State, binding: pl.DataFrame) -> pl.DataFrame:
+    """A TCC costs what it loads on each binding constraint, so a bus's price is minus that sum for an injection."""
+    in_use = model.network.components(np.ones(model.facilities.height, dtype=np.bool_))
+    joined = np.flatnonzero(in_use == np.bincount(in_use).argmax())
+    unit = sparse.eye_array(len(model.buses), format="csr")[:, joined]
+    factors = model.solve([state], binding.with_columns(state=0), unit, np.zeros(len(joined))).mw
+    price = -binding["shadow_price"].to_numpy() @ factors
+    return pl.DataFrame({"bus": model.buses.gather(joined), "price": price - price[0]})
+
+
+def _by_period(given: pl.DataFrame, point: str) -> pl.DataFrame:
+    """One row per point and period. An all-hours price that is not given is the sum of the other two."""
+    rows = given.drop_nulls(point).select(point, "period", "price", basis=pl.lit("given"))
+    parts = rows.filter(pl.col("period") != ALL_HOURS).group_by(point).agg(pl.col("price").sum(), parts=pl.len())
+    summed = parts.filter(parts=2).select(point, period=pl.lit(ALL_HOURS), price="price", basis=pl.lit("given"))
+    return pl.concat([rows, summed]).unique([point, "period"], keep="first", maintain_order=True)
+
+
+def weighted(locations: pl.DataFrame, buses: pl.DataFrame) -> pl.DataFrame:
+    """Each location all of whose buses have a price, at their weighted price."""
+    members = locations.filter(pl.col("weight") > 0).select(
+        "location", "bus", "weight", needed=pl.len().over("location")
+    )
+    return (
+        members.join(buses, "bus", maintain_order="left_right")
+        .group_by("location", "period")
+        .agg(
+            price=(pl.col("weight") * pl.col("price")).sum() / pl.col("weight").sum(),
+            whole=pl.len() == pl.col("needed").first(),
+        )
+        .filter("whole")
+        .select("location", "period", "price", basis=pl.lit("weighted"))
+    )
+
+
+def given_prices(given: pl.DataFrame, locations: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """A round's prices by bus and by location, as far as its `prices` feed fixes them."""
+    buses = _by_period(given, "bus")
+    both = pl.concat([_by_period(given, "location"), weighted(locations, buses)])
+    return buses, both.unique(["location", "period"], keep="first", maintain_order=True)
+
+
+def round_prices(books: Books, model: Model, round_: Round) -> pl.DataFrame:
+    given = round_.rows(books["round_prices"])
+    buses, locations = given_prices(given, books["locations"])
+    if buses.is_empty():
+        binding = round_.rows(books["round_binding"]).join(books["constraints"], "constraint_id", maintain_order="left")
+        derived = bus_prices_from_shadow_prices(model, model.auction_state(round_), binding)
+        buses = derived.select("bus", period=pl.lit(ALL_HOURS), price="price", basis=pl.lit("shadow_prices"))
+        # Derived prices have their own zero, so they are never mixed with given ones in a path.
+        locations = weighted(books["locations"], buses) if given.is_empty() else locations
+    if (locations["period"] == ALL_HOURS).all():
+        shares = pl.DataFrame(list(period_shares(round_).items()), ["period", "share"], orient="row")
+        locations = (
+            locations.drop("period")
+            .join(shares, how="cross")
+            .select(
+                "location",
+                "period",
+                price=pl.col("price") * pl.col("share"),
+                basis=pl.when(pl.col("period") == ALL_HOURS).then("basis").otherwise(pl.lit("share_of_hours")),
+            )
+        )
+    return pl.concat([buses, locations], how="diagonal").with_columns(round_id=pl.lit(round_.round_id))
+
+
+def priced(books: Books, paths: pl.DataFrame) -> pl.DataFrame:
+    """Add each path's clearing `price` in its round. A path with none stops the run."""
+    prices = books["auction_prices"].drop_nulls("location")
+    found = with_path_price(paths, prices, ["round_id", "period"], "price")
+    for end in ("poi", "pow"):
+        message = pl.format("round {} gives no price here ({} hours); add one to its prices", "round_id", "period")
+        books.findings.block(found.filter(pl.col(f"{end}_price").is_null()), end, message)
+    if found["path_price"].has_nulls():
+        books.findings.stop("a missing price is never taken as zero")
+    assumed = prices.filter(basis="share_of_hours").join(paths, ["round_id", "period"], "semi")["round_id"]
+    for round_id in assumed.unique().sort():
+        books.findings.notice(
+            f"round {round_id} has no on-peak or off-peak prices, so each is its share of the term's hours"
+        )
+    return found.rename({"path_price": "price"}).drop("poi_price", "pow_price")

@@ -1,0 +1,126 @@
+"""The auction calendar: which rounds count in a month, and how they relate (readings 5, 17 and 18)."""
+
+import re
+from dataclasses import dataclass
+from datetime import date
+
+import polars as pl
+
+from tccsettle.months import Month
+
+LONG_ISLAND_ZONE = "K"
+LONG_ISLAND_YEAR = Month(2013, 11)  # B-31 prices Long Island TCCs of this year from other auctions
+
+
+@dataclass(frozen=True)
+class Round:
+    round_id: str
+    auction: str
+    kind: str
+    held_on: date
+    first: Month
+    months: int
+    stage: int
+    capacity_pct: float
+
+    @property
+    def last(self) -> Month:
+        return self.first + (self.months - 1)
+
+    @property
+    def reconfiguration(self) -> bool:
+        return self.kind == "reconfiguration"
+
+    @property
+    def six_month(self) -> bool:
+        """A stage 1 round of a 6-month sub-auction."""
+        return not self.reconfiguration and self.months == 6 and self.stage == 1
+
+    @property
+    def has_residuals(self) -> bool:
+        """17.5.3.6: no other round has Auction Constraint Residuals."""
+        return self.reconfiguration or self.six_month
+
+    def valid_in(self, *months: Month) -> bool:
+        return all(self.first <= month <= self.last for month in months)
+
+    def rows(self, frame: pl.DataFrame) -> pl.DataFrame:
+        return frame.filter(pl.col("round_id") == self.round_id)
+
+
+def of_rounds(frame: pl.DataFrame, rounds: list[Round]) -> pl.DataFrame:
+    return frame.filter(pl.col("round_id").is_in([round_.round_id for round_ in rounds]))
+
+
+def _order(round_: Round) -> tuple[date, int, int, str]:
+    """Rounds held on one day run by falling duration, then stage, then name, with r2 before r10."""
+    name = re.sub(r"[0-9]+", lambda digits: digits[0].zfill(12), round_.round_id)
+    return round_.held_on, -round_.months, round_.stage, name + round_.round_id
+
+
+class Calendar:
+    """Every round, in the order held."""
+
+    def __init__(self, rounds: pl.DataFrame) -> None:
+        columns = ("round_id", "auction", "kind", "held_on", "first_month", "months", "stage", "capacity_pct")
+        rows = rounds.select(columns).drop_nulls().filter(pl.col("months").is_between(1, 600))
+        distinct = rows.unique("round_id", keep="first", maintain_order=True).rows()
+        self.rounds = sorted(
+            (Round(r[0], r[1], r[2], r[3], Month.of(r[4]), r[5], r[6], r[7]) for r in distinct), key=_order
+        )
+        self._place = {round_.round_id: place for place, round_ in enumerate(self.rounds)}
+
+    def __getitem__(self, round_id: str) -> Round:
+        return self.rounds[self._place[round_id]]
+
+    def valid_in(self, month: Month) -> list[Round]:
+        """The last of these is the month's reference auction."""
+        return [round_ for round_ in self.rounds if round_.valid_in(month)]
+
+    def before(self, round_: Round) -> list[Round]:
+        """The earlier rounds whose TCCs are fixed in this one."""
+        return [other for other in self._earlier(round_) if other.valid_in(round_.first)]
+
+    def sub_auction(self, round_: Round) -> list[Round]:
+        """The stage 1 rounds that sell the same product in the same auction."""
+        product = (round_.auction, round_.first, round_.months, 1)
+        return [other for other in self.rounds if (other.auction, other.first, other.months, other.stage) == product]
+
+    def capacity_left(self, round_: Round) -> float:
+        return 100 - sum(other.capacity_pct for other in self._earlier(round_) if other.auction == round_.auction)
+
+    def scaling(self, round_: Round) -> float:
+        """19.8.4: capacity not yet offered, over this round's. A round that offers none is not scaled."""
+        left = self.capacity_left(round_)
+        return 1.0 if round_.reconfiguration or min(left, round_.capacity_pct) <= 1e-9 else left / round_.capacity_pct
+
+    def share(self, round_: Round) -> float:
+        """%Sold of B-17 and RoundPct of B-30: the round's part of its sub-auction's capacity."""
+        if round_.reconfiguration:
+            return 1.0
+        return round_.capacity_pct / sum(other.capacity_pct for other in self.sub_auction(round_))
+
+    def last_six_month(self, month: Month) -> list[Round]:
+        """The stage 1 rounds of the last 6-month sub-auction valid in a month."""
+        rounds = [round_ for round_ in self.valid_in(month) if round_.six_month]
+        return self.sub_auction(rounds[-1]) if rounds else []
+
+    def one_year(self, period: Month) -> list[Round]:
+        """The one-year rounds that allocate a Capability Period's Historic Fixed Price TCCs (20.4.1.2)."""
+        rounds = [r for r in self.rounds if (r.kind, r.months, r.stage, r.first) == ("centralized", 12, 1, period)]
+        return self.sub_auction(rounds[-1]) if rounds else []
+
+    def long_island_prices(self) -> dict[Round, float] | None:
+        """The rounds that price Long Island's 2013 TCCs in B-31, with their weights. None if any is missing."""
+        summer = LONG_ISLAND_YEAR + 6
+        monthly = [
+            [round_ for round_ in self.valid_in(month) if round_.reconfiguration]
+            for month in LONG_ISLAND_YEAR.through(summer + -1)
+        ]
+        six_month = self.last_six_month(summer)
+        if not all([*monthly, six_month]):
+            return None
+        return {rounds[-1]: 1.0 for rounds in monthly} | {round_: self.share(round_) for round_ in six_month}
+
+    def _earlier(self, round_: Round) -> list[Round]:
+        return self.rounds[: self._place[round_.round_id]]

@@ -1,0 +1,102 @@
+"""How a table is defined. Readers, gates, Dagster's column schemas and the docs all come from these."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal
+
+import polars as pl
+
+from tccsettle.months import INSTANT
+
+Kind = Literal[
+    "text", "number", "fraction", "percent", "integer", "boolean", "date", "month", "time", "dollars", "cents"
+]
+
+_DTYPES: dict[Kind, pl.DataType] = {
+    "text": pl.String(),
+    "number": pl.Float64(),
+    "fraction": pl.Float64(),
+    "percent": pl.Float64(),
+    "dollars": pl.Float64(),
+    "integer": pl.Int64(),
+    "boolean": pl.Boolean(),
+    "date": pl.Date(),
+    "month": pl.Date(),
+    "time": INSTANT,
+    "cents": pl.Decimal(18, 2),
+}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: Kind
+    meaning: str
+    optional: bool = False  # a feed may omit it, and any cell may be empty
+    choices: tuple[str, ...] = ()
+    least: float | None = None
+    most: float | None = None
+    default: str | None = None  # what an empty keyword means
+    headers: tuple[str, ...] = ()  # other titles that a file may give it
+
+    @property
+    def dtype(self) -> pl.DataType:
+        return _DTYPES[self.kind]
+
+    def named(self, name: str, meaning: str | None = None) -> "Column":
+        return replace(self, name=name, meaning=meaning or self.meaning)
+
+
+@dataclass(frozen=True)
+class Table:
+    name: str
+    meaning: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...] = field(default=(), kw_only=True)
+
+    @cached_property
+    def schema(self) -> pl.Schema:
+        return pl.Schema({column.name: column.dtype for column in self.columns})
+
+    def empty(self) -> pl.DataFrame:
+        return pl.DataFrame(schema=self.schema)
+
+    def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
+        """This table's columns and types, in an order that does not depend on the order of any input."""
+        typed = frame.select(pl.col(name).cast(dtype) for name, dtype in self.schema.items())
+        unsigned = pl.when(pl.col(pl.Float64) == 0).then(0.0).otherwise(pl.col(pl.Float64)).name.keep()
+        return typed.with_columns(unsigned).sort(list(dict.fromkeys([*self.key, *self.schema])))
+
+
+def text(name: str, meaning: str, *, optional: bool = False) -> Column:
+    return Column(name, "text", meaning, optional)
+
+
+def keyword(name: str, meaning: str, *choices: str) -> Column:
+    return Column(name, "text", meaning, choices=choices)
+
+
+def number(name: str, meaning: str, *, optional: bool = False, least: float | None = None) -> Column:
+    return Column(name, "number", meaning, optional, least=least)
+
+
+def dollars(name: str, meaning: str) -> Column:
+    return Column(name, "dollars", meaning)
+
+
+def flag(name: str, meaning: str) -> Column:
+    return Column(name, "boolean", meaning)
+
+
+HOUR = Column("hour", "time", "The hour's beginning.")
+ROUND = text("round_id", "The auction round.")
+CONSTRAINT = text("constraint_id", "The constraint.")
+FACILITY = text("facility", "The transmission facility.")
+OWNER = text("owner", "The Transmission Owner.")
+HOLDER = text("holder", "The Primary Holder.")
+PATH = (text("poi", "Point of Injection: a location."), text("pow", "Point of Withdrawal: a location."))
+SOURCE = (
+    text("source_file", "The input file that the row came from."),
+    Column("source_row", "integer", "Its row there, counted as a spreadsheet would."),
+)
+SOURCE_NAMES = [column.name for column in SOURCE]

@@ -1,0 +1,51 @@
+"""Which rounds a month depends on. One month is self-contained, so backfills need no order."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from tccsettle.months import Month, overlaps
+from tccsettle.rounds import LONG_ISLAND_YEAR, LONG_ISLAND_ZONE, Calendar, Round
+
+HISTORIC = "historic_fixed_price"
+
+
+def historic_rights(rights: pl.DataFrame, locations: pl.DataFrame) -> pl.DataFrame:
+    """Historic Fixed Price TCCs, each with the Capability Period in which it takes effect."""
+    start = pl.col("valid_from")
+    on_long_island = locations.filter(pl.col("zone").str.to_uppercase() == LONG_ISLAND_ZONE)["location"]
+    return rights.filter(pl.col("kind") == HISTORIC, start.is_not_null()).with_columns(
+        capability_period=start.dt.month_start().dt.offset_by(pl.format("-{}mo", (start.dt.month() + 1) % 6)),
+        long_island_2013=pl.col("pow").is_in(on_long_island.implode())
+        & (start == LONG_ISLAND_YEAR.first_day)
+        & (pl.col("valid_to") >= (LONG_ISLAND_YEAR + 11).last_day),
+    )
+
+
+@dataclass(frozen=True)
+class Scope:
+    valid: list[Round]  # their TCCs are valid in the month
+    historic: list[Round]  # they allocate the revenue of Historic Fixed Price TCCs
+    priced: list[Round]  # both of those, and any whose prices B-31 borrows
+    fixed: list[Round]  # expired, but their awards were fixed in one of those
+    spare: list[Round]  # expired; their prices matter only if B-28 falls back on B-29
+
+    @classmethod
+    def of(cls, month: Month, calendar: Calendar, rights: pl.DataFrame, locations: pl.DataFrame) -> "Scope":
+        valid = calendar.valid_in(month)
+        fixed_price = historic_rights(rights, locations)
+        current = fixed_price.filter(
+            overlaps(month.first_day, month.last_day)
+            | pl.col("capability_period").is_between((month + -11).first_day, month.first_day)
+        )
+        historic = {r for period in current["capability_period"].unique() for r in calendar.one_year(Month.of(period))}
+        priced = {*valid, *historic}
+        if fixed_price["long_island_2013"].any() and any(round_.first == LONG_ISLAND_YEAR for round_ in historic):
+            priced.update(calendar.long_island_prices() or ())
+        fixed = {other for round_ in {*valid, *historic} for other in calendar.before(round_)} - priced
+        spare = {other for round_ in valid for other in calendar.last_six_month(round_.first)} - priced
+
+        def ordered(rounds: set[Round]) -> list[Round]:
+            return [round_ for round_ in calendar.rounds if round_ in rounds]
+
+        return cls(valid, ordered(historic), ordered(priced), ordered(fixed), ordered(spare))

@@ -1,0 +1,115 @@
+"""The tariff's constants and our choices of reading, each dated, and `settings.toml`, which overrides them."""
+
+import json
+import tomllib
+from dataclasses import dataclass, field, fields
+from datetime import date, datetime
+from typing import Any
+
+import polars as pl
+
+from tccsettle.findings import Findings, nearest
+from tccsettle.months import Month
+from tccsettle.schema import Table, text
+
+FILE = "settings.toml"
+
+
+def _setting(default: Any, section: str, meaning: str, *, most: float = 1e12, choices: tuple[str, ...] = ()) -> Any:
+    return field(default=default, metadata={"section": section, "meaning": meaning, "most": most, "choices": choices})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The values in force in one month."""
+
+    dcr_threshold: float = _setting(5000.0, "17.5.1.2", "The highest DCR Allocation Threshold, in dollars.")
+    threshold_cap: float = _setting(
+        250_000.0, "17.5.1.2", "The most that the threshold may zero in a month, in dollars."
+    )
+    threshold_cap_share: float = _setting(0.05, "17.5.1.2", "The same cap, as a share of all residuals.", most=1)
+    threshold_reading: str = _setting(
+        "magnitudes", "17.5.1.2", "How the threshold sums residuals (reading 13).", choices=("magnitudes", "signed")
+    )
+    apply_threshold: bool = _setting(True, "17.5.2.4.6.2", "False gives the informational run, with no threshold.")
+    minimum_impact_mw: float = _setting(1.0, "17.5.2.4.2.3", "The least flow impact that contributes.")
+    surcharge_rate: float = _setting(0.005, "17.5.2.3", "The surcharge on a POW outside Zone J.", most=1)
+    surcharge_rate_zone_j: float = _setting(0.025, "17.5.2.3", "The surcharge on a POW in Zone J.", most=1)
+    surcharge_liable_from: date = _setting(date(2004, 11, 1), "17.5.2.3", "TCCs valid from before this are exempt.")
+    surcharge_ends: Month | None = _setting(None, "17.5.2.3", "The first month with no surcharge.")
+    tariff_effective: date | None = _setting(
+        None, "17.5.2.4.4.4", "When Part 17.5 took effect. A reference auction held earlier is transitional."
+    )
+    failure_notice_month: float = _setting(25_000.0, "17.5.2.4.5.2", "Formula failures that need a notice in a month.")
+    failure_notice_total: float = _setting(100_000.0, "17.5.2.4.5.2", "Those that need one over several months.")
+    hfptcc_counted_after: date = _setting(
+        date(2016, 11, 1), "17.5.2.5", "Historic Fixed Price TCCs that took effect by then count as zero in B-15."
+    )
+
+
+_FIELDS = {setting.name: setting for setting in fields(Settings)}
+
+SETTINGS = Table(
+    "settings",
+    "The tariff's constants, with what settings.toml overrides.",
+    (
+        text("name", "The setting."),
+        text("from_month", "The first month of this value. Empty means from the start.", optional=True),
+        text("value", "The value, as JSON."),
+        text("section", "The tariff section."),
+    ),
+    key=("name", "from_month"),
+)
+
+
+def _typed(name: str, value: object) -> object:
+    """Check one value. A ValueError says what was wanted."""
+    setting = _FIELDS[name]
+    if setting.type is bool:
+        if not isinstance(value, bool):
+            raise ValueError("write true or false")
+    elif setting.type is float:
+        most = setting.metadata["most"]
+        if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= most:
+            raise ValueError(f"write a number from 0 to {most:,.0f}")
+        return float(value)
+    elif setting.type is str:
+        if value not in setting.metadata["choices"]:
+            raise ValueError(f"write one of {', '.join(setting.metadata['choices'])}")
+    elif setting.type == Month | None:
+        return Month.parse(str(value))
+    elif isinstance(value, datetime):
+        raise ValueError("write a date with no time, such as 2006-05-01")
+    else:
+        return date.fromisoformat(str(value))
+    return value
+
+
+def read_settings(toml: str, findings: Findings, overrides: dict[str, object] | None = None) -> pl.DataFrame:
+    """The `settings` table. A setting is a value, or a table of values by the month each starts in."""
+    values: dict[tuple[str, str | None], object] = {(name, None): setting.default for name, setting in _FIELDS.items()}
+    try:
+        given = tomllib.loads(toml)
+    except (ValueError, RecursionError) as error:
+        findings.problem(f"not valid TOML: {error}", FILE)
+        given = {}
+    for name, entry in (given | (overrides or {})).items():
+        if name not in _FIELDS:
+            findings.problem(f"there is no setting {name!r}; the nearest is {nearest(name, _FIELDS)!r}", FILE)
+            continue
+        for start, value in entry.items() if isinstance(entry, dict) else [(None, entry)]:
+            try:
+                values[name, None if start is None else str(Month.parse(start))] = _typed(name, value)
+            except ValueError as error:
+                findings.problem(f"{name} = {value!r}: {error}", FILE)
+    rows = [
+        (*key, json.dumps(value, default=str), _FIELDS[key[0]].metadata["section"]) for key, value in values.items()
+    ]
+    return SETTINGS.conform(pl.DataFrame(rows, SETTINGS.schema, orient="row"))
+
+
+def settings_in(table: pl.DataFrame, month: Month) -> Settings:
+    started = table.filter(pl.col("from_month").fill_null("") <= str(month)).sort("from_month")
+    latest = {name: json.loads(value) for name, value in started.select("name", "value").iter_rows()}
+    values: dict[str, Any] = {name: _typed(name, value) for name, value in latest.items() if value is not None}
+    return Settings(**values)

@@ -1,0 +1,108 @@
+"""Residuals become charges and payments to owners, and some of those are zeroed."""
+
+import polars as pl
+
+from tccsettle.books import Books, Tables
+from tccsettle.findings import some, usd
+from tccsettle.results import gathered
+from tccsettle.rounds import of_rounds
+from tccsettle.stages.dam_flows import with_period
+from tccsettle.tariff import allocation, zeroing
+from tccsettle.tariff.money import sign
+from tccsettle.tariff.status import OUTAGE
+
+# A deemed outage's impact is the negative of its deemed return's.
+_SIGNED_IMPACT = (
+    pl.when(pl.col("deemed") & (pl.col("change") == OUTAGE)).then(-pl.col("impact_mw")).otherwise("impact_mw")
+)
+_CHANGE = ["facility", "change", "party", "deemed", "share"]
+
+
+def _residuals(residuals: pl.DataFrame, key: str, part: str) -> pl.DataFrame:
+    return residuals.filter(sign(pl.col(part)) != 0).select(key, "constraint_id", "shadow_price", residual=part)
+
+
+def _rated(residuals: pl.DataFrame, ratings: pl.DataFrame, key: str) -> pl.DataFrame:
+    return residuals.join(ratings, [key, "constraint_id"]).with_columns(impact_mw="change_mw")
+
+
+def _tables(market: str, key: str, parts: list[pl.DataFrame]) -> Tables:
+    contributions = gathered(f"{market}_contributions", parts)
+    return {
+        f"{market}_contributions": contributions,
+        f"{market}_raw_allocations": allocation.by_party(contributions, key),
+    }
+
+
+def dam_allocations(books: Books) -> Tables:
+    residuals, impacts, least = books["dam_residuals"], books["dam_impacts"], books.settings.minimum_impact_mw
+    on = ["facility", "free_flowing", "constraint_id", "period"]
+    outages = (
+        with_period(books, _residuals(residuals, "hour", "outage_dcr"), impacts["period"].unique().to_list())
+        .join(books["dam_status_changes"].select("hour", "free_flowing", *_CHANGE), "hour")
+        .join(impacts.select(*on, "impact_mw").filter(allocation.contributes(least)), on, nulls_equal=True)
+        .with_columns(impact_mw=_SIGNED_IMPACT)
+    )
+    ratings = _rated(_residuals(residuals, "hour", "rating_dcr"), books["dam_rating_changes"], "hour")
+    parts = zip((outages, ratings), allocation.DAM_RULES, strict=True)
+    return _tables("dam", "hour", [allocation.allocate(changes, "hour", rule) for changes, rule in parts])
+
+
+def auction_allocations(books: Books) -> Tables:
+    residuals = books["auction_residuals"]
+    # A round is settled by the settings of its first month, so that every month sees the same figures.
+    least = {round_.round_id: books.settings_in(round_.first).minimum_impact_mw for round_ in books.rounds}
+    impacts = books["auction_impacts"].filter(
+        allocation.contributes(pl.col("round_id").replace_strict(least, return_dtype=pl.Float64))
+    )
+    outages = (
+        _residuals(residuals, "round_id", "outage_acr")
+        .join(books["auction_status_changes"], "round_id")
+        .join(impacts, ["round_id", "facility", "constraint_id"])
+        .with_columns(impact_mw=_SIGNED_IMPACT)
+    )
+    ratings = _rated(_residuals(residuals, "round_id", "rating_acr"), books["auction_rating_changes"], "round_id")
+    parts = zip((outages, ratings), allocation.AUCTION_RULES, strict=True)
+    return _tables("auction", "round_id", [allocation.allocate(changes, "round_id", rule) for changes, rule in parts])
+
+
+def _zeroed(books: Books, market: str, key: str, formula: str, zeroings: pl.DataFrame) -> pl.DataFrame:
+    raw, changes, ratings = (
+        books[f"{market}_{name}"] for name in ("raw_allocations", "status_changes", "rating_changes")
+    )
+    settled = zeroing.zero_failures(zeroing.zero_perverse(raw, changes, ratings, key, formula), zeroings, key)
+    if (perverse := settled.filter(zeroed_by=formula)).height:
+        size = usd(float(perverse["amount"].abs().sum()))
+        books.findings.notice(
+            f"{formula} zeroed {perverse.height:,} of the owners' charges and payments, {size} in all"
+        )
+    on = [key, "constraint_id"]
+    idle = pl.concat(
+        [
+            zeroings.filter(pl.col("party").is_null()).join(raw, on, "anti"),
+            zeroings.drop_nulls("party").join(raw, [*on, "party"], "anti"),
+        ]
+    )
+    for file, rows in idle.group_by("source_file").agg(pl.col("source_row").sort()).iter_rows():
+        books.findings.notice(f"no allocation to zero at rows {some(rows)}", file)
+    return settled
+
+
+def dam_zeroing(books: Books) -> Tables:
+    settled = _zeroed(books, "dam", "hour", "B-14", books["dam_zeroings"])
+    _failure_notice(books, settled, "17.5.2.4.5.2")
+    return {"dam_allocations": settled}
+
+
+def auction_zeroing(books: Books) -> Tables:
+    settled = _zeroed(books, "auction", "round_id", "B-27", of_rounds(books["round_zeroings"], books.rounds))
+    _failure_notice(books, of_rounds(settled, books.booked), "17.5.3.6.5.2")
+    return {"auction_allocations": settled}
+
+
+def _failure_notice(books: Books, settled: pl.DataFrame, section: str) -> None:
+    size, limit = zeroing.formula_failures(settled), books.settings.failure_notice_month
+    if round(size, 2) > limit:
+        books.findings.notice(
+            f"formula failures zeroed {usd(size)} this month, over {usd(limit)}: the owners must be told ({section})"
+        )

@@ -1,0 +1,41 @@
+"""Each round's purchases, sales and releases, and its Net Auction Revenue."""
+
+import polars as pl
+
+from tccsettle.books import Books, Tables
+from tccsettle.feeds.definitions import RELEASABLE
+from tccsettle.market.positions import released
+from tccsettle.market.prices import priced
+from tccsettle.rounds import of_rounds
+from tccsettle.tariff import auction_revenue
+from tccsettle.tariff.zeroing import owners_only
+
+
+def _add(rounds: pl.DataFrame, rows: pl.DataFrame, *totals: pl.Expr) -> pl.DataFrame:
+    """Totals by round. A round with no such rows has none to sum."""
+    return rounds.join(rows.group_by("round_id").agg(totals), "round_id", "left").fill_null(0.0)
+
+
+def net_auction_revenue(books: Books) -> Tables:
+    awards = priced(books, of_rounds(books["round_awards"], books.rounds)).with_columns(
+        amount=auction_revenue.award_amount()
+    )
+    amount, buys = pl.col("amount"), pl.col("side") == "buy"
+    rounds = of_rounds(books["rounds"], books.rounds).select("round_id", "stage")
+    rounds = _add(
+        rounds, awards, (-amount).filter(buys).sum().alias("purchases"), amount.filter(~buys).sum().alias("sales")
+    )
+    rounds = _add(rounds, owners_only(books["auction_allocations"]), pl.col("settled").sum().alias("owner_allocations"))
+
+    releases = auction_revenue.release_payments(priced(books, of_rounds(released(books), books.rounds)), rounds)
+    books.findings.warn(releases.filter(stage=2), "right_id", "a stage 2 round pays nothing for releases (B-16)")
+    for round_id, funded in (
+        releases.filter(pl.col("funded") < 1).select("round_id", "funded").unique().sort("round_id").rows()
+    ):
+        books.findings.notice(f"round {round_id} could pay only {funded:.2%} of the value of its releases (17.5.3.3)")
+    rounds = _add(rounds, releases, *(amount.filter(pl.col("kind") == kind).sum().alias(kind) for kind in RELEASABLE))
+    return {
+        "award_amounts": awards,
+        "release_payments": releases,
+        "net_auction_revenue": rounds.with_columns(nar=auction_revenue.net_auction_revenue()),
+    }

@@ -1,0 +1,104 @@
+"""The flows of Formulas B-5 and B-8: the month's TCC set on each hour's model and on the auction's."""
+
+import polars as pl
+
+from tccsettle.books import Books, Tables
+from tccsettle.grid.network import Floats
+from tccsettle.market.basecase import limits
+from tccsettle.market.model import Model
+from tccsettle.market.outages import PAR_SEPARATOR, dam_states
+from tccsettle.months import ALL_HOURS, OFF_PEAK, ON_PEAK, in_period
+from tccsettle.tariff import dam_residuals
+
+_ASKED = ["state", "monitored", "contingency"]
+_ONE_OFF = ["facility", "free_flowing"]
+
+
+def periods_of(tccs: pl.DataFrame) -> list[str]:
+    """The periods whose TCC sets differ."""
+    return [ALL_HOURS] if (tccs["period"] == ALL_HOURS).all() else [ON_PEAK, OFF_PEAK]
+
+
+def with_period(books: Books, hourly: pl.DataFrame, periods: list[str]) -> pl.DataFrame:
+    period = pl.lit(ALL_HOURS) if periods == [ALL_HOURS] else pl.col("period")
+    return hourly.join(books.hours.select("hour", period=period), "hour", maintain_order="left")
+
+
+def _by_period(questions: pl.DataFrame, mw: Floats, periods: list[str]) -> pl.DataFrame:
+    return pl.concat(questions.with_columns(period=pl.lit(period), mw=mw[:, at]) for at, period in enumerate(periods))
+
+
+def binding_constraints(books: Books) -> pl.DataFrame:
+    """Each binding constraint with its definition, the auction's limit and its special rule."""
+    maintenance = pl.col("contingency").is_in(books["contingencies"].filter("maintenance")["contingency"].implode())
+    rule = dam_residuals.flow_rule(pl.col("monitored_returned"), maintenance, pl.col("contingency_returned"))
+    return (
+        books["dam_binding"]
+        .join(limits(books, books.reference).rename({"limit_mw": "auction_limit_mw"}), "constraint_id")
+        .join(books["dam_returns"], ["hour", "constraint_id"])
+        .with_columns(flow_rule=rule)
+    )
+
+
+def dam_flows(books: Books) -> Tables:
+    model, tccs = Model(books, books["facilities"]), books["tcc_set"]
+    periods = periods_of(tccs)
+    auction = model.auction_state(books.reference)
+    hourly_states, hours = dam_states(books, model, auction)
+    binding = with_period(books, binding_constraints(books), periods).join(hours.select("hour", "state"), "hour")
+
+    changes = books["dam_status_changes"].select("hour", *_ONE_OFF).unique()
+    one_offs = changes.select(_ONE_OFF).unique().sort(_ONE_OFF)
+    one_off_states = [
+        auction.toggled(facility).freeing(freed.split(PAR_SEPARATOR) if freed else ())
+        for facility, freed in one_offs.iter_rows()
+    ]
+    in_auction = len(hourly_states)
+    one_offs = one_offs.with_columns(state=pl.int_range(pl.len()) + in_auction + 1)
+    impacts = (
+        changes.join(one_offs, _ONE_OFF, nulls_equal=True)
+        .select("hour", "state")
+        .join(binding.select("hour", "constraint_id"), "hour")
+        .select("state", "constraint_id")
+        .unique()
+        .join(one_offs, "state")
+        .join(books["constraints"].select("constraint_id", "monitored", "contingency"), "constraint_id")
+    )
+
+    usual = (
+        books["contingencies"]
+        .filter(~pl.col("maintenance"))["contingency"]
+        .unique()
+        .append(pl.Series([None], dtype=pl.String))
+    )
+    worst = (
+        binding.filter(pl.col("flow_rule").is_in([1, 3]))
+        .select("monitored")
+        .unique()
+        .join(usual.to_frame(), how="cross")
+    )
+    on_auction = pl.concat([binding.select(worst.columns), worst]).with_columns(state=pl.lit(in_auction, pl.Int64))
+    questions = pl.concat(frame.select(_ASKED) for frame in (binding, on_auction, impacts)).unique().sort(_ASKED)
+    injections = model.injections([tccs.filter(in_period(period)) for period in periods])
+    solution = model.solve([*hourly_states, auction, *one_off_states], questions, injections)
+    model.report(solution, "Day-Ahead flows")
+
+    answers = _by_period(questions, solution.mw, periods)
+    base = answers.filter(state=in_auction).drop("state")
+    same = ["monitored", "contingency", "period"]
+    extremes = (
+        base.join(worst, worst.columns, "semi", nulls_equal=True)
+        .group_by("monitored", "period")
+        .agg(lowest=pl.col("mw").min(), highest=pl.col("mw").max())
+    )
+    flow_auction = dam_residuals.flow_auction(pl.col("flow_rule"), pl.col("mw"), pl.col("lowest"), pl.col("highest"))
+    return {
+        "dam_flows": binding.join(answers.rename({"mw": "flow_dam"}), ["state", *same], nulls_equal=True)
+        .join(base, same, nulls_equal=True)
+        .join(extremes, ["monitored", "period"], "left")
+        .with_columns(flow_auction=flow_auction),
+        "dam_impacts": impacts.join(answers.rename({"mw": "one_off_flow"}), _ASKED, nulls_equal=True)
+        .join(base.rename({"mw": "base_flow"}), same, nulls_equal=True)
+        .with_columns(impact_mw=pl.col("one_off_flow") - pl.col("base_flow")),
+        "moved_injections": solution.moves.join(hours, "state"),
+    }

@@ -1,0 +1,96 @@
+"""The facility flow-based methodology: Formula B-28's terms, and Formulas B-30 to B-32."""
+
+import numpy as np
+import polars as pl
+
+from tccsettle.books import Books, Tables
+from tccsettle.market import positions
+from tccsettle.market.model import Model, State
+from tccsettle.months import ALL_HOURS, overlaps
+from tccsettle.results import gathered
+from tccsettle.rounds import Round
+from tccsettle.scope import historic_rights
+from tccsettle.tariff import shares
+
+_STILL = 1e-9  # MW
+
+
+def ownership_in(books: Books, round_: Round) -> pl.DataFrame:
+    """Share of B-28 and B-31: ownership on the day that the round's TCCs take effect."""
+    day = round_.first.first_day
+    return books["ownership"].filter(overlaps(day, day), pl.col("share") > 0).select("facility", "owner", "share")
+
+
+def _bus_prices(books: Books, weights: dict[Round, float]) -> pl.DataFrame:
+    """The weighted sum of some rounds' bus prices, at the buses that all of them price."""
+    prices = books["auction_prices"].filter(period=ALL_HOURS).drop_nulls("bus")
+    parts = pl.concat(round_.rows(prices).select("bus", pl.col("price") * weight) for round_, weight in weights.items())
+    return parts.group_by("bus").agg(pl.col("price").sum(), rounds=pl.len()).filter(rounds=len(weights)).drop("rounds")
+
+
+def _valued(books: Books, round_: Round, flows: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
+    """The owned facilities whose flow differs, with the value of the difference."""
+    rows = flows.filter((pl.col("flow") - pl.col("other_flow")).abs() > _STILL)
+    rows = rows.join(ownership_in(books, round_), "facility", "semi", maintain_order="left")
+    for end in ("from", "to"):
+        at_end = prices.select(pl.col("bus").alias(f"{end}_bus"), pl.col("price").alias(f"{end}_price"))
+        rows = rows.join(at_end, f"{end}_bus", "left", maintain_order="left")
+        message = f"round {round_.round_id} needs a price at this bus; add it to the round's prices"
+        books.findings.block(rows.filter(pl.col(f"{end}_price").is_null()).unique(f"{end}_bus"), f"{end}_bus", message)
+    if books.findings.blocked:
+        books.findings.stop("a missing price is never taken as zero")
+    return rows.with_columns(round_id=pl.lit(round_.round_id), value=shares.facility_value())
+
+
+def facility_values(books: Books) -> Tables:
+    model, parts = Model(books, books["facilities"]), []
+    for round_ in books.rounds:
+        sets = [positions.solution(books, round_), positions.initial_condition(books, round_)]
+        solution = model.facility_flows(model.auction_state(round_), model.injections(sets))
+        model.report(solution, f"round {round_.round_id}")
+        flows = model.facilities.with_columns(flow=solution.mw[:, 0], other_flow=solution.mw[:, 1])
+        parts.append(_valued(books, round_, flows, _bus_prices(books, {round_: 1})))
+    return {"facility_values": gathered("facility_values", parts)}
+
+
+def _set_flows(books: Books, model: Model, round_: Round, sets: list[pl.DataFrame]) -> list[pl.DataFrame]:
+    """1YrFlow and Mod1YrFlow. Without a Set, an `optimized_par` keeps its angle and a `par` its MW (reading 25)."""
+    state, whole = model.auction_state(round_), model.injections([positions.solution(books, round_)])
+    solution = model.facility_flows(state, whole)
+    optimized = set(model.facilities.filter(kind="optimized_par")["facility"])
+    angles = {par: np.repeat(angle, len(sets)) for par, angle in solution.angles[0].items() if par in optimized}
+    without = whole[:, [0] * len(sets)] - model.injections([positions.in_auction(round_, tccs) for tccs in sets])
+    modified = model.facility_flows(State(state.out, state.freeing(optimized).schedules, angles), without).mw
+    clipped = shares.modified_flow(pl.col("other_flow"), pl.col("limit_mw"))
+    return [
+        model.facilities.with_columns(flow=solution.mw[:, 0], other_flow=mw).with_columns(other_flow=clipped)
+        for mw in modified.T
+    ]
+
+
+def hfptcc_allocations(books: Books) -> Tables:
+    model, parts = Model(books, books["facilities"]), []
+    rights = historic_rights(books["rights"], books["locations"])
+    for round_ in books.scope.historic:
+        sets = rights.filter(capability_period=round_.first.first_day).partition_by("poi", "pow")
+        round_pct, ownership = books.calendar.share(round_), ownership_in(books, round_)
+        own_prices = _bus_prices(books, {round_: 1})
+        for tccs, flows in zip(sets, _set_flows(books, model, round_, sets), strict=True):
+            borrowed = books.calendar.long_island_prices() if tccs["long_island_2013"].any() else None
+            prices = _bus_prices(books, borrowed) if borrowed else own_prices
+            owners = shares.flow_based_coefficients(_valued(books, round_, flows, prices), ownership)
+            if owners["coefficient"].null_count() == owners.height:
+                message = f"in round {round_.round_id} this path loads no owned facility with a price across it"
+                books.findings.block(
+                    tccs.filter(pl.col("payment") > 0), "right_id", f"{message}, so B-31 cannot share its payment"
+                )
+                continue
+            terms = tccs.select(
+                pl.col("poi", "pow", "capability_period").first(),
+                round_id=pl.lit(round_.round_id),
+                round_pct=round_pct,
+                revenue=shares.hfptcc_revenue(pl.col("payment"), round_pct),
+            )
+            amount = shares.hfptcc_allocation(pl.col("revenue"), pl.col("coefficient"))
+            parts.append(owners.join(terms, how="cross").with_columns(amount=amount))
+    return {"hfptcc_allocations": gathered("hfptcc_allocations", parts)}

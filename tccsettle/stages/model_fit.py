@@ -1,0 +1,126 @@
+"""How well the network model explains the posted results. Only the ISO's own model would agree exactly."""
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from tccsettle.books import Books, Tables
+from tccsettle.grid.network import Floats
+from tccsettle.market.basecase import auction_constraints
+from tccsettle.market.model import Model
+from tccsettle.market.outages import dam_states
+from tccsettle.months import ISO_8601, in_period, overlaps
+from tccsettle.results import gathered
+from tccsettle.stages.dam_flows import periods_of
+from tccsettle.tariff.money import sign_change
+
+_ROUNDING = {"$/MWh": 0.05, "MW": 1.0}
+
+
+def _measured(books: Books, measure: str, unit: str, gaps: pl.DataFrame, *where: pl.Expr) -> pl.DataFrame:
+    gap = pl.col("gap").abs()
+    worst = gaps.filter(gap == gap.max()).select(pl.concat_str(where, separator=" at ").min()).item()
+    row = gaps.select(
+        measure=pl.lit(measure),
+        unit=pl.lit(unit),
+        compared=pl.len(),
+        beyond=(gap > _ROUNDING[unit]).sum(),
+        mean_gap=gap.mean().fill_null(0),
+        largest_gap=gap.max().fill_null(0),
+        largest_at=pl.lit(worst, pl.String),
+    )
+    found = row.row(0, named=True)
+    if found["beyond"]:
+        books.findings.notice(
+            f"{measure}: {found['beyond']:,} of {found['compared']:,} differ, by {found['mean_gap']:,.2f} {unit} on "
+            f"average and {found['largest_gap']:,.2f} at most ({worst})"
+        )
+    return row
+
+
+def _numbered(books: Books, rows: pl.DataFrame, locations: pl.Series) -> pl.DataFrame:
+    hours, places = books.hours.select("hour").with_row_index("h"), locations.to_frame().with_row_index("l")
+    return rows.join(hours, "hour", maintain_order="left").join(places, "location", maintain_order="left")
+
+
+def _price_gaps(books: Books, binding: pl.DataFrame, factors: Floats, locations: pl.Series) -> pl.DataFrame:
+    """Congestion is the sum of shadow prices times shift factors, give or take a constant in each hour."""
+    where = (binding["h"].to_numpy(), np.arange(binding.height))
+    explained = (
+        sparse.csr_array((binding["shadow_price"].to_numpy(), where), (books.hours.height, binding.height)) @ factors
+    )
+    prices = _numbered(books, books["dam_prices"].select("hour", "location", "congestion"), locations)
+    prices = prices.with_columns(model=explained[prices["h"].to_numpy(), prices["l"].to_numpy()])
+
+    def gap(sign: int) -> pl.Expr:
+        difference = pl.col("congestion") - sign * pl.col("model")
+        return difference - difference.median().over("h")
+
+    gaps = prices.with_columns(gap=gap(1), reversed=gap(-1))
+    if 2 * float(gaps["reversed"].abs().sum()) < float(gaps["gap"].abs().sum()):
+        books.findings.notice(
+            "THE SIGN LOOKS REVERSED: prices fit far better with every shadow price negated; check the signs of "
+            "the Day-Ahead binding and prices feeds before using these figures"
+        )
+    return gaps
+
+
+def _flow_gaps(
+    books: Books, binding: pl.DataFrame, factors: Floats, offset: Floats, locations: pl.Series
+) -> pl.DataFrame:
+    """The hour's schedules should load a binding constraint fully.
+
+    Withdrawals are scaled to cover losses. Grandfathered Rights, which no feed schedules, are taken as fully used.
+    """
+    mwh, injects = pl.col("mwh"), pl.col("side") == "injection"
+    cover = ((mwh * injects).sum().over("hour") / (mwh * ~injects).sum().over("hour")).fill_nan(0).clip(0, 1e6)
+    rights = (
+        books["tcc_set"].filter(kind="grandfathered_right").rename({"period": "held"}).join(books.hours, how="cross")
+    )
+    used = rights.filter(overlaps(pl.col("day"), pl.col("day")), in_period(pl.col("period"), "held")).rename(
+        {"mw": "mwh"}
+    )
+    bilaterals = pl.concat(frame.select("hour", "poi", "pow", "mwh") for frame in (books["dam_bilaterals"], used))
+    ends = [
+        books["dam_schedules"].select("hour", "location", mw=pl.when(injects).then(mwh).otherwise(-mwh * cover)),
+        bilaterals.select("hour", location="poi", mw=mwh),
+        bilaterals.select("hour", location="pow", mw=-mwh),
+    ]
+    net = _numbered(books, pl.concat(ends), locations)
+    where = (net["h"].to_numpy(), net["l"].to_numpy())
+    injected = sparse.coo_array((net["mw"].to_numpy(), where), (books.hours.height, len(locations))).toarray()
+    flow = offset + np.einsum("bl,bl->b", factors, injected[binding["h"].to_numpy()])
+    gap = pl.col("flow") + sign_change(pl.col("shadow_price")) * pl.col("limit_mw")
+    return binding.with_columns(flow=flow).filter(pl.col("shadow_price") != 0).with_columns(gap=gap)
+
+
+def model_fit(books: Books) -> Tables:
+    model, tccs = Model(books, books["facilities"]), books["tcc_set"]
+    auction = model.auction_state(books.reference)
+    states, hours = dam_states(books, model, auction)
+    binding = (
+        books["dam_binding"]
+        .join(books["constraints"].drop("limit_mw"), "constraint_id", maintain_order="left")
+        .join(hours.with_row_index("h"), "hour", maintain_order="left")
+    )
+    locations = books["locations"]["location"].unique().sort()
+    columns = sparse.hstack([sparse.csr_array((len(model.buses), 1)), model.at_locations(locations)], format="csr")
+    mw = model.solve(states, binding, columns, scheduled=np.eye(1, len(locations) + 1)[0]).mw
+
+    limits = auction_constraints(books, books.reference).with_columns(state=0)
+    loading = model.solve([auction], limits, model.injections([tccs.filter(in_period(p)) for p in periods_of(tccs)])).mw
+    overloads = limits.with_columns(flow=np.abs(loading).max(axis=1)).with_columns(
+        gap=(pl.col("flow") - pl.col("limit_mw")).clip(0)
+    )
+
+    hour, constraint = pl.col("hour").dt.to_string(ISO_8601), pl.col("constraint_id")
+    prices, flows = (
+        _price_gaps(books, binding, mw[:, 1:], locations),
+        _flow_gaps(books, binding, mw[:, 1:], mw[:, 0], locations),
+    )
+    rows = [
+        _measured(books, "prices against shadow prices times shift factors", "$/MWh", prices, pl.col("location"), hour),
+        _measured(books, "scheduled flows on binding constraints against their limits", "MW", flows, constraint, hour),
+        _measured(books, "the TCC set's flows over the reference auction's limits", "MW", overloads, constraint),
+    ]
+    return {"model_fit": gathered("model_fit", rows)}

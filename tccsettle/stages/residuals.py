@@ -1,0 +1,45 @@
+"""Constraint residuals, Day-Ahead and at auction, and the month's threshold."""
+
+import polars as pl
+
+from tccsettle.books import Books, Tables
+from tccsettle.tariff import auction_residuals as auction
+from tccsettle.tariff import dam_residuals as dam
+from tccsettle.tariff.threshold import dcr_allocation_threshold
+from tccsettle.tariff.zeroing import owners_only
+
+
+def _with_ratings(flows: pl.DataFrame, ratings: pl.DataFrame, key: str, name: str) -> pl.DataFrame:
+    on = [key, "constraint_id"]
+    totals = ratings.group_by(on).agg((pl.col("change_mw") * pl.col("share")).sum().alias(name))
+    return flows.join(totals, on, "left").with_columns(pl.col(name).fill_null(0.0))
+
+
+def dam_raw_residuals(books: Books) -> Tables:
+    flows = _with_ratings(books["dam_flows"], books["dam_rating_changes"], "hour", "uprate_derate")
+    return {"dam_raw_residuals": dam.dam_constraint_residual(flows)}
+
+
+def dcr_threshold(books: Books) -> Tables:
+    residuals, settings = books["dam_raw_residuals"], books.settings
+    found = dcr_allocation_threshold(residuals["dcr_raw"], settings)
+    if not settings.apply_threshold:
+        books.findings.notice(
+            "the DCR Allocation Threshold is off: these figures are for information only (17.5.2.4.6.2)"
+        )
+    row = {name: float(value / 100) for name, value in found._asdict().items()}
+    reading = settings.threshold_reading if settings.apply_threshold else "off"
+    return {
+        "dcr_threshold": pl.DataFrame([{"month": str(books.month), "reading": reading, **row}]),
+        "dam_residuals": dam.divide_dam_residual(residuals, found.threshold),
+    }
+
+
+def auction_residuals(books: Books) -> Tables:
+    ratings = owners_only(books["auction_rating_changes"])
+    flows = _with_ratings(books["auction_flows"], ratings, "round_id", "owner_rating_change")
+    sold = {round_.round_id: books.calendar.share(round_) for round_ in books.rounds if round_.has_residuals}
+    flows = flows.with_columns(
+        sold_share=pl.col("round_id").replace_strict(sold, default=None, return_dtype=pl.Float64)
+    )
+    return {"auction_residuals": auction.auction_constraint_residual(flows)}

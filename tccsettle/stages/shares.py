@@ -1,0 +1,95 @@
+"""Net Auction Revenue and Net Congestion Rents, shared among the owners."""
+
+import polars as pl
+
+from tccsettle.books import Books, Tables
+from tccsettle.findings import usd
+from tccsettle.market.prices import priced
+from tccsettle.months import Month, overlaps
+from tccsettle.results import gathered
+from tccsettle.rounds import Round, of_rounds
+from tccsettle.scope import historic_rights
+from tccsettle.stages.facility_values import ownership_in
+from tccsettle.tariff import shares
+from tccsettle.tariff.money import HALF_CENT
+from tccsettle.tariff.zeroing import owners_only
+
+
+def _monthly_price(books: Books, rights: pl.DataFrame, rounds: list[Round]) -> pl.DataFrame:
+    """One month's part of these rounds' unweighted average price (reading 24)."""
+    if rights.height and not rounds:
+        books.findings.block(rights, "right_id", "no 6-month sub-auction prices this right; add its rounds")
+        books.findings.stop("B-15 and B-29 need a clearing price for each Direct Sale and grandfathered right")
+    terms = of_rounds(books["rounds"], rounds).select("round_id", "months")
+    prices = priced(books, rights.join(terms, how="cross", maintain_order="left_right"))
+    return rights.join(prices.group_by("right_id").agg((pl.col("price") / pl.col("months")).mean()), "right_id")
+
+
+def _terms(
+    books: Books, span: tuple[Month, Month], rounds: list[Round], revenue: pl.DataFrame, pricing: list[Round]
+) -> pl.DataFrame:
+    """The terms of B-15 or B-29, from these rounds and from the rights valid in both months of `span`."""
+    rights = books["rights"].filter(overlaps(month.first_day, month.last_day) for month in span)
+    sold = rights.filter(pl.col("kind").is_in(list(shares.IMPUTED))).drop_nulls("seller")
+    paid = (
+        of_rounds(frame, rounds)
+        for frame in (books["release_payments"], revenue, owners_only(books["auction_allocations"]))
+    )
+    counted_after = books.settings_in(span[0]).hfptcc_counted_after
+    return pl.concat(
+        [
+            shares.round_terms(next(paid), next(paid), next(paid), books["rounds"]),
+            shares.imputed_terms(_monthly_price(books, sold, pricing)),
+            shares.hfptcc_terms(
+                historic_rights(rights, books["locations"]), books["hfptcc_allocations"], counted_after
+            ),
+        ]
+    )
+
+
+def _factors(books: Books, terms: pl.DataFrame, formula: str) -> pl.DataFrame:
+    factors = shares.allocation_factors(terms)
+    if factors["coefficient"].null_count() == factors.height:
+        books.findings.stop(
+            f"{formula}: the owners' revenues and imputed values total {usd(float(terms['value'].sum()))}; "
+            "with no positive total there are no factors, so check the rounds' prices and the rights"
+        )
+    return factors
+
+
+def nar_allocations(books: Books) -> Tables:
+    allocated = gathered("nar_allocations", [])
+    for round_ in books.rounds:
+        nar: float = round_.rows(books["net_auction_revenue"])["nar"].item()
+        owners = shares.flow_based_coefficients(round_.rows(books["facility_values"]), ownership_in(books, round_))
+        no_flows = owners["coefficient"].null_count() == owners.height
+        if no_flows and abs(nar) < HALF_CENT:
+            continue
+        by_revenue = no_flows or (round_.reconfiguration and nar <= -HALF_CENT)
+        if no_flows:
+            books.findings.notice(
+                f"round {round_.round_id}: B-28's denominator is zero, so B-29's factors share its revenue"
+            )
+        if by_revenue:
+            # Only what spans the round's whole term counts, so that every month finds the same factors.
+            rounds = [*(other for other in books.calendar.before(round_) if other.valid_in(round_.last)), round_]
+            terms = _terms(
+                books, (round_.first, round_.last), rounds, allocated, books.calendar.last_six_month(round_.first)
+            )
+            owners = _factors(books, terms, f"B-29 in round {round_.round_id}")
+        shared = owners.with_columns(
+            round_id=pl.lit(round_.round_id),
+            formula=pl.lit("B-29" if by_revenue else "B-28"),
+            amount=pl.col("coefficient") * nar,
+        )
+        allocated = gathered("nar_allocations", [allocated, shared])
+    return {"nar_allocations": allocated}
+
+
+def ncr_allocations(books: Books) -> Tables:
+    monthly = [round_ for round_ in books.rounds if round_.reconfiguration][-1:]
+    pricing = monthly or books.calendar.last_six_month(books.month)
+    terms = _terms(books, (books.month, books.month), books.rounds, books["nar_allocations"], pricing)
+    ncr = books["net_congestion_rents"]["ncr"].sum()
+    factors = _factors(books, terms, "B-15").with_columns(factor="coefficient", amount=pl.col("coefficient") * ncr)
+    return {"ncr_terms": terms, "ncr_allocations": factors}

@@ -1,0 +1,34 @@
+"""What a round collects and pays: 17.5.3.2 to 17.5.3.5, and Formula B-16."""
+
+import polars as pl
+
+
+def award_amount() -> pl.Expr:
+    """17.5.3.2 and 17.5.3.4: a buyer pays the clearing price and a seller receives it."""
+    return pl.col("mw") * pl.col("price") * pl.when(pl.col("side") == "buy").then(-1).otherwise(1)
+
+
+def release_payments(releases: pl.DataFrame, funds: pl.DataFrame) -> pl.DataFrame:
+    """17.5.3.3 and 17.5.3.5 (reading 22). A negative price counts as zero, and stage 2 pays nothing.
+
+    When the round's funds fall short, ETCNL and Original Residual TCCs shrink by one factor.
+    """
+    value = pl.col("mw") * pl.col("price").clip(0) * (pl.col("stage") == 1)
+    available = (pl.col("purchases") - pl.col("sales") - pl.col("owner_allocations")).clip(0)
+    owed = value.sum().over("round_id")
+    return (
+        releases.join(funds, "round_id", maintain_order="left")
+        .with_columns(funded=pl.when(owed > available).then(available / owed).otherwise(1.0))
+        .with_columns(amount=value * pl.col("funded"))
+    )
+
+
+def net_auction_revenue() -> pl.Expr:
+    """Formula B-16."""
+    return (
+        pl.col("purchases")
+        - pl.col("etcnl")
+        - pl.col("sales")
+        - pl.col("original_residual")
+        - pl.col("owner_allocations")
+    )

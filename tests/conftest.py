@@ -1,0 +1,64 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+from tccsettle.cli import main
+from tccsettle.cli.settling import unpack_sample
+from tests.toy import Toy
+
+ROOT = Path(__file__).parents[1]
+SHARED = ROOT.parent / "shared"
+
+
+def shared(path):
+    """Material that others published is not part of this repository."""
+    if not (SHARED / path).exists():
+        pytest.skip(f"../shared/{path} is not beside this checkout")
+    return SHARED / path
+
+
+def cli(*arguments, status=0):
+    """Run a command in this process. An exception would be a traceback for a user, so it fails the test."""
+    result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
+    assert result.exit_code == status, result.output
+    return result
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "tccsettle", *map(str, arguments)]
+
+
+def run_process(*arguments, **options):
+    return subprocess.run(command(*arguments), capture_output=True, text=True, check=False, **options)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _environment():
+    for name in ("DAGSTER_HOME", "TCCSETTLE_POSTGRES_URL", "TCCSETTLE_REDIS_URL", "TCCSETTLE_ALERT_URL"):
+        os.environ.pop(name, None)
+    os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+
+@pytest.fixture
+def toy(tmp_path):
+    return Toy(tmp_path / "inputs")
+
+
+@pytest.fixture
+def sample(tmp_path):
+    """A copy of the bundled market, to edit."""
+    unpack_sample(tmp_path / "sample")
+    return tmp_path / "sample"
+
+
+@pytest.fixture(scope="session")
+def sample_store(tmp_path_factory):
+    """November and December 2024 of the bundled market, settled once. Tests only read it."""
+    folder = tmp_path_factory.mktemp("settled")
+    unpack_sample(folder / "inputs")
+    cli("run", "--inputs", folder / "inputs", "--store", folder / "store", "--month", "2024-11", "--to", "2024-12")
+    return folder / "store"

@@ -1,0 +1,62 @@
+"""Each gate catches a stage that has gone wrong."""
+
+from dataclasses import replace
+
+import polars as pl
+import pytest
+
+from assets.chain import STAGES
+from tccsettle.books import Books
+from tccsettle.findings import Findings
+from tccsettle.ledger.store import Store
+from tccsettle.months import Month
+
+MONTH = Month(2024, 11)
+
+
+def plus(column, amount=1):
+    return lambda frame: frame.with_columns(pl.col(column) + amount)
+
+
+def without_a_row(frame):
+    return frame.slice(1)
+
+
+FAULTS = [
+    ("tcc_set", lambda frame: frame.filter(holder="Metro"), "award is missing"),
+    ("congestion_rents", without_a_row, "row is missing"),
+    ("congestion_rents", plus("energy_rents", float("nan")), "not finite"),
+    ("holder_payments", plus("payment"), "by hour and by holder"),
+    ("dam_status_changes", plus("share", 0.1), "do not sum to 1"),
+    ("dam_flows", without_a_row, "row is missing"),
+    ("dam_flows", lambda frame: pl.concat([frame, frame.head(1)]), "key is repeated"),
+    ("dam_raw_residuals", plus("unsold_mw"), "out of bounds"),
+    ("dam_residuals", plus("outage_dcr"), "parts do not sum"),
+    ("dcr_threshold", plus("threshold", -0.01), "not the largest"),
+    ("dcr_threshold", plus("threshold", 0.01), "more than its cap"),
+    ("dam_raw_allocations", plus("amount"), "do not fit"),
+    ("dam_allocations", plus("settled"), "wrongly zeroed"),
+    ("net_congestion_rents", plus("ncr", 0.01), "money in and out"),
+    ("auction_flows", without_a_row, "row is missing"),
+    ("auction_residuals", plus("rating_acr"), "parts do not sum"),
+    ("auction_raw_allocations", plus("amount"), "do not fit"),
+    ("net_auction_revenue", plus("nar", 0.01), "money in and out"),
+    ("hfptcc_allocations", plus("coefficient", 0.001), "do not sum to 1"),
+    ("nar_allocations", plus("amount", 0.01), "what is shared"),
+    ("ncr_allocations", plus("factor", 0.001), "do not sum to 1"),
+    ("statement", plus("amount"), "not zero"),
+    ("statement", plus("unrounded", 0.001), "before rounding"),
+]
+
+
+@pytest.mark.parametrize(("table", "fault", "message"), FAULTS)
+def test_a_gate_catches_its_stages_fault(sample_store, table, fault, message):
+    version = Store(sample_store).version(MONTH)
+    (stage,) = (stage for stage in STAGES if table in stage.makes)
+
+    def faulty(books: Books):
+        return {name: version[name] for name in stage.makes} | {table: fault(version[table])}
+
+    findings = Findings()
+    replace(stage, compute=faulty).run(MONTH, version, findings)
+    assert findings.blocked and message in findings.report(shown=None)

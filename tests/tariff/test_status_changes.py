@@ -1,0 +1,94 @@
+import pytest
+
+from tests.toy import OUTAGES, figures
+
+
+def changes(toy, hour=0):
+    rows = toy.settle()["dam_status_changes"]
+    return figures(rows.filter(hour=toy.month.hours()["hour"][hour]), "share", "change", "party", "deemed")
+
+
+@pytest.mark.parametrize(
+    ("row", "party"),
+    [
+        ("owner,", "South"),
+        ("owner,West", "West"),
+        ("iso,", "ISO"),
+        ("external,West", "ISO"),
+        ("normally_out,", "South"),
+    ],
+)
+def test_who_answers_for_an_outage(toy, row, party):
+    toy.out(f"L2,{row},")
+    assert changes(toy) == {("outage", party, False): 1}
+
+
+def test_joint_owners_answer_by_share_and_the_rest_falls_to_the_iso(toy):
+    toy.replace("reference/ownership", "L2,South,1,,", "L2,South,0.5,,\nL2,West,0.3,,")
+    toy.out("L2,owner,,")
+    assert changes(toy) == {
+        ("outage", "South", False): 0.5,
+        ("outage", "West", False): 0.3,
+        ("outage", "ISO", False): 0.2,
+    }
+
+
+def test_ownership_is_that_of_the_hour(toy):
+    toy.replace("reference/ownership", "L2,South,1,,", "L2,South,1,,2024-06-01\nL2,West,1,2024-06-02,")
+    toy.write(f"{toy.dam}/outages", "facility,cause,start_time,end_time", "L2,owner,2024-06-01 23:30,2024-06-02 00:01")
+    rows = toy.settle()["dam_status_changes"]
+    assert [(hour.day, hour.hour, party) for hour, party in rows.select("hour", "party").rows()] == [
+        (1, 23, "South"),
+        (2, 0, "West"),
+    ]
+
+
+def test_the_earlier_outage_answers_for_an_hour_of_handover(toy):
+    rows = ("L2,iso,2024-05-20 00:00,2024-06-01 00:30", "L2,owner,2024-06-01 00:30,2024-06-01 02:00")
+    toy.write(f"{toy.dam}/outages", "facility,cause,start_time,end_time", *rows)
+    assert toy.settle()["dam_status_changes"]["party"].to_list() == ["ISO", "South"]
+
+
+def test_a_return_falls_to_whoever_answered_in_the_auction(toy):
+    toy.write("auctions/six/outages", OUTAGES, "L2,owner,West")
+    assert changes(toy) == {("return", "West", False): 1}
+
+
+def test_out_in_both_models_is_a_deemed_pair_only_under_different_parties(toy):
+    toy.write("auctions/six/outages", OUTAGES, "L2,owner,West", "L3,iso,")
+    toy.out("L2,owner,,", "L3,external,,")
+    assert changes(toy) == {("return", "West", True): 1, ("outage", "South", True): 1}
+
+
+def test_normally_out_equipment_never_qualifies(toy):
+    toy.write("auctions/six/outages", OUTAGES, "L2,normally_out,")
+    toy.out("L2,owner,,")
+    assert toy.settle()["dam_status_changes"].is_empty()
+
+
+def test_a_facility_not_yet_built_at_the_auction_changes_flows_but_never_qualifies(toy):
+    toy.add("reference/facilities", "L4,a,b,1,line,,2024-06-01,")
+    toy.add("reference/ownership", "L4,West,1,,")
+    tables = toy.settle()
+    assert tables["dam_residuals"]["dcr"].item() == pytest.approx(-6 * (90 / 4 - 90 / 3))
+    assert tables["dam_status_changes"].is_empty() and tables["dam_allocations"].is_empty()
+
+
+def test_a_retired_facility_is_no_outage(toy):
+    toy.replace("reference/facilities", "L2,a,b,1,line,,,", "L2,a,b,1,line,,,2024-05-31")
+    toy.out("L2,owner,,")
+    tables = toy.settle()
+    assert tables["dam_residuals"]["flow_dam"].item() == pytest.approx(45)
+    assert tables["dam_status_changes"].is_empty()
+
+
+@pytest.mark.parametrize(
+    ("effective", "returner", "derater"), [("2024-03-02", "ISO", "ISO"), ("2024-03-01", "West", "South")]
+)
+def test_in_the_transitional_period_returns_and_ratings_fall_to_the_iso(toy, effective, returner, derater):
+    toy.add("settings.toml", f"tariff_effective = {effective}")  # the auction was held on 1 March
+    toy.write("auctions/six/outages", OUTAGES, "L3,owner,")
+    toy.write("auctions/six/uprate_derate", "constraint_id,facility,change_mw", "C,L2,-5")
+    toy.out("L2,owner,,")
+    assert changes(toy) == {("return", returner, False): 1, ("outage", "South", False): 1}
+    assert figures(toy.settle()["dam_rating_changes"], "change_mw", "party") == {derater: -5}
