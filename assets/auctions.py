@@ -2,9 +2,19 @@
 
 from assets.stage import HOLDINGS, MODEL, Stage
 from checks import accounting
-from tccsettle.stages import allocations, auction_flows, auction_revenue, facility_values, residuals, status_changes
+from tccsettle.stages import (
+    allocations,
+    auction_flows,
+    auction_revenue,
+    clearing,
+    facility_values,
+    residuals,
+    status_changes,
+)
 
 _GROUP = "auctions"
+_ROUND_MODEL = (*MODEL, *HOLDINGS, "feed_files")
+_SUPPLIED = ("round_supplied_flows", "round_supplied_impacts")
 
 STAGES = (
     Stage(
@@ -21,17 +31,42 @@ STAGES = (
         _GROUP,
         "The sets O and R of B-21 and B-24: each round's model against its base case (17.5.3.6.2.1, 17.5.3.6.3.1), "
         "with Responsibility under 17.5.3.6.4.",
-        ("rounds", "facilities", "ownership", "round_outages", "round_uprate_derate", "round_binding"),
+        (
+            "rounds",
+            "facilities",
+            "round_facilities",
+            "ownership",
+            "round_outages",
+            "round_uprate_derate",
+            "round_binding",
+        ),
         ("auction_status_changes", "auction_rating_changes"),
         status_changes.auction_status_changes,
         accounting.responsibility_is_whole,
+    ),
+    Stage(
+        "simulated_auction",
+        _GROUP,
+        "B-17(b): all stage 1 bids of a 6-month sub-auction, cleared at once with everything in service and fully "
+        "rated. It is cached by the hash of its inputs.",
+        (*_ROUND_MODEL, "round_binding", "round_limits", "round_basecase_awards", "round_bids"),
+        ("simulated_awards",),
+        clearing.simulated_awards,
+    ),
+    Stage(
+        "reduction",
+        _GROUP,
+        "19.8.2: the simultaneous feasibility test, and both reductions of ETCNL. It moves no money.",
+        (*_ROUND_MODEL, "round_limits", "round_releases"),
+        ("etcnl_reductions", "reduction_causes"),
+        clearing.reductions,
     ),
     Stage(
         "round_flows",
         _GROUP,
         "B-17: the round's scaled solution and its base case, on the round's model. "
         "B-21: FlowImpact = BaseCaseFlow - One-OffFlow.",
-        (*MODEL, *HOLDINGS, "round_binding", "round_limits", "round_basecase_awards", "auction_status_changes"),
+        (*_ROUND_MODEL, "round_binding", "round_limits", "simulated_awards", "auction_status_changes", *_SUPPLIED),
         ("auction_flows", "auction_impacts"),
         auction_flows.auction_flows,
         accounting.every_constraint_has_flows,
@@ -93,7 +128,7 @@ STAGES = (
         "facility_flows",
         _GROUP,
         "B-28: |(FLOW_n - FLOW_IC) x (Price_y - Price_x)| on each owned facility.",
-        (*MODEL, *HOLDINGS, "ownership", "round_releases", "auction_prices"),
+        (*_ROUND_MODEL, "ownership", "round_releases", "auction_prices", "round_facility_flows"),
         ("facility_values",),
         facility_values.facility_values,
     ),
@@ -102,8 +137,8 @@ STAGES = (
         _GROUP,
         "B-30 spreads a Set's fixed price over the one-year rounds. B-31 values each facility's flow with and "
         "without the Set. B-32 is their product.",
-        (*MODEL, *HOLDINGS, "ownership", "auction_prices"),
-        ("hfptcc_allocations",),
+        (*_ROUND_MODEL, "ownership", "auction_prices", "round_hfptcc_flows"),
+        ("hfptcc_allocations", "hfptcc_values"),
         facility_values.hfptcc_allocations,
         accounting.hfptcc_factors_sum_to_one,
     ),

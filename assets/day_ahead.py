@@ -5,7 +5,16 @@ from checks import accounting
 from tccsettle.stages import allocations, dam_flows, model_fit, rents, residuals, status_changes
 
 _GROUP = "day_ahead"
-_HOURLY_MODEL = (*MODEL, "rounds", "round_limits", "dam_outages", "dam_binding", "tcc_set")
+_HOURLY_MODEL = (
+    *MODEL,
+    "feed_files",
+    "dam_facilities",
+    "rounds",
+    "round_limits",
+    "dam_outages",
+    "dam_binding",
+    "tcc_set",
+)
 
 STAGES = (
     Stage(
@@ -34,7 +43,14 @@ STAGES = (
         "17.5.2.4.3.1), with Responsibility under 17.5.2.4.4.",
         (
             *("settings", "rounds", "facilities", "ownership", "interfaces", "contingencies", "constraints"),
-            *("round_outages", "round_uprate_derate", "dam_outages", "dam_binding"),
+            *(
+                "round_facilities",
+                "dam_facilities",
+                "round_outages",
+                "round_uprate_derate",
+                "dam_outages",
+                "dam_binding",
+            ),
         ),
         ("dam_status_changes", "dam_rating_changes", "dam_returns"),
         status_changes.dam_status_changes,
@@ -45,7 +61,7 @@ STAGES = (
         _GROUP,
         "B-5: the TCC set's DC flow on the hour's model and on the auction's, with the special rules. "
         "B-8: FlowImpact = One-OffFlow - BaseCaseFlow.",
-        (*_HOURLY_MODEL, "dam_status_changes", "dam_returns"),
+        (*_HOURLY_MODEL, "dam_status_changes", "dam_returns", "dam_supplied_flows", "dam_supplied_impacts"),
         ("dam_flows", "dam_impacts", "moved_injections"),
         dam_flows.dam_flows,
         accounting.every_constraint_has_flows,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from checks.accounting import well_formed
-from tccsettle.books import Books, Tables
+from tccsettle.books import Books, Cache, Tables, uncached
 from tccsettle.findings import Findings, Refusal
 from tccsettle.months import Month
 from tccsettle.results import RESULTS
@@ -14,6 +14,7 @@ from tccsettle.results import RESULTS
 Gate = Callable[[Books], None]
 MODEL = (
     "facilities",
+    "round_facilities",
     "interfaces",
     "contingencies",
     "constraints",
@@ -40,14 +41,18 @@ class Stage:
     compute: Callable[[Books], Tables]
     gate: Gate = figures_are_present
 
-    def run(self, month: Month, tables: Mapping[str, pl.DataFrame], findings: Findings) -> Tables:
+    def run(
+        self, month: Month, tables: Mapping[str, pl.DataFrame], findings: Findings, cache: Cache = uncached
+    ) -> Tables:
         """Compute and judge. The stage sees only what it declares, so the lineage graph is the whole truth."""
         given = {name: tables[name] for name in self.needs}
         try:
-            computed = self.compute(Books(month, given, findings))
+            computed = self.compute(Books(month, given, findings, cache))
         except Refusal as refusal:
             if not findings.blocked:
                 findings.problem(str(refusal))
+            return {}
+        if findings.blocked and self.needs:
             return {}
         made = {
             name: RESULTS[name].conform(computed[name]) if name in RESULTS else computed[name] for name in self.makes

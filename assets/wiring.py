@@ -85,7 +85,7 @@ def _materialise(context: dg.AssetExecutionContext, stage: Stage, store: Parquet
     work.begin(stage.name)
     try:
         used = work.demand(stage.needs)
-        made = stage.run(month, work.load(used), findings)
+        made = stage.run(month, work.load(used), findings, store.cached)
     except Refusal as refusal:
         used, made = {}, {}
         findings.problem(str(refusal))

@@ -6,25 +6,27 @@ from checks.suites import run_suite
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import FEEDS
 
-_CROSS_CHECKS = (
-    check_names,
-    reference.check_network,
-    reference.check_locations,
-    reference.check_dates,
-    reference.check_ownership,
-    reference.check_rights,
-    reference.check_rounds,
-    reference.check_releases,
-    market.check_auctions,
-    market.check_hours,
-    market.check_prices,
-    market.check_outages,
-)
+
+def reference_is_sound(books: Books) -> None:
+    """What holds for any use of the feeds, an auction as much as a settlement."""
+    for feed in FEEDS:
+        run_suite(feed, books[feed.table], books.findings)
+    check_names(books)
+    reference.check_network(books)
+    reference.check_locations(books)
+    reference.check_dates(books)
+    reference.check_ownership(books)
+    reference.check_rights(books)
+    reference.check_rounds(books)
 
 
 def feed_is_sound(books: Books) -> None:
     """Its Great Expectations suite passes, every name is known, and no hour or price is missing."""
-    for feed in FEEDS:
-        run_suite(feed, books[feed.table], books.findings)
-    for check in _CROSS_CHECKS:
-        check(books)
+    reference_is_sound(books)
+    reference.check_historic_rights(books)
+    reference.check_releases(books)
+    market.check_auctions(books)
+    market.check_supplied_flows(books)
+    market.check_hours(books)
+    market.check_prices(books)
+    market.check_outages(books)

@@ -4,13 +4,15 @@ import polars as pl
 
 from checks.names import whole
 from tccsettle.books import Books
+from tccsettle.findings import some
 from tccsettle.market import positions
-from tccsettle.market.basecase import measured_rounds
+from tccsettle.market.basecase import measured_rounds, simulated_rounds, supplied
+from tccsettle.market.networks import facilities_of
 from tccsettle.market.prices import given_prices
 from tccsettle.months import ISO_8601
 from tccsettle.rounds import Round
 
-_HOURLY = ("dam_prices", "dam_schedules", "dam_bilaterals", "dam_binding", "dam_zeroings")
+_HOURLY = ("dam_prices", "dam_schedules", "dam_bilaterals", "dam_binding", "dam_zeroings", "dam_supplied_flows")
 _HOUR = pl.col("hour").dt.to_string(ISO_8601)
 
 
@@ -49,11 +51,13 @@ def check_auctions(books: Books) -> None:
         if round_.reconfiguration and not books.calendar.before(round_):
             message = "no earlier round is valid in its month, so B-17 has no base case; add that round"
             block(round_.rows(books["rounds"]), "round_id", message)
-        elif round_.six_month and whole(books, "round_basecase_awards"):
-            first = books.calendar.sub_auction(round_)[0]
-            where = _where(books, "round_basecase_awards", first)
-            if books["feed_files"].filter(file=where, status="absent").height:
-                books.findings.problem("missing: a 6-month round has a binding constraint, so B-17(b) needs it", where)
+    for first in simulated_rounds(books):
+        silent = [r.round_id for r in books.calendar.sub_auction(first) if not supplied(books, "round_bids", r)]
+        if silent and not supplied(books, "round_basecase_awards", first):
+            message = (
+                f"missing: a 6-month round has a binding constraint, so B-17(b) needs this, or bids in {some(silent)}"
+            )
+            books.findings.problem(message, _where(books, "round_basecase_awards", first))
 
 
 def check_hours(books: Books) -> None:
@@ -69,12 +73,12 @@ def check_hours(books: Books) -> None:
             books.findings.block(missing, "hour", "this hour is missing; every hour of the month needs its rows")
 
 
-def check_prices(books: Books, tccs: pl.DataFrame | None = None) -> None:
+def check_prices(books: Books) -> None:
     """Each schedule needs its hour's price, and each TCC's ends need every hour's."""
     if not whole(books, "dam_prices"):
         return
     prices = books["dam_prices"].select("hour", "location")
-    tccs = positions.tcc_set(books, books.month, books.rounds) if tccs is None else tccs
+    tccs = positions.tcc_set(books, books.month, books.rounds)
     paid = tccs.filter(pl.col("kind") != "grandfathered_right")
     ends = pl.concat([paid["poi"], paid["pow"]]).unique().rename("location").to_frame()
     needed = [
@@ -117,3 +121,41 @@ def check_outages(books: Books) -> None:
     for table in ("dam_outages", "round_outages"):
         overruled = books[table].filter(pl.col("cause").is_in(["iso", "external"])).drop_nulls("responsible")
         books.findings.warn(overruled, "responsible", "ignored: this cause falls to the ISO")
+
+
+def check_supplied_flows(books: Books) -> None:
+    """Flows come from a network model or from feeds. Supplied ones must cover all that binds."""
+    lacking = (
+        []
+        if supplied(books, "dam_supplied_flows") or facilities_of(books, None).height
+        else [f"dam/{books.month}/flows"]
+    )
+    wanted = {
+        "supplied_flows": measured_rounds(books),
+        "facility_flows": books.rounds,
+        "hfptcc_flows": books.scope.historic,
+    }
+    for name, rounds in wanted.items():
+        bare = (r for r in rounds if facilities_of(books, r).is_empty() and not supplied(books, f"round_{name}", r))
+        lacking += [f"auctions/{round_.round_id}/{name.removeprefix('supplied_')}" for round_ in bare]
+    if lacking and whole(books, "facilities", "round_facilities", "dam_facilities"):
+        message = f"this feed is missing or empty; add it, or network.m or network.raw, or supply {some(lacking)}"
+        books.findings.problem(message, "reference/facilities")
+
+    message = "the supplied flows have no row for it; add one"
+    if supplied(books, "dam_supplied_flows") and whole(books, "dam_supplied_flows"):
+        books.findings.block(
+            books["dam_binding"].join(books["dam_supplied_flows"], ["hour", "constraint_id"], "anti"),
+            "constraint_id",
+            message,
+        )
+    for round_ in measured_rounds(books):
+        if supplied(books, "round_supplied_flows", round_) and whole(books, "round_supplied_flows"):
+            missing = round_.rows(books["round_binding"]).join(
+                books["round_supplied_flows"], ["round_id", "constraint_id"], "anti"
+            )
+            books.findings.block(missing, "constraint_id", message)
+        elif supplied(books, "round_supplied_impacts", round_):
+            books.findings.problem("impacts need flows beside them", _where(books, "round_supplied_impacts", round_))
+    if supplied(books, "dam_supplied_impacts") and not supplied(books, "dam_supplied_flows"):
+        books.findings.problem("impacts need flows beside them", _where(books, "dam_supplied_impacts"))

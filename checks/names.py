@@ -1,10 +1,20 @@
 """Every name that one feed uses must be defined by another."""
 
+from typing import NamedTuple
+
 import polars as pl
 
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import FEEDS, ISO, PAR_KINDS, RELEASABLE
 from tccsettle.findings import SHOWN, nearest
+
+_MODELS = ("facilities", "round_facilities", "dam_facilities")
+
+
+class _Domain(NamedTuple):
+    known: pl.Series
+    what: str
+    sources: tuple[str, ...]  # the feeds that define it
 
 
 def whole(books: Books, *tables: str) -> bool:
@@ -21,45 +31,62 @@ def unknown(books: Books, rows: pl.DataFrame, column: str, known: pl.Series, wha
     books.findings.block(strangers, column, pl.lit(f"not {what}") + hint)
 
 
-def check_names(books: Books) -> None:
-    facilities, owners = books["facilities"], books["ownership"]["owner"]
-    location = (books["locations"]["location"], "in reference/locations", ["locations"])
-    owner = (owners, "an owner in reference/ownership (a share of 0 will list one)", ["ownership"])
-    pars = facilities.filter(pl.col("kind").is_in(PAR_KINDS))["facility"]
-    # By column: the names it may hold, what they are, and the feeds that define them.
+def every_facility(books: Books) -> pl.DataFrame:
+    """The rows of all the network models."""
+    return pl.concat((books[table] for table in _MODELS), how="diagonal")
+
+
+def _domains(books: Books) -> dict[str, _Domain]:
+    """By column: the names that it may hold."""
+    facilities, owners = every_facility(books), books["ownership"]["owner"]
+    owner = _Domain(owners, "an owner in reference/ownership (a share of 0 will list one)", ("ownership",))
     domains = {
-        "facility": (facilities["facility"], "in reference/facilities", ["facilities"]),
-        "bus": (
-            pl.concat([facilities["from_bus"], facilities["to_bus"]]),
-            "a bus in reference/facilities",
-            ["facilities"],
-        ),
-        "monitored": (
-            pl.concat([facilities["facility"], books["interfaces"]["interface"]]),
-            "a facility or an interface",
-            ["facilities", "interfaces"],
-        ),
-        "free_flowing": (pars, "a PAR in reference/facilities", ["facilities"]),
-        "contingency": (books["contingencies"]["contingency"], "in reference/contingencies", ["contingencies"]),
-        "constraint_id": (books["constraints"]["constraint_id"], "in reference/constraints", ["constraints"]),
-        "right_id": (books["rights"]["right_id"], "in reference/rights", ["rights"]),
-        "party": (pl.concat([owners, pl.Series([ISO])]), *owner[1:]),
-        **dict.fromkeys(("location", "poi", "pow"), location),
-        **dict.fromkeys(("responsible", "seller"), owner),
+        column: _Domain(books[table][source], f"in reference/{table}", (table,))
+        for table, source, columns in (
+            ("locations", "location", ("location", "poi", "pow")),
+            ("contingencies", "contingency", ("contingency",)),
+            ("constraints", "constraint_id", ("constraint_id",)),
+            ("rights", "right_id", ("right_id",)),
+        )
+        for column in columns
     }
-    uses = [
-        (books[feed.table], column.name, domains[column.name])
-        for feed in FEEDS
-        for column in feed.columns
-        if column.name in domains
-    ]
+    domains |= {
+        "responsible": owner,
+        "seller": owner,
+        "party": owner._replace(known=pl.concat([owners, pl.Series([ISO])])),
+    }
+    if facilities.is_empty():  # flows are supplied, so nothing lists the facilities and buses
+        return domains
+    names, pars = facilities["facility"], facilities.filter(pl.col("kind").is_in(PAR_KINDS))["facility"]
+    return domains | {
+        "facility": _Domain(names, "in the network model", _MODELS),
+        "bus": _Domain(
+            pl.concat([facilities["from_bus"], facilities["to_bus"]]), "a bus in the network model", _MODELS
+        ),
+        "monitored": _Domain(
+            pl.concat([names, books["interfaces"]["interface"]]), "a facility or an interface", (*_MODELS, "interfaces")
+        ),
+        "free_flowing": _Domain(pars, "a PAR in the network model", _MODELS),
+    }
+
+
+def check_names(books: Books) -> None:
+    domains, aliases = _domains(books), books["aliases"]
+    uses = [(books[feed.table], column.name, column.name) for feed in FEEDS for column in feed.columns]
     uses += [
-        (books["round_par_schedules"], "facility", domains["free_flowing"]),
-        (books["rights"].filter(pl.col("kind").is_in(RELEASABLE)), "holder", owner),
+        (books["round_par_schedules"], "facility", "free_flowing"),
+        (books["rights"].filter(pl.col("kind").is_in(RELEASABLE)), "holder", "seller"),
+        (aliases.filter(kind="location"), "name", "location"),
+        (aliases.filter(kind="facility"), "name", "monitored"),
+        (aliases.filter(kind="contingency"), "name", "contingency"),
     ]
-    for rows, column, (known, what, sources) in uses:
-        if rows.height and whole(books, *sources):
-            unknown(books, rows, column, known, what)
+    for rows, column, name in uses:
+        if rows.height and name in domains and whole(books, *domains[name].sources):
+            unknown(books, rows, column, domains[name].known, domains[name].what)
+    if "facility" not in domains and whole(books, *_MODELS):
+        for table in ("dam_outages", "round_outages", "round_facility_flows", "round_hfptcc_flows"):
+            unowned = books[table].join(books["ownership"], "facility", "anti").unique("facility", keep="first")
+            books.findings.warn(unowned, "facility", "not in reference/ownership, so it counts as having no owner")
 
     for table, column in (("ownership", "owner"), ("rights", "holder"), ("round_awards", "holder")):
         reserved = books[table].filter(pl.col(column).str.to_uppercase() == ISO)

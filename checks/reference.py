@@ -1,9 +1,8 @@
 """Rules that span rows of the reference feeds."""
 
-import numpy as np
 import polars as pl
 
-from checks.names import whole
+from checks.names import every_facility, whole
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import RELEASABLE
 from tccsettle.market.model import Model
@@ -15,15 +14,13 @@ _SLACK = 1e-5  # shares and weights typed to six places
 
 
 def check_network(books: Books) -> None:
-    block, facilities, interfaces = books.findings.block, books["facilities"], books["interfaces"]
-    block(
-        facilities.filter(pl.col("from_bus") == pl.col("to_bus")),
-        "to_bus",
-        "the same as from_bus; a facility joins two buses",
-    )
+    block, facilities, interfaces = books.findings.block, every_facility(books), books["interfaces"]
+    looped = facilities.filter(pl.col("from_bus") == pl.col("to_bus"))
+    block(looped, "to_bus", "the same as from_bus; a facility joins two buses")
     tiny = pl.col("reactance").abs().is_between(0, 1e-12, closed="none")
     block(facilities.filter(tiny), "reactance", "too small to solve accurately; write 0")
-    block(interfaces.filter(direction=0), "direction", "it must be 1 or -1")
+    for table, column in (("interfaces", "direction"), ("aliases", "direction"), ("dam_supplied_flows", "opf_adjust")):
+        block(books[table].filter(pl.col(column) == 0), column, "it must be 1 or -1")
     clash = pl.col("interface").is_in(facilities["facility"].implode())
     block(interfaces.filter(clash), "interface", "a facility has this name too; rename one")
     mixed = pl.col("maintenance").drop_nulls().n_unique().over("contingency") > 1
@@ -48,8 +45,7 @@ def check_locations(books: Books) -> None:
     facilities = books["facilities"].drop_nulls(["facility", "from_bus", "to_bus"]).unique("facility")
     if facilities.height and whole(books, "facilities"):
         model = Model(books, facilities)
-        part = model.network.components(np.ones(facilities.height, dtype=np.bool_))
-        apart = model.buses.filter(part != np.bincount(part).argmax())
+        apart = model.buses.filter(~model.joined)
         block(
             locations.filter(pl.col("bus").is_in(apart.implode())),
             "bus",
@@ -58,11 +54,9 @@ def check_locations(books: Books) -> None:
 
 
 def check_dates(books: Books) -> None:
-    for table, prefix in (("facilities", "exists"), ("ownership", "valid"), ("rights", "valid")):
+    for rows, prefix in ((every_facility(books), "exists"), (books["ownership"], "valid"), (books["rights"], "valid")):
         start, end = f"{prefix}_from", f"{prefix}_to"
-        books.findings.block(
-            books[table].filter(pl.col(end) < pl.col(start)), end, f"before {start}; correct one of them"
-        )
+        books.findings.block(rows.filter(pl.col(end) < pl.col(start)), end, f"before {start}; correct one of them")
 
 
 def check_ownership(books: Books) -> None:
@@ -89,9 +83,18 @@ def check_rights(books: Books) -> None:
     block(
         rights.filter(kind == HISTORIC, too_long), "valid_to", "over a year; give each renewal or extension its own row"
     )
+    sources = rights.filter(kind.is_in(RELEASABLE))["right_id"].implode()
+    block(
+        rights.filter(~pl.col("converted_from").is_in(sources)),
+        "converted_from",
+        "not an ETCNL or Original Residual TCC here",
+    )
+
+
+def check_historic_rights(books: Books) -> None:
     if not whole(books, "rounds"):
         return
-
+    block, rights = books.findings.block, books["rights"]
     month, historic = books.month, historic_rights(rights, books["locations"])
     allocated = pl.col("capability_period").is_in([round_.first.first_day for round_ in books.scope.historic])
     current = overlaps(month.first_day, month.last_day) | (pl.col("capability_period") == month.first_day)

@@ -1,8 +1,9 @@
 """What a stage works on: one month, the tables it asked for, and somewhere to put what it finds."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import polars as pl
 
@@ -13,6 +14,12 @@ from tccsettle.scope import Scope
 from tccsettle.settings import Settings, settings_in
 
 Tables = dict[str, pl.DataFrame]
+Cache = Callable[[Sequence[pl.DataFrame], Callable[[], pl.DataFrame]], pl.DataFrame]
+
+
+def uncached(inputs: Sequence[pl.DataFrame], compute: Callable[[], pl.DataFrame]) -> pl.DataFrame:
+    """A cache may answer in place of `compute` where it has seen the same `inputs`. This one never does."""
+    return compute()
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +27,8 @@ class Books:
     month: Month
     tables: Mapping[str, pl.DataFrame]
     findings: Findings = field(default_factory=Findings)
+    cache: Cache = uncached
+    memo: dict[Any, Any] = field(default_factory=dict)  # what is costly to build twice in one stage
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         return self.tables[table]

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from tccsettle.feeds.definitions import LIMIT, PERIOD
+from tccsettle.feeds.definitions import AWARDS, FACILITY_FLOWS, LIMIT, PERIOD
 from tccsettle.findings import NOTICES
 from tccsettle.schema import (
     CONSTRAINT,
@@ -44,10 +44,12 @@ _ALLOCATION = (
     text("formula", "The formula that gave it, or `sole` under the one-owner rule."),
     dollars("amount", "Before zeroing."),
 )
+_SUPPLIED = tuple(replace(column, meaning=f"{column.meaning} Empty if computed.", optional=True) for column in SOURCE)
 _ONE_OFF = (
     number("base_flow", "BaseCaseFlow, MW.", optional=True),
     number("one_off_flow", "One-OffFlow, MW.", optional=True),
     number("impact_mw", "FlowImpact of the actual change, or of the deemed return."),
+    *_SUPPLIED,
 )
 _FREED = text("free_flowing", "The PARs that flow freely during the outage.", optional=True)
 _COEFFICIENT = (
@@ -113,7 +115,12 @@ _DAM_FLOW = (
     number("flow_auction", "FLOW_TCCAuction, MW."),
     Column("flow_rule", "integer", "The special rule that gave it, or 0."),
 )
-_DAM_INPUT = (_SHADOW_PRICE, number("auction_limit_mw", "The reference auction's limit, MW."), *SOURCE)
+_DAM_INPUT = (
+    _SHADOW_PRICE,
+    number("auction_limit_mw", "The reference auction's limit, MW."),
+    Column("opf_adjust", "integer", "OPF/SCUCAdjust."),
+    *SOURCE,
+)
 _DAM_RAW = (
     number("uprate_derate", "UprateDerate, MW."),
     number("unsold_mw", "UnsoldCapacity, MW."),
@@ -137,6 +144,18 @@ _RENTS = dollars("congestion_rents", "B-2 plus B-3.")
 _TCC_PAYMENTS = dollars("tcc_payments", "B-4, for all holders.")
 _HOLDER_PAYMENT = (dollars("payment", "B-4, for the month."), dollars("surcharge", "Owed by the holder, so positive."))
 _PRICE = number("price", "The clearing price, dollars per MW.")
+_FACILITY_VALUE = (
+    *FACILITY_FLOWS.columns,
+    dollars("value", "The size of the change in flow times the price difference."),
+    *_SUPPLIED,
+)
+_REDUCED = (
+    text("auction", "The auction."),
+    Column("pass_number", "integer", "1 before ETCNL is converted, 2 after."),
+    text("right_id", "The right."),
+    text("bus", "The POW, where ETCNL is disaggregated.", optional=True),
+)
+_REDUCED_KEY = tuple(column.name for column in _REDUCED)
 
 PUBLISHED = (
     Table(
@@ -322,8 +341,15 @@ WORKING = (
     Table(
         "dam_impacts",
         "FlowImpacts of B-8, each on the reference auction's model.",
-        (FACILITY, CONSTRAINT, _FREED, PERIOD, *_ONE_OFF),
-        key=("facility", "constraint_id", "free_flowing", "period"),
+        (
+            FACILITY,
+            CONSTRAINT,
+            _FREED,
+            PERIOD,
+            replace(HOUR, meaning="Given where flows are supplied.", optional=True),
+            *_ONE_OFF,
+        ),
+        key=("facility", "constraint_id", "free_flowing", "period", "hour"),
     ),
     Table(
         "moved_injections",
@@ -375,16 +401,36 @@ WORKING = (
     Table(
         "facility_values",
         "The terms of B-28, for each facility whose flow the round changed.",
-        (
-            ROUND,
-            FACILITY,
-            number("flow", "FLOW_n, MW."),
-            number("other_flow", "FLOW_IC, MW."),
-            number("from_price", "Price_x.", optional=True),
-            number("to_price", "Price_y.", optional=True),
-            dollars("value", "The size of the change in flow times the price difference."),
-        ),
+        (ROUND, *_FACILITY_VALUE),
         key=("round_id", "facility"),
+    ),
+    Table(
+        "hfptcc_values",
+        "The terms of B-31, for each Set.",
+        (ROUND, *PATH, *_FACILITY_VALUE),
+        key=("round_id", "poi", "pow", "facility"),
+    ),
+    Table(
+        "simulated_awards",
+        "The result of the simulated auction of B-17(b), under the first 6-month round.",
+        (ROUND, *AWARDS.columns, flag("cleared", "True if cleared here from the bids, false if given.")),
+    ),
+    Table(
+        "etcnl_reductions",
+        "What 19.8.2 leaves of each reducible right, before a Centralized TCC Auction that starts in the month.",
+        (*_REDUCED, number("mw", "Before this pass."), number("kept_mw", "After it.")),
+        key=_REDUCED_KEY,
+    ),
+    Table(
+        "reduction_causes",
+        "Which constraint cut which right.",
+        (
+            *_REDUCED,
+            CONSTRAINT,
+            number("shift_factor", "The right's flow per MW, in the direction that binds."),
+            number("cut_mw", "This constraint's part of the cut. A right that relieves it has a negative one."),
+        ),
+        key=(*_REDUCED_KEY, "constraint_id"),
     ),
     Table(
         "award_amounts",

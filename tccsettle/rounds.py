@@ -79,15 +79,22 @@ class Calendar:
 
     def before(self, round_: Round) -> list[Round]:
         """The earlier rounds whose TCCs are fixed in this one."""
-        return [other for other in self._earlier(round_) if other.valid_in(round_.first)]
+        return [other for other in self.earlier(round_) if other.valid_in(round_.first)]
+
+    def overlapping(self, round_: Round) -> list[Round]:
+        """The earlier rounds that are valid in any month of this one."""
+        return [other for other in self.earlier(round_) if other.first <= round_.last and round_.first <= other.last]
 
     def sub_auction(self, round_: Round) -> list[Round]:
         """The stage 1 rounds that sell the same product in the same auction."""
         product = (round_.auction, round_.first, round_.months, 1)
         return [other for other in self.rounds if (other.auction, other.first, other.months, other.stage) == product]
 
+    def opening(self, auction: str) -> Round:
+        return next(round_ for round_ in self.rounds if round_.auction == auction)
+
     def capacity_left(self, round_: Round) -> float:
-        return 100 - sum(other.capacity_pct for other in self._earlier(round_) if other.auction == round_.auction)
+        return 100 - sum(other.capacity_pct for other in self.earlier(round_) if other.auction == round_.auction)
 
     def scaling(self, round_: Round) -> float:
         """19.8.4: capacity not yet offered, over this round's. A round that offers none is not scaled."""
@@ -122,5 +129,5 @@ class Calendar:
             return None
         return {rounds[-1]: 1.0 for rounds in monthly} | {round_: self.share(round_) for round_ in six_month}
 
-    def _earlier(self, round_: Round) -> list[Round]:
+    def earlier(self, round_: Round) -> list[Round]:
         return self.rounds[: self._place[round_.round_id]]

@@ -27,7 +27,7 @@ class Scope:
     valid: list[Round]  # their TCCs are valid in the month
     historic: list[Round]  # they allocate the revenue of Historic Fixed Price TCCs
     priced: list[Round]  # both of those, and any whose prices B-31 borrows
-    fixed: list[Round]  # expired, but their awards were fixed in one of those
+    fixed: list[Round]  # not valid in the month, but their awards were fixed in one of those
     spare: list[Round]  # expired; their prices matter only if B-28 falls back on B-29
 
     @classmethod
@@ -42,7 +42,9 @@ class Scope:
         priced = {*valid, *historic}
         if fixed_price["long_island_2013"].any() and any(round_.first == LONG_ISLAND_YEAR for round_ in historic):
             priced.update(calendar.long_island_prices() or ())
-        fixed = {other for round_ in {*valid, *historic} for other in calendar.before(round_)} - priced
+        fixed = {other for round_ in {*valid, *historic} for other in calendar.before(round_)}
+        fixed |= {other for round_ in valid if round_.first == month for other in calendar.overlapping(round_)}
+        fixed -= priced
         spare = {other for round_ in valid for other in calendar.last_six_month(round_.first)} - priced
 
         def ordered(rounds: set[Round]) -> list[Round]:

@@ -45,6 +45,12 @@ class Settings:
     hfptcc_counted_after: date = _setting(
         date(2016, 11, 1), "17.5.2.5", "Historic Fixed Price TCCs that took effect by then count as zero in B-15."
     )
+    constraint_cost_sign: str | None = _setting(
+        None,
+        "17.5.2.4.1",
+        "The sign of a posted Constraint Cost where a constraint binds in its own direction: `negative` or `positive`.",
+        choices=("negative", "positive"),
+    )
 
 
 _FIELDS = {setting.name: setting for setting in fields(Settings)}
@@ -73,7 +79,7 @@ def _typed(name: str, value: object) -> object:
         if isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value <= most:
             raise ValueError(f"write a number from 0 to {most:,.0f}")
         return float(value)
-    elif setting.type is str:
+    elif setting.metadata["choices"]:
         if value not in setting.metadata["choices"]:
             raise ValueError(f"write one of {', '.join(setting.metadata['choices'])}")
     elif setting.type == Month | None:

@@ -6,8 +6,11 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from assets.chain import rehearse
 from tccsettle.cli import main
 from tccsettle.cli.settling import unpack_sample
+from tccsettle.feeds.month import read_month
+from tccsettle.months import Month
 from tests.toy import Toy
 
 ROOT = Path(__file__).parents[1]
@@ -26,6 +29,17 @@ def cli(*arguments, status=0):
     result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
     assert result.exit_code == status, result.output
     return result
+
+
+def settled(folder, month="2024-11"):
+    """A month's tables, through every stage and gate but without Dagster or a store."""
+    tables, findings = rehearse(Month.parse(month), lambda books: read_month(folder, books.month, books.findings))
+    assert not findings.blocked, findings.report()
+    return tables
+
+
+def lines(statement):
+    return statement.select("party", "line", "amount").rows()
 
 
 def command(*arguments):

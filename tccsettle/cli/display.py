@@ -6,7 +6,7 @@ import click
 import polars as pl
 
 from tccsettle.feeds.definitions import ISO
-from tccsettle.findings import FINDINGS, Findings, plain, usd
+from tccsettle.findings import FINDINGS, Findings, Refusal, plain, usd
 from tccsettle.ledger.statement import ORDER
 from tccsettle.ledger.store import Version
 
@@ -88,3 +88,10 @@ def statement(version: Version) -> str:
         f"DCR Allocation Threshold {usd(threshold['threshold'])}.",
     ]
     return "\n".join([*heading, columns([*rows, *others], left=2)])
+
+
+def conclude(findings: Findings) -> None:
+    """Show the warnings, and refuse if there are problems."""
+    if findings.blocked:
+        raise Refusal(findings.report())
+    warn(findings.lines(blocks=False))

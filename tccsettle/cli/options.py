@@ -4,9 +4,12 @@ from pathlib import Path
 
 import click
 
+from tccsettle.findings import Refusal
 from tccsettle.months import Month
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
+FILE = click.Path(dir_okay=False, path_type=Path)
+PATH = click.Path(exists=True, path_type=Path)
 
 
 inputs = click.option("--inputs", required=True, type=FOLDER, metavar="DIR", help="The folder of feeds.")
@@ -20,3 +23,8 @@ def months(first: Month, last: Month | None) -> list[Month]:
     if last is not None and last < first:
         raise click.UsageError(f"--to {last} is before --month {first}")
     return first.through(last or first)
+
+
+def demand_unused(folder: Path) -> None:
+    if taken := [name for name in ("reference", "auctions", "dam", "settings.toml") if (folder / name).exists()]:
+        raise Refusal(f"{folder / taken[0]} exists, and is left as it is; name a new folder")

@@ -65,8 +65,7 @@ def demo(store: Path | None) -> None:
 @click.argument("folder", type=options.FOLDER, metavar="DIR")
 def init(folder: Path) -> None:
     """Write the sample feeds, as a template to edit."""
-    if taken := [name for name in ("reference", "auctions", "dam", "settings.toml") if (folder / name).exists()]:
-        raise Refusal(f"{folder / taken[0]} exists, and is left as it is; name a new folder")
+    options.demand_unused(folder)
     unpack_sample(folder)
     click.echo(
         f"Wrote the sample feeds. Try: tccsettle run --inputs {folder} --store store --month {DEMO_MONTH}", err=True

@@ -16,6 +16,7 @@ _TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromk
     ("false", "f", "no", "n", "0", "0.0"), False
 )
 _NO_VALUE = ("n/a", "#n/a", "na", "null", "nan", "none", "-")  # as good as empty, in an optional number or date
+_WHOLE = r"^([0-9]+)\.0+$"
 _WANTED = {
     "boolean": "not true or false; correct it",
     "date": "not a date; write it as 2024-11-30 or 11/30/2024 (month first)",
@@ -35,9 +36,9 @@ def positions(table: Table, header: Header) -> dict[str, list[int]]:
     titles = [fold(title or "") for title in header]
     found = {}
     for column in table.columns:
-        wanted = {fold(title) for title in (column.name, *column.headers)}
-        found[column.name] = [at for at, title in enumerate(titles) if title in wanted]
-    return {name: places for name, places in found.items() if places}
+        if wanted := next((title for title in map(fold, (*column.headers, column.name)) if title in titles), None):
+            found[column.name] = [at for at, title in enumerate(titles) if title == wanted]
+    return found
 
 
 def fit(table: Table, header: Header) -> float:
@@ -114,6 +115,8 @@ def _values(written: pl.Series, column: Column, mark: numbers.Mark | None) -> pl
         tidy = distinct.str.to_lowercase().str.replace_all(r"[\W_]", "").replace_strict(keywords, default=distinct)
     else:  # one name, however its spaces and accents were typed
         tidy = distinct.str.replace_all(r"\s+", " ").str.normalize("NFC")
+        if column.name.endswith("ptid") or tidy.str.contains(_WHOLE).all():  # a spreadsheet made 61757 into 61757.0
+            tidy = tidy.str.replace(_WHOLE, "$1")
     values = written if tidy.equals(distinct) else written.replace(distinct, tidy)
     return values.fill_null(column.default) if column.default else values
 

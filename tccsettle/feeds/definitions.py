@@ -4,6 +4,8 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
 
+import polars as pl
+
 from tccsettle.months import ALL_HOURS, PERIODS
 from tccsettle.schema import (
     CONSTRAINT,
@@ -35,11 +37,13 @@ class Feed(Table):
 
     folder: Folder = field(kw_only=True)
     required: bool = field(default=False, kw_only=True)
+    stored_as: str | None = field(default=None, kw_only=True)
+    usual: bool = field(default=True, kw_only=True)  # a run says so when it is absent
 
     @property
     def table(self) -> str:
         """Its name in the store and in Dagster, where several folders' feeds sit side by side."""
-        return {"auctions": "round_", "dam": "dam_"}.get(self.folder, "") + self.name
+        return {"auctions": "round_", "dam": "dam_"}.get(self.folder, "") + (self.stored_as or self.name)
 
     @property
     def place(self) -> str:
@@ -51,6 +55,11 @@ class Feed(Table):
         scope = (ROUND,) if self.folder == "auctions" else ()
         key = (*(column.name for column in scope), *self.key) if self.key else ()
         return Table(self.table, self.meaning, (*scope, *self.columns, *SOURCE), key=key)
+
+    def filled(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Rows as `stored`, with the columns that they omit left empty."""
+        omitted = (pl.lit(c.default, c.dtype).alias(c.name) for c in self.stored.columns if c.name not in rows.columns)
+        return rows.with_columns(omitted).select(self.stored.schema.names()).cast(self.stored.schema)
 
 
 def _dates(prefix: str, what: str, *, optional: bool) -> tuple[Column, Column]:
@@ -69,13 +78,11 @@ MWH = number("mwh", "Scheduled energy, MWh.", least=0)
 LIMIT = number("limit_mw", "The limit, MW, both ways.", least=0)
 LOCATION = text("location", "A settlement point.")
 PERIOD = Column("period", "text", "The hours it applies in (19.8.4).", True, PERIODS, default=ALL_HOURS)
-_OUTAGE = (
-    FACILITY,
-    keyword(
-        "cause", "Why it is out. `iso` and `external` fall to the ISO.", "owner", "iso", "external", "normally_out"
-    ),
-    text("responsible", "An owner who caused another's outage.", optional=True),
+CAUSE = keyword(
+    "cause", "Why it is out. `iso` and `external` fall to the ISO.", "owner", "iso", "external", "normally_out"
 )
+RESPONSIBLE = text("responsible", "An owner who caused another's outage.", optional=True)
+_OUTAGE = (FACILITY, CAUSE, RESPONSIBLE)
 _TRADE = (HOLDER, keyword("side", "A purchase or a sale.", "buy", "sell"), *PATH, MW, PERIOD)
 _ZEROING = (
     CONSTRAINT,
@@ -85,7 +92,7 @@ _ZEROING = (
 
 FACILITIES = Feed(
     "facilities",
-    "The network model: one row per branch.",
+    "The network model: one row per branch. It is needed unless all flows are supplied.",
     (
         FACILITY,
         text("from_bus", "Flow is positive from this bus. Bus names are text."),
@@ -94,11 +101,19 @@ FACILITIES = Feed(
         keyword("kind", "What it is.", "line", "transformer", "breaker", *PAR_KINDS),
         number("limit_mw", "Its rating, MW, which clips the modified flow of B-31.", optional=True, least=0),
         *_dates("exists", "on which it exists", optional=True),
+        Column(
+            "in_service",
+            "boolean",
+            "False keeps it out of this model, with nobody to answer unless `outages` says.",
+            True,
+        ),
+        text("ptid", "NYISO's point identifier.", optional=True),
     ),
     key=("facility",),
     folder="reference",
-    required=True,
 )
+ROUND_FACILITIES = replace(FACILITIES, meaning="The round's own network model.", folder="auctions", usual=False)
+DAM_FACILITIES = replace(FACILITIES, meaning="The month's own network model.", folder="dam", usual=False)
 OWNERSHIP = Feed(
     "ownership",
     "Who owns each facility (17.5.2.4.6.1). A facility may have no owner. The name `ISO` is reserved.",
@@ -177,6 +192,11 @@ RIGHTS = Feed(
             "payment", "One year's fixed price, dollars. Each renewal or extension is a row.", optional=True, least=0
         ),
         PERIOD,
+        Column(
+            "reducible", "boolean", "True for a Grandfathered TCC that 19.8.2 may reduce. ETCNL always may be.", True
+        ),
+        Column("disaggregate", "boolean", "True spreads ETCNL over its POW's buses in the second reduction.", True),
+        text("converted_from", "The ETCNL or Original Residual TCC that this right's MW come out of.", optional=True),
     ),
     key=("right_id",),
     folder="reference",
@@ -328,6 +348,109 @@ DAM_ZEROINGS = Feed(
     (HOUR, *_ZEROING),
     key=("hour", "constraint_id", "party"),
     folder="dam",
+)
+
+ALIASES = Feed(
+    "aliases",
+    "Posted names and PTIDs, mapped to the model's.",
+    (
+        keyword("kind", "What is named.", "location", "facility", "contingency"),
+        text("posted", "The name or PTID in a posted file. Runs of spaces count as one."),
+        text("name", "The model's name. Empty says that the model has no such thing.", optional=True),
+        Column("direction", "integer", "-1 where a posted facility runs against the model's.", True, least=-1, most=1),
+    ),
+    key=("kind", "posted"),
+    folder="reference",
+    usual=False,
+)
+
+_IMPACT = (
+    FACILITY,
+    text("constraint_id", "Empty stands for every constraint that has no row of its own.", optional=True),
+    number("impact_mw", "FlowImpact of the actual change, or of the deemed return."),
+)
+_FACILITY_FLOW = (
+    FACILITY,
+    number("flow", "Its flow in the round's solution, MW."),
+    number("other_flow", "FLOW_IC of B-28, or Mod1YrFlow of B-31, MW."),
+    number("from_price", "The clearing price at its from bus."),
+    number("to_price", "And at its to bus."),
+)
+DAM_FLOWS = Feed(
+    "flows",
+    "The flows of B-5, in place of a network model. It needs a row for each row of `binding`.",
+    (
+        HOUR,
+        CONSTRAINT,
+        number("flow_dam", "FLOW_DAM, MW."),
+        number("flow_auction", "FLOW_TCCAuction, MW. Under special rules 1 and 3, the highest flow.", optional=True),
+        number("opf_flow", "The auction's own flow, for special rule 4 where `flow_auction` is empty.", optional=True),
+        Column(
+            "opf_adjust",
+            "integer",
+            "OPF/SCUCAdjust: -1 where the auction orients it the other way.",
+            True,
+            least=-1,
+            most=1,
+        ),
+    ),
+    key=("hour", "constraint_id"),
+    folder="dam",
+    stored_as="supplied_flows",
+    usual=False,
+)
+DAM_IMPACTS = Feed(
+    "impacts",
+    "With `flows`: the FlowImpacts of B-8, in the auction's orientation. The most specific row applies.",
+    (
+        *_IMPACT,
+        replace(HOUR, meaning="Empty stands for every hour.", optional=True),
+        text("free_flowing", "As in `outages`, where that changes the impact.", optional=True),
+        PERIOD,
+    ),
+    key=("facility", "constraint_id", "hour", "free_flowing", "period"),
+    folder="dam",
+    stored_as="supplied_impacts",
+    usual=False,
+)
+ROUND_FLOWS = Feed(
+    "flows",
+    "The flows of B-17, in place of a network model. It needs a row for each row of `binding`.",
+    (
+        CONSTRAINT,
+        number("flow_actual", "FLOW_actual, MW."),
+        number("flow_basecase", "FLOW_basecase, MW."),
+        number("flow_base_model", "The base-case flow on the base-case model, for B-18."),
+    ),
+    key=("constraint_id",),
+    folder="auctions",
+    stored_as="supplied_flows",
+    usual=False,
+)
+ROUND_IMPACTS = Feed(
+    "impacts",
+    "With `flows`: the FlowImpacts of B-21.",
+    _IMPACT,
+    key=("facility", "constraint_id"),
+    folder="auctions",
+    stored_as="supplied_impacts",
+    usual=False,
+)
+FACILITY_FLOWS = Feed(
+    "facility_flows",
+    "The terms of B-28, in place of a network model: each facility whose flow the round changed.",
+    _FACILITY_FLOW,
+    key=("facility",),
+    folder="auctions",
+    usual=False,
+)
+HFPTCC_FLOWS = Feed(
+    "hfptcc_flows",
+    "The terms of B-31 for each Set, in place of a network model.",
+    (*PATH, *_FACILITY_FLOW),
+    key=("poi", "pow", "facility"),
+    folder="auctions",
+    usual=False,
 )
 
 FEEDS = tuple(value for value in list(globals().values()) if isinstance(value, Feed))

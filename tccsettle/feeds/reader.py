@@ -3,7 +3,8 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
-from pathlib import Path
+from dataclasses import replace
+from pathlib import Path, PurePosixPath
 
 import polars as pl
 
@@ -11,9 +12,10 @@ from tccsettle.books import Books
 from tccsettle.feeds import cells
 from tccsettle.feeds.definitions import Feed
 from tccsettle.feeds.folders import label
-from tccsettle.feeds.nyiso import POSTINGS
+from tccsettle.feeds.networks import NETWORK_FORMATS, read_network
+from tccsettle.feeds.nyiso import POSTINGS, Posting
 from tccsettle.feeds.sheets import Unreadable, check_size, read_sheet, unzip
-from tccsettle.schema import Column, Table, keyword, text
+from tccsettle.schema import ROUND, Column, Table, keyword, text
 
 FEED_FILES = Table(
     "feed_files",
@@ -27,6 +29,7 @@ FEED_FILES = Table(
     ),
     key=("feed", "file"),
 )
+_ROUND = replace(ROUND, optional=True)
 
 
 class Reader:
@@ -68,30 +71,54 @@ class Reader:
 
     def feed(self, feed: Feed, paths: list[Path], round_id: str | None = None) -> pl.DataFrame:
         """The rows of these files, as `feed.stored`. Cells that are wrong are reported, and null."""
-        postings = {posting.layout: posting for posting in POSTINGS if posting.feed is feed}
-        layouts: list[Table] = [feed, *postings]
+        postings = {posting.layout: posting for posting in POSTINGS if posting.table == feed.table}
+        own = replace(feed, columns=(*feed.columns, _ROUND)) if feed.folder == "auctions" else feed
+        layouts: list[Table] = [*postings, own]
         found: dict[Table, list[pl.DataFrame]] = defaultdict(list)
         for name, data in self._contents(feed.table, paths):
             try:
-                sheet = read_sheet(name, data, lambda header: max(cells.fit(layout, header) for layout in layouts))
+                if feed.name == "facilities" and (parse := NETWORK_FORMATS.get(PurePosixPath(name).suffix.lower())):
+                    branches = read_network(parse, name, data, self._findings)
+                    found[feed.stored].append(branches)
+                elif read := self._sheet(layouts, postings, name, data):
+                    found[read[0]].append(read[1])
+                else:
+                    self.refuse(feed.table, name)
             except Unreadable as error:
                 self.refuse(feed.table, name, error)
-                continue
-            layout = max(layouts, key=lambda layout: cells.fit(layout, sheet.header))
-            if not cells.check_header(layout, sheet, name, self._findings):
-                self.refuse(feed.table, name)
-                continue
-            if sheet.guessed_encoding:
-                self._findings.notice("not UTF-8, so read as Windows-1252; check any accented names", name)
-            found[layout].append(cells.typed(layout, cells.texts(layout, sheet, name), sheet.delimiter, self._findings))
 
         frames = [feed.stored.empty()]
         for layout, parts in found.items():
-            rows = pl.concat(parts).with_columns(round_id=pl.lit(round_id)) if round_id else pl.concat(parts)
-            rows = postings[layout].convert(rows, self._books) if layout in postings else rows
-            omitted = (pl.lit(c.default, c.dtype).alias(c.name) for c in feed.columns if c.name not in rows.columns)
-            frames.append(rows.with_columns(omitted).select(feed.stored.schema.names()).cast(feed.stored.schema))
+            rows = self._of_round(pl.concat(parts), round_id) if round_id else pl.concat(parts)
+            frames.append(feed.filled(postings[layout].convert(rows, self._books) if layout in postings else rows))
         return pl.concat(frames)
+
+    def _sheet(
+        self, layouts: list[Table], postings: dict[Table, Posting], name: str, data: bytes
+    ) -> tuple[Table, pl.DataFrame] | None:
+        sheet = read_sheet(name, data, lambda header: max(cells.fit(layout, header) for layout in layouts))
+        fits = {layout: cells.fit(layout, sheet.header) for layout in layouts}
+        layout = max(layouts, key=lambda layout: (fits[layout], (layout in postings) == (fits[layout] == 1)))
+        if not cells.check_header(layout, sheet, name, self._findings):
+            return None
+        if sheet.guessed_encoding:
+            self._findings.notice("not UTF-8, so read as Windows-1252; check any accented names", name)
+        texts = cells.texts(layout, sheet, name)
+        texts = postings[layout].prepare(texts) if layout in postings else texts
+        return layout, cells.typed(layout, texts, sheet.delimiter, self._findings)
+
+    def _of_round(self, rows: pl.DataFrame, round_id: str) -> pl.DataFrame:
+        """A file with a `round_id` column may hold several rounds, as an exported table does."""
+        if "round_id" in rows.columns:
+            own = rows.filter(pl.col("round_id").fill_null(round_id) == round_id)
+            strangers = rows.drop_nulls("round_id").join(self._books["rounds"], "round_id", "anti")
+            self._findings.block(strangers, "round_id", "not in reference/rounds; correct it, or drop this column")
+            if own.height < rows.height:
+                self._findings.notice(
+                    f"{rows.height - own.height:,} rows of other rounds are left out", rows["source_file"][0]
+                )
+            rows = own
+        return rows.with_columns(round_id=pl.lit(round_id))
 
     def _contents(self, table: str, paths: list[Path]) -> Iterator[tuple[str, bytes]]:
         for path in paths:

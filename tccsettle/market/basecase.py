@@ -6,20 +6,34 @@ import polars as pl
 
 from tccsettle.books import Books
 from tccsettle.market import positions
-from tccsettle.market.model import Model, State, not_built
+from tccsettle.market.model import State
+from tccsettle.market.networks import can_qualify
+from tccsettle.market.states import auction_state, par_schedules
 from tccsettle.rounds import Round
 
 
 class BaseCase(NamedTuple):
     tccs: pl.DataFrame
     state: State
-    limits: pl.DataFrame
 
 
 def measured_rounds(books: Books) -> list[Round]:
     """The month's rounds that have Auction Constraint Residuals."""
     binding = set(books["round_binding"]["round_id"])
     return [round_ for round_ in books.rounds if round_.has_residuals and round_.round_id in binding]
+
+
+def supplied(books: Books, table: str, round_: Round | None = None) -> bool:
+    """Whether a round's folder, or the month's, has this feed, even with no rows."""
+    folder = f"auctions/{round_.round_id}/" if round_ else "dam/"
+    files = books["feed_files"].filter(pl.col("file").str.starts_with(folder), pl.col("status") != "absent", feed=table)
+    return files.height > 0
+
+
+def simulated_rounds(books: Books) -> list[Round]:
+    """The first round of each 6-month sub-auction whose residuals need the simulated auction of B-17(b)."""
+    rounds = (r for r in measured_rounds(books) if r.six_month and not supplied(books, "round_supplied_flows", r))
+    return list(dict.fromkeys(books.calendar.sub_auction(round_)[0] for round_ in rounds))
 
 
 def previous_round(books: Books, round_: Round) -> Round | None:
@@ -44,17 +58,20 @@ def auction_constraints(books: Books, round_: Round | None) -> pl.DataFrame:
     )
 
 
-def all_in_service(books: Books, model: Model, round_: Round) -> State:
+def all_in_service(books: Books, round_: Round) -> State:
     """The model of the simulated auction: only normally-out equipment is out, with the first round's PARs."""
-    normally_out = round_.rows(books["round_outages"]).filter(cause="normally_out")["facility"]
-    first = model.auction_state(books.calendar.sub_auction(round_)[0])
-    return State(frozenset(normally_out) | not_built(model.facilities, round_.first.first_day), first.schedules)
+    actual = auction_state(books, round_)
+    restored = can_qualify(books, round_, round_.rows(books["round_outages"]))["facility"]
+    return State(
+        actual.model, actual.out.difference(restored), par_schedules(books, books.calendar.sub_auction(round_)[0])
+    )
 
 
-def base_case(books: Books, model: Model, round_: Round) -> BaseCase:
+def base_case(books: Books, round_: Round) -> BaseCase:
     if previous := previous_round(books, round_):
-        return BaseCase(positions.existing(books, round_), model.auction_state(previous), limits(books, previous))
+        return BaseCase(positions.existing(books, round_), auction_state(books, previous))
     first = books.calendar.sub_auction(round_)[0]
-    simulated = first.rows(books["round_basecase_awards"]).with_columns(positions.SIGNED_MW)
-    tccs = positions.in_auction(round_, positions.existing(books, first), simulated)
-    return BaseCase(tccs, all_in_service(books, model, round_), limits(books, None))
+    simulated = first.rows(books["simulated_awards"]).with_columns(positions.SIGNED_MW)
+    return BaseCase(
+        positions.in_auction(round_, positions.existing(books, first), simulated), all_in_service(books, round_)
+    )

@@ -1,8 +1,7 @@
 """The network in the feeds' own names, and flows on it as frames."""
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
-from datetime import date
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import polars as pl
@@ -10,27 +9,25 @@ from scipy import sparse
 
 from tccsettle import grid
 from tccsettle.books import Books
-from tccsettle.findings import some
-from tccsettle.grid.network import Floats, Ints
-from tccsettle.months import overlaps
-from tccsettle.rounds import Round
+from tccsettle.grid.network import Floats, Ints, Mask
 
 
 @dataclass(frozen=True, eq=False)
 class State:
     """What is out, and what the PARs hold."""
 
+    model: "Model"
     out: frozenset[str]
     schedules: Mapping[str, float] = field(default_factory=dict)
     angles: Mapping[str, Floats] = field(default_factory=dict)
 
     def freeing(self, pars: Iterable[str]) -> "State":
         freed = set(pars)
-        return State(self.out, {par: mw for par, mw in self.schedules.items() if par not in freed})
+        return replace(self, schedules={par: mw for par, mw in self.schedules.items() if par not in freed})
 
     def toggled(self, facility: str) -> "State":
         """The model of a One-OffFlow: that one facility taken out, or put back."""
-        return State(self.out ^ {facility}, self.schedules)
+        return replace(self, out=self.out ^ {facility})
 
 
 @dataclass(frozen=True)
@@ -47,16 +44,6 @@ def _index(names: Iterable[str]) -> dict[str, int]:
 
 def _codes(names: pl.Series, index: Mapping[str, int], default: int = -1) -> Ints:
     return names.replace_strict(dict(index), default=default, return_dtype=pl.Int64).to_numpy().astype(np.intp)
-
-
-def not_built(facilities: pl.DataFrame, day: date) -> frozenset[str]:
-    return frozenset(facilities.filter(~overlaps(day, day, "exists_from", "exists_to"))["facility"])
-
-
-def monitored_facilities(constraints: pl.DataFrame, interfaces: pl.DataFrame) -> pl.DataFrame:
-    """Each constraint's facility, or those of its interface."""
-    members = constraints.join(interfaces, left_on="monitored", right_on="interface", how="left")
-    return members.select("constraint_id", facility=pl.coalesce("facility", "monitored"))
 
 
 class Model:
@@ -86,11 +73,16 @@ class Model:
         self._contingency = _index(lost["contingency"])
         self._contingencies = [self._numbers(elements) for elements in lost["facility"]]
 
-    def auction_state(self, round_: Round) -> State:
-        """A round's model, as of its first day, with its PAR schedules."""
-        out = frozenset(round_.rows(self._books["round_outages"])["facility"])
-        schedules = round_.rows(self._books["round_par_schedules"]).select("facility", "mw")
-        return State(out | not_built(self.facilities, round_.first.first_day), dict(schedules.iter_rows()))
+    @property
+    def every_facility(self) -> pl.DataFrame:
+        """The questions that ask for every facility's flow in one state, in the order of `facilities`."""
+        return self.facilities.select(state=0, monitored="facility", contingency=None)
+
+    @property
+    def joined(self) -> Mask:
+        """The buses that some path joins to the main network."""
+        part = self.network.components(np.ones(len(self._names), dtype=np.bool_))
+        return np.asarray(part == np.bincount(part).argmax())
 
     def at_locations(self, locations: pl.Series) -> sparse.csr_array:
         """One MW injected at each location: a column each, over the buses."""
@@ -102,6 +94,12 @@ class Model:
         exact = weights.select(pl.col("weight") / pl.col("weight").sum().over("location")).to_series().to_numpy()
         where = (buses, _codes(weights["location"], _index(locations)))
         return sparse.csr_array((exact, where), shape=(len(self.buses), len(locations)))
+
+    def at_buses(self, buses: pl.Series) -> sparse.csr_array:
+        """One MW injected at each bus. A null gives an empty column."""
+        named = buses.is_not_null().arg_true().to_numpy()
+        where = (_codes(buses.drop_nulls(), self._bus), named)
+        return sparse.csr_array((np.ones(len(named)), where), shape=(len(self.buses), len(buses)))
 
     def injections(self, sets: Sequence[pl.DataFrame]) -> sparse.csr_array:
         """Each set of TCCs (poi, pow, mw) as a column of injections by bus."""
@@ -115,6 +113,14 @@ class Model:
         where = (_codes(net["location"], _index(locations)), net["column"].to_numpy())
         by_location = sparse.csr_array((net["mw"].to_numpy(), where), (len(locations), len(sets)))
         return sparse.csr_array(self.at_locations(locations) @ by_location)
+
+    def shift_factors(
+        self, states: Sequence[State], questions: pl.DataFrame, unit: sparse.csr_array
+    ) -> tuple[Floats, Floats]:
+        """Each question's flow from the PAR schedules alone, and from each column of `unit`, up to a constant."""
+        columns = sparse.hstack([sparse.csr_array((len(self.buses), 1)), unit], format="csr")
+        mw = self.solve(states, questions, columns, scheduled=np.eye(1, columns.shape[1])[0]).mw
+        return mw[:, 0], mw[:, 1:]
 
     def solve(
         self,
@@ -151,21 +157,6 @@ class Model:
             angles[at] = {self._names[par]: angle for par, angle in result.angles.items()}
         freed = {self._names[par] for result in results for par in result.freed}
         return Solution(mw, angles, self._moves(asked, results), freed)
-
-    def facility_flows(self, state: State, injections: sparse.csr_array) -> Solution:
-        """The flow on every facility, in the order of `facilities`."""
-        return self.solve([state], self.facilities.select(state=0, monitored="facility", contingency=None), injections)
-
-    def report(self, solution: Solution, where: str) -> None:
-        """Say where readings 3 and 4 changed the model."""
-        findings = self._books.findings
-        if solution.freed:
-            findings.notice(
-                f"{where}: left with no parallel path, these PARs flowed freely: {some(sorted(solution.freed))}"
-            )
-        if solution.moves.height:
-            pairs = solution.moves.select(pl.format("{} to {}", "bus", "to_bus").unique().sort()).to_series().to_list()
-            findings.notice(f"{where}: injections at cut-off buses moved to the nearest energised bus: {some(pairs)}")
 
     def _numbers(self, facilities: Iterable[str]) -> frozenset[int]:
         return frozenset(map(self._facility.__getitem__, self._facility.keys() & facilities))

@@ -5,7 +5,9 @@ from datetime import timedelta
 import polars as pl
 
 from tccsettle.books import Books
-from tccsettle.market.model import Model, State, not_built
+from tccsettle.market.model import State
+from tccsettle.market.networks import idle
+from tccsettle.market.states import model_of, par_schedules
 from tccsettle.months import INSTANT, NEW_YORK
 
 PAR_SEPARATOR = "\n"  # no name holds one
@@ -46,19 +48,20 @@ def outage_hours(books: Books) -> pl.DataFrame:
     )
 
 
-def dam_states(books: Books, model: Model, schedules: State) -> tuple[list[State], pl.DataFrame]:
-    """The month's distinct Day-Ahead models, with the given PAR schedules, and each hour's `state` among them."""
+def dam_states(books: Books) -> tuple[list[State], pl.DataFrame]:
+    """The month's distinct Day-Ahead models, with the auction's PAR schedules, and each hour's `state`."""
+    model, schedules = model_of(books, None), par_schedules(books, books.reference)
     by_hour = (
         outage_hours(books)
         .group_by("hour")
         .agg("facility", freed=pl.col("free_flowing").drop_nulls().str.split(PAR_SEPARATOR).explode().drop_nulls())
     )
     hours = books.hours.join(by_hour, "hour", "left", maintain_order="left")
-    absent = {day: not_built(model.facilities, day) for day in hours["day"].unique()}
+    absent = {day: idle(model.facilities, day) for day in hours["day"].unique()}
     distinct: dict[tuple[frozenset[str], frozenset[str]], int] = {}
     numbers = [
         distinct.setdefault((absent[day].union(out or ()), frozenset(freed or ())), len(distinct))
         for day, out, freed in hours.select("day", "facility", "freed").iter_rows()
     ]
-    states = [State(out, schedules.schedules).freeing(freed) for out, freed in distinct]
+    states = [State(model, out, schedules).freeing(freed) for out, freed in distinct]
     return states, books.hours.with_columns(state=pl.Series(numbers, dtype=pl.Int64))

@@ -1,25 +1,24 @@
 """A round's clearing prices at buses and locations, and the price of a path."""
 
-import numpy as np
 import polars as pl
-from scipy import sparse
 
 from tccsettle.books import Books
-from tccsettle.market.model import Model, State
+from tccsettle.market.model import State
+from tccsettle.market.networks import facilities_of
 from tccsettle.market.positions import period_shares
+from tccsettle.market.states import auction_state
 from tccsettle.months import ALL_HOURS
 from tccsettle.rounds import Round
 from tccsettle.tariff.rents import with_path_price
 
 
-def bus_prices_from_shadow_prices(model: Model, state: State, binding: pl.DataFrame) -> pl.DataFrame:
+def bus_prices_from_shadow_prices(state: State, binding: pl.DataFrame) -> pl.DataFrame:
     """A TCC costs what it loads on each binding constraint, so a bus's price is minus that sum for an injection."""
-    in_use = model.network.components(np.ones(model.facilities.height, dtype=np.bool_))
-    joined = np.flatnonzero(in_use == np.bincount(in_use).argmax())
-    unit = sparse.eye_array(len(model.buses), format="csr")[:, joined]
-    factors = model.solve([state], binding.with_columns(state=0), unit, np.zeros(len(joined))).mw
-    price = -binding["shadow_price"].to_numpy() @ factors
-    return pl.DataFrame({"bus": model.buses.gather(joined), "price": price - price[0]})
+    model = state.model
+    buses = model.buses.filter(model.joined)
+    unit = model.at_buses(buses)
+    price = -binding["shadow_price"].to_numpy() @ model.shift_factors([state], binding.with_columns(state=0), unit)[1]
+    return pl.DataFrame({"bus": buses, "price": price - price[0]})
 
 
 def _by_period(given: pl.DataFrame, point: str) -> pl.DataFrame:
@@ -54,12 +53,12 @@ def given_prices(given: pl.DataFrame, locations: pl.DataFrame) -> tuple[pl.DataF
     return buses, both.unique(["location", "period"], keep="first", maintain_order=True)
 
 
-def round_prices(books: Books, model: Model, round_: Round) -> pl.DataFrame:
+def round_prices(books: Books, round_: Round) -> pl.DataFrame:
     given = round_.rows(books["round_prices"])
     buses, locations = given_prices(given, books["locations"])
-    if buses.is_empty():
+    if buses.is_empty() and facilities_of(books, round_).height:
         binding = round_.rows(books["round_binding"]).join(books["constraints"], "constraint_id", maintain_order="left")
-        derived = bus_prices_from_shadow_prices(model, model.auction_state(round_), binding)
+        derived = bus_prices_from_shadow_prices(auction_state(books, round_), binding)
         buses = derived.select("bus", period=pl.lit(ALL_HOURS), price="price", basis=pl.lit("shadow_prices"))
         # Derived prices have their own zero, so they are never mixed with given ones in a path.
         locations = weighted(books["locations"], buses) if given.is_empty() else locations

@@ -18,8 +18,8 @@ _SIGNED_IMPACT = (
 _CHANGE = ["facility", "change", "party", "deemed", "share"]
 
 
-def _residuals(residuals: pl.DataFrame, key: str, part: str) -> pl.DataFrame:
-    return residuals.filter(sign(pl.col(part)) != 0).select(key, "constraint_id", "shadow_price", residual=part)
+def _residuals(residuals: pl.DataFrame, key: str, part: str, *kept: str) -> pl.DataFrame:
+    return residuals.filter(sign(pl.col(part)) != 0).select(key, "constraint_id", "shadow_price", *kept, residual=part)
 
 
 def _rated(residuals: pl.DataFrame, ratings: pl.DataFrame, key: str) -> pl.DataFrame:
@@ -36,12 +36,16 @@ def _tables(market: str, key: str, parts: list[pl.DataFrame]) -> Tables:
 
 def dam_allocations(books: Books) -> Tables:
     residuals, impacts, least = books["dam_residuals"], books["dam_impacts"], books.settings.minimum_impact_mw
-    on = ["facility", "free_flowing", "constraint_id", "period"]
+    # Hourly impacts are supplied ones. Computed ones hold in every hour with the same PARs freed.
+    hourly = impacts["hour"].null_count() < impacts.height
+    on = ["facility", "constraint_id", *(["hour"] if hourly else ["free_flowing", "period"])]
     outages = (
-        with_period(books, _residuals(residuals, "hour", "outage_dcr"), impacts["period"].unique().to_list())
+        with_period(
+            books, _residuals(residuals, "hour", "outage_dcr", "opf_adjust"), impacts["period"].unique().to_list()
+        )
         .join(books["dam_status_changes"].select("hour", "free_flowing", *_CHANGE), "hour")
         .join(impacts.select(*on, "impact_mw").filter(allocation.contributes(least)), on, nulls_equal=True)
-        .with_columns(impact_mw=_SIGNED_IMPACT)
+        .with_columns(impact_mw=_SIGNED_IMPACT * pl.col("opf_adjust"))
     )
     ratings = _rated(_residuals(residuals, "hour", "rating_dcr"), books["dam_rating_changes"], "hour")
     parts = zip((outages, ratings), allocation.DAM_RULES, strict=True)

@@ -1,35 +1,44 @@
 """The flows of Formulas B-17, B-18 and B-21: a round against its base case."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from tccsettle.books import Books, Tables
 from tccsettle.market import positions
-from tccsettle.market.basecase import base_case, limits, measured_rounds
-from tccsettle.market.model import Model, State
+from tccsettle.market.basecase import base_case, limits, measured_rounds, previous_round, supplied
 from tccsettle.market.prices import round_prices
+from tccsettle.market.states import auction_state, tcc_flows
 from tccsettle.results import gathered
 from tccsettle.rounds import Round
+from tccsettle.schema import SOURCE_NAMES
+from tccsettle.stages import supplied_impacts
 
 
 def auction_prices(books: Books) -> Tables:
-    model, given = Model(books, books["facilities"]), set(books["round_prices"]["round_id"])
+    given = set(books["round_prices"]["round_id"])
     rounds = books.scope.priced + [round_ for round_ in books.scope.spare if round_.round_id in given]
-    return {"auction_prices": gathered("auction_prices", (round_prices(books, model, round_) for round_ in rounds))}
+    return {"auction_prices": gathered("auction_prices", (round_prices(books, round_) for round_ in rounds))}
 
 
-def _round_flows(books: Books, model: Model, round_: Round) -> tuple[pl.DataFrame, pl.DataFrame]:
-    base, actual = base_case(books, model, round_), model.auction_state(round_)
+def _round_flows(books: Books, round_: Round) -> tuple[pl.DataFrame, pl.DataFrame]:
+    base_limits = limits(books, previous_round(books, round_)).select("constraint_id", basecase_limit_mw="limit_mw")
     binding = (
         round_.rows(books["round_binding"])
         .join(limits(books, round_), "constraint_id")
-        .join(base.limits.select("constraint_id", basecase_limit_mw="limit_mw"), "constraint_id")
+        .join(base_limits, "constraint_id")
         .sort("constraint_id")
     )
+    if supplied(books, "round_supplied_flows", round_):
+        flows = binding.drop(SOURCE_NAMES).join(books["round_supplied_flows"], ["round_id", "constraint_id"])
+        return flows, supplied_impacts.at_auction(books, round_)
+
+    base, actual = base_case(books, round_), auction_state(books, round_)
     changed = round_.rows(books["auction_status_changes"])["facility"].unique().sort()
-    states = [actual, State(actual.out, base.state.schedules), base.state, *map(base.state.toggled, changed)]
+    states = [actual, replace(actual, schedules=base.state.schedules), base.state, *map(base.state.toggled, changed)]
     questions = pl.DataFrame({"state": range(len(states))}).join(binding, how="cross", maintain_order="left_right")
-    solution = model.solve(states, questions, model.injections([positions.solution(books, round_), base.tccs]))
-    model.report(solution, f"round {round_.round_id}")
+    sets = [positions.solution(books, round_), base.tccs]
+    solution = tcc_flows(books, states, questions, sets, f"round {round_.round_id}")
 
     on_solution, on_base = solution.mw.T.reshape(2, len(states), binding.height)
     flows = binding.with_columns(flow_actual=on_solution[0], flow_basecase=on_base[1], flow_base_model=on_base[2])
@@ -41,14 +50,13 @@ def _round_flows(books: Books, model: Model, round_: Round) -> tuple[pl.DataFram
             maintain_order="left_right",
         )
         .with_columns(one_off_flow=on_base[3:].ravel())
-        .with_columns(impact_mw=pl.col("base_flow") - pl.col("one_off_flow"))
+        .with_columns(impact_mw=pl.col("base_flow") - pl.col("one_off_flow"), **dict.fromkeys(SOURCE_NAMES))
     )
     return flows, impacts
 
 
 def auction_flows(books: Books) -> Tables:
-    model = Model(books, books["facilities"])
-    rounds = [_round_flows(books, model, round_) for round_ in measured_rounds(books)]
+    rounds = [_round_flows(books, round_) for round_ in measured_rounds(books)]
     return {
         "auction_flows": gathered("auction_flows", (flows for flows, _ in rounds)),
         "auction_impacts": gathered("auction_impacts", (impacts for _, impacts in rounds)),

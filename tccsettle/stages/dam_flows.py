@@ -4,10 +4,13 @@ import polars as pl
 
 from tccsettle.books import Books, Tables
 from tccsettle.grid.network import Floats
-from tccsettle.market.basecase import limits
-from tccsettle.market.model import Model
+from tccsettle.market.basecase import limits, supplied
 from tccsettle.market.outages import PAR_SEPARATOR, dam_states
+from tccsettle.market.states import auction_state, tcc_flows
 from tccsettle.months import ALL_HOURS, OFF_PEAK, ON_PEAK, in_period
+from tccsettle.results import gathered
+from tccsettle.schema import SOURCE_NAMES
+from tccsettle.stages import supplied_impacts
 from tccsettle.tariff import dam_residuals
 
 _ASKED = ["state", "monitored", "contingency"]
@@ -40,11 +43,10 @@ def binding_constraints(books: Books) -> pl.DataFrame:
     )
 
 
-def dam_flows(books: Books) -> Tables:
-    model, tccs = Model(books, books["facilities"]), books["tcc_set"]
+def _computed(books: Books) -> Tables:
+    tccs, auction = books["tcc_set"], auction_state(books, books.reference)
     periods = periods_of(tccs)
-    auction = model.auction_state(books.reference)
-    hourly_states, hours = dam_states(books, model, auction)
+    hourly_states, hours = dam_states(books)
     binding = with_period(books, binding_constraints(books), periods).join(hours.select("hour", "state"), "hour")
 
     changes = books["dam_status_changes"].select("hour", *_ONE_OFF).unique()
@@ -79,9 +81,8 @@ def dam_flows(books: Books) -> Tables:
     )
     on_auction = pl.concat([binding.select(worst.columns), worst]).with_columns(state=pl.lit(in_auction, pl.Int64))
     questions = pl.concat(frame.select(_ASKED) for frame in (binding, on_auction, impacts)).unique().sort(_ASKED)
-    injections = model.injections([tccs.filter(in_period(period)) for period in periods])
-    solution = model.solve([*hourly_states, auction, *one_off_states], questions, injections)
-    model.report(solution, "Day-Ahead flows")
+    sets = [tccs.filter(in_period(period)) for period in periods]
+    solution = tcc_flows(books, [*hourly_states, auction, *one_off_states], questions, sets, "Day-Ahead flows")
 
     answers = _by_period(questions, solution.mw, periods)
     base = answers.filter(state=in_auction).drop("state")
@@ -96,9 +97,28 @@ def dam_flows(books: Books) -> Tables:
         "dam_flows": binding.join(answers.rename({"mw": "flow_dam"}), ["state", *same], nulls_equal=True)
         .join(base, same, nulls_equal=True)
         .join(extremes, ["monitored", "period"], "left")
-        .with_columns(flow_auction=flow_auction),
+        .with_columns(flow_auction=flow_auction, opf_adjust=1),
         "dam_impacts": impacts.join(answers.rename({"mw": "one_off_flow"}), _ASKED, nulls_equal=True)
         .join(base.rename({"mw": "base_flow"}), same, nulls_equal=True)
-        .with_columns(impact_mw=pl.col("one_off_flow") - pl.col("base_flow")),
+        .with_columns(impact_mw=pl.col("one_off_flow") - pl.col("base_flow"), hour=None, **dict.fromkeys(SOURCE_NAMES)),
         "moved_injections": solution.moves.join(hours, "state"),
     }
+
+
+def _supplied(books: Books) -> Tables:
+    """The user's flows. Rules 1 and 3 are theirs to apply; rules 2 and 4 are applied here."""
+    given = books["dam_supplied_flows"].with_columns(pl.col("opf_adjust").fill_null(1))
+    flows = binding_constraints(books).drop(SOURCE_NAMES).join(given, ["hour", "constraint_id"])
+    rule, flow = dam_residuals.supplied_flow_auction(
+        pl.col("flow_rule"), pl.col("flow_auction"), pl.col("opf_flow"), pl.col("opf_adjust")
+    )
+    flows = flows.with_columns(flow_rule=rule, flow_auction=flow)
+    books.findings.block(
+        flows.filter(pl.col("flow_auction").is_null()), "flow_auction", "empty; give it, or opf_flow for special rule 4"
+    )
+    impacts = supplied_impacts.day_ahead(books)
+    return {"dam_flows": flows, "dam_impacts": impacts, "moved_injections": gathered("moved_injections", [])}
+
+
+def dam_flows(books: Books) -> Tables:
+    return _supplied(books) if supplied(books, "dam_supplied_flows") else _computed(books)

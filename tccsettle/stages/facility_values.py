@@ -1,14 +1,19 @@
 """The facility flow-based methodology: Formula B-28's terms, and Formulas B-30 to B-32."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+
 import numpy as np
 import polars as pl
 
 from tccsettle.books import Books, Tables
 from tccsettle.market import positions
-from tccsettle.market.model import Model, State
+from tccsettle.market.basecase import supplied
+from tccsettle.market.states import auction_state, tcc_flows
 from tccsettle.months import ALL_HOURS, overlaps
 from tccsettle.results import gathered
 from tccsettle.rounds import Round
+from tccsettle.schema import SOURCE_NAMES
 from tccsettle.scope import historic_rights
 from tccsettle.tariff import shares
 
@@ -28,8 +33,8 @@ def _bus_prices(books: Books, weights: dict[Round, float]) -> pl.DataFrame:
     return parts.group_by("bus").agg(pl.col("price").sum(), rounds=pl.len()).filter(rounds=len(weights)).drop("rounds")
 
 
-def _valued(books: Books, round_: Round, flows: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
-    """The owned facilities whose flow differs, with the value of the difference."""
+def _with_prices(books: Books, round_: Round, flows: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
+    """The owned facilities whose flow differs, with the prices at their ends."""
     rows = flows.filter((pl.col("flow") - pl.col("other_flow")).abs() > _STILL)
     rows = rows.join(ownership_in(books, round_), "facility", "semi", maintain_order="left")
     for end in ("from", "to"):
@@ -39,51 +44,61 @@ def _valued(books: Books, round_: Round, flows: pl.DataFrame, prices: pl.DataFra
         books.findings.block(rows.filter(pl.col(f"{end}_price").is_null()).unique(f"{end}_bus"), f"{end}_bus", message)
     if books.findings.blocked:
         books.findings.stop("a missing price is never taken as zero")
-    return rows.with_columns(round_id=pl.lit(round_.round_id), value=shares.facility_value())
+    return rows.with_columns(round_id=pl.lit(round_.round_id), **dict.fromkeys(SOURCE_NAMES))
+
+
+def _round_flows(books: Books, round_: Round) -> pl.DataFrame:
+    if supplied(books, "round_facility_flows", round_):
+        return round_.rows(books["round_facility_flows"])
+    state = auction_state(books, round_)
+    sets = [positions.solution(books, round_), positions.initial_condition(books, round_)]
+    mw = tcc_flows(books, [state], state.model.every_facility, sets, f"round {round_.round_id}").mw
+    flows = state.model.facilities.with_columns(flow=mw[:, 0], other_flow=mw[:, 1])
+    return _with_prices(books, round_, flows, _bus_prices(books, {round_: 1}))
 
 
 def facility_values(books: Books) -> Tables:
-    model, parts = Model(books, books["facilities"]), []
-    for round_ in books.rounds:
-        sets = [positions.solution(books, round_), positions.initial_condition(books, round_)]
-        solution = model.facility_flows(model.auction_state(round_), model.injections(sets))
-        model.report(solution, f"round {round_.round_id}")
-        flows = model.facilities.with_columns(flow=solution.mw[:, 0], other_flow=solution.mw[:, 1])
-        parts.append(_valued(books, round_, flows, _bus_prices(books, {round_: 1})))
-    return {"facility_values": gathered("facility_values", parts)}
+    valued = (_round_flows(books, round_).with_columns(value=shares.facility_value()) for round_ in books.rounds)
+    return {"facility_values": gathered("facility_values", valued)}
 
 
-def _set_flows(books: Books, model: Model, round_: Round, sets: list[pl.DataFrame]) -> list[pl.DataFrame]:
+def _set_flows(books: Books, round_: Round, sets: list[pl.DataFrame]) -> Iterator[pl.DataFrame]:
     """1YrFlow and Mod1YrFlow. Without a Set, an `optimized_par` keeps its angle and a `par` its MW (reading 25)."""
-    state, whole = model.auction_state(round_), model.injections([positions.solution(books, round_)])
-    solution = model.facility_flows(state, whole)
+    if supplied(books, "round_hfptcc_flows", round_):
+        given = round_.rows(books["round_hfptcc_flows"])
+        yield from (given.filter(poi=tccs["poi"][0], pow=tccs["pow"][0]) for tccs in sets)
+        return
+    state = auction_state(books, round_)
+    model, whole = state.model, state.model.injections([positions.solution(books, round_)])
+    solution = model.solve([state], model.every_facility, whole)
     optimized = set(model.facilities.filter(kind="optimized_par")["facility"])
     angles = {par: np.repeat(angle, len(sets)) for par, angle in solution.angles[0].items() if par in optimized}
     without = whole[:, [0] * len(sets)] - model.injections([positions.in_auction(round_, tccs) for tccs in sets])
-    modified = model.facility_flows(State(state.out, state.freeing(optimized).schedules, angles), without).mw
-    clipped = shares.modified_flow(pl.col("other_flow"), pl.col("limit_mw"))
-    return [
-        model.facilities.with_columns(flow=solution.mw[:, 0], other_flow=mw).with_columns(other_flow=clipped)
-        for mw in modified.T
-    ]
+    modified = model.solve([replace(state.freeing(optimized), angles=angles)], model.every_facility, without).mw
+    clipped, own_prices = (
+        shares.modified_flow(pl.col("other_flow"), pl.col("limit_mw")),
+        _bus_prices(books, {round_: 1}),
+    )
+    for tccs, mw in zip(sets, modified.T, strict=True):
+        borrowed = books.calendar.long_island_prices() if tccs["long_island_2013"].any() else None
+        flows = model.facilities.with_columns(flow=solution.mw[:, 0], other_flow=mw).with_columns(other_flow=clipped)
+        priced = _with_prices(books, round_, flows, _bus_prices(books, borrowed) if borrowed else own_prices)
+        yield priced.with_columns(poi=pl.lit(tccs["poi"][0]), pow=pl.lit(tccs["pow"][0]))
 
 
 def hfptcc_allocations(books: Books) -> Tables:
-    model, parts = Model(books, books["facilities"]), []
+    values, allocations = [], []
     rights = historic_rights(books["rights"], books["locations"])
     for round_ in books.scope.historic:
         sets = rights.filter(capability_period=round_.first.first_day).partition_by("poi", "pow")
         round_pct, ownership = books.calendar.share(round_), ownership_in(books, round_)
-        own_prices = _bus_prices(books, {round_: 1})
-        for tccs, flows in zip(sets, _set_flows(books, model, round_, sets), strict=True):
-            borrowed = books.calendar.long_island_prices() if tccs["long_island_2013"].any() else None
-            prices = _bus_prices(books, borrowed) if borrowed else own_prices
-            owners = shares.flow_based_coefficients(_valued(books, round_, flows, prices), ownership)
+        for tccs, flows in zip(sets, _set_flows(books, round_, sets), strict=True):
+            values.append(flows.with_columns(value=shares.facility_value()))
+            owners = shares.flow_based_coefficients(values[-1], ownership)
             if owners["coefficient"].null_count() == owners.height:
                 message = f"in round {round_.round_id} this path loads no owned facility with a price across it"
-                books.findings.block(
-                    tccs.filter(pl.col("payment") > 0), "right_id", f"{message}, so B-31 cannot share its payment"
-                )
+                paid = tccs.filter(pl.col("payment") > 0)
+                books.findings.block(paid, "right_id", f"{message}, so B-31 cannot share its payment")
                 continue
             terms = tccs.select(
                 pl.col("poi", "pow", "capability_period").first(),
@@ -92,5 +107,8 @@ def hfptcc_allocations(books: Books) -> Tables:
                 revenue=shares.hfptcc_revenue(pl.col("payment"), round_pct),
             )
             amount = shares.hfptcc_allocation(pl.col("revenue"), pl.col("coefficient"))
-            parts.append(owners.join(terms, how="cross").with_columns(amount=amount))
-    return {"hfptcc_allocations": gathered("hfptcc_allocations", parts)}
+            allocations.append(owners.join(terms, how="cross").with_columns(amount=amount))
+    return {
+        "hfptcc_allocations": gathered("hfptcc_allocations", allocations),
+        "hfptcc_values": gathered("hfptcc_values", values),
+    }

@@ -6,9 +6,9 @@ from scipy import sparse
 
 from tccsettle.books import Books, Tables
 from tccsettle.grid.network import Floats
-from tccsettle.market.basecase import auction_constraints
-from tccsettle.market.model import Model
+from tccsettle.market.basecase import auction_constraints, supplied
 from tccsettle.market.outages import dam_states
+from tccsettle.market.states import auction_state, model_of
 from tccsettle.months import ISO_8601, in_period, overlaps
 from tccsettle.results import gathered
 from tccsettle.stages.dam_flows import periods_of
@@ -95,28 +95,30 @@ def _flow_gaps(
 
 
 def model_fit(books: Books) -> Tables:
-    model, tccs = Model(books, books["facilities"]), books["tcc_set"]
-    auction = model.auction_state(books.reference)
-    states, hours = dam_states(books, model, auction)
+    if supplied(books, "dam_supplied_flows"):
+        books.findings.notice("the Day-Ahead flows are supplied, so they are not tested against a network model")
+        return {"model_fit": gathered("model_fit", [])}
+    model, tccs, auction = model_of(books, None), books["tcc_set"], auction_state(books, books.reference)
+    states, hours = dam_states(books)
     binding = (
         books["dam_binding"]
         .join(books["constraints"].drop("limit_mw"), "constraint_id", maintain_order="left")
         .join(hours.with_row_index("h"), "hour", maintain_order="left")
     )
-    locations = books["locations"]["location"].unique().sort()
-    columns = sparse.hstack([sparse.csr_array((len(model.buses), 1)), model.at_locations(locations)], format="csr")
-    mw = model.solve(states, binding, columns, scheduled=np.eye(1, len(locations) + 1)[0]).mw
+    locations = books["dam_prices"]["location"].unique().sort()
+    offset, factors = model.shift_factors(states, binding, model.at_locations(locations))
 
     limits = auction_constraints(books, books.reference).with_columns(state=0)
-    loading = model.solve([auction], limits, model.injections([tccs.filter(in_period(p)) for p in periods_of(tccs)])).mw
+    sets = [tccs.filter(in_period(period)) for period in periods_of(tccs)]
+    loading = auction.model.solve([auction], limits, auction.model.injections(sets)).mw
     overloads = limits.with_columns(flow=np.abs(loading).max(axis=1)).with_columns(
         gap=(pl.col("flow") - pl.col("limit_mw")).clip(0)
     )
 
     hour, constraint = pl.col("hour").dt.to_string(ISO_8601), pl.col("constraint_id")
     prices, flows = (
-        _price_gaps(books, binding, mw[:, 1:], locations),
-        _flow_gaps(books, binding, mw[:, 1:], mw[:, 0], locations),
+        _price_gaps(books, binding, factors, locations),
+        _flow_gaps(books, binding, factors, offset, locations),
     )
     rows = [
         _measured(books, "prices against shadow prices times shift factors", "$/MWh", prices, pl.col("location"), hour),

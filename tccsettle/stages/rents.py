@@ -22,7 +22,7 @@ def _every_hour(books: Books, *parts: pl.DataFrame) -> pl.DataFrame:
 
 def holder_payments(books: Books, tccs: pl.DataFrame) -> Tables:
     zone_j = books["locations"].filter(pl.col("zone").str.to_uppercase() == "J")["location"]
-    paths = holders.path_payments(tccs, books["dam_prices"], books.month, zone_j, books.settings)
+    paths = holders.path_payments(tccs, books["dam_prices"], books.hours, zone_j, books.settings)
     totals = paths.sort("holder", "poi", "pow").group_by("holder").agg(pl.col("payment", "surcharge").sum())
     return {"path_payments": paths, "holder_payments": totals}
 

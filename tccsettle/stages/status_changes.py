@@ -4,9 +4,8 @@ import polars as pl
 
 from tccsettle.books import Books, Tables
 from tccsettle.market.basecase import measured_rounds, previous_round
-from tccsettle.market.model import monitored_facilities, not_built
+from tccsettle.market.networks import can_qualify, facilities_of, monitored_facilities, with_status
 from tccsettle.market.outages import outage_hours
-from tccsettle.months import overlaps
 from tccsettle.results import gathered
 from tccsettle.rounds import Round
 from tccsettle.tariff import status
@@ -18,16 +17,11 @@ def _auction_outages(books: Books, round_: Round) -> pl.DataFrame:
     return status.responsibility(dated, books["ownership"])
 
 
-def _never_qualify(books: Books, round_: Round) -> list[str]:
-    """Facilities that were normally out in the round, or not built (reading 7)."""
-    normally_out = round_.rows(books["round_outages"]).filter(cause="normally_out")["facility"]
-    return [*normally_out, *not_built(books["facilities"], round_.first.first_day)]
-
-
-def _existing(books: Books, rows: pl.DataFrame, day: pl.Expr) -> pl.DataFrame:
-    """A facility that has been retired is neither out nor back."""
-    dates = books["facilities"].select("facility", "exists_from", "exists_to")
-    return rows.join(dates, "facility", "left").filter(overlaps(day, day, "exists_from", "exists_to"))
+def _compared(before: pl.DataFrame, after: pl.DataFrame, key: str, facilities: pl.DataFrame) -> pl.DataFrame:
+    """A facility that the later model lacks, or leaves out with no outage listed, is neither out nor back."""
+    before, after = (with_status(rows, facilities, pl.col("day")).filter("exists") for rows in (before, after))
+    unlisted = before.filter(~pl.col("running")).join(after, [key, "facility"], "anti")
+    return status.status_changes(before.join(unlisted, [key, "facility"], "anti"), after, key)
 
 
 def _returns(books: Books, dam_outages: pl.DataFrame) -> pl.DataFrame:
@@ -36,22 +30,24 @@ def _returns(books: Books, dam_outages: pl.DataFrame) -> pl.DataFrame:
     This is about the model, not about blame: equipment that was normally out or not yet built counts too.
     """
     reference = books.reference
-    was_out = pl.col("facility").is_in(
-        [
-            *reference.rows(books["round_outages"])["facility"],
-            *not_built(books["facilities"], reference.first.first_day),
-        ]
+    listed = pl.col("facility").is_in(reference.rows(books["round_outages"])["facility"].implode())
+    was_out = listed | ~pl.col("running")
+    monitored, lost = (
+        with_status(rows, facilities_of(books, reference), reference.first.first_day)
+        for rows in (
+            monitored_facilities(books["constraints"], books["interfaces"]),
+            books["constraints"].join(books["contingencies"], "contingency"),
+        )
     )
     binding = books["dam_binding"].select("hour", "constraint_id")
     members = {
-        "monitored_returned": monitored_facilities(books["constraints"], books["interfaces"]).filter(
-            was_out.all().over("constraint_id")
-        ),
-        "contingency_returned": books["constraints"].join(books["contingencies"], "contingency").filter(was_out),
+        "monitored_returned": monitored.filter(was_out.all().over("constraint_id")),
+        "contingency_returned": lost.filter(was_out),
     }
     for name, facilities in members.items():
         hourly = binding.join(facilities.select("constraint_id", "facility"), "constraint_id")
-        back = _existing(books, hourly.join(dam_outages, ["hour", "facility"], "anti"), pl.col("hour").dt.date())
+        unlisted = hourly.join(dam_outages, ["hour", "facility"], "anti")
+        back = with_status(unlisted, facilities_of(books, None), pl.col("hour").dt.date()).filter("running")
         binding = binding.join(
             back.select("hour", "constraint_id", pl.lit(True).alias(name)).unique(), ["hour", "constraint_id"], "left"
         )
@@ -60,12 +56,11 @@ def _returns(books: Books, dam_outages: pl.DataFrame) -> pl.DataFrame:
 
 def dam_status_changes(books: Books) -> Tables:
     reference, out = books.reference, outage_hours(books)
-    can_qualify = ~pl.col("facility").is_in(_never_qualify(books, reference))
-    before = _auction_outages(books, reference).filter(can_qualify).drop("day").join(books.hours, how="cross")
-    after = status.responsibility(out.filter(can_qualify), books["ownership"])
-    changes = status.status_changes(
-        _existing(books, before, pl.col("day")), _existing(books, after, pl.col("day")), "hour"
+    before = (
+        can_qualify(books, reference, _auction_outages(books, reference)).drop("day").join(books.hours, how="cross")
     )
+    after = status.responsibility(can_qualify(books, reference, out), books["ownership"])
+    changes = _compared(before, after, "hour", facilities_of(books, None))
 
     returns = _returns(books, out)
     table = reference.rows(books["round_uprate_derate"])
@@ -81,12 +76,13 @@ def auction_status_changes(books: Books) -> Tables:
     all_changes, all_ratings = [], []
     for round_ in measured_rounds(books):
         previous = previous_round(books, round_)
-        excluded = [*_never_qualify(books, previous or round_), *not_built(books["facilities"], round_.first.first_day)]
         before, after = (
-            outages.filter(~pl.col("facility").is_in(excluded)).with_columns(round_id=pl.lit(round_.round_id))
-            for outages in (_auction_outages(books, previous or round_), _auction_outages(books, round_))
+            can_qualify(books, previous or round_, _auction_outages(books, source)).with_columns(
+                round_id=pl.lit(round_.round_id), day=pl.lit(round_.first.first_day)
+            )
+            for source in (previous or round_, round_)
         )
-        changes = status.status_changes(before if previous else before.clear(), after, "round_id")
+        changes = _compared(before if previous else before.clear(), after, "round_id", facilities_of(books, round_))
         ratings = status.rating_changes(
             changes, round_.rows(books["round_uprate_derate"]), books["round_binding"], "round_id"
         )

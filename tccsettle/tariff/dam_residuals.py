@@ -20,6 +20,13 @@ def flow_auction(rule: pl.Expr, simulated: pl.Expr, lowest: pl.Expr, highest: pl
     return pl.when(rule == 2).then(pl.col("limit_mw") * -_S).when(rule.is_in([1, 3])).then(worst).otherwise(simulated)
 
 
+def supplied_flow_auction(rule: pl.Expr, given: pl.Expr, opf_flow: pl.Expr, adjust: pl.Expr) -> tuple[pl.Expr, pl.Expr]:
+    """The rule and FLOW_TCCAuction where flows are supplied. With no other, rule 4 turns the auction's own flow."""
+    fallback = given.is_null() & (rule != 2)
+    flow = flow_auction(rule, given, given, given)
+    return pl.when(fallback).then(4).otherwise(rule), pl.when(fallback).then(opf_flow * adjust).otherwise(flow)
+
+
 def dam_constraint_residual(flows: pl.DataFrame) -> pl.DataFrame:
     """Formula B-5, before the threshold, with UnsoldCapacity as reading 12 has it."""
     available = (pl.col("auction_limit_mw") + _S * pl.col("flow_auction")).clip(0)

@@ -40,10 +40,10 @@ def hourly_payments(tccs: pl.DataFrame, prices: pl.DataFrame, hours: pl.DataFram
 
 
 def path_payments(
-    tccs: pl.DataFrame, prices: pl.DataFrame, month: Month, zone_j: pl.Series, settings: Settings
+    tccs: pl.DataFrame, prices: pl.DataFrame, hours: pl.DataFrame, zone_j: pl.Series, settings: Settings
 ) -> pl.DataFrame:
     """Formula B-4 for the month, by holder and path, with the surcharge (reading 10)."""
-    blocks = _blocks(tccs, month.hours())
+    blocks = _blocks(tccs, hours)
     block_prices = (
         prices.join(blocks, "hour", maintain_order="left")
         .group_by("block", "peak", "location")
@@ -55,7 +55,7 @@ def path_payments(
         .group_by("holder", "poi", "pow", "block", "peak", maintain_order=True)
         .agg(pl.col("mw").sum(), liable_mw=pl.col("mw").filter(liable).sum().clip(0))
     )
-    ended = settings.surcharge_ends is not None and month >= settings.surcharge_ends
+    ended = settings.surcharge_ends is not None and Month.of(hours["day"][0]) >= settings.surcharge_ends
     rate = (
         pl.when(pl.col("pow").is_in(zone_j.implode()))
         .then(settings.surcharge_rate_zone_j)

@@ -25,7 +25,7 @@ EDITS = [
     ("reference/ownership", "South", "ISO", "the name ISO is reserved"),
     ("reference/ownership", "valid_from", "valid_form", "if 'valid_form' is meant"),
     ("reference/locations", "B,b,1", "B,b,0.9", "the weights of B sum to 0.9"),
-    ("reference/locations", "B,b", "B,x", "value 'x': not a bus"),
+    ("reference/locations", "B,b", "B,x", "value 'x': not a bus in"),
     ("reference/facilities", "L3,a,b", "L3,a,a", "the same as from_bus"),
     ("reference/facilities", "L3,a,b,1", "L3,a,b,-0.5", "reactances cancel"),
     ("reference/constraints", "C,L1,", "C,L9,", "not a facility or an interface"),

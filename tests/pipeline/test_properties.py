@@ -4,27 +4,13 @@ import numpy as np
 import polars as pl
 import pytest
 
-from assets.chain import rehearse
 from tccsettle import read_table
-from tccsettle.feeds.month import read_month
-from tccsettle.months import Month
-
-MONTH = Month(2024, 11)
-
-
-def settled(folder, month=MONTH):
-    tables, findings = rehearse(month, lambda books: read_month(folder, month, books.findings))
-    assert not findings.blocked, findings.report()
-    return tables
+from tests.conftest import lines, settled
 
 
 def edit(folder, pattern, change):
     for path in folder.glob(pattern):
         change(pl.read_csv(path, infer_schema=False)).write_csv(path)
-
-
-def lines(statement):
-    return statement.select("party", "line", "amount").rows()
 
 
 @pytest.mark.parametrize("seed", range(2))

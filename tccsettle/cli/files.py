@@ -1,0 +1,100 @@
+"""The commands that work on files alone: payments, fetch and facilities."""
+
+from pathlib import Path
+
+import click
+import polars as pl
+
+from tccsettle.cli import options
+from tccsettle.findings import Findings, Refusal
+from tccsettle.ledger.export import to_csv
+from tccsettle.ledger.files import write_atomically
+from tccsettle.months import Month
+
+_REPORTS = {
+    "zone": "damlbmp_zone",
+    "generator": "damlbmp_gen",
+    "constraints": "DAMLimitingConstraints",
+    "outages": "outSched",
+}
+
+
+@click.command()
+@click.option("--prices", required=True, multiple=True, type=options.PATH, help="Posted prices: a file, zip or folder.")
+@click.option("--tccs", required=True, type=options.PATH, help="The TCCs: poi, pow, mw.")
+@click.option("--hourly", type=options.FILE, help="Write each hour's payments to this CSV file too.")
+def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None) -> None:
+    """Work out a holder's TCC payments and surcharge from posted prices alone, as CSV by month and path."""
+    from checks.suites import run_suite
+    from tccsettle.cli import display
+    from tccsettle.feeds.month import read_loose
+    from tccsettle.stages import holdings
+    from tccsettle.tariff.money import as_decimal, cents
+
+    findings, files = Findings(), {holdings.PRICES: list(prices), holdings.TCCS: [tccs]}
+    books, frames = read_loose(files, findings)
+    for feed, rows in zip(files, frames, strict=True):
+        run_suite(feed, rows, findings)
+    months = [] if findings.blocked else list(holdings.payments(books, *frames))
+    display.conclude(findings)
+    if hourly:
+        write_atomically(
+            hourly, to_csv(pl.concat(hours for _, hours in months).with_columns(pl.col("payment").round(6)))
+        )
+    totals = pl.concat(paths for paths, _ in months)
+    click.echo(to_csv(totals.with_columns(as_decimal(cents(pl.col("payment", "surcharge"))))), nl=False)
+
+
+@click.command()
+@options.inputs
+@options.month
+@options.to
+@click.option("--report", "reports", multiple=True, type=click.Choice(list(_REPORTS)), help="The default is all.")
+@click.option("--refresh", is_flag=True, help="Download files that are already here again.")
+@click.option("--attempts", type=click.IntRange(1, 8), default=4, show_default=True)
+@click.option("--base-url", help="A mirror of NYISO's public/csv folder.")
+def fetch(
+    inputs: Path,
+    month: Month,
+    to: Month | None,
+    reports: tuple[str, ...],
+    refresh: bool,
+    attempts: int,
+    base_url: str | None,
+) -> None:
+    """Download NYISO's public prices, constraints and outages into the inputs folder."""
+    from tccsettle.feeds import fetch as public
+    from tccsettle.feeds.sheets import Unreadable
+
+    if base_url and not base_url.startswith(("http://", "https://")):
+        raise click.UsageError("--base-url must start with http:// or https://")
+    failed = []
+    for each in options.months(month, to):
+        for report in (_REPORTS[name] for name in reports or _REPORTS):
+            path, url = public.destination(inputs, report, each), public.url_of(base_url or public.PUBLIC, report, each)
+            if path.exists() and not refresh:
+                click.echo(f"kept {path}", err=True)
+                continue
+            try:
+                write_atomically(path, public.download(url, attempts))
+                click.echo(f"fetched {path}", err=True)
+            except (Unreadable, ValueError) as error:
+                failed.append(f"{each} {report}: {error}")
+    if failed:
+        raise Refusal("\n  ".join(["these were not fetched; run it again to retry only them:", *failed]))
+
+
+@click.command()
+@click.argument("network", type=options.PATH)
+def facilities(network: Path) -> None:
+    """Show a MATPOWER or PSS/E file as the facilities feed, with the names that other feeds must use."""
+    from tccsettle.cli import display
+    from tccsettle.feeds.definitions import FACILITIES
+    from tccsettle.feeds.month import read_loose
+
+    books, (rows,) = read_loose({FACILITIES: [network]}, Findings())
+    display.conclude(books.findings)
+    click.echo(to_csv(rows.select(FACILITIES.schema.names())), nl=False)
+
+
+COMMANDS = (payments, fetch, facilities)

@@ -1,0 +1,126 @@
+"""Finds the model's name for a posted name, a PTID or an alias."""
+
+from collections.abc import Callable, Iterable
+
+import polars as pl
+
+from tccsettle.books import Books, Tables
+from tccsettle.feeds.definitions import FEEDS
+from tccsettle.findings import SHOWN, nearest
+
+_MODELS = ("facilities", "round_facilities", "dam_facilities")
+_KINDS = {
+    **dict.fromkeys(("location", "poi", "pow"), "location"),
+    **dict.fromkeys(("facility", "monitored", "free_flowing"), "facility"),
+    "contingency": "contingency",
+    "bus": "bus",
+}
+_DEFINING = {("locations", "location"), ("contingencies", "contingency"), *((table, "facility") for table in _MODELS)}
+
+
+def _whole(names: pl.Expr) -> pl.Expr:
+    return names.str.replace(r"^([0-9]+)\.0+$", "$1")
+
+
+def _defined(books: Books, kind: str) -> pl.DataFrame:
+    """The model's names of one kind, with any PTIDs."""
+    sources = {
+        "location": [("locations", "location")],
+        "facility": [
+            *((table, "facility") for table in _MODELS),
+            ("interfaces", "interface"),
+            ("ownership", "facility"),
+        ],
+        "contingency": [("contingencies", "contingency")],
+        "bus": [(table, end) for table in _MODELS for end in ("from_bus", "to_bus")],
+    }[kind]
+    if kind == "facility" and any(books[table].height for table in _MODELS):
+        sources.pop()  # ownership names the facilities only where no model does
+    parts = (
+        books[table].select(
+            name=column,
+            ptid=pl.col("ptid") if kind != "bus" and "ptid" in books[table].columns else pl.lit(None, pl.String),
+        )
+        for table, column in sources
+    )
+    return pl.concat(parts).drop_nulls("name").unique()
+
+
+def directory(books: Books, kind: str) -> pl.DataFrame:
+    """What each `posted` name or PTID means: an alias first, then the model's own name, then its PTID."""
+    defined = _defined(books, kind)
+
+    def unambiguous(posted: pl.Expr) -> pl.DataFrame:
+        pairs = defined.select("name", posted=posted).drop_nulls().unique()
+        return pairs.filter(pl.col("posted").is_unique())
+
+    ways = [
+        books["aliases"].filter(kind=kind),
+        *map(unambiguous, (pl.col("name"), pl.col("ptid"), _whole(pl.col("name")))),
+    ]
+    meanings = pl.concat(ways, how="diagonal").select("posted", "name", pl.col("direction").fill_null(1))
+    return meanings.drop_nulls("posted").unique("posted", keep="first", maintain_order=True)
+
+
+def matched(books: Books, rows: pl.DataFrame, kind: str, column: str, ptid: str | None = None) -> pl.DataFrame:
+    """Add `name` and `direction`. `direction` is null where nothing matches, and `name` too where an alias drops it."""
+    known = directory(books, kind)
+    keys = [column, ptid] if ptid else [column]
+    candidates = [pl.when(pl.col(key).is_in(known["posted"].implode())).then(key) for key in keys]
+    distinct = (
+        rows.select(keys)
+        .unique()
+        .with_columns(posted=pl.coalesce(candidates))
+        .join(known, "posted", "left")
+        .drop("posted")
+    )
+    return rows.drop("name", "direction", strict=False).join(
+        distinct, keys, "left", nulls_equal=True, maintain_order="left"
+    )
+
+
+def report_unmatched(
+    report: Callable[[pl.DataFrame, str, pl.Expr], None],
+    rows: pl.DataFrame,
+    column: str,
+    known: Iterable[str],
+    stake: pl.Expr,
+    unit: str,
+) -> None:
+    """One finding per name, the costliest first, with the nearest match and the dollars at stake."""
+    names = (
+        rows.drop_nulls(column)
+        .group_by(column)
+        .agg(pl.col("source_file", "source_row").first(), stake=stake.abs().sum(), rows=pl.len())
+    )
+    names, candidates = names.sort("stake", column, descending=[True, False]), list(known)
+    hints = [
+        f"matches nothing in the model ({count:,} rows, ${dollars:,.2f} {unit})"
+        + (f"; the nearest is {match!r}" if at < 5 * SHOWN and (match := nearest(name, candidates)) else "")
+        + "; map it in reference/aliases, or to nothing there"
+        for at, (name, dollars, count) in enumerate(names.select(column, "stake", "rows").iter_rows())
+    ]
+    report(names.with_columns(hint=pl.Series(hints, dtype=pl.String)), column, pl.col("hint"))
+
+
+def with_model_names(books: Books) -> Tables:
+    """Any feed may use an alias or a PTID. A name that the model itself has is never replaced."""
+    tables, renames = dict(books.tables), {}
+    for kind in set(_KINDS.values()):
+        others = directory(books, kind).drop_nulls("name").filter(direction=1)
+        renames[kind] = (
+            pl.concat([others, others.with_columns(pl.col("posted") + ".0")])
+            .unique("posted", keep="first")
+            .join(_defined(books, kind), left_on="posted", right_on="name", how="anti")
+        )
+    for feed in FEEDS:
+        for column in feed.columns:
+            if column.name in _KINDS and (feed.table, column.name) not in _DEFINING and tables[feed.table].height:
+                used = renames[_KINDS[column.name]].filter(
+                    pl.col("posted").is_in(tables[feed.table][column.name].unique().implode())
+                )
+                if used.height:
+                    tables[feed.table] = tables[feed.table].with_columns(
+                        pl.col(column.name).replace(used["posted"], used["name"])
+                    )
+    return tables

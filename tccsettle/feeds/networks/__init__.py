@@ -1,0 +1,25 @@
+"""Network models in MATPOWER's and PSS/E's formats, as the `facilities` feed."""
+
+from collections.abc import Callable
+
+import polars as pl
+
+from tccsettle.feeds.definitions import FACILITIES
+from tccsettle.feeds.networks import matpower, psse
+from tccsettle.feeds.networks.branch import Branch, Parsed
+from tccsettle.feeds.sheets import Unreadable, decode
+from tccsettle.findings import Findings
+
+NETWORK_FORMATS = {".m": matpower.parse, ".raw": psse.parse}
+
+
+def read_network(parse: Callable[[str], Parsed], name: str, data: bytes, findings: Findings) -> pl.DataFrame:
+    branches, left_out = parse(decode(data)[0])
+    if not branches:
+        raise Unreadable("it has no branches")
+    if shifters := sum(branch.kind == "par" for branch in branches):
+        left_out.append(f"the angles of {shifters:,} phase shifters, which follow par_schedules")
+    if left_out:
+        findings.notice(f"left out of the model: {'; '.join(left_out)}", name)
+    schema = {field: FACILITIES.stored.schema[field] for field in Branch._fields}
+    return pl.DataFrame(branches, schema, orient="row").with_columns(source_file=pl.lit(name))

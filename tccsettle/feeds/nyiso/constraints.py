@@ -1,0 +1,97 @@
+"""Day-Ahead limiting constraints."""
+
+import polars as pl
+
+from tccsettle.books import Books
+from tccsettle.feeds.naming import matched, report_unmatched
+from tccsettle.feeds.nyiso.posting import Posting, titled
+from tccsettle.schema import HOUR, Table, number, text
+from tccsettle.settings import FILE
+
+_PAIR = ["monitored", "contingency"]
+
+
+def _with_zone(texts: pl.DataFrame) -> pl.DataFrame:
+    return texts.with_columns(hour=pl.coalesce(pl.concat_str("hour", "time_zone", separator=" "), "hour"))
+
+
+def _binding(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
+    findings, constraints = books.findings, books["constraints"]
+    stated = books.settings.constraint_cost_sign
+    if stated is None:
+        findings.problem(
+            'state the sign of a posted Constraint Cost: constraint_cost_sign = "negative" or "positive", for a '
+            "constraint that binds in its own direction; a run warns if the prices suggest the other",
+            FILE,
+        )
+    base_case = pl.col("lost").str.to_uppercase().str.replace_all(" ", "").fill_null("BASECASE") == "BASECASE"
+    rows = matched(books, posted, "facility", "limiting_facility", "facility_ptid").rename(
+        {"name": "monitored", "direction": "turn"}
+    )
+    rows = matched(books, rows, "contingency", "lost").rename({"name": "contingency"})
+    dropped = (pl.col("turn").is_not_null() & pl.col("monitored").is_null()) | (
+        pl.col("direction").is_not_null() & pl.col("contingency").is_null()
+    )
+    if (left_out := rows.filter(dropped)).height:
+        cost = float(left_out["cost"].abs().sum())
+        findings.notice(
+            f"aliases leave out {left_out.height:,} posted constraint hours, costing ${cost:,.2f} a MW; "
+            "their residuals stay in NCR"
+        )
+    rows = rows.filter(~dropped)
+
+    cost_, unit = pl.col("cost"), "of constraint cost a MW"
+    report_unmatched(
+        findings.block,
+        rows.filter(pl.col("turn").is_null()),
+        "limiting_facility",
+        constraints["monitored"].drop_nulls(),
+        cost_,
+        unit,
+    )
+    unknown = pl.col("direction").is_null() & ~base_case
+    report_unmatched(
+        findings.block, rows.filter(unknown), "lost", books["contingencies"]["contingency"].drop_nulls(), cost_, unit
+    )
+    pairs = (
+        rows.filter(~unknown)
+        .drop_nulls("monitored")
+        .with_columns(constraint=pl.concat_str(_PAIR, separator=" after ", ignore_nulls=True))
+    )
+    defined = constraints.select("constraint_id", *_PAIR, "limit_mw", several=pl.len().over(_PAIR) > 1)
+    found = pairs.join(defined, _PAIR, "left", nulls_equal=True)
+    missing = found.filter(pl.col("constraint_id").is_null()).with_columns(
+        stake=cost_.abs().sum().over("constraint").round(2)
+    )
+    message = pl.format("reference/constraints has no such pair (${} a MW); add it", "stake")
+    findings.block(missing.unique("constraint", keep="first"), "constraint", message)
+    findings.block(
+        found.filter("several").unique("constraint", keep="first"),
+        "constraint",
+        "several rows of reference/constraints fit; keep one",
+    )
+    findings.notice("posted constraints give no hourly limit, so special rule 2 uses the full rating")
+    sign = pl.col("turn") * (-1 if stated == "positive" else 1)
+    return found.filter(~pl.col("several")).with_columns(shadow_price=cost_ * sign)
+
+
+POSTINGS = (
+    Posting(
+        "dam_binding",
+        Table(
+            "DAMLimitingConstraints",
+            "Day-Ahead limiting constraints, as posted or as gridstatus exports them.",
+            (
+                titled(HOUR, "Time Stamp", "Interval Start"),
+                text("time_zone", "EST or EDT.", optional=True),
+                text("limiting_facility", "The monitored facility or interface."),
+                text("facility_ptid", "Its PTID.", optional=True),
+                titled(text("lost", "The contingency, or BASE CASE."), "Contingency"),
+                titled(number("cost", "The shadow price, in the sign that the user states."), "Constraint Cost($)"),
+            ),
+            key=("hour", "limiting_facility", "lost"),
+        ),
+        _binding,
+        _with_zone,
+    ),
+)

@@ -1,0 +1,98 @@
+"""Scheduled outages. Each posting lists them all again, and the last before a market day governs that day."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from tccsettle.books import Books
+from tccsettle.feeds.definitions import CAUSE, RESPONSIBLE
+from tccsettle.feeds.naming import directory, matched, report_unmatched
+from tccsettle.feeds.nyiso.posting import Posting, titled
+from tccsettle.findings import some
+from tccsettle.schema import Column, Table, text
+
+
+def _in_force(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
+    """Each market day's outages, cut to that day. A posting stamped at a day's first instant counts for it."""
+    file, stamp = posted["source_file"][0], pl.col("posted_at")
+    days = (
+        books.hours.group_by("day")
+        .agg(opens=pl.col("hour").min())
+        .sort("day")
+        .with_columns(closes=pl.col("opens").dt.offset_by("1d"))
+    )
+    stamps = posted.select(latest=stamp.drop_nulls().unique().sort())
+    days = days.join_asof(stamps, left_on="opens", right_on="latest")
+    if unposted := days.filter(pl.col("latest").is_null())["day"].to_list():
+        books.findings.problem(f"no posting comes before {some(unposted)}; add the file posted before then", file)
+    if stale := days.filter(pl.col("latest") <= pl.col("opens").dt.offset_by("-1d") - pl.duration(seconds=1))[
+        "day"
+    ].to_list():
+        books.findings.notice(f"no fresh posting for {some(stale)}, so an older one stands", file)
+    same_day = posted.with_columns(posted_on=stamp.dt.date()).join(
+        days.with_columns(posted_on=pl.col("latest").dt.date()), "posted_on"
+    )
+    return (
+        same_day.filter(stamp <= pl.col("opens"))
+        .filter(stamp == stamp.max().over("day", "equipment", "ptid"))
+        .with_columns(
+            start_time=pl.max_horizontal("start_time", "opens"), end_time=pl.min_horizontal("end_time", "closes")
+        )
+        .filter(pl.col("start_time") < pl.col("end_time"))
+    )
+
+
+def _outages(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
+    for column in ("posted_at", "equipment", "start_time", "end_time"):
+        books.findings.block(posted.filter(pl.col(column).is_null()), column, "empty; give a value")
+    books.findings.block(
+        posted.filter(pl.col("end_time") < pl.col("start_time")), "end_time", "before the start; correct one"
+    )
+    if posted.is_empty():
+        return posted
+    rows = matched(
+        books, _in_force(posted.drop_nulls(["start_time", "end_time"]), books), "facility", "equipment", "ptid"
+    )
+    if (strangers := rows.filter(pl.col("direction").is_null())).height:
+        rents = (
+            books["dam_binding"].group_by("hour").agg(rent=(pl.col("shadow_price") * pl.col("limit_mw")).abs().sum())
+        )
+        hourly = strangers.join(rents.with_columns(day=pl.col("hour").dt.date()), "day", "left", maintain_order="left")
+        during = (pl.col("hour") < pl.col("end_time")) & (pl.col("hour") + pl.duration(hours=1) > pl.col("start_time"))
+        stakes = hourly.group_by("equipment", "source_file", "source_row", maintain_order=True).agg(
+            pl.col("rent").filter(during).sum()
+        )
+        known = directory(books, "facility")["name"].drop_nulls().unique()
+        report_unmatched(
+            books.findings.block, stakes, "equipment", known, pl.col("rent"), "of congestion rent while it is out"
+        )
+    if rows["cause"].has_nulls():
+        books.findings.notice(
+            "posted outages give no cause, so each falls to its owners; add a `cause` column to say otherwise"
+        )
+    longest_first = rows.drop_nulls("name").sort(
+        "end_time", "source_file", "source_row", descending=[True, False, False]
+    )
+    distinct = longest_first.unique(["name", "start_time"], keep="first")
+    return distinct.with_columns(facility="name", cause=pl.col("cause").fill_null("owner"))
+
+
+POSTINGS = (
+    Posting(
+        "dam_outages",
+        Table(
+            "outSched",
+            "Scheduled outages, as posted.",
+            (
+                Column("posted_at", "time", "The posting's stamp.", headers=("Timestamp",)),
+                text("ptid", "The equipment's PTID.", optional=True),
+                titled(text("equipment", "Its posted name."), "Equipment Name"),
+                Column("start_time", "time", "When it goes out.", headers=("Scheduled Out Date/Time",)),
+                Column("end_time", "time", "When it is back.", headers=("Scheduled In Date/Time",)),
+                replace(CAUSE, optional=True),
+                RESPONSIBLE,
+            ),
+        ),
+        _outages,
+    ),
+)

@@ -1,0 +1,21 @@
+"""What a posted layout is."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import polars as pl
+
+from tccsettle.books import Books
+from tccsettle.schema import Column, Table
+
+
+@dataclass(frozen=True)
+class Posting:
+    table: str  # the feed that it fills
+    layout: Table
+    convert: Callable[[pl.DataFrame, Books], pl.DataFrame]  # typed rows, from all its files, to the feed's
+    prepare: Callable[[pl.DataFrame], pl.DataFrame] = lambda texts: texts  # on one file's text, before parsing
+
+
+def titled(column: Column, *headers: str) -> Column:
+    return replace(column, headers=headers)

@@ -1,0 +1,104 @@
+"""Day-Ahead zonal and generator prices. The sign of congestion is checked against LBMP and losses, never assumed."""
+
+import polars as pl
+
+from tccsettle.books import Books
+from tccsettle.feeds.naming import matched, report_unmatched
+from tccsettle.feeds.nyiso.posting import Posting, titled
+from tccsettle.schema import HOUR, Table, number, text
+
+_ROUNDING = 0.05  # dollars: three components, each rounded to the cent
+_NOT_ENERGY = "LBMP less losses and congestion is not this hour's energy price; download the file again"
+
+
+def _misfits(prices: pl.DataFrame, sign: int) -> pl.DataFrame:
+    """The rows where LBMP = energy + losses + sign x congestion fails. Energy is one price in each hour."""
+    energy = pl.col("lbmp") - pl.col("losses") - sign * pl.col("congestion")
+    stated = pl.col("energy") if "energy" in prices.columns else pl.lit(None, pl.Float64)
+    return prices.filter((energy - stated.fill_null(energy.median().over("hour"))).abs() > _ROUNDING)
+
+
+def _located(prices: pl.DataFrame, books: Books) -> pl.DataFrame:
+    """Keep the model's locations. With no model, as for a holder's payments, keep them all."""
+    if books["locations"].is_empty():
+        return prices
+    named = matched(books, prices, "location", "location", "ptid")
+    unpriced = set(books["locations"]["location"].drop_nulls()) - set(named["name"].unique())
+    strangers = named.filter(pl.col("direction").is_null())
+    report_unmatched(books.findings.warn, strangers, "location", unpriced, pl.col("congestion"), "of congestion a MW")
+    return named.filter(pl.col("name").is_not_null() | pl.col("location").is_null()).with_columns(location="name")
+
+
+def _posted(prices: pl.DataFrame, books: Books) -> pl.DataFrame:
+    """NYISO posts LBMP = energy + losses - congestion, the opposite of the tariff's sign."""
+    real_time = prices.filter(
+        pl.col("source_file").is_first_distinct(), pl.col("source_file").str.contains(r"(?i)(realtime|rtlbmp)[^/]*$")
+    )
+    books.findings.block(real_time, None, "by its name this holds real-time prices; use the Day-Ahead file, damlbmp")
+    if (wrong := _misfits(prices, -1)).height:
+        turned = "the sign is the reverse of what this header means; use the file as NYISO posted it"
+        books.findings.block(wrong, "congestion", _NOT_ENERGY if _misfits(prices, 1).height else turned)
+    return _located(prices.with_columns(-pl.col("congestion")), books)
+
+
+def _exported(prices: pl.DataFrame, books: Books) -> pl.DataFrame:
+    """gridstatus now gives congestion the tariff's sign. Its older releases kept NYISO's."""
+    other_market = prices.filter(~pl.col("market").str.contains("(?i)day.?ahead|^dam?$"))
+    books.findings.block(other_market, "market", "not the Day-Ahead Market; export DAY_AHEAD_HOURLY")
+    if _misfits(prices, 1).height:
+        files = []
+        for (name,), rows in prices.group_by("source_file", maintain_order=True):
+            wrong = _misfits(rows, 1)
+            if wrong.height and _misfits(rows, -1).is_empty():
+                books.findings.notice(
+                    "LBMP and losses show that congestion has NYISO's sign here, so it is reversed", name
+                )
+                files.append(name)
+        prices = prices.with_columns(pl.col("congestion") * (1 - 2 * pl.col("source_file").is_in(files).cast(pl.Int8)))
+        books.findings.block(_misfits(prices, 1), "congestion", _NOT_ENERGY)
+    return _located(prices, books)
+
+
+_PTID = text("ptid", "Its PTID.", optional=True)
+POSTINGS = (
+    Posting(
+        "dam_prices",
+        Table(
+            "damlbmp",
+            "Day-Ahead prices, as posted.",
+            (
+                titled(HOUR, "Time Stamp"),
+                titled(text("location", "The posted name."), "Name"),
+                _PTID,
+                titled(number("lbmp", "The whole price."), "LBMP ($/MWHr)"),
+                titled(number("losses", "Its losses component."), "Marginal Cost Losses ($/MWHr)"),
+                titled(
+                    number("posted", "Its congestion component."),
+                    "Marginal Cost Congestion ($/MWHr)",
+                    "Marginal Cost Congestion ($/MWH",
+                ),
+            ),
+            key=("hour", "location"),
+        ),
+        lambda prices, books: _posted(prices.rename({"posted": "congestion"}), books),
+    ),
+    Posting(
+        "dam_prices",
+        Table(
+            "gridstatus",
+            "Day-Ahead prices, as gridstatus exports them.",
+            (
+                titled(HOUR, "Interval Start", "interval_start_local", "Time"),
+                text("location", "The posted name."),
+                _PTID,
+                text("market", "The market.", optional=True),
+                titled(number("lbmp", "The whole price."), "LMP"),
+                number("energy", "Its energy component.", optional=True),
+                titled(number("losses", "Its losses component."), "Loss"),
+                number("congestion", "Its congestion component."),
+            ),
+            key=("hour", "location"),
+        ),
+        _exported,
+    ),
+)

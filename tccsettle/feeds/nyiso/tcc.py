@@ -1,0 +1,97 @@
+"""The TCC auctions' award and nodal price reports. One file may hold several periods."""
+
+import polars as pl
+
+from tccsettle.books import Books
+from tccsettle.feeds.naming import matched, report_unmatched
+from tccsettle.feeds.nyiso.posting import Posting, titled
+from tccsettle.findings import some
+from tccsettle.schema import Column, Table, keyword, number, text
+
+UNNAMED = "Unnamed holder"
+_TERM = (
+    Column("valid_from", "date", "The period's first day.", headers=("Start Date",)),
+    Column("valid_to", "date", "Its last.", headers=("End Date",)),
+)
+
+
+def _of_term(rows: pl.DataFrame, books: Books) -> pl.DataFrame:
+    for column in _TERM:
+        books.findings.block(rows.filter(pl.col(column.name).is_null()), column.name, "empty; give a value")
+    if rows.is_empty():
+        return rows
+    round_ = books.calendar[rows["round_id"][0]]
+    own = rows.filter(valid_from=round_.first.first_day, valid_to=round_.last.last_day)
+    if own.is_empty():
+        periods = rows.select(pl.format("{} to {}", "valid_from", "valid_to").unique().sort()).to_series().to_list()
+        message = f"it holds {some(periods)}, but round {round_.round_id} sells {round_.first} to {round_.last}"
+        books.findings.problem(f"{message}; move the file, or correct reference/rounds", rows["source_file"][0])
+    return own
+
+
+def _nodal_prices(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
+    """They already have the tariff's sign."""
+    rows = matched(books, _of_term(posted, books), "location", "node", "ptid")
+    unpriced = set(books["locations"]["location"].drop_nulls()) - set(rows["name"])
+    report_unmatched(
+        books.findings.warn, rows.filter(pl.col("direction").is_null()), "node", unpriced, pl.col("price"), "a MW"
+    )
+    return rows.drop_nulls("name").with_columns(location="name")
+
+
+def _traded(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
+    if posted["holder"].has_nulls():
+        message = f"it names no holder, so all its awards net under {UNNAMED!r}, surcharge too; add a `holder` column"
+        books.findings.notice(message, posted["source_file"][0])
+    side = pl.col("side").replace({"bid": "buy", "offer": "sell"})
+    return posted.with_columns(side, pl.col("holder").fill_null(UNNAMED))
+
+
+def _awards(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
+    rows, known = _traded(_of_term(posted, books), books), books["locations"]["location"].drop_nulls()
+    for end in ("poi", "pow"):
+        rows = matched(books, rows, "location", f"{end}_name", f"{end}_ptid")
+        strangers = rows.filter(pl.col("name").is_null())
+        report_unmatched(
+            books.findings.block, strangers, f"{end}_name", known, pl.col("mw") * pl.col("price"), "of awards"
+        )
+        rows = rows.filter(pl.col("name").is_not_null() | pl.col(f"{end}_name").is_null()).rename({"name": end})
+    return rows
+
+
+def _holdings(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
+    return _traded(posted, books).with_columns(poi="poi_ptid", pow="pow_ptid")
+
+
+_AWARDS = Table(
+    "tcc_awards",
+    "A round's awards, as posted. Identical rows are separate awards.",
+    (
+        *_TERM,
+        *(titled(text(f"{end}_ptid", "Its PTID."), end) for end in ("poi", "pow")),
+        *(text(f"{end}_name", "Its posted name.") for end in ("poi", "pow")),
+        text("pow_zone", "The POW's Load Zone.", optional=True),
+        titled(keyword("side", "A bid buys and an offer sells.", "bid", "offer"), "Award Type"),
+        titled(number("mw", "Megawatts."), "TCCs Awarded"),
+        titled(number("price", "The clearing price."), "MCP ($/TCC-Period Duration)"),
+        text("holder", "The holder, if the user adds it.", optional=True),
+    ),
+)
+POSTINGS = (
+    Posting("round_awards", _AWARDS, _awards),
+    Posting("tccs", _AWARDS, _holdings),
+    Posting(
+        "round_prices",
+        Table(
+            "tcc_nodal_prices",
+            "A round's nodal prices, as posted.",
+            (
+                *_TERM,
+                text("ptid", "The node's PTID."),
+                titled(text("node", "Its posted name."), "PTID Name"),
+                titled(number("price", "Dollars per MW for the period."), "Nodal Price ($/TCC-Period Duration)"),
+            ),
+        ),
+        _nodal_prices,
+    ),
+)

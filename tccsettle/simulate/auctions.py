@@ -1,0 +1,119 @@
+"""The simulated market's rights and auctions. Every round is cleared from its bids."""
+
+import numpy as np
+import polars as pl
+
+from tccsettle.auction.security import Overloaded
+from tccsettle.auction.sequence import clear_in_turn, with_rows
+from tccsettle.books import Books
+from tccsettle.feeds import definitions as feeds
+from tccsettle.months import Month
+from tccsettle.rounds import Round, of_rounds
+from tccsettle.simulate.system import OWNERS, World
+
+_SUB_AUCTIONS = ((12, 25.0), (6, 30.0), (6, 35.0))  # months and capacity_pct: a tenth is left for Reconfiguration
+
+
+def calendar(world: World, months: list[Month]) -> dict[feeds.Feed, pl.DataFrame]:
+    """A Centralized TCC Auction before each Capability Period, a Reconfiguration Auction in even months, and rights."""
+    rounds: list[tuple[object, ...]] = []
+    for period in sorted({month.capability_period for month in months}):
+        for at, (term, pct) in enumerate(_SUB_AUCTIONS, 1):
+            held = (period + -2).first_day.replace(day=7 * at)
+            rounds.append((f"{period}-r{at}", f"{period}-centralized", "centralized", held, str(period), term, 1, pct))
+    for month in (month for month in months if month.number % 2 == 0):
+        name = f"{month}-reconfiguration"
+        rounds.append((name, name, "reconfiguration", (month + -1).first_day.replace(day=12), str(month), 1, 1, 100.0))
+    held_rounds = pl.DataFrame(rounds, feeds.ROUNDS.schema.names(), orient="row")
+
+    by_forecast = world.points.with_columns(forecast=world.forecast).sort("forecast", "location")
+    source, sink = by_forecast.filter("injects")["location"][0], by_forecast.filter(~pl.col("injects"))["location"][-1]
+    start, end = months[0].capability_period.first_day, (months[-1].capability_period + 11).last_day
+    rights = [
+        ("G1", "grandfathered_tcc", "Muni One", 4.0, OWNERS[0]),
+        ("G2", "grandfathered_right", "Muni Two", 2.0, OWNERS[0]),
+        ("E1", "etcnl", OWNERS[0], 40.0, None),
+        ("O1", "original_residual", OWNERS[0], 5.0, None),
+    ]
+    held_rights = pl.DataFrame(rights, ["right_id", "kind", "holder", "mw", "seller"], orient="row")
+    return {
+        feeds.ROUNDS: held_rounds.with_columns(pl.col("first_month").str.to_date("%Y-%m")),
+        feeds.RIGHTS: held_rights.with_columns(poi=pl.lit(source), pow=pl.lit(sink), valid_from=start, valid_to=end),
+    }
+
+
+def _bids(books: Books, rng: np.random.Generator, world: World, round_: Round) -> pl.DataFrame:
+    """Traders bid around the forecast congestion. In a Reconfiguration Auction some offer what they hold."""
+    locations, hours = world.points["location"], 730 * round_.months
+    poi = rng.integers(len(locations), size=world.bids)
+    pow_ = (poi + rng.integers(1, len(locations), size=world.bids)) % len(locations)
+    typical = float(world.points["mw"].sum()) / world.bids / 3
+    bids = pl.DataFrame(
+        {
+            "holder": [f"Trader {number}" for number in rng.integers(1, 9, world.bids)],
+            "side": "buy",
+            "poi": locations.gather(poi),
+            "pow": locations.gather(pow_),
+            "mw": np.ceil(rng.uniform(0.2, 2, world.bids) * typical),
+            "price": ((world.forecast[pow_] - world.forecast[poi] + rng.normal(0, 2, world.bids)) * hours).round(2),
+        }
+    )
+    held = of_rounds(books["round_awards"], books.calendar.before(round_) if round_.reconfiguration else []).filter(
+        side="buy"
+    )
+    offers = held.filter(rng.random(held.height) < 0.1).select(
+        "holder", side=pl.lit("sell"), poi="poi", pow="pow", mw="mw"
+    )
+    value = dict(zip(locations, world.forecast * hours, strict=True))
+    worth = pl.col("pow").replace_strict(value, return_dtype=pl.Float64) - pl.col("poi").replace_strict(
+        value, return_dtype=pl.Float64
+    )
+    return pl.concat([bids, offers.with_columns(price=(worth + rng.normal(0, hours, offers.height)).round(2))])
+
+
+def _model(books: Books, rng: np.random.Generator, world: World, round_: Round) -> dict[feeds.Feed, pl.DataFrame]:
+    """A sub-auction's rounds share their outages. One-year rounds have none."""
+    out = books["round_outages"].select(feeds.ROUND_OUTAGES.schema.names()).clear()
+    first = books.calendar.sub_auction(round_)[0]
+    if first != round_:
+        out = first.rows(books["round_outages"]).select(out.columns)
+    elif world.outages and round_.has_residuals:
+        count = min(world.outages // 50 + 2, len(world.switchable) // 8)
+        out = outage_rows(rng, books, world.switchable.gather(rng.choice(len(world.switchable), count, replace=False)))
+    derated = world.ratings.join(out, "facility", "semi").group_by("constraint_id").agg(pl.col("change_mw").sum())
+    limits = (
+        books["constraints"]
+        .join(derated, "constraint_id")
+        .select("constraint_id", limit_mw=(pl.col("limit_mw") + pl.col("change_mw")).round(1))
+    )
+    schedules = pl.DataFrame({"facility": world.pars}, {"facility": pl.String}).with_columns(mw=5.0)
+    return {
+        feeds.ROUND_OUTAGES: out,
+        feeds.LIMITS: limits,
+        feeds.PAR_SCHEDULES: schedules,
+        feeds.UPRATE_DERATE: world.ratings,
+    }
+
+
+def outage_rows(rng: np.random.Generator, books: Books, facilities: pl.Series) -> pl.DataFrame:
+    """Most outages are the owner's own. Some are the ISO's, external, or caused by another owner."""
+    cause = rng.choice(["owner", "iso", "external"], len(facilities), p=[0.8, 0.1, 0.1])
+    other = rng.choice(books["ownership"]["owner"].unique().sort().to_numpy(), len(facilities))
+    blamed = (cause == "owner") & (rng.random(len(facilities)) < 0.1)
+    rows = pl.DataFrame(
+        {"facility": facilities, "cause": cause.tolist(), "responsible": other.tolist()},
+        dict.fromkeys(("facility", "cause", "responsible"), pl.String),
+    )
+    return rows.with_columns(responsible=pl.when(pl.Series(blamed)).then("responsible"))
+
+
+def hold(books: Books, rng: np.random.Generator, world: World, round_: Round) -> dict[feeds.Feed, pl.DataFrame]:
+    inputs = _model(books, rng, world, round_) | {feeds.BIDS: _bids(books, rng, world, round_)}
+    while True:
+        try:
+            return inputs | next(clear_in_turn(with_rows(books, inputs, round_), [round_])).feeds
+        except Overloaded as error:  # the ISO honours what is already sold, whatever is out
+            raised = error.overloads.select("constraint_id", limit_mw=pl.col("flow").ceil() + 1)
+            inputs[feeds.LIMITS] = (
+                pl.concat([inputs[feeds.LIMITS], raised]).unique("constraint_id", keep="last").sort("constraint_id")
+            )

@@ -1,0 +1,40 @@
+"""The stages that run the auction model."""
+
+import polars as pl
+
+from tccsettle.auction.clearing import simulated_auction
+from tccsettle.auction.reduction import reduce_rights
+from tccsettle.books import Books, Tables
+from tccsettle.findings import Findings, Refusal, some
+from tccsettle.market.basecase import simulated_rounds, supplied
+from tccsettle.market.networks import facilities_of
+from tccsettle.results import gathered
+
+
+def simulated_awards(books: Books) -> Tables:
+    parts = []
+    for first in simulated_rounds(books):
+        given = supplied(books, "round_basecase_awards", first)
+        awards = first.rows(books["round_basecase_awards"]) if given else simulated_auction(books, first)
+        parts.append(awards.with_columns(round_id=pl.lit(first.round_id), cleared=not given))
+    return {"simulated_awards": gathered("simulated_awards", parts)}
+
+
+def reductions(books: Books) -> Tables:
+    """The auctions have been held, so what this finds is a warning and never stops a settlement."""
+    found = []
+    for auction in dict.fromkeys(round_.auction for round_ in books.booked if not round_.reconfiguration):
+        first = books.calendar.opening(auction)
+        if first.first != books.month or facilities_of(books, first).is_empty():
+            continue
+        try:
+            found.append(reduce_rights(Books(books.month, books.tables, Findings()), first))
+        except Refusal as refusal:
+            books.findings.notice(str(refusal))
+            continue
+        if cut := found[-1].causes["right_id"].unique().sort().to_list():
+            books.findings.notice(f"auction {auction}: 19.8.2 reduces {some(cut)}; see the table reduction_causes")
+    return {
+        "etcnl_reductions": gathered("etcnl_reductions", (reduction.reductions for reduction in found)),
+        "reduction_causes": gathered("reduction_causes", (reduction.causes for reduction in found)),
+    }

@@ -1,0 +1,48 @@
+"""Matches supplied FlowImpacts to the status changes that need them. A missing one is never zero."""
+
+from itertools import product
+
+import polars as pl
+
+from tccsettle.books import Books
+from tccsettle.months import ALL_HOURS, ISO_8601
+from tccsettle.rounds import Round
+from tccsettle.schema import SOURCE_NAMES
+
+
+def _matched(
+    books: Books, needed: pl.DataFrame, given: pl.DataFrame, wild: list[str], where: str, when: pl.Expr
+) -> pl.DataFrame:
+    """Each needed row takes the most specific given one. An empty cell in a `wild` column fits anything."""
+    found: list[pl.DataFrame] = []
+    for stated in product((True, False), repeat=len(wild)):
+        rows = given.filter(
+            pl.col(name).is_not_null() == is_stated for name, is_stated in zip(wild, stated, strict=True)
+        )
+        if rows.height or not found:
+            on = ["facility", *(name for name, is_stated in zip(wild, stated, strict=True) if is_stated)]
+            found.append(needed.join(rows.select(*on, "impact_mw", *SOURCE_NAMES), on))
+            needed = needed.join(rows, on, "anti")
+    missing = needed.sort(needed.columns).unique(["facility", "constraint_id"], keep="first", maintain_order=True)
+    message = pl.format(
+        "no impact on {} in {}; add one, or a row with no constraint_id for the rest", "constraint_id", when
+    )
+    books.findings.block(missing.with_columns(source_file=pl.lit(where)), "facility", message)
+    return pl.concat(found).with_columns(base_flow=None, one_off_flow=None)
+
+
+def day_ahead(books: Books) -> pl.DataFrame:
+    changes = books["dam_status_changes"].select("hour", "facility", "free_flowing").unique()
+    needed = changes.join(books.hours, "hour").join(books["dam_binding"].select("hour", "constraint_id"), "hour")
+    given = books["dam_supplied_impacts"].with_columns(pl.col("period").replace(ALL_HOURS, None))
+    wild = ["constraint_id", "hour", "free_flowing", "period"]
+    return _matched(books, needed, given, wild, f"dam/{books.month}/impacts", pl.col("hour").dt.to_string(ISO_8601))
+
+
+def at_auction(books: Books, round_: Round) -> pl.DataFrame:
+    changes = round_.rows(books["auction_status_changes"]).select("round_id", "facility").unique()
+    needed = changes.join(books["round_binding"].select("round_id", "constraint_id"), "round_id")
+    given = round_.rows(books["round_supplied_impacts"])
+    return _matched(
+        books, needed, given, ["constraint_id"], f"auctions/{round_.round_id}/impacts", pl.lit("this round")
+    )

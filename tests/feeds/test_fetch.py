@@ -1,0 +1,79 @@
+"""`fetch`, against a server that the test starts on loopback."""
+
+import io
+import threading
+import zipfile
+from http.server import BaseHTTPRequestHandler, HTTPServer
+
+import pytest
+
+from tccsettle.feeds import fetch
+from tests.conftest import cli
+
+ZONE = "/damlbmp/20240601damlbmp_zone_csv.zip"
+
+
+def archive():
+    buffer = io.BytesIO()
+    with zipfile.ZipFile(buffer, "w") as packed:
+        packed.writestr("a.csv", "x" * 100)
+    return buffer.getvalue()
+
+
+@pytest.fixture
+def server(monkeypatch):
+    """Each request takes the next fault in `server.faults`, and then all is well."""
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            server.asked.append(self.path)
+            fault, body = server.faults.pop(0) if server.faults else 200, archive()
+            self.send_response(fault if isinstance(fault, int) else 200)
+            self.send_header("Content-Length", str(len(body)))
+            self.end_headers()
+            self.wfile.write({"cut": body[:50], "page": b"<html>".ljust(len(body))}.get(fault, body))
+
+        def log_message(self, *arguments):
+            pass
+
+    monkeypatch.setattr(fetch.time, "sleep", lambda seconds: None)
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        server.asked, server.faults = [], []
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def run(server, folder, *options, status=0):
+    address = f"http://127.0.0.1:{server.server_port}"
+    return cli("fetch", "--inputs", folder, "--month", "2024-06", "--base-url", address, *options, status=status)
+
+
+def files(folder):
+    return sorted(path.relative_to(folder).as_posix() for path in folder.rglob("*") if path.is_file())
+
+
+def test_a_range_is_fetched_once_into_the_feeds_folders(server, tmp_path):
+    run(server, tmp_path, "--to", "2024-07")
+    run(server, tmp_path, "--to", "2024-07")
+    assert len(server.asked) == 8 and server.asked[:4] == [
+        ZONE,
+        "/damlbmp/20240601damlbmp_gen_csv.zip",
+        "/DAMLimitingConstraints/20240601DAMLimitingConstraints_csv.zip",
+        "/outSched/20240601outSched_csv.zip",
+    ]
+    assert files(tmp_path)[0] == "dam/2024-06/binding/20240601DAMLimitingConstraints_csv.zip"
+
+
+def test_passing_faults_are_retried(server, tmp_path):
+    server.faults += [503, "cut", "page"]
+    run(server, tmp_path, "--report", "zone")
+    assert server.asked == [ZONE] * 4 and zipfile.is_zipfile(tmp_path / files(tmp_path)[0])
+
+
+def test_a_failure_leaves_no_partial_file_and_does_not_stop_the_rest(server, tmp_path):
+    server.faults += ["cut", "cut", 404]
+    refused = run(server, tmp_path, "--report", "zone", "--to", "2024-08", "--attempts", 2, status=1)
+    assert "2024-06 damlbmp_zone" in refused.stderr and "2024-07 damlbmp_zone: HTTP 404" in refused.stderr
+    assert files(tmp_path) == ["dam/2024-08/prices/20240801damlbmp_zone_csv.zip"]
