@@ -1,23 +1,75 @@
-"""Every stage after the feeds, in order."""
+"""The stages that settle a month, in order, under each rule set."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import replace
+from graphlib import TopologicalSorter
 
-from assets import auctions, day_ahead, feeds, statement
-from tccsettle.books import Books, Tables
+import polars as pl
+
+from assets import auctions, customers, day_ahead, earlier_rules, feeds, statement
+from assets.stage import Stage
+from tccsettle.books import Books, Source, Tables
+from tccsettle.feeds.side import CUSTOMERS, PARTS
 from tccsettle.findings import Findings
 from tccsettle.months import Month
+from tccsettle.settings import CURRENT, RULES_2000, RULES_2003, settings_in
 
-STAGES = (*day_ahead.STAGES, *auctions.STAGES, *statement.STAGES)
+STAGES = (feeds.STAGE, *day_ahead.STAGES, *auctions.STAGES, *statement.STAGES)
+PREFIXES = {CURRENT: "", RULES_2003: "rules_2003_draft", RULES_2000: "rules_2000"}
 
 
-def rehearse(month: Month, source: Callable[[Books], Tables]) -> tuple[Tables, Findings]:
+def _variant(prefix: str, own: Sequence[Stage], without: Sequence[str]) -> tuple[Stage, ...]:
+    """Today's stages with some replaced. Those, and all downstream of them, become assets under `prefix`."""
+    stages = (
+        {stage.name: stage for stage in STAGES if stage.name not in without} | {stage.name: stage for stage in own}
+    ).values()
+    makers = {table: stage for stage in stages for table in stage.makes}
+    prefixes: dict[str, str] = {}
+    chain = []
+    for stage in TopologicalSorter(
+        {stage: [makers[table] for table in stage.needs] for stage in stages}
+    ).static_order():
+        apart = stage in own or any(table in prefixes for table in stage.needs)
+        prefixes |= dict.fromkeys(stage.makes if apart else (), prefix)
+        chain.append(
+            replace(stage, name=f"{prefix}_{stage.name}", group=prefix, prefixes=dict(prefixes)) if apart else stage
+        )
+    return tuple(chain)
+
+
+CHAINS = {
+    CURRENT: STAGES,
+    RULES_2003: _variant(PREFIXES[RULES_2003], earlier_rules.DRAFT_2003, earlier_rules.WITHOUT_2003),
+    RULES_2000: _variant(PREFIXES[RULES_2000], earlier_rules.TARIFF_2000, earlier_rules.WITHOUT_2000),
+}
+
+
+def in_rule_set(rules: str, name: str) -> str:
+    return f"{PREFIXES[rules]}.{name}".lstrip(".")
+
+
+def stages_for(rules: str, with_customers: bool) -> tuple[Stage, ...]:
+    return CHAINS[rules] + (customers.STAGES if with_customers else ())
+
+
+def has_customers(feed_files: pl.DataFrame) -> bool:
+    return bool(feed_files["feed"].is_in([feed.table for feed in PARTS[CUSTOMERS]]).any())
+
+
+def rehearse(month: Month, source: Source) -> tuple[Tables, Findings]:
     """The same stages and gates as the assets, in memory, to check or verify a month. It stores nothing."""
     tables: Tables = {}
     found = []
-    for stage in (feeds.reading(source), *STAGES):
+
+    def attempt(stage: Stage) -> None:
         if all(name in tables for name in stage.needs):
-            findings = Findings()
-            made = stage.run(month, tables, findings)
-            tables |= {} if findings.blocked else made
-            found.append(findings.frame)
+            books = Books(month, tables, source=source)
+            made = stage.run(books)
+            tables.update({} if books.findings.blocked else made)
+            found.append(books.findings.frame)
+
+    attempt(feeds.STAGE)
+    if tables:
+        for stage in stages_for(settings_in(tables["settings"], month).rules, has_customers(tables["feed_files"]))[1:]:
+            attempt(stage)
     return tables, Findings(found)

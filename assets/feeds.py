@@ -1,15 +1,26 @@
 """The feeds, read together so that a refusal lists every problem at once."""
 
-from collections.abc import Callable
-
-from assets.stage import Stage
+from assets.stage import Gate, Stage
 from checks.feeds import feed_is_sound
-from tccsettle.books import Books, Tables
-from tccsettle.feeds.month import TABLES
+from tccsettle.feeds.definitions import FEEDS
+from tccsettle.feeds.inputs import TABLES
+from tccsettle.feeds.month import MAIN
+from tccsettle.feeds.side import PARTS
 
-NAMES = tuple(table.name for table in TABLES)
+STAGE = Stage(
+    "feeds",
+    "feeds",
+    "An input to Formulas B-1 to B-32.",
+    (),
+    tuple(table.name for table in TABLES),
+    lambda books: books.source(books, MAIN),
+    feed_is_sound,
+)
+_USUAL = [feed.table for feed in FEEDS if feed.usual]
+CHECKED = (*_USUAL, "settings", "feed_files")  # the verdict on a rarer feed shows on feed_files alone
 
 
-def reading(source: Callable[[Books], Tables]) -> Stage:
-    """The first stage, reading from an inputs folder or from a sealed version."""
-    return Stage("feeds", "feeds", "An input to Formulas B-1 to B-32.", (), NAMES, source, feed_is_sound)
+def side_feeds(part: str, group: str, formulas: str, needs: tuple[str, ...], gate: Gate) -> Stage:
+    tables = tuple(feed.table for feed in PARTS[part])
+    needs = ("feed_files", "locations", "aliases", *needs)
+    return Stage(f"{part}_feeds", group, formulas, needs, tables, lambda books: books.source(books, part), gate)

@@ -1,27 +1,16 @@
 """A stage: the tables it needs, the tables it makes, and its gate."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-
-import polars as pl
+from dataclasses import dataclass, field, replace
 
 from checks.accounting import well_formed
-from tccsettle.books import Books, Cache, Tables, uncached
-from tccsettle.findings import Findings, Refusal
-from tccsettle.months import Month
+from tccsettle.books import Books, Tables
+from tccsettle.findings import Refusal
 from tccsettle.results import RESULTS
 
 Gate = Callable[[Books], None]
-MODEL = (
-    "facilities",
-    "round_facilities",
-    "interfaces",
-    "contingencies",
-    "constraints",
-    "locations",
-    "round_outages",
-    "round_par_schedules",
-)
+NETWORK = ("facilities", "round_facilities", "interfaces", "contingencies", "constraints", "locations")
+MODEL = (*NETWORK, "round_outages", "round_par_schedules")
 HOLDINGS = ("rounds", "rights", "round_awards")
 
 
@@ -31,7 +20,7 @@ def figures_are_present(books: Books) -> None:
         well_formed(books, name)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Stage:
     name: str
     group: str
@@ -40,24 +29,31 @@ class Stage:
     makes: tuple[str, ...]
     compute: Callable[[Books], Tables]
     gate: Gate = figures_are_present
+    prefixes: Mapping[str, str] = field(default_factory=dict)  # of the tables that an earlier rule set makes its own
 
-    def run(
-        self, month: Month, tables: Mapping[str, pl.DataFrame], findings: Findings, cache: Cache = uncached
-    ) -> Tables:
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "needs", tuple(dict.fromkeys(self.needs)))
+
+    @property
+    def reads(self) -> bool:
+        return self.makes[0] not in RESULTS
+
+    def qualified(self, table: str) -> str:
+        return f"{self.prefixes[table]}.{table}" if table in self.prefixes else table
+
+    def run(self, books: Books) -> Tables:
         """Compute and judge. The stage sees only what it declares, so the lineage graph is the whole truth."""
-        given = {name: tables[name] for name in self.needs}
+        given, findings = {name: books[name] for name in self.needs}, books.findings
         try:
-            computed = self.compute(Books(month, given, findings, cache))
+            computed = self.compute(replace(books, tables=given, memo={}))
         except Refusal as refusal:
             if not findings.blocked:
                 findings.problem(str(refusal))
             return {}
-        if findings.blocked and self.needs:
+        if findings.blocked and not self.reads:  # a feed's gate still runs, so that every problem is listed
             return {}
-        made = {
-            name: RESULTS[name].conform(computed[name]) if name in RESULTS else computed[name] for name in self.makes
-        }
-        figures_are_present(Books(month, made, findings))
+        made = {name: computed[name] if self.reads else RESULTS[name].conform(computed[name]) for name in self.makes}
+        figures_are_present(Books(books.month, made, findings))
         if self.gate is not figures_are_present:
-            self.gate(Books(month, given | made, findings))
+            self.gate(Books(books.month, given | made, findings))
         return made

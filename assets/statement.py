@@ -34,7 +34,7 @@ STAGES = (
         "The results of B-1 to B-32, rounded once. A round is booked in its first month.",
         (
             *(*_REVENUES, "congestion_rents", "path_payments", "dam_allocations", "ncr_allocations"),
-            *("award_amounts", "nar_allocations"),
+            *("settings", "award_amounts", "nar_allocations"),
         ),
         ("statement",),
         statement,

@@ -18,7 +18,7 @@ _KEYS = {"dam": "hour", "auction": "round_id"}
 _NAMING = ("round_id", "hour", "constraint_id", "facility", "poi", "pow", "party", "owner", "holder", "line")
 
 
-def _fail(books: Books, table: str, rows: pl.DataFrame, message: str) -> None:
+def fail(books: Books, table: str, rows: pl.DataFrame, message: str) -> None:
     named = [
         pl.col(name).dt.to_string(ISO_8601) if name == "hour" else pl.col(name)
         for name in _NAMING
@@ -28,7 +28,7 @@ def _fail(books: Books, table: str, rows: pl.DataFrame, message: str) -> None:
     books.findings.block(rows.select(pl.all(), where=where), None, pl.col("where") + f": {message}")
 
 
-def _differ(one: pl.Expr, other: pl.Expr | float, within: float = 1e-3) -> pl.Expr:
+def differ(one: pl.Expr, other: pl.Expr | float, within: float = 1e-3) -> pl.Expr:
     """True too where either is missing."""
     return ~((one - other).abs() <= within + 1e-11 * one.abs()).fill_null(False)
 
@@ -43,7 +43,7 @@ def _sum(frame: pl.DataFrame, column: str) -> float:
 
 
 def _covers(books: Books, table: str, wanted: pl.DataFrame, on: Sequence[str]) -> None:
-    _fail(books, table, wanted.join(books[table], on, "anti", nulls_equal=True), "this row is missing")
+    fail(books, table, wanted.join(books[table], on, "anti", nulls_equal=True), "this row is missing")
 
 
 def well_formed(books: Books, name: str) -> None:
@@ -51,16 +51,16 @@ def well_formed(books: Books, name: str) -> None:
     table, rows = RESULTS[name], books[name]
     required = [column.name for column in table.columns if not column.optional]
     broken = pl.any_horizontal(pl.col(required).is_null(), ~pl.col(pl.Float64).is_finite().fill_null(True))
-    _fail(books, name, rows.filter(broken), "a figure is missing or not finite")
+    fail(books, name, rows.filter(broken), "a figure is missing or not finite")
     if table.key:  # rows are sorted by key, so repeats are neighbours
         repeated = pl.all_horizontal(pl.col(key).eq_missing(pl.col(key).shift()) for key in table.key)
-        _fail(books, name, rows.filter(repeated), "the key is repeated")
+        fail(books, name, rows.filter(repeated), "the key is repeated")
 
 
 def every_award_is_held(books: Books) -> None:
     """The TCC set holds every award of the month's rounds."""
     awarded, held = of_rounds(books["round_awards"], books.rounds), books["tcc_set"].filter(kind="award")
-    _fail(books, "tcc_set", awarded.join(held, ["source_file", "source_row"], "anti"), "this award is missing")
+    fail(books, "tcc_set", awarded.join(held, ["source_file", "source_row"], "anti"), "this award is missing")
 
 
 def hours_and_holders_agree(books: Books) -> None:
@@ -75,7 +75,7 @@ def responsibility_is_whole(books: Books) -> None:
     for market, key in _KEYS.items():
         if (table := f"{market}_status_changes") in books.tables:
             shares = books[table].group_by(key, "facility", "change").agg(pl.col("share").sum())
-            _fail(books, table, shares.filter(_differ(pl.col("share"), 1, 2e-5)), "its shares do not sum to 1")
+            fail(books, table, shares.filter(differ(pl.col("share"), 1, 2e-5)), "its shares do not sum to 1")
 
 
 def every_constraint_has_flows(books: Books) -> None:
@@ -91,12 +91,12 @@ def unsold_capacity_only_shrinks_a_shortfall(books: Books) -> None:
     """Every flow has its residual, and unsold capacity never turns a shortfall into a surplus."""
     _covers(books, "dam_raw_residuals", books["dam_flows"], ["hour", "constraint_id"])
     wrong = (pl.col("unsold_mw") < 0) | ((pl.col("unsold_mw") > 0) & (pl.col("dcr_raw") >= HALF_CENT))
-    _fail(books, "dam_raw_residuals", books["dam_raw_residuals"].filter(wrong), "unsold capacity is out of bounds")
+    fail(books, "dam_raw_residuals", books["dam_raw_residuals"].filter(wrong), "unsold capacity is out of bounds")
 
 
 def _parts_sum(books: Books, table: str, name: str) -> None:
-    apart = _differ(pl.col(name), pl.col(f"outage_{name}") + pl.col(f"rating_{name}"))
-    _fail(books, table, books[table].filter(apart), "the residual's parts do not sum to it")
+    apart = differ(pl.col(name), pl.col(f"outage_{name}") + pl.col(f"rating_{name}"))
+    fail(books, table, books[table].filter(apart), "the residual's parts do not sum to it")
 
 
 def threshold_is_the_largest_within_its_cap(books: Books) -> None:
@@ -105,7 +105,7 @@ def threshold_is_the_largest_within_its_cap(books: Books) -> None:
     settings, rows = books.settings, books["dam_residuals"].with_columns(cents=cents(pl.col("dcr_raw")))
     threshold = round(books["dcr_threshold"]["threshold"].item() * 100)
     size = pl.col("cents").abs()
-    _fail(books, "dam_residuals", rows.filter((size <= threshold) != (pl.col("dcr") == 0)), "wrongly kept or zeroed")
+    fail(books, "dam_residuals", rows.filter((size <= threshold) != (pl.col("dcr") == 0)), "wrongly kept or zeroed")
 
     summed = pl.col("cents") if settings.threshold_reading == "signed" else size
     cap = min(settings.threshold_cap * 100, settings.threshold_cap_share * abs(rows.select(summed.sum()).item())) + 1e-6
@@ -134,9 +134,9 @@ def allocations_stay_within_residuals(books: Books) -> None:
     totals = books[f"{market}_raw_allocations"].group_by(*on, "kind", "formula").agg(amount.sum())
     at_cost = pl.col("formula").is_in(["B-10", "B-13", "B-23", "B-26"])
     beyond = (amount.abs() > residual.abs() + 1e-3) | (amount * residual.sign() < -2 * HALF_CENT)
-    wrong = pl.when(at_cost).then(beyond.fill_null(True)).otherwise(_differ(amount, residual))
+    wrong = pl.when(at_cost).then(beyond.fill_null(True)).otherwise(differ(amount, residual))
     rows = totals.join(books[f"{market}_residuals"].drop("formula", strict=False), on, "left").filter(wrong)
-    _fail(books, f"{market}_raw_allocations", rows, "the allocations do not fit the residual")
+    fail(books, f"{market}_raw_allocations", rows, "the allocations do not fit the residual")
 
 
 def allocations_are_kept_or_zeroed(books: Books) -> None:
@@ -146,7 +146,7 @@ def allocations_are_kept_or_zeroed(books: Books) -> None:
     _covers(books, table, books[f"{market}_raw_allocations"], RESULTS[table].key)
     kept = pl.col("amount") * pl.col("zeroed_by").is_null()
     wrong = (pl.col("settled") != kept) | ((pl.col("party") == ISO) & pl.col("zeroed_by").str.starts_with("B-"))
-    _fail(books, table, books[table].filter(wrong), "wrongly zeroed")
+    fail(books, table, books[table].filter(wrong), "wrongly zeroed")
 
 
 def day_ahead_money_balances(books: Books) -> None:
@@ -165,16 +165,16 @@ def auction_money_balances(books: Books) -> None:
         owners_only(books["auction_allocations"]).select("round_id", amount="settled"),
         books["net_auction_revenue"].select("round_id", amount="nar"),
     ]
-    left = pl.concat(paid).group_by("round_id").agg(pl.col("amount").sum()).filter(_differ(pl.col("amount"), 0))
+    left = pl.concat(paid).group_by("round_id").agg(pl.col("amount").sum()).filter(differ(pl.col("amount"), 0))
     _covers(books, "net_auction_revenue", of_rounds(books["rounds"], books.rounds), ["round_id"])
-    _fail(books, "net_auction_revenue", left, "money in and out differ")
+    fail(books, "net_auction_revenue", left, "money in and out differ")
 
 
 def _shared(books: Books, table: str, on: list[str], coefficient: str, pots: pl.DataFrame) -> None:
     sums = books[table].group_by(on).agg(pl.col(coefficient, "amount").sum())
-    _fail(books, table, sums.filter(_differ(pl.col(coefficient), 1, 1e-9)), "the factors do not sum to 1")
-    short = pots.join(sums, on, "left").filter(_differ(pl.col("pot"), pl.col("amount").fill_null(0), HALF_CENT))
-    _fail(books, table, short, "the shares do not sum to what is shared")
+    fail(books, table, sums.filter(differ(pl.col(coefficient), 1, 1e-9)), "the factors do not sum to 1")
+    short = pots.join(sums, on, "left").filter(differ(pl.col("pot"), pl.col("amount").fill_null(0), HALF_CENT))
+    fail(books, table, short, "the shares do not sum to what is shared")
 
 
 def nar_factors_sum_to_one(books: Books) -> None:
@@ -206,9 +206,9 @@ def money_in_equals_money_out(books: Books) -> None:
     if not abs(unrounded := _sum(lines, "unrounded")) <= HALF_CENT:
         books.findings.problem(f"statement: before rounding, money in and out differ by {usd(unrounded)}")
     own = lines.filter((pl.col("party") != ISO) | ~pl.col("line").is_in([ROUNDING, COLLECTED]))
-    _fail(
+    fail(
         books,
         "statement",
-        own.filter(_differ(pl.col("amount").cast(pl.Float64), pl.col("unrounded"), 0.01)),
+        own.filter(differ(pl.col("amount").cast(pl.Float64), pl.col("unrounded"), 0.01)),
         "wrongly rounded",
     )

@@ -5,6 +5,7 @@ from checks.names import check_names
 from checks.suites import run_suite
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import FEEDS
+from tccsettle.settings import RULES_2000
 
 
 def reference_is_sound(books: Books) -> None:
@@ -26,7 +27,9 @@ def feed_is_sound(books: Books) -> None:
     reference.check_historic_rights(books)
     reference.check_releases(books)
     market.check_auctions(books)
-    market.check_supplied_flows(books)
+    if books.settings.rules != RULES_2000:  # it measures no flows
+        market.check_base_cases(books)
+        market.check_supplied_flows(books)
     market.check_hours(books)
     market.check_prices(books)
     market.check_outages(books)

@@ -47,6 +47,9 @@ def check_auctions(books: Books) -> None:
                 "no prices, and no shadow prices to derive them from", _where(books, "round_prices", round_)
             )
 
+
+def check_base_cases(books: Books) -> None:
+    block = books.findings.block
     for round_ in measured_rounds(books):
         if round_.reconfiguration and not books.calendar.before(round_):
             message = "no earlier round is valid in its month, so B-17 has no base case; add that round"
@@ -60,17 +63,24 @@ def check_auctions(books: Books) -> None:
             books.findings.problem(message, _where(books, "round_basecase_awards", first))
 
 
-def check_hours(books: Books) -> None:
+def check_month_hours(books: Books, rows: pl.DataFrame, whole_month: str | None) -> None:
+    """No hour lies outside the month. The file named by `whole_month` must have them all."""
     hours = books.hours.select("hour")
-    for table in _HOURLY:
-        stray = books[table].drop_nulls("hour").join(hours, "hour", "anti")
-        books.findings.block(
-            stray, "hour", f"not the beginning of an hour of {books.month}; correct it, or move it to its month"
+    stray = rows.drop_nulls("hour").join(hours, "hour", "anti")
+    books.findings.block(
+        stray, "hour", f"not the beginning of an hour of {books.month}; correct it, or move it to its month"
+    )
+    if whole_month:
+        missing = hours.join(rows.select(pl.col("hour").unique()), "hour", "anti").with_columns(
+            source_file=pl.lit(whole_month)
         )
-    for table in ("dam_prices", "dam_schedules"):
-        if whole(books, table):
-            missing = hours.join(books[table], "hour", "anti").with_columns(source_file=pl.lit(_where(books, table)))
-            books.findings.block(missing, "hour", "this hour is missing; every hour of the month needs its rows")
+        books.findings.block(missing, "hour", "this hour is missing; every hour of the month needs its rows")
+
+
+def check_hours(books: Books) -> None:
+    for table in _HOURLY:
+        complete = table in ("dam_prices", "dam_schedules") and whole(books, table)
+        check_month_hours(books, books[table], _where(books, table) if complete else None)
 
 
 def check_prices(books: Books) -> None:

@@ -1,41 +1,84 @@
-"""The assets, partitions and job."""
+"""The assets, partitions and jobs."""
 
 import warnings
-from datetime import date
+from collections.abc import Iterable
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 import dagster as dg
 
-from assets import feeds
-from assets.chain import STAGES
-from assets.settlement import settlement_asset
+from assets.chain import CHAINS, in_rule_set, stages_for
+from assets.settlement import REPORT, SETTLEMENT, closing_assets
+from assets.specs import key
 from assets.wiring import stage_assets
 from resources import Inputs, ParquetStore
 from tccsettle.months import NEW_YORK, Month
+from tccsettle.settings import CURRENT
 
-JOB = "settle_month"
+JOB, ANY_RULES_JOB = "settle_month", "settle_under_any_rules"
 MARKET_OPENED = Month(1999, 11)
+_TAGS = {"dagster/retry_strategy": "ALL_STEPS"}  # a retry reads the feeds afresh
 
 warnings.filterwarnings("ignore", category=dg.PreviewWarning)  # asset checks by partition
 warnings.filterwarnings("ignore", category=dg.BetaWarning)
 
 
+def this_month() -> Month:
+    return Month.of(datetime.now(ZoneInfo(NEW_YORK)))
+
+
 def partitions(including: Month | None = None) -> dg.TimeWindowPartitionsDefinition:
     """New York months, up to this one. A simulated market's month may lie outside that, and widens it."""
-    now = Month.of(date.today())
+    now = this_month()
     return dg.MonthlyPartitionsDefinition(
         start_date=str(min(MARKET_OPENED, including or now)),
         timezone=NEW_YORK,
         fmt="%Y-%m",
-        end_offset=1 if including is None or including < now else len(now.through(including)) + 1,
+        end_offset=max(1, len(now.through(including or now))),
     )
 
 
-def definitions(inputs: Inputs, store: ParquetStore, including: Month | None = None) -> dg.Definitions:
-    months = partitions(including)
-    stages = [stage_assets(stage, months) for stage in (feeds.reading(inputs.read), *STAGES)]
+def selection(rules: str, with_customers: bool) -> list[dg.AssetKey]:
+    """The assets that settle a month under one rule set."""
+    tables = [stage.qualified(name) for stage in stages_for(rules, with_customers) for name in stage.makes]
+    return [key(name) for name in (*tables, in_rule_set(rules, SETTLEMENT), in_rule_set(rules, REPORT))]
+
+
+def definitions(
+    inputs: Inputs,
+    store: ParquetStore,
+    rule_sets: Iterable[str] = (CURRENT,),
+    with_customers: bool = True,
+    including: Month | None = None,
+) -> dg.Definitions:
+    """`settle_month` runs the first of `rule_sets`. With several, a second job runs whichever a month is under."""
+    months, chosen = partitions(including), list(rule_sets)
+    stages = dict.fromkeys(stage for rules in chosen for stage in stages_for(rules, with_customers))
+    jobs = {JOB: (chosen[:1], "Settle one month, from its feeds to a sealed version.")}
+    if len(chosen) > 1:
+        jobs[ANY_RULES_JOB] = (chosen, "The same, under whichever rule set settings.toml gives the month.")
     return dg.Definitions(
-        assets=[*stages, settlement_asset(months)],
-        jobs=[dg.define_asset_job(JOB, description="Settle one month, from its feeds to a sealed version.")],
+        assets=[
+            *(stage_assets(stage, months) for stage in stages),
+            *(a for rules in chosen for a in closing_assets(rules, months)),
+        ],
+        jobs=[
+            dg.define_asset_job(
+                name,
+                _with_gates({k for rules in sets for k in selection(rules, with_customers)}),
+                description=about,
+                tags=_TAGS,
+            )
+            for name, (sets, about) in jobs.items()
+        ],
         resources={"inputs": inputs, "store": store},
         executor=dg.in_process_executor,  # a month is one process; months are what run side by side
     )
+
+
+def _with_gates(keys: set[dg.AssetKey]) -> dg.AssetSelection:
+    """The assets and their gates, but not the freshness check, which is about no one month."""
+    return dg.AssetSelection.assets(*keys) - dg.AssetSelection.checks_for_assets(key(SETTLEMENT))
+
+
+ALL_RULE_SETS = tuple(CHAINS)

@@ -1,32 +1,88 @@
-"""Where Dagster keeps its own records: SQLite inside the store, unless DAGSTER_HOME says otherwise."""
+"""Where Dagster keeps its own records, and what launches its runs. URLs stay in the environment, never in a file."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.util import find_spec
 from pathlib import Path
 
 import dagster as dg
 from filelock import FileLock
 
+from tccsettle.findings import Refusal
 from tccsettle.ledger.files import write_atomically
 from tccsettle.ledger.store import Store
 
-_CONFIG = """telemetry:
+POSTGRES_URL, REDIS_URL = "TCCSETTLE_POSTGRES_URL", "TCCSETTLE_REDIS_URL"
+_COMMON = """telemetry:
   enabled: false
 nux:
   enabled: false
 concurrency:
   runs:
-    max_concurrent_runs: {workers}
+    max_concurrent_runs: {at_once}
+run_monitoring:
+  enabled: true
+  start_timeout_seconds: 600
+  max_runtime_seconds: 7200
+run_retries:  # only for a run that died: a refusal would be refused again
+  enabled: true
+  max_retries: 2
+  retry_on_asset_or_op_failure: false
+"""
+_POSTGRES = f"""storage:
+  postgres:
+    postgres_url:
+      env: {POSTGRES_URL}
+"""
+_CELERY = f"""run_launcher:
+  module: dagster_celery.launcher
+  class: CeleryRunLauncher
+  config:
+    broker:
+      env: {REDIS_URL}
+    backend:
+      env: {REDIS_URL}
 """
 
 
+def configuration(*, postgres: bool, celery: bool, at_once: int) -> str:
+    return _COMMON.format(at_once=at_once) + _POSTGRES * postgres + _CELERY * celery
+
+
+def _reach_postgres(url: str) -> None:
+    """Fail early, and in words that cannot hold the password."""
+    import psycopg2
+
+    try:
+        psycopg2.connect(url, connect_timeout=10).close()
+    except psycopg2.Error:
+        raise Refusal(
+            f"cannot connect to the database in {POSTGRES_URL}; check that it is up, and that the URL is "
+            "postgresql://user:password@host:port/database with any special characters percent-encoded"
+        ) from None
+
+
 def dagster_home(store: Store) -> Path:
-    home = Path(os.environ.get("DAGSTER_HOME") or store.root / "dagster").absolute()
+    """DAGSTER_HOME if it holds a dagster.yaml. Otherwise a folder in the store, whose dagster.yaml may be edited."""
+    postgres, celery = (bool(os.environ.get(name)) for name in (POSTGRES_URL, REDIS_URL))
+    if celery and not (postgres and find_spec("dagster_celery")):
+        raise Refusal(f"{REDIS_URL} needs {POSTGRES_URL} too, and tccsettle installed with its celery extra")
+    if postgres:
+        _reach_postgres(os.environ[POSTGRES_URL])
+    if (given := os.environ.get("DAGSTER_HOME")) and Path(given, "dagster.yaml").is_file():
+        return Path(given).absolute()
+    home = store.root / ("dagster-celery" if celery else "dagster-postgres" if postgres else "dagster")
     if not (home / "dagster.yaml").exists():
-        write_atomically(home / "dagster.yaml", _CONFIG.format(workers=os.cpu_count() or 1).encode())
+        text = configuration(postgres=postgres, celery=celery, at_once=os.cpu_count() or 1)
+        write_atomically(home / "dagster.yaml", text.encode())
     return home
 
 
-def open_instance(store: Store) -> dg.DagsterInstance:
+@contextmanager
+def open_instance(store: Store) -> Iterator[dg.DagsterInstance]:
     home = dagster_home(store)
-    with FileLock(home / "setup.lock"):  # two first runs would both create its tables
-        return dg.DagsterInstance.from_config(str(home))
+    with FileLock(store.root / "locks" / "dagster.lock"):  # two first runs would both create its tables
+        instance = dg.DagsterInstance.from_config(str(home))
+    with instance:
+        yield instance

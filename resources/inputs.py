@@ -4,8 +4,7 @@ from pathlib import Path
 
 import dagster as dg
 
-from tccsettle.books import Books, Tables
-from tccsettle.feeds.month import read_month
+from tccsettle.feeds.month import FolderSource
 
 
 class Inputs(dg.ConfigurableResource["Inputs"]):
@@ -13,5 +12,5 @@ class Inputs(dg.ConfigurableResource["Inputs"]):
 
     folder: str
 
-    def read(self, books: Books) -> Tables:
-        return read_month(Path(self.folder), books.month, books.findings)
+    def source(self, rules: str | None = None) -> FolderSource:
+        return FolderSource(Path(self.folder), rules)

@@ -1,43 +1,37 @@
 """The Parquet store, as one run sees it."""
 
-import logging
 from collections.abc import Callable, Sequence
 
 import dagster as dg
 import polars as pl
-from filelock import BaseFileLock, FileLock, Timeout
 from pydantic import PrivateAttr
 
+from resources.locks import MonthLock
 from resources.work import Work
 from tccsettle.ledger.files import json_bytes, parquet_bytes, sha256, write_atomically
 from tccsettle.ledger.provenance import code_version
 from tccsettle.ledger.store import Store
 from tccsettle.months import Month
 
-_LOG = logging.getLogger("tccsettle")
-
 
 class ParquetStore(dg.ConfigurableResource["ParquetStore"]):
     """The folder that holds sealed versions and work in progress."""
 
     folder: str
-    _held: dict[Month, tuple[BaseFileLock, Work]] = PrivateAttr(default_factory=dict)
+    _held: dict[Month, Work] = PrivateAttr(default_factory=dict)
+    _locks: list[MonthLock] = PrivateAttr(default_factory=list)
 
     def sealed(self) -> Store:
         return Store(self.folder, create=True)
 
-    def work(self, month: Month) -> Work:
-        """Take the month's lock until the run ends. The system frees it if the run dies."""
+    def work(self, month: Month, context: dg.AssetExecutionContext) -> Work:
+        """Take the month's lock until the run ends."""
         if month not in self._held:
-            root = self.sealed().root
-            lock = FileLock(root / "locks" / f"{month}.lock", thread_local=False)
-            try:
-                lock.acquire(timeout=0)
-            except Timeout:
-                _LOG.info("%s: waiting for another run of this month", month)
-                lock.acquire()
-            self._held[month] = (lock, Work(root / "work" / str(month)))
-        return self._held[month][1]
+            lock = MonthLock(self.sealed(), month)
+            lock.acquire(context.instance, context.run.run_id)
+            self._locks.append(lock)
+            self._held[month] = Work(self.sealed().root / "work" / str(month))
+        return self._held[month]
 
     def cached(self, inputs: Sequence[pl.DataFrame], compute: Callable[[], pl.DataFrame]) -> pl.DataFrame:
         """A costly result, by the hash of its inputs and this code. An entry starts with its own hash."""
@@ -50,5 +44,6 @@ class ParquetStore(dg.ConfigurableResource["ParquetStore"]):
         return pl.read_parquet(data)
 
     def teardown_after_execution(self, context: dg.InitResourceContext) -> None:
-        while self._held:
-            self._held.popitem()[1][0].release()
+        self._held.clear()
+        while self._locks:
+            self._locks.pop().release()

@@ -61,7 +61,7 @@ class Work:
     def demand(self, tables: Iterable[str]) -> dict[str, str]:
         """The tables' hashes, if their gates and all gates upstream passed, on what is here now."""
         makers = {table: verdict for verdict in self._verdicts.values() for table in verdict.made}
-        wanted = list(tables)
+        wanted = list(dict.fromkeys(tables))
         queue, seen = list(wanted), set(wanted)
         while queue:
             table = queue.pop()

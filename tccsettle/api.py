@@ -11,12 +11,13 @@ from tccsettle.ledger.store import Store
 from tccsettle.months import Month
 
 
-def settle(inputs: Path | str, store: Path | str, month: str) -> pl.DataFrame:
+def settle(inputs: Path | str, store: Path | str, month: str, rules: str | None = None) -> pl.DataFrame:
     """Settle a month (YYYY-MM) and return its statement. A `Refusal` lists what is wrong.
 
     The pipeline runs in a process of its own, so it cannot clash with the caller's modules or Dagster instance.
     """
     arguments = [f"--inputs={inputs}", f"--store={store}", f"--month={Month.parse(month)}", "--quiet"]
+    arguments += [f"--rules={rules}"] if rules else []
     done = subprocess.run(
         [sys.executable, "-P", "-m", "tccsettle", "run", *arguments], capture_output=True, check=False
     )

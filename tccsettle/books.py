@@ -22,12 +22,20 @@ def uncached(inputs: Sequence[pl.DataFrame], compute: Callable[[], pl.DataFrame]
     return compute()
 
 
+Source = Callable[["Books", str], Tables]  # reads one part of the feeds
+
+
+def stored(books: "Books", part: str) -> Tables:
+    return dict(books.tables)
+
+
 @dataclass(frozen=True, eq=False)
 class Books:
     month: Month
     tables: Mapping[str, pl.DataFrame]
     findings: Findings = field(default_factory=Findings)
     cache: Cache = uncached
+    source: Source = stored
     memo: dict[Any, Any] = field(default_factory=dict)  # what is costly to build twice in one stage
 
     def __getitem__(self, table: str) -> pl.DataFrame:

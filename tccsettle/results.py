@@ -156,6 +156,11 @@ _REDUCED = (
     text("bus", "The POW, where ETCNL is disaggregated.", optional=True),
 )
 _REDUCED_KEY = tuple(column.name for column in _REDUCED)
+_CUSTOMER_LINE = (
+    text("customer", "The customer."),
+    text("section", "The tariff section."),
+    text("line", "What it is for."),
+)
 
 PUBLISHED = (
     Table(
@@ -166,6 +171,7 @@ PUBLISHED = (
             dollars("dcr", "After the threshold."),
             dollars("outage_dcr", "B-6."),
             dollars("rating_dcr", "B-7."),
+            text("formula", "B-5, or N-4."),
             *_DAM_INPUT,
         ),
         key=_HOURLY,
@@ -179,7 +185,12 @@ PUBLISHED = (
             dollars("zeroed_sum", "Their sum."),
             dollars("cap", "The most that it may be."),
             keyword(
-                "reading", "How residuals were summed. `off` is the informational run.", "magnitudes", "signed", "off"
+                "reading",
+                "How residuals were summed. `off` is the informational run.",
+                "magnitudes",
+                "signed",
+                "off",
+                "none",
             ),
         ),
         key=("month",),
@@ -282,6 +293,17 @@ PUBLISHED = (
             number("unrounded", "The amount before rounding, dollars."),
         ),
         key=("party", "line"),
+    ),
+    Table(
+        "customer_charges",
+        "What each Transmission Customer is charged or credited under Rate Schedules 1, 2 and 5 and section 16.3.",
+        (
+            text("month", "YYYY-MM."),
+            *_CUSTOMER_LINE,
+            Column("amount", "cents", "Whole cents. Negative is a charge, as on the statement."),
+            number("unrounded", "The amount before rounding, dollars."),
+        ),
+        key=("month", "customer", "section", "line"),
     ),
     NOTICES,
 )
@@ -458,6 +480,42 @@ WORKING = (
             *SOURCE,
         ),
         key=("round_id", "right_id"),
+    ),
+    Table(
+        "customer_terms",
+        "Each period's part in a customer's line: its units times a rate.",
+        (
+            *_CUSTOMER_LINE,
+            Column("start", "time", "When the hour, day or month begins.", True),
+            text("area", "The Subzone, district or transaction, or NYCA.", optional=True),
+            number("units", "The customer's MWh.", optional=True),
+            number("rate", "Dollars per MWh.", optional=True),
+            number("cost", "The cost being shared, dollars.", optional=True),
+            number("total_units", "The MWh that carry it.", optional=True),
+            dollars("value", "Negative is a charge."),
+            *_SUPPLIED,
+        ),
+    ),
+    Table(
+        "interface_revenues",
+        "Under the 2000 tariff: each round's revenue by interface.",
+        (
+            ROUND,
+            text("interface", "The interface."),
+            number("price", "The price across it, dollars per MW."),
+            *(
+                dollars(name, f"The value across it of the round's {name}.")
+                for name in ("purchases", "sales", "releases")
+            ),
+            dollars("revenue", "What is left, before a negative one is set to zero."),
+        ),
+        key=("round_id", "interface"),
+    ),
+    Table(
+        "mw_mile_components",
+        "Under the 2000 tariff: each owner's part of an interface's MW-miles.",
+        (text("interface", "The interface."), OWNER, number("share", "The MW-mile component.")),
+        key=("interface", "owner"),
     ),
     Table(
         "ncr_terms",

@@ -47,7 +47,7 @@ class Column:
         return replace(self, name=name, meaning=meaning or self.meaning)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
     name: str
     meaning: str

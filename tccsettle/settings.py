@@ -13,6 +13,7 @@ from tccsettle.months import Month
 from tccsettle.schema import Table, text
 
 FILE = "settings.toml"
+CURRENT, RULES_2003, RULES_2000 = RULE_SETS = ("current", "2003-draft", "2000")
 
 
 def _setting(default: Any, section: str, meaning: str, *, most: float = 1e12, choices: tuple[str, ...] = ()) -> Any:
@@ -23,6 +24,7 @@ def _setting(default: Any, section: str, meaning: str, *, most: float = 1e12, ch
 class Settings:
     """The values in force in one month."""
 
+    rules: str = _setting(CURRENT, "17.5", "The rule set: `current`, `2003-draft` or `2000`.", choices=RULE_SETS)
     dcr_threshold: float = _setting(5000.0, "17.5.1.2", "The highest DCR Allocation Threshold, in dollars.")
     threshold_cap: float = _setting(
         250_000.0, "17.5.1.2", "The most that the threshold may zero in a month, in dollars."
@@ -45,6 +47,13 @@ class Settings:
     hfptcc_counted_after: date = _setting(
         date(2016, 11, 1), "17.5.2.5", "Historic Fixed Price TCCs that took effect by then count as zero in B-15."
     )
+    budget_injection_share: float = _setting(0.28, "6.1.2.2", "Injections' part of the ISO's budget.", most=1)
+    virtual_rate_2012: float = _setting(0.0871, "6.1.2.4.1", "The rate on Virtual Transactions in 2012, per MWh.")
+    virtual_requirement_2012: float = _setting(2_600_000.0, "6.1.2.4.1", "Its revenue requirement.")
+    tcc_rate_2012: float = _setting(0.0372, "6.1.2.4.2", "The rate on TCCs in 2012, per MWh.")
+    tcc_requirement_2012: float = _setting(4_900_000.0, "6.1.2.4.2", "Its revenue requirement.")
+    tcc_charge_from: date = _setting(date(2010, 1, 1), "6.1.2.4.2", "TCCs created before this are not charged.")
+    rate_reset_limit: float = _setting(0.25, "6.1.2.4.4", "The most that those rates change in a year.", most=1)
     constraint_cost_sign: str | None = _setting(
         None,
         "17.5.2.4.1",
@@ -80,8 +89,9 @@ def _typed(name: str, value: object) -> object:
             raise ValueError(f"write a number from 0 to {most:,.0f}")
         return float(value)
     elif setting.metadata["choices"]:
-        if value not in setting.metadata["choices"]:
+        if str(value) not in setting.metadata["choices"]:
             raise ValueError(f"write one of {', '.join(setting.metadata['choices'])}")
+        return str(value)
     elif setting.type == Month | None:
         return Month.parse(str(value))
     elif isinstance(value, datetime):

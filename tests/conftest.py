@@ -1,4 +1,5 @@
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -9,7 +10,7 @@ from click.testing import CliRunner
 from assets.chain import rehearse
 from tccsettle.cli import main
 from tccsettle.cli.settling import unpack_sample
-from tccsettle.feeds.month import read_month
+from tccsettle.feeds.month import FolderSource
 from tccsettle.months import Month
 from tests.toy import Toy
 
@@ -24,6 +25,14 @@ def shared(path):
     return SHARED / path
 
 
+def program(name):
+    """A system program that some tests need. Where TCCSETTLE_REQUIRE_PROGRAMS is set, as in CI, none may be missing."""
+    found = shutil.which(name) or max(Path("/usr/lib/postgresql").glob(f"*/bin/{name}"), default=None)
+    if not found:
+        (pytest.fail if os.environ.get("TCCSETTLE_REQUIRE_PROGRAMS") else pytest.skip)(f"{name} is not installed")
+    return str(found)
+
+
 def cli(*arguments, status=0):
     """Run a command in this process. An exception would be a traceback for a user, so it fails the test."""
     result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
@@ -31,9 +40,9 @@ def cli(*arguments, status=0):
     return result
 
 
-def settled(folder, month="2024-11"):
+def settled(folder, month="2024-11", rules=None):
     """A month's tables, through every stage and gate but without Dagster or a store."""
-    tables, findings = rehearse(Month.parse(month), lambda books: read_month(folder, books.month, books.findings))
+    tables, findings = rehearse(Month.parse(month), FolderSource(folder, rules))
     assert not findings.blocked, findings.report()
     return tables
 

@@ -11,7 +11,7 @@ import textwrap
 import polars as pl
 
 from assets.chain import rehearse
-from tccsettle.feeds.month import read_month
+from tccsettle.feeds.month import FolderSource
 from tccsettle.months import ISO_8601, Month
 
 ROUNDS = "round_id,auction,kind,held_on,first_month,months,stage,capacity_pct"
@@ -91,18 +91,18 @@ class Toy:
         header = f"start_time,end_time,{OUTAGES},free_flowing"
         self.write(f"{self.dam}/outages", header, *(f"{self.hours[0]},{self.hours[1]},{row}" for row in rows))
 
-    def judge(self):
-        return rehearse(self.month, lambda books: read_month(self.folder, self.month, books.findings))
+    def judge(self, rules=None):
+        return rehearse(self.month, FolderSource(self.folder, rules))
 
-    def settle(self):
-        tables, findings = self.judge()
+    def settle(self, rules=None):
+        tables, findings = self.judge(rules)
         assert not findings.blocked, findings.report()
         self.warnings = "\n".join(findings.lines(blocks=False))
         return tables
 
-    def refusal(self):
-        tables, findings = self.judge()
-        assert findings.blocked and "statement" not in tables
+    def refusal(self, rules=None):
+        _, findings = self.judge(rules)
+        assert findings.blocked
         return findings.report(shown=None)
 
 

@@ -114,7 +114,7 @@ def simulate(
     from checks.suites import run_suite
     from tccsettle.cli import display
     from tccsettle.feeds.definitions import FACILITIES
-    from tccsettle.feeds.month import read_loose
+    from tccsettle.feeds.inputs import read_loose
     from tccsettle.simulate import write_market
 
     options.demand_unused(folder)

@@ -1,14 +1,17 @@
 """What the commands print. Names from feeds are only ever text here."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from decimal import Decimal
+from typing import Any
 
 import click
 import polars as pl
 
 from tccsettle.feeds.definitions import ISO
-from tccsettle.findings import FINDINGS, Findings, Refusal, plain, usd
-from tccsettle.ledger.statement import ORDER
+from tccsettle.findings import Findings, Refusal, plain, some, usd
+from tccsettle.ledger.report import figures
 from tccsettle.ledger.store import Version
+from tccsettle.settings import CURRENT
 
 
 def say(message: str) -> None:
@@ -42,18 +45,9 @@ def absent_feeds(feed_files: pl.DataFrame) -> None:
         say(plain(f"optional feeds not found: {', '.join(names)}"))
 
 
-def notices(version: Version) -> None:
-    absent_feeds(version["feed_files"])
-    found = version["notices"].with_columns(
-        blocks=False, rule=pl.when(pl.col("row").is_null()).then("message").otherwise(pl.lit(""))
-    )
-    warn(Findings([found.select(FINDINGS.schema.names())]).lines(blocks=False))
-
-
 def statement(version: Version) -> str:
     """Each owner's lines, then one total for every other party."""
-    place = pl.col("line").replace_strict({line: at for at, line in enumerate(ORDER)}, default=len(ORDER))
-    lines = version["statement"].sort("party", place)
+    lines = figures.statement(version)
     owners = set(version["ownership"]["owner"])
     rows: list[tuple[object, ...]] = []
     others: list[tuple[object, ...]] = []
@@ -77,8 +71,9 @@ def statement(version: Version) -> str:
         *((f"  {party}", "", f"{total:,.2f}") for party, total in holders.rows()),
     ]
     threshold = version["dcr_threshold"].row(0, named=True)
+    rules = "" if version.manifest["rules"] == CURRENT else f", under the rules {version.manifest['rules']}"
     heading = [
-        f"Statement for {version}. Dollars; positive is a payment, negative a charge.",
+        f"Statement for {version}{rules}. Dollars; positive is a payment, negative a charge.",
         *(
             ["FOR INFORMATION ONLY: settled without the DCR Allocation Threshold."]
             if threshold["reading"] == "off"
@@ -87,6 +82,11 @@ def statement(version: Version) -> str:
         f"Net Congestion Rents {usd(float(version['net_congestion_rents']['ncr'].sum()))}; "
         f"DCR Allocation Threshold {usd(threshold['threshold'])}.",
     ]
+    sections = version["customer_charges"].group_by("section").agg(pl.col("amount").sum())
+    billed = sorted(sections.rows(), key=lambda row: [int(part) for part in row[0].split(".")])
+    if billed:
+        others += [("", "", ""), ("Customer charges, apart from the above", "", "")]
+        others += [("  all customers", section, f"{amount:,.2f}") for section, amount in billed]
     return "\n".join([*heading, columns([*rows, *others], left=2)])
 
 
@@ -95,3 +95,32 @@ def conclude(findings: Findings) -> None:
     if findings.blocked:
         raise Refusal(findings.report())
     warn(findings.lines(blocks=False))
+
+
+def _pairs(values: Mapping[str, object]) -> str:
+    return ", ".join(f"{name} {value}" for name, value in values.items() if value is not None)
+
+
+def differences(found: Mapping[str, Any]) -> Iterator[str]:
+    """The text form of `diff`."""
+    yield f"{found['month']}: version {found['versions'][0]} to version {found['versions'][1]}"
+    for name in ("rules", "code_version"):
+        if found[name][0] != found[name][1]:
+            yield f"{name.replace('_', ' ')}: {found[name][0]} -> {found[name][1]}"
+    yield f"files that changed: {some(found['files'], 20) or 'none'}"
+    for feed in found["feeds"]:
+        yield f"{feed['feed']}: {feed['changed']:,} rows changed, {feed['added']:,} added, {feed['removed']:,} removed"
+        for row in feed["rows"]:
+            place = f"{row['file']} row {row['row']} " if row["file"] else ""
+            changes = "".join(f"; {name} {was} -> {now}" for name, (was, now) in row["was"].items())
+            yield f"  {place}{row['change']}: {_pairs(row['values'])}{changes}"
+    if not found["parties"]:
+        yield "No party's amounts change."
+    for party in found["parties"]:
+        yield ""
+        yield f"{party['party']}: {Decimal(party['adjustment']):+,}"
+        for line in party["lines"]:
+            before, after, change = (Decimal(line[name]) for name in ("before", "after", "change"))
+            yield f"  {line['line']}: {before:,} -> {after:,} ({change:+,})"
+            for driver in line["drivers"]:
+                yield f"    {driver['change']:+,.2f} {_pairs({**driver, 'change': None})}"

@@ -27,7 +27,7 @@ def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None) -> None:
     """Work out a holder's TCC payments and surcharge from posted prices alone, as CSV by month and path."""
     from checks.suites import run_suite
     from tccsettle.cli import display
-    from tccsettle.feeds.month import read_loose
+    from tccsettle.feeds.inputs import read_loose
     from tccsettle.stages import holdings
     from tccsettle.tariff.money import as_decimal, cents
 
@@ -90,7 +90,7 @@ def facilities(network: Path) -> None:
     """Show a MATPOWER or PSS/E file as the facilities feed, with the names that other feeds must use."""
     from tccsettle.cli import display
     from tccsettle.feeds.definitions import FACILITIES
-    from tccsettle.feeds.month import read_loose
+    from tccsettle.feeds.inputs import read_loose
 
     books, (rows,) = read_loose({FACILITIES: [network]}, Findings())
     display.conclude(books.findings)

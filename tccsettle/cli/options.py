@@ -6,6 +6,7 @@ import click
 
 from tccsettle.findings import Refusal
 from tccsettle.months import Month
+from tccsettle.settings import RULE_SETS
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -26,5 +27,13 @@ def months(first: Month, last: Month | None) -> list[Month]:
 
 
 def demand_unused(folder: Path) -> None:
-    if taken := [name for name in ("reference", "auctions", "dam", "settings.toml") if (folder / name).exists()]:
+    if taken := [
+        name
+        for name in ("reference", "auctions", "dam", "customers", "mw_mile", "settings.toml")
+        if (folder / name).exists()
+    ]:
         raise Refusal(f"{folder / taken[0]} exists, and is left as it is; name a new folder")
+
+
+rules = click.option("--rules", type=click.Choice(RULE_SETS), help="The rule set. It overrides settings.toml.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")

@@ -1,8 +1,7 @@
-"""The commands that run the pipeline: demo, init, check, run and ui."""
+"""The commands that run the pipeline: demo, init, check and run."""
 
 import logging
 import os
-import sys
 import tarfile
 import tempfile
 from importlib.resources import files
@@ -11,7 +10,9 @@ from pathlib import Path
 import click
 
 from tccsettle.cli import options
-from tccsettle.findings import Refusal
+from tccsettle.feeds.month import FolderSource
+from tccsettle.findings import SHOWN, Refusal, usd
+from tccsettle.ledger.failures import failure_notices
 from tccsettle.ledger.store import Store
 from tccsettle.months import Month
 
@@ -26,28 +27,60 @@ def unpack_sample(folder: Path) -> None:
                 (folder / member.name).write_bytes(content.read())
 
 
-def _settle(inputs: Path, store: Path, months: list[Month], *, quiet: bool = False, verbose: bool = False) -> None:
+def _write_sample(folder: Path) -> None:
+    from tccsettle.simulate.extras import write_extras
+
+    unpack_sample(folder)
+    write_extras(folder, DEMO_MONTH)
+
+
+def _settle_one(
+    source: FolderSource, store: Store, month: Month, *, quiet: bool = False, verbose: bool = False
+) -> None:
     from pipelines.launch import settle
     from tccsettle.cli import display
-    from tccsettle.ledger.catalog import failure_notices
 
+    progress = logging.getLogger("tccsettle")
+    progress.handlers, progress.propagate = [logging.StreamHandler()], False
+    progress.setLevel(logging.WARNING if quiet else logging.INFO)
+    outcome = settle(source, store, month, verbose=verbose)
+    if outcome.refusal:
+        raise Refusal(f"{month} is not settled, and nothing was published. {outcome.refusal}")
     if not quiet:
-        progress = logging.getLogger("tccsettle")
-        progress.handlers, progress.propagate = [logging.StreamHandler()], False
-        progress.setLevel(logging.INFO)
-    sealed, refused = Store(store, create=True), []
-    for month in months:
-        outcome = settle(inputs, sealed, month, verbose=verbose)
-        if outcome.refusal:
-            refused.append(f"{month} is not settled, and nothing was published. {outcome.refusal}")
-        elif not quiet:
-            version = sealed.version(month, outcome.version)
-            display.notices(version)
-            display.say(f"{'sealed' if outcome.new else 'unchanged:'} {version}")
-            click.echo(display.statement(version))
-    if refused:
-        raise Refusal("\n".join(refused))
-    display.warn(failure_notices(sealed))
+        version = store.version(month, outcome.version)
+        display.absent_feeds(version["feed_files"])
+        display.warn([*outcome.warnings, *failure_notices(store)])
+        display.say(f"{'sealed' if outcome.new else 'unchanged:'} {version}, seal {version.manifest['seal'][:16]}")
+        click.echo(display.statement(version))
+
+
+def _settle_range(
+    source: FolderSource, store: Store, months: list[Month], jobs: int, *, quiet: bool, verbose: bool
+) -> None:
+    from tqdm import tqdm
+
+    from pipelines.backfill import backfill
+    from tccsettle.cli import display
+
+    running = backfill(source, store, months, jobs, verbose=verbose)
+    outcomes = sorted(
+        tqdm(running, total=len(months), unit="month", disable=quiet, mininterval=0), key=lambda done: done.month
+    )
+    rows: list[tuple[object, ...]] = [("month", "outcome", "version", "warnings", "Net Congestion Rents")]
+    for done in outcomes:
+        if done.refusal:
+            rows.append((done.month, "FAILED", "", "", ""))
+        else:
+            version = store.version(done.month, done.version)
+            ncr = usd(float(version["net_congestion_rents"]["ncr"].sum()))
+            rows.append(
+                (done.month, "settled" if done.new else "unchanged", done.version, version["notices"].height, ncr)
+            )
+    if not quiet:
+        click.echo(display.columns(rows, left=2))
+        display.warn(failure_notices(store))
+    if failed := [f"{done.month}: {done.refusal}" for done in outcomes if done.refusal]:
+        raise Refusal("\n".join([f"{len(failed)} of {len(months)} months failed. The others stand.", *failed]))
 
 
 @click.command()
@@ -57,8 +90,10 @@ def _settle(inputs: Path, store: Path, months: list[Month], *, quiet: bool = Fal
 def demo(store: Path | None) -> None:
     """Settle a month of the bundled, simulated market."""
     with tempfile.TemporaryDirectory() as scratch:
-        unpack_sample(Path(scratch, "inputs"))
-        _settle(Path(scratch, "inputs"), store or Path(scratch, "store"), [DEMO_MONTH])
+        _write_sample(Path(scratch, "inputs"))
+        _settle_one(
+            FolderSource(Path(scratch, "inputs")), Store(store or Path(scratch, "store"), create=True), DEMO_MONTH
+        )
 
 
 @click.command()
@@ -66,7 +101,7 @@ def demo(store: Path | None) -> None:
 def init(folder: Path) -> None:
     """Write the sample feeds, as a template to edit."""
     options.demand_unused(folder)
-    unpack_sample(folder)
+    _write_sample(folder)
     click.echo(
         f"Wrote the sample feeds. Try: tccsettle run --inputs {folder} --store store --month {DEMO_MONTH}", err=True
     )
@@ -75,15 +110,14 @@ def init(folder: Path) -> None:
 @click.command()
 @options.inputs
 @options.month
+@options.rules
 @click.option("--all", "everything", is_flag=True, help="List every problem, however many are alike.")
-def check(inputs: Path, month: Month, everything: bool) -> None:
+def check(inputs: Path, month: Month, rules: str | None, everything: bool) -> None:
     """Report every problem in the feeds, and settle nothing."""
     from assets.chain import rehearse
     from tccsettle.cli import display
-    from tccsettle.feeds.month import read_month
-    from tccsettle.findings import SHOWN
 
-    tables, findings = rehearse(month, lambda books: read_month(inputs, month, books.findings))
+    tables, findings = rehearse(month, FolderSource(inputs, rules))
     shown = None if everything else SHOWN
     display.warn(findings.lines(blocks=False, shown=shown))
     if findings.blocked:
@@ -97,28 +131,19 @@ def check(inputs: Path, month: Month, everything: bool) -> None:
 @options.store
 @options.month
 @options.to
+@options.rules
+@click.option(
+    "--jobs", type=click.IntRange(1), default=os.cpu_count() or 1, help="Months at a time. The default is one a core."
+)
 @click.option("--quiet", is_flag=True, help="Print only refusals.")
 @click.option("--verbose", is_flag=True, help="Show Dagster's debug log.")
-def run(inputs: Path, store: Path, month: Month, to: Month | None, quiet: bool, verbose: bool) -> None:
-    """Settle a month, or a range of months, and print the statement."""
-    _settle(inputs, store, options.months(month, to), quiet=quiet, verbose=verbose)
+def run(inputs: Path, store: Path, month: Month, to: Month | None, rules: str | None, jobs: int, **talk: bool) -> None:
+    """Settle a month and print its statement, or backfill a range and print a summary."""
+    months, source = options.months(month, to), FolderSource(inputs, rules)
+    if to is None:
+        _settle_one(source, Store(store, create=True), month, **talk)
+    else:
+        _settle_range(source, Store(store, create=True), months, jobs, **talk)
 
 
-@click.command()
-@options.inputs
-@options.store
-@click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
-def ui(inputs: Path, store: Path, port: int) -> None:
-    """Serve Dagster's web UI and its daemon on 127.0.0.1."""
-    from pipelines.instance import dagster_home, open_instance
-
-    sealed = Store(store, create=True)
-    open_instance(sealed).dispose()
-    home = dagster_home(sealed)
-    os.environ.update(DAGSTER_HOME=str(home), TCCSETTLE_INPUTS=str(inputs.absolute()), TCCSETTLE_STORE=str(sealed.root))
-    os.chdir(home)  # away from any of the user's modules that share a name with ours
-    serve = ["dev", "--module-name", "pipelines.location", "--host", "127.0.0.1", "--port", str(port)]
-    os.execv(sys.executable, [sys.executable, "-m", "dagster", *serve])
-
-
-COMMANDS = (demo, init, check, run, ui)
+COMMANDS = (demo, init, check, run)

@@ -25,13 +25,14 @@ from tccsettle.schema import (
 )
 from tccsettle.scope import HISTORIC
 
-Folder = Literal["reference", "auctions", "dam"]
+Folder = Literal["reference", "auctions", "dam", "mw_mile", "customers", "customers/reference"]
+_PREFIXES = {"auctions": "round_", "dam": "dam_", "mw_mile": "mw_mile_", "customers": "customer_"}
 ISO = "ISO"
 PAR_KINDS = ("par", "optimized_par")
 RELEASABLE = ("etcnl", "original_residual")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Feed(Table):
     """A feed as users write it. `stored` adds the round and the source row."""
 
@@ -43,11 +44,11 @@ class Feed(Table):
     @property
     def table(self) -> str:
         """Its name in the store and in Dagster, where several folders' feeds sit side by side."""
-        return {"auctions": "round_", "dam": "dam_"}.get(self.folder, "") + (self.stored_as or self.name)
+        return _PREFIXES.get(self.folder.partition("/")[0], "") + (self.stored_as or self.name)
 
     @property
     def place(self) -> str:
-        inner = {"auctions": "/ROUND", "dam": "/YYYY-MM"}.get(self.folder, "")
+        inner = {"auctions": "/ROUND", "dam": "/YYYY-MM", "customers": "/YYYY-MM"}.get(self.folder, "")
         return f"{self.folder}{inner}/{self.name}"
 
     @cached_property

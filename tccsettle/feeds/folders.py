@@ -1,5 +1,6 @@
 """Finds each feed's files in the inputs folder."""
 
+import os
 import re
 from collections import defaultdict
 from collections.abc import Collection
@@ -27,8 +28,9 @@ def label(root: Path, path: Path) -> str:
 
 
 def child(folder: Path, name: str) -> Path | None:
-    """The entry of exactly this name. A name from a feed is matched, never joined, so it cannot lead elsewhere."""
-    return next((path for path in entries(folder) if path.name == name), None)
+    """The entry of exactly this name. A name from a feed cannot lead to another folder."""
+    inside = name == Path(name).name and name != ".." and os.path.lexists(folder / name)
+    return folder / name if inside else None
 
 
 def files_under(path: Path, depth: int = 8) -> list[Path]:
@@ -71,3 +73,11 @@ def locate(root: Path, folder: Path | None, feeds: Collection[str], findings: Fi
             findings.problem(f"the feed {name} is also in {also}; keep one", label(root, first[0]))
     found = {name: [file for path in form[0] for file in files_under(path)] for name, form in forms.items()}
     return {name: files for name, files in found.items() if files}
+
+
+def signature(path: Path) -> tuple[int, int] | None:
+    """Changes whenever the file does. None if it has gone."""
+    try:
+        return (status := path.stat()).st_size, status.st_mtime_ns
+    except OSError:
+        return None

@@ -1,134 +1,161 @@
-"""Reads everything that one month's settlement needs from an inputs folder."""
+"""Which files a month or an auction depends on, and reading them."""
 
-from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 
 import polars as pl
 
 from tccsettle import settings
 from tccsettle.books import Books, Tables
-from tccsettle.feeds.definitions import FEEDS, Feed, Folder
-from tccsettle.feeds.folders import child, entries, files_under, label, locate
+from tccsettle.feeds.definitions import FEEDS
+from tccsettle.feeds.folders import child, entries, label
+from tccsettle.feeds.inputs import Inputs, feeds_in
 from tccsettle.feeds.naming import with_model_names
-from tccsettle.feeds.reader import FEED_FILES, Reader
-from tccsettle.feeds.sheets import Unreadable, decode
+from tccsettle.feeds.side import CUSTOMERS, MW_MILE, PARTS, SIDE_FEEDS
 from tccsettle.findings import Findings, nearest
 from tccsettle.months import Month
 from tccsettle.rounds import Round
 
-TABLES = (*(feed.stored for feed in FEEDS), settings.SETTINGS, FEED_FILES)
+MAIN = "feeds"
 _MODEL = ("facilities", "outages", "par_schedules")
-_TOP_LEVEL = (settings.FILE, "reference", "auctions", "dam")
+_TOP_LEVEL = (settings.FILE, "reference", "auctions", "dam", CUSTOMERS, MW_MILE)
+_CHANGED = "it changed while it was being read; run again once it is complete"
 
 
-def _feeds(folder: Folder) -> list[Feed]:
-    return [feed for feed in FEEDS if feed.folder == folder]
+def _read_side(inputs: Inputs, part: str, *, needed: bool) -> None:
+    if part == MW_MILE:
+        inputs.read_folder("mw_mile", None, feeds_in("mw_mile"), needed=needed)
+    else:
+        inputs.read_folder("customers/reference", None, feeds_in("customers/reference"), needed=False)
+        inputs.read_folder("customers", str(inputs.books.month), feeds_in("customers"), needed=needed)
 
 
-class _Inputs:
-    def __init__(self, root: Path, month: Month, findings: Findings) -> None:
-        self.root, self.findings = root, findings
-        self.tables: Tables = {table.name: table.empty() for table in TABLES}
-        self.books = Books(month, self.tables, findings)
-        self.reader = Reader(root, self.books)
-
-    def read_settings(self, overrides: dict[str, object]) -> None:
-        path, toml = child(self.root, settings.FILE), ""
-        try:
-            toml = decode(self.reader.opened("settings", path) or b"")[0] if path else ""
-        except Unreadable as error:
-            self.reader.refuse("settings", settings.FILE, error)
-        self.tables["settings"] = settings.read_settings(toml, self.findings, overrides)
-
-    def read_folder(self, kind: Folder, name: str | None, wanted: Iterable[Feed], *, needed: bool = True) -> None:
-        folder = child(self.root / kind, name) if name else self.root / kind
-        where = f"{kind}/{name}" if name else kind
-        present = folder is not None and folder.is_dir()
-        if needed and not present:
-            self.findings.problem(f"this folder is missing; {self.books.month} cannot be settled without it", where)
-        files = locate(self.root, folder, [feed.name for feed in _feeds(kind)], self.findings)
-        for feed in wanted:
-            if feed.name in files:
-                self.read(feed, files[feed.name], name if kind == "auctions" else None)
-            elif needed and feed.required:
-                missing = Unreadable(f"this feed is missing; add {feed.name}.csv, .xlsx, .parquet or .zip, or a folder")
-                self.reader.refuse(feed.table, f"{where}/{feed.name}", missing if present else None)
-            elif needed and feed.usual:
-                self.reader.absent(feed.table, f"{where}/{feed.name}")
-
-    def read(self, feed: Feed, paths: list[Path], round_id: str | None) -> None:
-        self.tables[feed.table] = pl.concat([self.tables[feed.table], self.reader.feed(feed, paths, round_id)])
-
-    def finished(self) -> Tables:
-        self.tables[FEED_FILES.name] = self.reader.files
-        named = with_model_names(self.books)
-        return {table.name: table.conform(named[table.name]) for table in TABLES}
-
-    def warn_of_strays(self) -> None:
-        rounds = set(self.tables["rounds"]["round_id"].drop_nulls())
-        for path in entries(self.root):
-            if path.name not in _TOP_LEVEL and path.is_file() and path.suffix != ".md":
-                self.findings.notice(
-                    f"not read; the nearest name is {nearest(path.name, _TOP_LEVEL)}", label(self.root, path)
-                )
-        for path in entries(self.root / "auctions") if rounds else []:
-            if path.name not in rounds:
-                hint = f"not read: it is no round in reference/rounds; the nearest is {nearest(path.name, rounds)}"
-                self.findings.notice(hint, label(self.root, path))
+def _read_rest(inputs: Inputs) -> None:
+    """All that the month needs besides the reference feeds, which say what that is."""
+    month, scope = inputs.books.month, inputs.books.scope
+    for round_ in scope.priced:
+        inputs.read_folder("auctions", round_.round_id, feeds_in("auctions"))
+    for round_ in scope.fixed:
+        inputs.read_folder("auctions", round_.round_id, feeds_in("auctions", "awards", "releases"))
+    for round_ in scope.spare:
+        inputs.read_folder(
+            "auctions", round_.round_id, feeds_in("auctions", "prices", "binding", *_MODEL), needed=False
+        )
+    inputs.read_folder("dam", str(month), feeds_in("dam"))
+    if inputs.books.settings.rules == settings.RULES_2000:
+        _read_side(inputs, MW_MILE, needed=False)
+    if child(inputs.root / CUSTOMERS, str(month)):
+        _read_side(inputs, CUSTOMERS, needed=False)
 
 
-def _reference(root: Path, month: Month, findings: Findings, overrides: dict[str, object] | None = None) -> _Inputs:
-    if not root.is_dir():
-        findings.stop(f"there is no inputs folder at {root}; `tccsettle init` writes one to start from")
-    inputs = _Inputs(root, month, findings)
-    inputs.read_settings(overrides or {})
-    inputs.read_folder("reference", None, _feeds("reference"))
-    return inputs
-
-
-def _named(*names: str) -> list[Feed]:
-    return [feed for feed in _feeds("auctions") if feed.name in names]
+def _warn_of_strays(inputs: Inputs) -> None:
+    root, rounds = inputs.root, set(inputs.tables["rounds"]["round_id"].drop_nulls())
+    for path in entries(root):
+        if path.name not in _TOP_LEVEL and path.is_file() and path.suffix != ".md":
+            inputs.findings.notice(f"not read; the nearest name is {nearest(path.name, _TOP_LEVEL)}", label(root, path))
+    for path in entries(root / "auctions") if rounds else []:
+        if path.name not in rounds:
+            hint = f"not read: it is no round in reference/rounds; the nearest is {nearest(path.name, rounds)}"
+            inputs.findings.notice(hint, label(root, path))
 
 
 def read_month(root: Path, month: Month, findings: Findings, overrides: dict[str, object] | None = None) -> Tables:
-    """Every feed as a table. What cannot be read goes to `findings`; whether the rest is sound is for the gate."""
-    inputs = _reference(root, month, findings, overrides)
-    scope = inputs.books.scope
-    for round_ in scope.priced:
-        inputs.read_folder("auctions", round_.round_id, _feeds("auctions"))
-    for round_ in scope.fixed:
-        inputs.read_folder("auctions", round_.round_id, _named("awards", "releases"))
-    for round_ in scope.spare:
-        inputs.read_folder("auctions", round_.round_id, _named("prices", "binding", *_MODEL), needed=False)
-    inputs.read_folder("dam", str(month), _feeds("dam"))
-    inputs.warn_of_strays()
+    """The main feeds as tables. What cannot be read goes to `findings`; whether the rest is sound is for the gate.
+
+    Side feeds are hashed here, so that `feed_files` names all that the month depends on.
+    """
+    inputs = Inputs(root, month, findings, parse=lambda feed: feed in FEEDS)
+    inputs.read_reference(overrides)
+    _read_rest(inputs)
+    side = {feed.table for feed in SIDE_FEEDS}
+    for table, path in inputs.found:
+        if table in side:
+            inputs.reader.opened(table, path)
+    for name in inputs.reader.changed():
+        findings.problem(_CHANGED, name)
+    _warn_of_strays(inputs)
     return inputs.finished()
+
+
+def _read_part(root: Path, books: Books, part: str) -> Tables:
+    inputs = Inputs(root, books.month, books.findings)
+    inputs.tables |= {feed.table: feed.stored.empty() for feed in PARTS[part]} | dict(books.tables)
+    if part == MW_MILE or child(root / CUSTOMERS, str(books.month)):
+        _read_side(inputs, part, needed=True)
+    hashed = [
+        files.filter(pl.col("feed").is_in([feed.table for feed in PARTS[part]]), status="read")
+        for files in (books["feed_files"], inputs.reader.files)
+    ]
+    for name in pl.concat(hashed).unique(keep="none")["file"].unique().sort():
+        books.findings.problem(_CHANGED, name)
+    named = with_model_names(inputs.books, PARTS[part])
+    return {feed.table: feed.stored.conform(named[feed.table]) for feed in PARTS[part]}
+
+
+@dataclass(frozen=True)
+class FolderSource:
+    """An inputs folder as a stage's `Source`. `rules` overrides the rule set of settings.toml."""
+
+    root: Path
+    rules: str | None = None
+
+    @property
+    def overrides(self) -> dict[str, object]:
+        return {"rules": self.rules} if self.rules else {}
+
+    def __call__(self, books: Books, part: str) -> Tables:
+        return (
+            read_month(self.root, books.month, books.findings, self.overrides)
+            if part == MAIN
+            else _read_part(self.root, books, part)
+        )
+
+
+@dataclass(frozen=True)
+class Listing:
+    """What a month depends on, found without reading its large files."""
+
+    files: dict[str, Path]
+    complete: bool  # nothing required is missing
+    settings: pl.DataFrame
+    rules: str
+    customers: bool
+
+
+class Survey:
+    def __init__(self, source: FolderSource) -> None:
+        scoping = feeds_in("reference", "rounds", "rights", "locations")
+        self._reference = Inputs(source.root, Month(2000, 1), Findings(), parse=lambda feed: feed in scoping)
+        self._reference.read_reference(source.overrides)
+
+    def __getitem__(self, month: Month) -> Listing:
+        reference = self._reference
+        inputs = Inputs(reference.root, month, Findings(), parse=lambda feed: False)
+        inputs.tables |= reference.tables
+        _read_rest(inputs)
+        billed = {feed.table for feed in PARTS[CUSTOMERS]}
+        return Listing(
+            files={label(reference.root, path): path for _, path in reference.found + inputs.found},
+            complete=not inputs.findings.blocked,
+            settings=inputs.tables["settings"],
+            rules=inputs.books.settings.rules,
+            customers=any(table in billed for table, _ in inputs.found),
+        )
 
 
 def read_auction(root: Path, name: str, findings: Findings) -> tuple[Books, list[Round]]:
     """The rounds of an auction, or the one round, of this name, with what clearing them needs."""
-    inputs = _reference(root, Month(2000, 1), findings)
+    inputs = Inputs(root, Month(2000, 1), findings)
+    inputs.read_reference()
     calendar = inputs.books.calendar
     rounds = [r for r in calendar.rounds if r.auction == name] or [r for r in calendar.rounds if r.round_id == name]
     if not rounds:
         names = [name for round_ in calendar.rounds for name in (round_.auction, round_.round_id)]
         findings.stop(f"reference/rounds has no auction or round {name!r}; the nearest is {nearest(name, names)!r}")
-    earlier = {
-        other for round_ in (calendar.opening(rounds[0].auction), *rounds) for other in calendar.overlapping(round_)
-    }
+    opening = calendar.opening(rounds[0].auction)
+    earlier = {other for round_ in (opening, *rounds) for other in calendar.overlapping(round_)}
     for round_ in calendar.rounds:
         if round_ in rounds or round_ in earlier:
-            own = _named("bids") if round_ in rounds else _named("awards")
-            inputs.read_folder("auctions", round_.round_id, [*own, *_named("releases", "limits", *_MODEL)])
+            own = "bids" if round_ in rounds else "awards"
+            inputs.read_folder("auctions", round_.round_id, feeds_in("auctions", own, "releases", "limits", *_MODEL))
     return Books(rounds[0].first, inputs.finished(), findings), rounds
-
-
-def read_loose(files: dict[Feed, list[Path]], findings: Findings) -> tuple[Books, list[pl.DataFrame]]:
-    """Feeds from files or folders anywhere, with no inputs folder and the tariff's own settings."""
-    inputs = _Inputs(Path(), Month(2000, 1), findings)
-    inputs.tables["settings"] = settings.read_settings("", findings)
-    found = [
-        inputs.reader.feed(feed, [file for path in paths for file in files_under(path)])
-        for feed, paths in files.items()
-    ]
-    return inputs.books, found

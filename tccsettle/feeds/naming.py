@@ -1,16 +1,17 @@
 """Finds the model's name for a posted name, a PTID or an alias."""
 
 from collections.abc import Callable, Iterable
+from functools import cache
 
 import polars as pl
 
 from tccsettle.books import Books, Tables
-from tccsettle.feeds.definitions import FEEDS
+from tccsettle.feeds.definitions import Feed
 from tccsettle.findings import SHOWN, nearest
 
 _MODELS = ("facilities", "round_facilities", "dam_facilities")
 _KINDS = {
-    **dict.fromkeys(("location", "poi", "pow"), "location"),
+    **dict.fromkeys(("location", "poi", "pow", "from_location", "to_location"), "location"),
     **dict.fromkeys(("facility", "monitored", "free_flowing"), "facility"),
     "contingency": "contingency",
     "bus": "bus",
@@ -103,24 +104,22 @@ def report_unmatched(
     report(names.with_columns(hint=pl.Series(hints, dtype=pl.String)), column, pl.col("hint"))
 
 
-def with_model_names(books: Books) -> Tables:
+def with_model_names(books: Books, feeds: Iterable[Feed]) -> Tables:
     """Any feed may use an alias or a PTID. A name that the model itself has is never replaced."""
-    tables, renames = dict(books.tables), {}
-    for kind in set(_KINDS.values()):
+    tables = dict(books.tables)
+
+    @cache
+    def renames(kind: str) -> pl.DataFrame:
         others = directory(books, kind).drop_nulls("name").filter(direction=1)
-        renames[kind] = (
-            pl.concat([others, others.with_columns(pl.col("posted") + ".0")])
-            .unique("posted", keep="first")
-            .join(_defined(books, kind), left_on="posted", right_on="name", how="anti")
-        )
-    for feed in FEEDS:
-        for column in feed.columns:
-            if column.name in _KINDS and (feed.table, column.name) not in _DEFINING and tables[feed.table].height:
-                used = renames[_KINDS[column.name]].filter(
-                    pl.col("posted").is_in(tables[feed.table][column.name].unique().implode())
-                )
+        either = pl.concat([others, others.with_columns(pl.col("posted") + ".0")]).unique("posted", keep="first")
+        return either.join(_defined(books, kind), left_on="posted", right_on="name", how="anti")
+
+    for feed in feeds:
+        for name in feed.schema:
+            if name in _KINDS and (feed.table, name) not in _DEFINING and tables[feed.table].height:
+                used = renames(_KINDS[name]).filter(pl.col("posted").is_in(tables[feed.table][name].unique().implode()))
                 if used.height:
                     tables[feed.table] = tables[feed.table].with_columns(
-                        pl.col(column.name).replace(used["posted"], used["name"])
+                        pl.col(name).replace(used["posted"], used["name"])
                     )
     return tables

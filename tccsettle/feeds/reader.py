@@ -11,7 +11,7 @@ import polars as pl
 from tccsettle.books import Books
 from tccsettle.feeds import cells
 from tccsettle.feeds.definitions import Feed
-from tccsettle.feeds.folders import label
+from tccsettle.feeds.folders import label, signature
 from tccsettle.feeds.networks import NETWORK_FORMATS, read_network
 from tccsettle.feeds.nyiso import POSTINGS, Posting
 from tccsettle.feeds.sheets import Unreadable, check_size, read_sheet, unzip
@@ -38,6 +38,11 @@ class Reader:
     def __init__(self, root: Path, books: Books) -> None:
         self._root, self._books, self._findings = root, books, books.findings
         self._files: list[tuple[str, str, str, str | None, int | None]] = []
+        self._opened: dict[Path, tuple[int, int] | None] = {}
+
+    def changed(self) -> list[str]:
+        """The files that are no longer as they were when opened, so that what was read may be a mixture."""
+        return [label(self._root, path) for path, then in self._opened.items() if signature(path) != then]
 
     @property
     def files(self) -> pl.DataFrame:
@@ -48,7 +53,7 @@ class Reader:
 
     def opened(self, table: str, path: Path) -> bytes | None:
         """A file's bytes, or None with the reason reported."""
-        name = label(self._root, path)
+        name, self._opened[path] = label(self._root, path), signature(path)
         try:
             if not path.is_file():
                 raise Unreadable("it is not a regular file; replace it or move it away")

@@ -2,22 +2,20 @@
 
 import glob
 from collections import defaultdict
-from collections.abc import Collection
 
 import duckdb
+import polars as pl
 
-from tccsettle.findings import usd
+from tccsettle.findings import Refusal
 from tccsettle.ledger.store import Store
 from tccsettle.months import NEW_YORK, Month
-from tccsettle.settings import settings_in
-from tccsettle.tariff.zeroing import FAILURES
 
 
 def _literal(value: object) -> str:
     return "'" + str(value).replace("'", "''") + "'"
 
 
-def connect(store: Store, tables: Collection[str] | None = None) -> duckdb.DuckDBPyConnection:
+def connect(store: Store) -> duckdb.DuckDBPyConnection:
     """A view of each table over every month's current version, with `month` and `version` columns.
 
     It can read those files and nothing else, and cannot write a file, load an extension or use the network.
@@ -28,8 +26,7 @@ def connect(store: Store, tables: Collection[str] | None = None) -> duckdb.DuckD
     files: dict[str, list[tuple[str, Month, int]]] = defaultdict(list)
     for version in map(store.version, store.months()):
         for table in version:
-            if tables is None or table in tables:
-                files[table].append((str(version.path(table)), version.month, version.number))
+            files[table].append((str(version.path(table)), version.month, version.number))
     for table, parts in files.items():
         # Months with equal inputs share a file, so each file is joined to the months that use it.
         uses = ", ".join(f"({_literal(path)}, {_literal(month)}, {number})" for path, month, number in parts)
@@ -48,22 +45,13 @@ def connect(store: Store, tables: Collection[str] | None = None) -> duckdb.DuckD
     return connection
 
 
-def failure_notices(store: Store) -> list[str]:
-    """Formula failures over several months. It looks at all that is settled, so the order of runs is no matter."""
-    if len(months := store.months()) < 2:
-        return []
-    limit = settings_in(store.version(months[-1])["settings"], months[-1]).failure_notice_total
-    failed = f"party <> 'ISO' AND zeroed_by IN {FAILURES}"
-    queries = {
-        "17.5.2.4.5.2": f"SELECT sum(abs(amount)), count(DISTINCT month) FROM dam_allocations WHERE {failed}",
-        "17.5.3.6.5.2": f"""SELECT sum(abs(amount)), count(DISTINCT month) FROM auction_allocations
-            JOIN rounds USING (month, round_id) WHERE {failed} AND strftime(first_month, '%Y-%m') = month""",
-    }
-    with connect(store, ("dam_allocations", "auction_allocations", "rounds")) as connection:
-        found = {section: connection.execute(query).fetchall()[0] for section, query in queries.items()}
-    return [
-        f"formula failures zeroed {usd(size)} over {count} months, above {usd(limit)}: "
-        f"the owners must be told ({section})"
-        for section, (size, count) in found.items()
-        if count > 1 and round(size, 2) > limit
-    ]
+def query(store: Store, statement: str) -> pl.DataFrame:
+    """Run one SELECT."""
+    try:
+        with connect(store) as connection:
+            if [parsed.type for parsed in connection.extract_statements(statement)] != [duckdb.StatementType.SELECT]:
+                raise Refusal("the store is read-only; give one SELECT statement")
+            rows: pl.DataFrame = connection.sql(statement).pl()
+            return rows
+    except duckdb.Error as error:
+        raise Refusal(f"the query failed: {error}") from None

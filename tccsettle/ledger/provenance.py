@@ -1,5 +1,7 @@
 """What a settlement came from: its files, its settings and this code."""
 
+import hashlib
+from contextlib import suppress
 from functools import cache
 from importlib.metadata import version
 from pathlib import Path
@@ -22,6 +24,18 @@ def code_version() -> str:
 
 def source_hashes(feed_files: pl.DataFrame) -> dict[str, str]:
     return dict(feed_files.filter(status="read").select("file", "sha256").iter_rows())
+
+
+def hashed(files: dict[str, Path]) -> dict[str, str]:
+    """The same, of the files as they are now. One that cannot be read matches nothing."""
+    hashes = {}
+    for name, path in files.items():
+        hashes[name] = ""
+        with suppress(OSError):
+            if path.is_file():
+                with path.open("rb") as file:
+                    hashes[name] = hashlib.file_digest(file, "sha256").hexdigest()
+    return hashes
 
 
 def fingerprint(sources: dict[str, str], settings: pl.DataFrame) -> str:

@@ -9,6 +9,7 @@ from tccsettle.books import Books, Tables
 from tccsettle.feeds.definitions import ISO, RELEASABLE
 from tccsettle.rounds import of_rounds
 from tccsettle.scope import historic_rights
+from tccsettle.settings import RULES_2000, RULES_2003
 from tccsettle.tariff.money import as_decimal, cents, split_cents
 from tccsettle.tariff.zeroing import owners_only
 
@@ -124,13 +125,25 @@ ISO_LINES = {
     COLLECTED: ("17.5.2.3", "The surcharges, which are no part of NCR."),
     ROUNDING: ("reading 1", "What rounding each line to cents leaves over."),
 }
+_EARLIER = {
+    RULES_2003: {
+        "B-2, B-3": "N-2, N-3",
+        "B-4": "2.4",
+        "B-8 to B-10": "N-4 to N-12",
+        "B-1, B-15": "N-1, 2.5",
+        "B-21 to B-23": "N-14 to N-22",
+        "B-16, B-28, B-29": "N-23, N-24",
+    },
+    RULES_2000: {"B-2, B-3": "1b", "B-4": "1a", "B-1, B-15": "IMWM", "B-16, B-28, B-29": "IMWM"},
+}
 ORDER = [*(line.name for line in LINES), *ISO_LINES]
 
 
 def _totals(books: Books, line: Line) -> pl.DataFrame:
     totals = line.rows(books).group_by("party").agg(unrounded=pl.col("value").sum()).sort("party")
+    formula = _EARLIER.get(books.settings.rules, {}).get(line.formula, line.formula)
     rounded = (split_cents if line.split else cents)(pl.col("unrounded"))
-    return totals.with_columns(cents=rounded, line=pl.lit(line.name), formula=pl.lit(line.formula))
+    return totals.with_columns(cents=rounded, line=pl.lit(line.name), formula=pl.lit(formula))
 
 
 def _balancing(lines: pl.DataFrame, name: str, unrounded: pl.Expr) -> pl.DataFrame:

@@ -14,6 +14,7 @@ import polars as pl
 from tccsettle.findings import Refusal, nearest
 from tccsettle.ledger.files import PARTIAL, beside, json_bytes, sha256, sync_folder, write_atomically
 from tccsettle.months import Month
+from tccsettle.tables import DEFINED
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -60,6 +61,8 @@ class Version(Mapping[str, pl.DataFrame]):
         return self.store.input_path(self.hashes[table])
 
     def __getitem__(self, table: str) -> pl.DataFrame:
+        if table not in self.hashes and table in DEFINED:  # this month had no use for it
+            return DEFINED[table].empty()
         if table not in self.hashes:
             raise Refusal(f"{self} has no table {table!r}; the nearest is {nearest(table, self.hashes)}")
         if table not in self._read:
@@ -106,6 +109,9 @@ class Store:
 
     def input_path(self, digest: str) -> Path:
         return self.root / "inputs" / f"{digest}.parquet"
+
+    def report_path(self, month: Month) -> Path:
+        return self.root / "reports" / f"{month}.html"
 
     def months(self) -> list[Month]:
         names = (path.name for path in (self.root / "months").glob("[12][0-9][0-9][0-9]-[01][0-9]"))

@@ -9,7 +9,7 @@ import polars as pl
 from tccsettle.auction.sequence import with_rows
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import Feed
-from tccsettle.feeds.month import TABLES
+from tccsettle.feeds.inputs import TABLES
 from tccsettle.months import ISO_8601, Month
 from tccsettle.simulate import auctions, day_ahead, system
 

@@ -16,7 +16,7 @@ def _add(rounds: pl.DataFrame, rows: pl.DataFrame, *totals: pl.Expr) -> pl.DataF
     return rounds.join(rows.group_by("round_id").agg(totals), "round_id", "left").fill_null(0.0)
 
 
-def net_auction_revenue(books: Books) -> Tables:
+def net_auction_revenue(books: Books, *, shrink: bool = True) -> Tables:
     awards = priced(books, of_rounds(books["round_awards"], books.rounds)).with_columns(
         amount=auction_revenue.award_amount()
     )
@@ -27,7 +27,9 @@ def net_auction_revenue(books: Books) -> Tables:
     )
     rounds = _add(rounds, owners_only(books["auction_allocations"]), pl.col("settled").sum().alias("owner_allocations"))
 
-    releases = auction_revenue.release_payments(priced(books, of_rounds(released(books), books.rounds)), rounds)
+    releases = auction_revenue.release_payments(
+        priced(books, of_rounds(released(books), books.rounds)), rounds, shrink=shrink
+    )
     books.findings.warn(releases.filter(stage=2), "right_id", "a stage 2 round pays nothing for releases (B-16)")
     for round_id, funded in (
         releases.filter(pl.col("funded") < 1).select("round_id", "funded").unique().sort("round_id").rows()

@@ -48,7 +48,8 @@ def _resolved(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame) -> pl.Data
                 "locations": posted,
                 "rights": RIGHTS.filled(tccs).hstack(tccs.select("side", "pow_zone")),
             },
-        )
+        ),
+        [RIGHTS],
     )["rights"]
 
 

@@ -35,11 +35,12 @@ def dcr_threshold(books: Books) -> Tables:
     }
 
 
+def with_sold_share(books: Books, flows: pl.DataFrame) -> pl.DataFrame:
+    sold = {round_.round_id: books.calendar.share(round_) for round_ in books.rounds if round_.has_residuals}
+    return flows.with_columns(sold_share=pl.col("round_id").replace_strict(sold, default=None, return_dtype=pl.Float64))
+
+
 def auction_residuals(books: Books) -> Tables:
     ratings = owners_only(books["auction_rating_changes"])
     flows = _with_ratings(books["auction_flows"], ratings, "round_id", "owner_rating_change")
-    sold = {round_.round_id: books.calendar.share(round_) for round_ in books.rounds if round_.has_residuals}
-    flows = flows.with_columns(
-        sold_share=pl.col("round_id").replace_strict(sold, default=None, return_dtype=pl.Float64)
-    )
-    return {"auction_residuals": auction.auction_constraint_residual(flows)}
+    return {"auction_residuals": auction.auction_constraint_residual(with_sold_share(books, flows))}

@@ -86,10 +86,17 @@ def nar_allocations(books: Books) -> Tables:
     return {"nar_allocations": allocated}
 
 
-def ncr_allocations(books: Books) -> Tables:
+def ncr_terms(books: Books) -> pl.DataFrame:
     monthly = [round_ for round_ in books.rounds if round_.reconfiguration][-1:]
     pricing = monthly or books.calendar.last_six_month(books.month)
-    terms = _terms(books, (books.month, books.month), books.rounds, books["nar_allocations"], pricing)
+    return _terms(books, (books.month, books.month), books.rounds, books["nar_allocations"], pricing)
+
+
+def share_ncr(books: Books, terms: pl.DataFrame, formula: str) -> Tables:
     ncr = books["net_congestion_rents"]["ncr"].sum()
-    factors = _factors(books, terms, "B-15").with_columns(factor="coefficient", amount=pl.col("coefficient") * ncr)
+    factors = _factors(books, terms, formula).with_columns(factor="coefficient", amount=pl.col("coefficient") * ncr)
     return {"ncr_terms": terms, "ncr_allocations": factors}
+
+
+def ncr_allocations(books: Books) -> Tables:
+    return share_ncr(books, ncr_terms(books), "B-15")

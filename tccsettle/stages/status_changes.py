@@ -8,6 +8,7 @@ from tccsettle.market.networks import can_qualify, facilities_of, monitored_faci
 from tccsettle.market.outages import outage_hours
 from tccsettle.results import gathered
 from tccsettle.rounds import Round
+from tccsettle.settings import CURRENT
 from tccsettle.tariff import status
 
 
@@ -66,7 +67,7 @@ def dam_status_changes(books: Books) -> Tables:
     table = reference.rows(books["round_uprate_derate"])
     ratings = status.rating_changes(changes, table, returns.filter(~pl.col("monitored_returned")), "hour")
     effective = books.settings.tariff_effective
-    if effective and reference.held_on < effective:
+    if effective and books.settings.rules == CURRENT and reference.held_on < effective:
         changes = status.transitional(changes, pl.col("change") == status.RETURN)
         ratings = status.transitional(ratings, pl.lit(True))
     return {"dam_status_changes": changes, "dam_rating_changes": ratings, "dam_returns": returns}

@@ -8,7 +8,7 @@ def award_amount() -> pl.Expr:
     return pl.col("mw") * pl.col("price") * pl.when(pl.col("side") == "buy").then(-1).otherwise(1)
 
 
-def release_payments(releases: pl.DataFrame, funds: pl.DataFrame) -> pl.DataFrame:
+def release_payments(releases: pl.DataFrame, funds: pl.DataFrame, *, shrink: bool) -> pl.DataFrame:
     """17.5.3.3 and 17.5.3.5 (reading 22). A negative price counts as zero, and stage 2 pays nothing.
 
     When the round's funds fall short, ETCNL and Original Residual TCCs shrink by one factor.
@@ -18,7 +18,7 @@ def release_payments(releases: pl.DataFrame, funds: pl.DataFrame) -> pl.DataFram
     owed = value.sum().over("round_id")
     return (
         releases.join(funds, "round_id", maintain_order="left")
-        .with_columns(funded=pl.when(owed > available).then(available / owed).otherwise(1.0))
+        .with_columns(funded=pl.when((owed > available) & shrink).then(available / owed).otherwise(1.0))
         .with_columns(amount=value * pl.col("funded"))
     )
 

@@ -44,4 +44,6 @@ def divide_dam_residual(residuals: pl.DataFrame, threshold_cents: int) -> pl.Dat
     def part(mw: pl.Expr) -> pl.Expr:
         return pl.when(sign(dcr) != 0).then(dcr * mw / _GAP).otherwise(0.0)
 
-    return residuals.with_columns(dcr=dcr, outage_dcr=part(_FLOW_CHANGE), rating_dcr=part(pl.col("uprate_derate") * _S))
+    return residuals.with_columns(
+        formula=pl.lit("B-5"), dcr=dcr, outage_dcr=part(_FLOW_CHANGE), rating_dcr=part(pl.col("uprate_derate") * _S)
+    )

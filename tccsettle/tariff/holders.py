@@ -72,3 +72,15 @@ def path_payments(
         .with_columns(rate=rate * (not ended))
         .with_columns(surcharge=pl.col("liable_payment").clip(0) * pl.col("rate"))
     )
+
+
+def settled_mwh(tccs: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
+    """Each holder's net MW on each path, where positive, times the hours for which it is held."""
+    blocks = _blocks(tccs, hours)
+    net = (
+        _held(tccs, blocks)
+        .group_by("holder", "poi", "pow", "block", "peak", maintain_order=True)
+        .agg(pl.col("mw").sum().clip(0))
+    )
+    timed = net.join(blocks.group_by("block", "peak").len(), ["block", "peak"], maintain_order="left")
+    return timed.group_by("holder").agg(mwh=(pl.col("mw") * pl.col("len")).sum())

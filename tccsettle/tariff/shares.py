@@ -15,7 +15,7 @@ IMPUTED = {
 }
 
 
-def _share_of_total(values: pl.DataFrame) -> pl.DataFrame:
+def share_of_total(values: pl.DataFrame) -> pl.DataFrame:
     """`coefficient` is null where the total is not positive."""
     whole = pl.col("owner_value").sum()
     return values.sort("owner").with_columns(
@@ -31,7 +31,7 @@ def facility_value() -> pl.Expr:
 def flow_based_coefficients(facilities: pl.DataFrame, ownership: pl.DataFrame) -> pl.DataFrame:
     """Formulas B-28 and B-31. Only owned shares are counted, so the coefficients sum to 1 (reading 23)."""
     owned = facilities.select("facility", "value").join(ownership, "facility", maintain_order="left_right")
-    return _share_of_total(owned.group_by("owner").agg(owner_value=(pl.col("value") * pl.col("share")).sum()))
+    return share_of_total(owned.group_by("owner").agg(owner_value=(pl.col("value") * pl.col("share")).sum()))
 
 
 def modified_flow(flow: pl.Expr, limit_mw: pl.Expr) -> pl.Expr:
@@ -95,4 +95,4 @@ def allocation_factors(terms: pl.DataFrame) -> pl.DataFrame:
     """Formulas B-15 and B-29."""
     parts = (pl.col("value").filter(pl.col("component") == name).sum().alias(name) for name in COMPONENTS)
     by_owner = terms.sort("owner", "component", "basis", "origin").group_by("owner").agg(parts)
-    return _share_of_total(by_owner.with_columns(owner_value=pl.sum_horizontal(COMPONENTS)))
+    return share_of_total(by_owner.with_columns(owner_value=pl.sum_horizontal(COMPONENTS)))

@@ -13,7 +13,7 @@ import polars as pl
 import pytest
 
 from tccsettle.feeds import definitions as feeds
-from tccsettle.feeds.month import read_loose
+from tccsettle.feeds.inputs import read_loose
 from tccsettle.findings import Findings
 from tests.feeds.test_networks import MATPOWER, RAW
 from tests.feeds.test_postings import LIMITING, POSTED, SCHEDULED

@@ -6,7 +6,7 @@ import pytest
 from scipy import sparse
 
 from tccsettle.feeds.definitions import FACILITIES
-from tccsettle.feeds.month import read_loose
+from tccsettle.feeds.inputs import read_loose
 from tccsettle.findings import Findings
 from tccsettle.market.model import Model, State
 from tests.conftest import cli, shared

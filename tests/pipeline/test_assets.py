@@ -1,9 +1,12 @@
 import re
+from pathlib import Path
+from urllib.parse import urlparse
+from urllib.request import url2pathname
 
 import dagster as dg
 import pytest
 
-from assets.wiring import key
+from assets.specs import key
 from pipelines.definitions import JOB, definitions
 from resources import Inputs, ParquetStore
 from tccsettle import settled_months
@@ -42,6 +45,7 @@ def test_a_run_records_row_counts_dollar_totals_and_blocking_checks(materialise)
     made = {event.asset_key: event.materialization.metadata for event in result.get_asset_materialization_events()}
     assert made[key("congestion_rents")]["dagster/row_count"].value == 720
     assert made[key("congestion_rents")]["total congestion_rents ($)"].value == 720 * 180
+    assert "129,600.00" in Path(url2pathname(urlparse(made[key("statement")]["report"].value).path)).read_text()
     checks = result.get_asset_check_evaluations()
     assert all(check.passed and check.blocking and check.partition == "2024-06" for check in checks)
     assert {key("dam_prices"), key("dam_residuals"), key("statement")} <= {check.asset_key for check in checks}

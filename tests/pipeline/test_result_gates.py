@@ -58,5 +58,5 @@ def test_a_gate_catches_its_stages_fault(sample_store, table, fault, message):
         return {name: version[name] for name in stage.makes} | {table: fault(version[table])}
 
     findings = Findings()
-    replace(stage, compute=faulty).run(MONTH, version, findings)
+    replace(stage, compute=faulty).run(Books(MONTH, version, findings))
     assert findings.blocked and message in findings.report(shown=None)

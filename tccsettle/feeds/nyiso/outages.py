@@ -48,11 +48,9 @@ def _outages(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
     books.findings.block(
         posted.filter(pl.col("end_time") < pl.col("start_time")), "end_time", "before the start; correct one"
     )
-    if posted.is_empty():
-        return posted
-    rows = matched(
-        books, _in_force(posted.drop_nulls(["start_time", "end_time"]), books), "facility", "equipment", "ptid"
-    )
+    if (timed := posted.drop_nulls(["posted_at", "start_time", "end_time"])).is_empty():
+        return timed
+    rows = matched(books, _in_force(timed, books), "facility", "equipment", "ptid")
     if (strangers := rows.filter(pl.col("direction").is_null())).height:
         rents = (
             books["dam_binding"].group_by("hour").agg(rent=(pl.col("shadow_price") * pl.col("limit_mw")).abs().sum())

@@ -1,0 +1,24 @@
+"""Customer charges. `run` leaves them out of a month without their feeds; in the UI they are then empty."""
+
+from assets.feeds import side_feeds
+from assets.stage import Stage
+from checks.customers import customer_feed_is_sound, each_cost_is_recovered_to_the_cent
+from tccsettle.customers.bills import customer_charges
+from tccsettle.feeds.side import CUSTOMERS
+
+_FEEDS = side_feeds(
+    CUSTOMERS, CUSTOMERS, "An input to 6.1, 6.2, 6.5 and 16.3.", ("dam_prices",), customer_feed_is_sound
+)
+STAGES = (
+    _FEEDS,
+    Stage(
+        "customer_charges",
+        CUSTOMERS,
+        "Rate Schedule 1 (6.1.2 to 6.1.14), voltage support (6.2), operating reserves (6.5) and Transmission Usage "
+        "Charges (16.3). Most are a cost times the customer's share of the billing units.",
+        (*_FEEDS.makes, "settings", "rounds", "tcc_set"),
+        ("customer_charges", "customer_terms"),
+        customer_charges,
+        each_cost_is_recovered_to_the_cent,
+    ),
+)

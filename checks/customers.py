@@ -1,0 +1,158 @@
+"""The gates on the customer feeds and charges."""
+
+import polars as pl
+
+from checks.market import check_month_hours
+from checks.names import unknown
+from checks.suites import run_suite
+from tccsettle.books import Books
+from tccsettle.customers import pro_rata, rates
+from tccsettle.customers.bilaterals import FOLLOWS_OUTPUT, real_time_service
+from tccsettle.feeds.side import CUSTOMERS, PARTS
+from tccsettle.findings import usd
+from tccsettle.months import ISO_8601
+from tccsettle.rate_schedule import COSTS, RECOVERIES
+from tccsettle.tariff.money import cents
+from tccsettle.tariff.rents import with_path_price
+
+_TYPE, _NON_FIRM = pl.col("type"), ~pl.col("firm")
+# 16.3.3.8, in its order: (how it crosses New York's border, where it starts or ends, wheels only).
+PROHIBITED_PATHS = (
+    ({"exits_to": "ieso", "sink": "pjm"}, False),
+    ({"exits_to": "pjm", "sink": "ieso"}, False),
+    ({"enters_from": "pjm", "source": "ieso"}, False),
+    ({"enters_from": "ieso", "source": "pjm"}, False),
+    ({"enters_from": "pjm", "sink": "miso"}, True),
+    ({"exits_to": "pjm", "source": "miso"}, True),
+    ({"enters_from": "ieso", "sink": "miso"}, True),
+    ({"exits_to": "ieso", "source": "miso"}, True),
+)
+
+
+def _check_costs(books: Books) -> None:
+    block, costs, units = books.findings.block, books["customer_costs"], books["customer_billing_units"]
+    period = pl.col("cost").replace_strict({name: rule.entered_by for name, rule in COSTS.items()}, default=None)
+    local = pl.col("cost").is_in([name for name, rule in COSTS.items() if rule.area == "subzone"])
+    for column in ("hour", "day"):
+        wrong = pl.col(column).is_not_null() != (period == column)
+        block(costs.filter(wrong), column, pl.format("{} is entered by the {}; correct the row", "cost", period))
+    block(
+        costs.filter(pl.col("subzone").is_not_null() != local),
+        "subzone",
+        "a local cost needs its subzone, and no other has one",
+    )
+    block(
+        costs.filter(~pl.col("day").is_between(books.month.first_day, books.month.last_day)),
+        "day",
+        f"not in {books.month}",
+    )
+    served = units.filter(pl.col("kind").is_in(["load", "station_power"]))
+    if costs.filter(local).height:
+        block(
+            served.filter(pl.col("subzone").is_null()), "subzone", "empty, so it would escape the local costs; give it"
+        )
+    if costs["cost"].str.starts_with("local_rule").any():
+        block(
+            served.filter(pl.col("district").is_null(), kind="load"),
+            "district",
+            "empty, so it would escape 6.1.7; give it, or `other`",
+        )
+
+
+def _check_schedules(books: Books) -> None:
+    """The rules of 16.3 that a schedule can break."""
+    block, rows = books.findings.block, books["customer_transactions"]
+    for column, types in {"source": "import", "enters_from": "import", "exits_to": "export", "sink": "export"}.items():
+        wrong = pl.col(column).is_null() & _TYPE.is_in([types, "wheel_through"])
+        block(rows.filter(wrong), column, "empty; 16.3.3.8 needs it for an External Transaction")
+    for number, (path, wheels_only) in enumerate(PROHIBITED_PATHS, 1):
+        barred = rows.filter((_TYPE == "wheel_through") if wheels_only else (_TYPE != "internal"), **path)
+        block(barred, "transaction_id", f"it takes prohibited path {number} of 16.3.3.8; it cannot be scheduled")
+    revised = pl.col("real_time_mwh") != pl.col("day_ahead_mwh")
+    for broken, column, message in (
+        (
+            _NON_FIRM & ((_TYPE == "internal") | pl.col("cts_bid")),
+            "firm",
+            "internal and CTS service must be firm (16.3.1)",
+        ),
+        (
+            pl.col("cts_bid") & _TYPE.is_in(["internal", "wheel_through"]),
+            "cts_bid",
+            "only an import or an export can be one (16.3.1)",
+        ),
+        (
+            pl.col("trading_hub") & revised & (pl.col("day_ahead_mwh") > 0),
+            "real_time_mwh",
+            "a Day-Ahead schedule to a Trading Hub cannot be modified (16.3.1)",
+        ),
+        (
+            _NON_FIRM & pl.col("cts_proxy") & (real_time_service() > 0),
+            "firm",
+            "no non-firm service in real time at a CTS proxy bus (16.3.3.6)",
+        ),
+        (pl.col("curtailed_mwh") > pl.col("real_time_mwh"), "curtailed_mwh", "more than real_time_mwh; correct one"),
+        (
+            FOLLOWS_OUTPUT & pl.col("real_time_energy_mwh").is_null(),
+            "real_time_energy_mwh",
+            "empty; this service follows it (16.3.4.2)",
+        ),
+    ):
+        block(rows.filter(broken), column, message)
+
+    non_firm = with_path_price(
+        rows.filter(_NON_FIRM, pl.col("day_ahead_mwh") > 0), books["dam_prices"], ["hour"], "congestion"
+    )
+    block(
+        non_firm.filter(pl.col("path_price") > 0),
+        "day_ahead_mwh",
+        "non-firm service cannot be scheduled Day-Ahead under congestion (16.3.3.6)",
+    )
+    block(
+        non_firm.filter(pl.col("path_price").is_null()),
+        "transaction_id",
+        "the Day-Ahead prices lack its ends, so 16.3.3.6 cannot be checked",
+    )
+    live = with_path_price(
+        rows.filter(_NON_FIRM, real_time_service() > 0), books["customer_lbmps"], ["hour"], "real_time_congestion"
+    )
+    books.findings.warn(
+        live.filter(pl.col("path_price") > 0),
+        "transaction_id",
+        "non-firm service ran under real-time congestion, and pays it (16.3.3.6)",
+    )
+    for end in ("poi", "pow"):
+        unknown(books, rows, end, books["locations"]["location"], "in reference/locations")
+        missing = rows.join(books["customer_lbmps"], left_on=["hour", end], right_on=["hour", "location"], how="anti")
+        block(
+            missing, end, pl.format("lbmps has no price here in hour {}; add it", pl.col("hour").dt.to_string(ISO_8601))
+        )
+
+
+def customer_feed_is_sound(books: Books) -> None:
+    """Its suite passes, no hour or price is missing, and no schedule breaks a rule of 16.3."""
+    for feed in PARTS[CUSTOMERS]:
+        run_suite(feed, books[feed.table], books.findings)
+        if "hour" in feed.schema and books[feed.table].height:
+            whole_month = f"customers/{books.month}/{feed.name}" if feed.name == "billing_units" else None
+            check_month_hours(books, books[feed.table], whole_month)
+    _check_costs(books)
+    _check_schedules(books)
+
+
+def each_cost_is_recovered_to_the_cent(books: Books) -> None:
+    """Each line sums to its cost, station-power credits equal their charges, and 6.1.2.5 returns all of 6.1.2.4."""
+    charges = books["customer_charges"]
+
+    def billed(*lines: str) -> int:
+        return int(charges.filter(pl.col("line").is_in(lines))["amount"].sum() * 100)
+
+    gaps = {rates.BUDGET_CREDIT.line: billed(rates.BUDGET_CREDIT.line, *rates.NON_PHYSICAL)}
+    for recovery in RECOVERIES:
+        cost = pro_rata.entered(books, recovery).select(cents(pl.col("cost").sum())).item()
+        gaps[recovery.line] = cost + billed(recovery.line)
+        gaps[recovery.line + pro_rata.CREDIT] = billed(
+            recovery.line + pro_rata.STATION_POWER, recovery.line + pro_rata.CREDIT
+        )
+    for line, gap in gaps.items():
+        if gap:
+            books.findings.problem(f"customer_charges: {line} is out by {usd(gap / 100)}")

@@ -1,0 +1,116 @@
+"""What runs unattended: the schedule, the sensors, the freshness check and the failure alert."""
+
+import json
+import os
+import urllib.request
+from collections.abc import Iterator
+from datetime import datetime, timedelta
+from http.client import HTTPException
+from zoneinfo import ZoneInfo
+
+import dagster as dg
+
+from assets.settlement import SETTLEMENT
+from assets.specs import key
+from pipelines.arrivals import settled_down
+from pipelines.definitions import ANY_RULES_JOB, partitions, selection
+from resources import Inputs, ParquetStore
+from resources.locks import reap_dead_runs
+from tccsettle.feeds.month import Listing, Survey
+from tccsettle.findings import Refusal
+from tccsettle.months import NEW_YORK, Month
+
+ALERT_URL = "TCCSETTLE_ALERT_URL"
+_AUTOMATE = os.environ.get("TCCSETTLE_AUTOMATE") == "1"
+_SENSORS = dg.DefaultSensorStatus.RUNNING if _AUTOMATE else dg.DefaultSensorStatus.STOPPED
+_SCHEDULES = dg.DefaultScheduleStatus.RUNNING if _AUTOMATE else dg.DefaultScheduleStatus.STOPPED
+_POLL_SECONDS = int(os.environ.get("TCCSETTLE_POLL_SECONDS", "30"))
+_QUIET_SECONDS = float(os.environ.get("TCCSETTLE_QUIET_SECONDS", "120"))
+_GRACE_DAYS = int(os.environ.get("TCCSETTLE_GRACE_DAYS", "10"))
+
+
+def _request(month: Month, listing: Listing) -> dg.RunRequest:
+    return dg.RunRequest(partition_key=str(month), asset_selection=selection(listing.rules, listing.customers))
+
+
+@dg.schedule(cron_schedule="0 6 5 * *", job_name=ANY_RULES_JOB, execution_timezone=NEW_YORK, default_status=_SCHEDULES)
+def monthly(context: dg.ScheduleEvaluationContext, inputs: Inputs) -> dg.RunRequest:
+    """Settles last month at 06:00 on the 5th, New York time. If files are missing it fails, and so alerts."""
+    month = Month.of(context.scheduled_execution_time) + -1
+    try:
+        return _request(month, Survey(inputs.source())[month])
+    except Refusal:
+        return dg.RunRequest(partition_key=str(month))
+
+
+@dg.sensor(job_name=ANY_RULES_JOB, minimum_interval_seconds=_POLL_SECONDS, default_status=_SENSORS)
+def new_or_corrected_files(
+    context: dg.SensorEvaluationContext, inputs: Inputs, store: ParquetStore
+) -> Iterator[dg.RunRequest]:
+    """Settles a month once its files are complete and still, and again when any file that it depends on changes."""
+    seen, months = json.loads(context.cursor or "{}"), set(partitions().get_partition_keys())
+    for month, listing in settled_down(inputs.source(), store.sealed(), seen, _QUIET_SECONDS, months):
+        yield _request(month, listing)
+    context.update_cursor(json.dumps(seen))
+
+
+@dg.sensor(minimum_interval_seconds=_POLL_SECONDS, default_status=dg.DefaultSensorStatus.RUNNING)
+def dead_runs(context: dg.SensorEvaluationContext, store: ParquetStore) -> None:
+    """Marks as failed each run whose process died, so that it is retried and frees its place in the queue."""
+    reap_dead_runs(store.sealed(), context.instance)
+
+
+def overdue(settled: list[Month], now: datetime, grace_days: int) -> Month | None:
+    """The latest month that ended `grace_days` ago, unless it is settled."""
+    due = Month.of(now - timedelta(days=grace_days)) + -1
+    return None if due in settled else due
+
+
+@dg.asset_check(asset=key(SETTLEMENT))
+def last_month_is_settled(store: ParquetStore) -> dg.AssetCheckResult:
+    """The latest month that is due has a sealed version."""
+    late = overdue(store.sealed().months(), datetime.now(ZoneInfo(NEW_YORK)), _GRACE_DAYS)
+    if late:
+        post_alert({"text": f"tccsettle: {late} is overdue", "month": str(late)})
+    return dg.AssetCheckResult(passed=late is None, metadata={"overdue": str(late or "")})
+
+
+def post_alert(message: dict[str, str]) -> None:
+    """It names the month and the run, and never a figure or a value from a feed."""
+    if url := os.environ.get(ALERT_URL):
+        try:
+            request = urllib.request.Request(url, json.dumps(message).encode(), {"Content-Type": "application/json"})
+            urllib.request.urlopen(request, timeout=10).close()
+        except (OSError, ValueError, HTTPException) as error:  # its text could hold the URL, which is a secret
+            dg.get_dagster_logger().error(f"the alert could not be sent to {ALERT_URL}: {type(error).__name__}")
+
+
+@dg.run_failure_sensor(
+    monitor_all_code_locations=True,
+    minimum_interval_seconds=_POLL_SECONDS,
+    default_status=dg.DefaultSensorStatus.RUNNING,
+)
+def failure_alert(context: dg.RunFailureSensorContext) -> None:
+    """Posts each failed run to the webhook in TCCSETTLE_ALERT_URL. With none set, it does nothing."""
+    run, stages = context.dagster_run, ", ".join(str(event.step_key) for event in context.get_step_failure_events())
+    month = run.tags.get("dagster/partition", "")
+    text = f"tccsettle: {run.job_name} {month} failed" + (f" at {stages}" if stages else "")
+    post_alert({"text": text, "month": month, "run_id": run.run_id, "stages": stages})
+
+
+_FRESHNESS = dg.define_asset_job("check_freshness", dg.AssetSelection.checks(last_month_is_settled))
+AUTOMATION = dg.Definitions(
+    asset_checks=[last_month_is_settled],
+    jobs=[_FRESHNESS],
+    schedules=[
+        monthly,
+        dg.ScheduleDefinition(
+            "daily_freshness",
+            cron_schedule="0 8 * * *",
+            job=_FRESHNESS,
+            execution_timezone=NEW_YORK,
+            default_status=_SCHEDULES,
+        ),
+    ],
+    sensors=[new_or_corrected_files, dead_runs, failure_alert],
+)

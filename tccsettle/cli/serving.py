@@ -1,0 +1,65 @@
+"""The commands that stay running: ui, daemon and worker."""
+
+import os
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+import click
+
+from tccsettle.cli import options
+from tccsettle.findings import Refusal
+from tccsettle.ledger.store import Store
+
+_LOCATION = ("--module-name", "pipelines.location")
+
+
+def _become(inputs: Path, store: Path, module: str, *arguments: str) -> NoReturn:
+    """Replace this process with one of Dagster's or Celery's, set up for these folders."""
+    from pipelines.instance import dagster_home, open_instance
+
+    sealed = Store(store, create=True)
+    with open_instance(sealed):
+        home = dagster_home(sealed)
+    os.environ.update(DAGSTER_HOME=str(home), TCCSETTLE_INPUTS=str(inputs.absolute()), TCCSETTLE_STORE=str(sealed.root))
+    os.chdir(home)  # away from any of the user's modules that share a name with ours
+    os.execv(sys.executable, [sys.executable, "-m", module, *arguments])
+
+
+@click.command()
+@options.inputs
+@options.store
+@click.option("--port", type=click.IntRange(1, 65535), default=3000, show_default=True)
+@click.option("--no-daemon", is_flag=True, help="Serve the UI alone, beside `tccsettle daemon`.")
+def ui(inputs: Path, store: Path, port: int, no_daemon: bool) -> None:
+    """Serve Dagster's web UI on 127.0.0.1, with a daemon to launch its runs."""
+    program = ("dagster_webserver",) if no_daemon else ("dagster", "dev")
+    if no_daemon:
+        os.environ["TCCSETTLE_AUTOMATE"] = "1"  # so that it shows what the daemon does
+    _become(inputs, store, *program, *_LOCATION, "--host", "127.0.0.1", "--port", str(port))
+
+
+@click.command()
+@options.inputs
+@options.store
+def daemon(inputs: Path, store: Path) -> None:
+    """Settle months as their files arrive or change, on the monthly schedule, and for backfills from the UI."""
+    os.environ["TCCSETTLE_AUTOMATE"] = "1"
+    _become(inputs, store, "dagster._daemon", "run", *_LOCATION)
+
+
+@click.command()
+@options.inputs
+@options.store
+@click.option("--jobs", type=click.IntRange(1), default=1, show_default=True, help="Months at a time.")
+def worker(inputs: Path, store: Path, jobs: int) -> None:
+    """Take months from the daemon through Celery and Redis."""
+    from pipelines.instance import REDIS_URL
+
+    if not os.environ.get(REDIS_URL):
+        raise Refusal(f"set {REDIS_URL} to the Redis server that the daemon uses")
+    arguments = ("--concurrency", str(jobs), "--hostname", f"tccsettle-{os.getpid()}@%h", "--loglevel", "INFO")
+    _become(inputs, store, "celery", "--app", "pipelines.worker", "worker", *arguments)
+
+
+COMMANDS = (ui, daemon, worker)

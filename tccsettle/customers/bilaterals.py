@@ -1,0 +1,52 @@
+"""Transmission Usage Charges on Bilateral Transactions, with the adjustments of 16.3.4."""
+
+from collections.abc import Iterator
+
+import polars as pl
+
+from tccsettle.books import Books
+from tccsettle.tariff.rents import with_path_price
+
+_TYPE, _CURTAILED = pl.col("type"), pl.col("curtailed_mwh").fill_null(0)
+FOLLOWS_OUTPUT = (
+    (_TYPE == "internal") & pl.col("follows_output").fill_null(False) & ~pl.col("bid_reserves").fill_null(False)
+)
+
+
+def real_time_service() -> pl.Expr:
+    """16.3.4: firm internal and import service is never reduced. 16.3.4.2: some Generators' follows their output."""
+    never_reduced = pl.col("firm") & _TYPE.is_in(["internal", "import"])
+    scheduled = pl.when(never_reduced).then("real_time_mwh").otherwise(pl.col("real_time_mwh") - _CURTAILED)
+    return pl.when(FOLLOWS_OUTPUT).then("real_time_energy_mwh").otherwise(scheduled)
+
+
+def imbalance_mwh() -> pl.Expr:
+    """16.3.4.1 and 16.3.4.2: service that the source's energy did not cover, in the worse of the two markets."""
+    delivered = pl.coalesce("real_time_energy_mwh", pl.col("real_time_mwh") - _CURTAILED)
+    short = pl.max_horizontal(
+        0, pl.col("day_ahead_mwh") - pl.col("day_ahead_energy_mwh"), real_time_service() - delivered
+    )
+    return pl.when(_TYPE == "wheel_through").then(0.0).otherwise(short)
+
+
+def usage_charges(books: Books) -> Iterator[pl.DataFrame]:
+    """TUC = MWh x (LBMP at POW - LBMP at POI). In real time it is on the change from the Day-Ahead schedule."""
+    rows, prices = books["customer_transactions"], books["customer_lbmps"]
+    day_ahead, real_time = (with_path_price(rows, prices, ["hour"], market) for market in ("day_ahead", "real_time"))
+    replaced = pl.when(~pl.col("firm") & (_TYPE == "import")).then(_CURTAILED).otherwise(0.0)
+    for priced, line, section, units, rate in (
+        (day_ahead, "day_ahead_tuc", "16.3.3", pl.col("day_ahead_mwh"), "path_price"),
+        (real_time, "real_time_tuc", "16.3.4", real_time_service() - pl.col("day_ahead_mwh"), "path_price"),
+        (real_time, "replacement_energy", "16.3.4.3", replaced, "pow_price"),
+    ):
+        terms = priced.with_columns(
+            line=pl.lit(line), section=pl.lit(section), start="hour", area="transaction_id", units=units, rate=rate
+        )
+        yield terms.filter(pl.col("units") != 0).with_columns(value=-pl.col("units") * pl.col("rate"))
+
+    short = rows.group_by("customer").agg(mwh=imbalance_mwh().sum()).filter(pl.col("mwh") > 0)
+    unbilled = short.join(books["customer_pass_through"].filter(line="energy_imbalance"), "customer", "anti")
+    for customer, mwh in unbilled.sort("customer").iter_rows():
+        books.findings.notice(
+            f"{customer} is {mwh:,.3f} MWh short of its service, but pass_through has no energy_imbalance for it"
+        )

@@ -1,0 +1,35 @@
+"""Each customer's lines for the month, in whole cents."""
+
+import polars as pl
+
+from tccsettle.books import Books, Tables
+from tccsettle.customers import bilaterals, pro_rata, rates
+from tccsettle.rate_schedule import PASS_THROUGH, RECOVERIES
+from tccsettle.results import RESULTS
+from tccsettle.tariff.money import as_decimal, cents, split_cents
+
+
+def _gathered(parts: list[pl.DataFrame]) -> pl.DataFrame:
+    table = RESULTS["customer_terms"]
+    return table.conform(pl.concat([table.empty(), *parts], how="diagonal_relaxed"))
+
+
+def customer_charges(books: Books) -> Tables:
+    parts = [terms for recovery in RECOVERIES for terms in pro_rata.recover(books, recovery)]
+    parts += bilaterals.usage_charges(books)
+    if books["customer_billing_units"].height:
+        budget = list(rates.budget_charges(books))
+        parts += [*budget, *rates.budget_credit(books, _gathered(budget)), rates.voltage_support(books)]
+    passed = books["customer_pass_through"]
+    parts.append(passed.with_columns(section=pl.col("line").replace(PASS_THROUGH), value=-pl.col("charge")))
+    terms = _gathered(parts)
+
+    # A line that shares out a cost must sum to it. One at a rate is rounded customer by customer.
+    totals = terms.group_by("line", "section", "customer").agg(
+        unrounded=pl.col("value").sum(), shared=pl.col("cost").is_not_null().any()
+    )
+    rounded = (
+        pl.when("shared").then(split_cents(pl.col("unrounded")).over("line")).otherwise(cents(pl.col("unrounded")))
+    )
+    charges = totals.sort("line", "customer").with_columns(month=pl.lit(str(books.month)), amount=as_decimal(rounded))
+    return {"customer_charges": charges, "customer_terms": terms}

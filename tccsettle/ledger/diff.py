@@ -1,0 +1,129 @@
+"""What changed between two versions of a month, and what that does to each party."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import polars as pl
+
+from tccsettle.books import Books
+from tccsettle.ledger.statement import LINES
+from tccsettle.ledger.store import Version
+from tccsettle.months import ISO_8601
+from tccsettle.schema import SOURCE_NAMES
+from tccsettle.tables import INPUTS
+from tccsettle.tariff.holders import hourly_payments
+from tccsettle.tariff.zeroing import owners_only
+
+_DRIVERS = ("round_id", "hour", "constraint_id", "poi", "pow", "right_id")
+
+
+def billed(version: Version) -> pl.DataFrame:
+    """The statement and the customer charges together."""
+    charges = version["customer_charges"].select("line", "amount", party="customer")
+    return pl.concat([version["statement"].select(charges.columns), charges])
+
+
+def side_by_side(one: pl.DataFrame, other: pl.DataFrame, on: list[str], value: str) -> pl.DataFrame:
+    """`before`, `after` and `change` of a value, summed by key. A row that one side lacks is nothing billed there."""
+    sides = (
+        frame.group_by(on).agg(pl.col(value).sum().alias(name)) for name, frame in (("before", one), ("after", other))
+    )
+    both = (
+        next(sides)
+        .join(next(sides), on, "full", coalesce=True, nulls_equal=True)
+        .with_columns(pl.col("before", "after").fill_null(0))
+    )
+    return both.with_columns(change=pl.col("after") - pl.col("before")).sort(on)
+
+
+def _written(frame: pl.DataFrame) -> pl.DataFrame:
+    return frame.with_columns(pl.col(pl.Datetime).dt.to_string(ISO_8601), pl.col(pl.Date).cast(pl.String))
+
+
+def _feed_changes(name: str, old: pl.DataFrame, new: pl.DataFrame, most: int) -> dict[str, Any] | None:
+    """Rows are compared by content, so moving a row or resaving a file is no change."""
+    columns = [column for column in old.columns if column in new.columns and column not in SOURCE_NAMES]
+    old, new = (_written(rows).with_columns(copy=pl.int_range(pl.len()).over(columns)) for rows in (old, new))
+    gone, came = (
+        a.join(b, [*columns, "copy"], "anti", nulls_equal=True, maintain_order="left")
+        for a, b in ((old, new), (new, old))
+    )
+    if gone.is_empty() and came.is_empty():
+        return None
+    key = list(INPUTS[name].key) or columns
+    altered = came.join(gone, key, nulls_equal=True, suffix="_was", maintain_order="left")
+    kinds = {
+        "changed": altered,
+        "added": came.join(gone, key, "anti", nulls_equal=True),
+        "removed": gone.join(came, key, "anti", nulls_equal=True),
+    }
+    rows = [
+        {
+            "change": kind,
+            "file": row.get("source_file"),
+            "row": row.get("source_row"),
+            "values": {c: row[c] for c in (key if kind == "changed" else columns) if row[c] is not None},
+            "was": {c: [row[f"{c}_was"], row[c]] for c in columns if row.get(f"{c}_was", row[c]) != row[c]},
+        }
+        for kind, frame in kinds.items()
+        for row in frame.head(most).iter_rows(named=True)
+    ]
+    return {"feed": name, **{kind: frame.height for kind, frame in kinds.items()}, "rows": rows}
+
+
+def _finest(books: Books, line: str) -> pl.DataFrame:
+    """A line's value by party, as finely as it can be traced to hours and constraints."""
+    if line == "tcc_payments":
+        paid = hourly_payments(books["tcc_set"], books["dam_prices"], books.hours, ["holder"])
+        return paid.select("hour", party="holder", value="tcc_payments")
+    if line == "net_congestion_rents":
+        market = books["net_congestion_rents"].select("hour", value=pl.col("congestion_rents") - pl.col("tcc_payments"))
+        owners = (
+            owners_only(books["dam_allocations"]).group_by("hour", "constraint_id").agg(value=-pl.col("settled").sum())
+        )
+        shares = books["ncr_allocations"].select("factor", party="owner")
+        return (
+            pl.concat([market, owners], how="diagonal")
+            .join(shares, how="cross")
+            .with_columns(pl.col("value") * pl.col("factor"))
+        )
+    rows = {each.name: each.rows for each in LINES}.get(line)
+    return (
+        rows(books)
+        if rows
+        else books["customer_terms"].filter(line=line).rename({"customer": "party", "start": "hour"})
+    )
+
+
+def _adjustments(old: Version, new: Version, most: int) -> Iterator[dict[str, Any]]:
+    moved = side_by_side(billed(old), billed(new), ["party", "line"], "amount").filter(pl.col("change") != 0)
+    drivers = {}
+    for line in moved["line"].unique():
+        one, other = (_finest(Books(version.month, version), line) for version in (old, new))
+        on = [name for name in _DRIVERS if name in one.columns]
+        found = side_by_side(one, other, ["party", *on], "value").filter(pl.col("change").abs() >= 0.005)
+        ranked = found.sort(pl.col("change").abs(), descending=True, maintain_order=True)
+        drivers[line] = _written(ranked.select("party", *on, pl.col("change").round(2)))
+    for (party,), own in moved.group_by("party", maintain_order=True):
+        lines = [
+            {
+                **{name: str(row[name]) for name in ("line", "before", "after", "change")},
+                "drivers": drivers[row["line"]].filter(party=party).drop("party").head(most).to_dicts(),
+            }
+            for row in own.iter_rows(named=True)
+        ]
+        yield {"party": party, "adjustment": str(own["change"].sum()), "lines": lines}
+
+
+def diff(old: Version, new: Version, most: int) -> dict[str, Any]:
+    """`most` limits the rows listed for each feed, and the drivers for each line."""
+    files, other = old.manifest["sources"], new.manifest["sources"]
+    differing = [name for name in INPUTS if name != "feed_files" and old.hashes.get(name) != new.hashes.get(name)]
+    return {
+        "month": str(new.month),
+        "versions": [old.number, new.number],
+        **{name: [old.manifest[name], new.manifest[name]] for name in ("rules", "code_version")},
+        "files": sorted(name for name in files | other if files.get(name) != other.get(name)),
+        "feeds": [found for name in differing if (found := _feed_changes(name, old[name], new[name], most))],
+        "parties": list(_adjustments(old, new, most)),
+    }

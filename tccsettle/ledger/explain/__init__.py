@@ -1,0 +1,77 @@
+"""Follows a party's statement down to formulas and input rows. It reads the sealed tables, and recomputes nothing."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from decimal import Decimal
+
+import polars as pl
+
+from tccsettle.books import Books
+from tccsettle.findings import Refusal, nearest
+from tccsettle.ledger.explain.allocations import Allocations
+from tccsettle.ledger.explain.lines import EXPLAINERS, customer_terms
+from tccsettle.ledger.explain.tree import Node, focused, group
+from tccsettle.ledger.statement import ISO_LINES, LINES, ORDER
+from tccsettle.ledger.store import Version
+from tccsettle.months import ISO_8601
+
+_MARKETS = {"dam": "Day-Ahead", "auction": "auction"}
+_ROWS = {line.name: line.rows for line in LINES}
+
+
+class _WrittenHours(dict[str, pl.DataFrame]):
+    """A version's tables with times as ISO 8601 text. Python holds the two 01:00s of the autumn change equal."""
+
+    def __init__(self, version: Version) -> None:
+        self._version = version
+
+    def __missing__(self, table: str) -> pl.DataFrame:
+        return self.setdefault(table, self._version[table].with_columns(pl.col(pl.Datetime).dt.to_string(ISO_8601)))
+
+
+def _line(title: str, name: str, billed: Decimal, parts: Iterable[Node]) -> Node:
+    node = group(title, parts, line=name)
+    rounding = Node("rounding to cents", float(billed) - node.amount)
+    return replace(node, amount=float(billed), children=(*node.children, *([rounding] if rounding.amount else [])))
+
+
+def _lines(books: Books, party: str, markets: dict[str, Allocations]) -> Iterator[Node]:
+    own = books["statement"].filter(party=party).select("line", "formula", "amount").rows()
+    for name, formula, amount in sorted(own, key=lambda row: ORDER.index(row[0])):
+        if name in ISO_LINES:
+            yield Node(f"{name} ({formula})", float(amount), (ISO_LINES[name][1],), about={"line": name})
+            continue
+        rows = _ROWS[name](books).filter(party=party)
+        parts = (
+            EXPLAINERS[name](books, rows) if name in EXPLAINERS else markets[name.partition("_")[0]].by_constraint(rows)
+        )
+        yield _line(f"{name} ({formula})", name, amount, parts)
+    for section, name, amount in (
+        books["customer_charges"].filter(customer=party).select("section", "line", "amount").rows()
+    ):
+        yield _line(
+            f"{name} ({section})",
+            name,
+            amount,
+            customer_terms(books, books["customer_terms"].filter(customer=party, line=name)),
+        )
+
+
+def explain(version: Version, party: str, wanted: dict[str, object]) -> Node:
+    """A party's whole tree, or the branches that match `wanted`: any of line, hour, constraint_id and round_id."""
+    books = Books(version.month, _WrittenHours(version))
+    parties = {*books["statement"]["party"], *books["ownership"]["owner"], *books["customer_charges"]["customer"]}
+    if party not in parties:
+        raise Refusal(f"{version} has no party {party!r}; the nearest is {nearest(party, parties)!r}")
+    markets = {market: Allocations(books, market, party) for market in _MARKETS}
+    children = list(_lines(books, party, markets))
+    for market, allocations in markets.items():
+        extras = {f"{_MARKETS[market]} allocations that were zeroed": list(allocations.zeroed())}
+        if wanted and wanted.keys() <= set(books[f"{market}_residuals"].columns):
+            extras[f"{_MARKETS[market]} residuals with nothing for {party}"] = list(allocations.unallocated(wanted))
+        children += [group(title, nodes, line="zeroed") for title, nodes in extras.items() if nodes]
+    found = focused(group(f"{party}, {version}", children), wanted)
+    if found is None:
+        asked = " and ".join(f"{name} {value}" for name, value in wanted.items())
+        raise Refusal(f"{version} has nothing for {party} with {asked}")
+    return found

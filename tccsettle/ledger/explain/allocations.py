@@ -1,0 +1,168 @@
+"""From an owner's charge or payment down to the residual and the outages behind it."""
+
+from collections.abc import Iterator
+from functools import cached_property
+
+import polars as pl
+
+from tccsettle.books import Books
+from tccsettle.findings import usd
+from tccsettle.ledger.explain.tree import Node, Row, by, group, n, source, sources_by
+from tccsettle.tariff.allocation import AUCTION_RULES, DAM_RULES, SOLE
+
+_SPECIAL = {
+    1: "a maintenance contingency binds, so FLOW_TCCAuction is the auction's highest flow",
+    2: "the monitored facility was out in the auction, so FLOW_TCCAuction is its limit",
+    3: "the contingency's element is back in service, so FLOW_TCCAuction is the auction's highest flow",
+    4: "no shift factors were given, so FLOW_TCCAuction is the auction's own flow times OPF/SCUCAdjust",
+}
+_RULES = {formula: rule for rule in (*DAM_RULES, *AUCTION_RULES) for formula in (rule.pro_rata, rule.at_cost)}
+
+
+def _sign(row: Row) -> int:
+    return 1 if row["shadow_price"] > 0 else -1
+
+
+def _dam_residual(row: Row, threshold: Row) -> Iterator[str]:
+    price, flows = n(row["shadow_price"]), f"{n(row['flow_dam'])} - {n(row['flow_auction'])}"
+    if row["formula"] == "N-4":
+        yield f"N-4: DCR = {price} x ({flows} - {n(row['unsold_mw'])} unsold x {_sign(row)}) = {usd(row['dcr'])}"
+        return
+    if row["flow_rule"]:
+        yield f"special rule {row['flow_rule']}: {_SPECIAL[row['flow_rule']]}"
+    extra = f"({n(row['uprate_derate'])} rating + {n(row['unsold_mw'])} unsold) x {_sign(row)}"
+    yield f"B-5: DCR = {price} x ({flows} + {extra}) = {usd(row['dcr_raw'])}"
+    if row["dcr"]:
+        parts = f"B-6 gives outages {usd(row['outage_dcr'])}, B-7 ratings {usd(row['rating_dcr'])}"
+        yield f"over the threshold of {usd(threshold['threshold'])}; {parts}"
+    else:
+        yield f"at or below the threshold of {usd(threshold['threshold'])}, so it is zero"
+
+
+def _auction_residual(row: Row) -> Iterator[str]:
+    extra = f"({n(row['iso_rating_change'])} ISO rating - {n(row['unsold_mw'])} unsold) x {_sign(row)}"
+    flows = f"{n(row['flow_actual'])} - {n(row['flow_basecase'])}"
+    product = f"{n(row['shadow_price'])} x ({flows} + {extra}) x {n(row['sold_share'])} sold"
+    yield f"{row['formula']}: ACR = {product} = {usd(row['acr'])}"
+    if row["formula"] != "N-14":
+        yield f"B-19 gives outages {usd(row['outage_acr'])}, B-20 ratings {usd(row['rating_acr'])}"
+
+
+def _branch(part: Row) -> Iterator[str]:
+    formula, net, residual = part["formula"], usd(part["net_impact"]), usd(part["residual"])
+    if formula == SOLE:
+        yield f"one owner answers for every contributing change, so it takes the whole {residual}"
+    elif formula in _RULES:
+        rule = _RULES[formula]
+        if part["sign_reset"]:
+            yield f"sign reset: the first {rule.net_impact} ran against the residual, so opposing impacts are zero"
+        verdict = "exceeds" if formula == rule.pro_rata else "is within"
+        yield f"{rule.net_impact}: the net impact of {net} {verdict} the residual of {residual}, so {formula} applies"
+
+
+def _formula(part: Row) -> str:
+    mw, formula = f"{n(part['impact_mw'])} MW x {n(part['share'])} share", part["formula"]
+    if not part["counted"]:
+        return f"its impact of {n(part['impact_mw'])} MW was set to zero by the sign reset"
+    if formula == SOLE:
+        return f"impact {n(part['impact_mw'])} MW; the residual is shown split by the size of each impact"
+    if formula not in _RULES:
+        return f"{formula}: {mw}, as a part of its side's stand-alone impacts, of {usd(part['net_impact'])}"
+    per_mw = part["shadow_price"] * (1 if part["kind"] == "outage" else _sign(part))
+    if formula == _RULES[formula].at_cost:
+        return f"{formula}: {mw} x {n(per_mw)}"
+    return f"{formula}: {mw} / {n(part['net_impact'] / per_mw)} MW in all x {usd(part['residual'])}"
+
+
+class Allocations:
+    """One party's allocations, Day-Ahead or at auction."""
+
+    def __init__(self, books: Books, market: str, party: str) -> None:
+        self._books, self._market, self._party = books, market, party
+        self._when = "hour" if market == "dam" else "round_id"
+        self._key = (self._when, "constraint_id")
+
+    def _own(self, table: str) -> pl.DataFrame:
+        return self._books[f"{self._market}_{table}"].filter(party=self._party)
+
+    @cached_property
+    def _residuals(self) -> dict[tuple[object, ...], list[Row]]:
+        return by(self._books[f"{self._market}_residuals"], *self._key)
+
+    @cached_property
+    def _parts(self) -> dict[tuple[object, ...], list[Row]]:
+        parts, change = self._own("contributions"), [self._when, "facility", "change", "party"]
+        rated = self._own("rating_changes").select(
+            *change, "constraint_id", table_file="source_file", table_row="source_row"
+        )
+        parts = parts.join(self._own("status_changes").drop("deemed", "share"), change, "left", maintain_order="left")
+        parts = parts.join(rated, [*change, "constraint_id"], "left", maintain_order="left")
+        impacts = self._books[f"{self._market}_impacts"].drop_nulls("base_flow")
+        on = ["facility", "constraint_id", "free_flowing" if self._market == "dam" else "round_id"]
+        flows = impacts.filter(pl.len().over(on) == 1).select(*on, "base_flow", "one_off_flow")
+        return by(parts.join(flows, on, "left", nulls_equal=True, maintain_order="left"), *self._key, "kind")
+
+    @cached_property
+    def _zeroings(self) -> dict[tuple[object, ...], tuple[str, ...]]:
+        return sources_by(self._books["dam_zeroings" if self._market == "dam" else "round_zeroings"], *self._key)
+
+    def _working(self, key: tuple[object, ...]) -> tuple[list[str], tuple[str, ...]]:
+        (row,) = self._residuals[key]
+        dam = self._market == "dam"
+        return list(
+            _dam_residual(row, self._books["dcr_threshold"].row(0, named=True)) if dam else _auction_residual(row)
+        ), source(row)
+
+    def _change(self, part: Row) -> Node:
+        deemed, rating = "deemed " * part["deemed"], part["kind"] == "rating"
+        working = (
+            []
+            if rating or part["base_flow"] is None
+            else [f"BaseCaseFlow {n(part['base_flow'])}, One-OffFlow {n(part['one_off_flow'])}"]
+        )
+        table = (f"{part['table_file']} row {part['table_row']}",) if rating else ()
+        return Node(
+            f"{deemed}{part['change']} of {part['facility']}",
+            part["amount"],
+            (*working, _formula(part)),
+            source(part) + table,
+        )
+
+    def _allocation(self, row: Row) -> Node:
+        key = (row[self._when], row["constraint_id"])
+        parts, (working, sources) = self._parts[(*key, row["kind"])], self._working(key)
+        children = [self._change(part) for part in parts]
+        if row["zeroed_by"]:
+            perverse = f"the net allocation of {usd(row['net_allocations'])} runs against all this owner's changes"
+            why, cited = (
+                (perverse, ()) if row["zeroed_by"].startswith("B-") else ("a formula failure", self._zeroings[key])
+            )
+            children.append(Node(f"zeroed by {row['zeroed_by']}", -row["amount"], (why,), cited))
+        return group(str(key[0]), children, [*working, *_branch(parts[0])], sources, **{self._when: key[0]})
+
+    def by_constraint(self, rows: pl.DataFrame) -> Iterator[Node]:
+        for (constraint,), own in sorted(by(rows, "constraint_id").items()):
+            yield group(f"constraint {constraint}", map(self._allocation, own), constraint_id=constraint)
+
+    def zeroed(self) -> Iterator[Node]:
+        return self.by_constraint(self._own("allocations").drop_nulls("zeroed_by"))
+
+    def unallocated(self, wanted: dict[str, object]) -> Iterator[Node]:
+        """The residuals asked about of which the party has no part, and why."""
+        residuals = (
+            self._books[f"{self._market}_residuals"].filter(**wanted).join(self._own("allocations"), self._key, "anti")
+        )
+        name = "dcr" if self._market == "dam" else "acr"
+        for row in residuals.sort(self._key).iter_rows(named=True):
+            key = (row[self._when], row["constraint_id"])
+            working, sources = self._working(key)
+            reset = any((*key, kind) in self._parts for kind in ("outage", "rating"))
+            why = (
+                "the sign reset set its impacts to zero"
+                if reset
+                else "no status change of this owner's contributes to it"
+            )
+            notes = (*working, why) if row[name] else tuple(working)
+            yield Node(
+                f"{key[0]} constraint {key[1]}", 0.0, notes, sources, about=dict(zip(self._key, key, strict=True))
+            )

@@ -1,0 +1,224 @@
+"""What lies under each of the other statement lines. Each function takes the party's rows of that line."""
+
+from collections.abc import Callable, Iterator
+
+import polars as pl
+
+from tccsettle.books import Books
+from tccsettle.findings import some, usd
+from tccsettle.ledger.explain.tree import Node, Row, by, group, n, source, sources_by, sources_of
+from tccsettle.months import overlaps
+from tccsettle.scope import historic_rights
+from tccsettle.tariff.zeroing import owners_only
+
+Explainer = Callable[[Books, pl.DataFrame], Iterator[Node]]
+
+
+def _hourly_sources(books: Books) -> dict[tuple[object, ...], tuple[str, ...]]:
+    feeds = (
+        books[table].select("hour", "source_file", "source_row")
+        for table in ("dam_schedules", "dam_bilaterals", "dam_prices")
+    )
+    return sources_by(pl.concat(feeds), "hour")
+
+
+def _rents(row: Row) -> str:
+    return f"B-2 gives {usd(row['energy_rents'])} and B-3 {usd(row['bilateral_rents'])}"
+
+
+def congestion_rents(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
+    sources = _hourly_sources(books)
+    for row in rows.iter_rows(named=True):
+        yield Node(row["hour"], row["value"], (_rents(row),), sources[row["hour"],], about={"hour": row["hour"]})
+
+
+def _paths(working: Callable[[Row], str]) -> Explainer:
+    def explain(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
+        held = sources_by(books["tcc_set"].join(rows, "holder", "semi"), "poi", "pow")
+        prices = {
+            (location,): files
+            for location, files in books["dam_prices"]
+            .group_by("location")
+            .agg(pl.col("source_file").unique().sort())
+            .rows()
+        }
+        for row in rows.iter_rows(named=True):
+            files = some(sorted({*prices[row["poi"],], *prices[row["pow"],]}), 3)
+            sources = (*held[row["poi"], row["pow"]], f"{files}: the rows of {row['poi']} and {row['pow']}")
+            yield Node(f"{row['poi']} to {row['pow']}", row["value"], (working(row),), sources)
+
+    return explain
+
+
+def _tcc_payment(row: Row) -> str:
+    mw = f"{n(row['payment'] / row['path_value'])} MW x " if row["path_value"] else "MW x "
+    return f"B-4: {mw}{n(row['path_value'])}, which is congestion at the POW less that at the POI, over the hours held"
+
+
+def _mw_mile_terms(books: Books, owner: str) -> list[str]:
+    shares = books["mw_mile_components"].filter(owner=owner)
+    return [
+        f"its MW-mile component on {interface} is {n(share)}"
+        for interface, share in shares.select("interface", "share").rows()
+    ]
+
+
+def net_congestion_rents(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
+    share, terms = rows.row(0, named=True), books["ncr_terms"]
+    factor, own = share["factor"], terms.filter(owner=share["owner"])
+    hourly = books["net_congestion_rents"].join(
+        books["congestion_rents"].select("hour", "energy_rents", "bilateral_rents"), "hour", maintain_order="left"
+    )
+    settled = owners_only(books["dam_allocations"]).filter(pl.col("settled") != 0)
+    allocated = by(settled.group_by("hour", "constraint_id", maintain_order=True).agg(pl.col("settled").sum()), "hour")
+    sources, held = _hourly_sources(books), tuple(books["tcc_set"]["source_file"].unique().sort())
+
+    def part(title: str, dollars: float, *working: str, cited: tuple[str, ...] = (), **about: object) -> Node:
+        return Node(title, factor * dollars, (*working, f"{n(factor)} x {usd(dollars)}"), cited, about=about)
+
+    def hour(row: Row) -> Node:
+        parts = [part("congestion rents", row["congestion_rents"], _rents(row), cited=sources[row["hour"],])]
+        parts.append(part("TCC payments", -row["tcc_payments"], cited=held))
+        parts += [
+            part(f"owners' allocations on {a['constraint_id']}", -a["settled"], constraint_id=a["constraint_id"])
+            for a in allocated.get((row["hour"],), ())
+        ]
+        return group(row["hour"], parts, [f"B-1: the hour's NCR is {usd(row['ncr'])}"], hour=row["hour"])
+
+    working = [
+        f"{component} from {basis} of {origin}: {usd(value)}" for _, component, basis, origin, value in own.rows()
+    ]
+    working += (
+        [f"factor = {usd(float(own['value'].sum()))} / {usd(float(terms['value'].sum()))}"]
+        if terms.height
+        else _mw_mile_terms(books, share["owner"])
+    )
+    rights = sources_of(books["rights"].join(own, left_on="right_id", right_on="origin", how="semi"))
+    yield group(
+        f"{n(factor)} of NCR_m, {usd(float(hourly['ncr'].sum()))}",
+        map(hour, hourly.iter_rows(named=True)),
+        working,
+        rights,
+    )
+
+
+def _by_round(leaf: Callable[[Row], Node]) -> Explainer:
+    def explain(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
+        prices = sources_by(books["round_prices"], "round_id")
+        for (round_id,), own in by(rows, "round_id").items():
+            yield group(f"round {round_id}", map(leaf, own), sources=prices.get((round_id,), ()), round_id=round_id)
+
+    return explain
+
+
+def _award(row: Row) -> Node:
+    return Node(
+        f"{row['side']} {row['poi']} to {row['pow']}",
+        row["value"],
+        (f"{n(row['mw'])} MW x {n(row['price'])}",),
+        source(row),
+    )
+
+
+def _release(row: Row) -> Node:
+    working = f"{n(row['mw'])} MW x max(0, {n(row['price'])}) x {n(row['funded'])} funded"
+    return Node(f"right {row['right_id']}", row["value"], (working,), source(row))
+
+
+def _coefficient(books: Books, row: Row, formula: str, values: pl.DataFrame) -> list[str]:
+    """The coefficient, and the facilities that weigh most in it."""
+    start = books.calendar[row["round_id"]].first.first_day
+    owned = values.join(books["ownership"].filter(overlaps(start, start), owner=row["owner"]), "facility", "semi")
+    top = [
+        f"{name} |({n(flow)} - {n(other)}) x ({n(to)} - {n(fro)})|"
+        for name, flow, other, fro, to in owned.sort("value", descending=True)
+        .select("facility", "flow", "other_flow", "from_price", "to_price")
+        .rows()
+    ]
+    ratio = f"{formula}: coefficient = {usd(row['owner_value'])} / {usd(row['total_value'])} = {n(row['coefficient'])}"
+    return [ratio, *([f"its facilities, largest first: {some(top, 3)}"] if top else [])]
+
+
+def net_auction_revenue(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
+    cited = {
+        "purchases": sources_by(books["award_amounts"].filter(side="buy"), "round_id"),
+        "sales": sources_by(books["award_amounts"].filter(side="sell"), "round_id"),
+        **{
+            kind: sources_by(books["release_payments"].filter(kind=kind), "round_id")
+            for kind in ("etcnl", "original_residual")
+        },
+        "owner_allocations": sources_by(books["auction_residuals"], "round_id"),
+    }
+    for row in rows.iter_rows(named=True):
+        round_id, coefficient = row["round_id"], row["coefficient"]
+        revenue, by_flows = (
+            books["net_auction_revenue"].filter(round_id=round_id).row(0, named=True),
+            row["formula"] in ("B-28", "N-24"),
+        )
+        working = _coefficient(
+            books, row, row["formula"], books["facility_values"].filter(pl.lit(by_flows), round_id=round_id)
+        )
+        if row["formula"] == "B-29":
+            working.append("the revenue is negative, or B-28 has no denominator, so owners share by their own revenues")
+        signed = {name: revenue[name] * (1 if name == "purchases" else -1) for name in cited if revenue[name]}
+        parts = (
+            Node(
+                name.replace("_", " "),
+                coefficient * dollars,
+                (f"{n(coefficient)} x {usd(dollars)}",),
+                cited[name].get((round_id,), ()),
+            )
+            for name, dollars in signed.items()
+        )
+        notes = [f"B-16: the round's revenue is {usd(revenue['nar'])}", *working, *_mw_mile_terms(books, row["owner"])]
+        yield group(f"round {round_id}", parts, notes, round_id=round_id)
+
+
+def hfptcc_revenue(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
+    rights = sources_by(historic_rights(books["rights"], books["locations"]), "capability_period", "poi", "pow")
+    for row in rows.iter_rows(named=True):
+        values = books["hfptcc_values"].filter(round_id=row["round_id"], poi=row["poi"], pow=row["pow"])
+        working = (
+            f"B-30: {usd(row['revenue'] / row['round_pct'])} x {n(row['round_pct'])} = {usd(row['revenue'])}",
+            *_coefficient(books, row, "B-31", values),
+            f"B-32: {usd(row['revenue'])} x {n(row['coefficient'])}",
+        )
+        title, cited = (
+            f"round {row['round_id']}, {row['poi']} to {row['pow']}",
+            rights[row["capability_period"], row["poi"], row["pow"]],
+        )
+        yield Node(title, row["value"], working, cited, about={"round_id": row["round_id"]})
+
+
+def hfptcc_price(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
+    return (Node(f"right {row['right_id']}", row["value"], sources=source(row)) for row in rows.iter_rows(named=True))
+
+
+def customer_terms(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
+    units = tuple(books["customer_billing_units"]["source_file"].unique().sort())
+    for row in rows.iter_rows(named=True):
+        if row["units"] is None:
+            yield Node("passed through", row["value"], sources=source(row))
+            continue
+        rate = n(row["rate"]) if row["cost"] is None else f"{usd(row['cost'])} / {n(row['total_units'])} MWh"
+        cited = source(row) if row["section"].startswith("16.") else source(row) + units
+        yield Node(
+            f"{row['start']} {row['area']}",
+            row["value"],
+            (f"{n(row['units'])} MWh x {rate}",),
+            cited,
+            about={"hour": row["start"]},
+        )
+
+
+EXPLAINERS: dict[str, Explainer] = {
+    "congestion_rents": congestion_rents,
+    "tcc_payments": _paths(_tcc_payment),
+    "surcharge": _paths(lambda row: f"17.5.2.3: {usd(row['liable_payment'])} paid on net liable MW x {n(row['rate'])}"),
+    "net_congestion_rents": net_congestion_rents,
+    **dict.fromkeys(("auction_purchases", "auction_sales"), _by_round(_award)),
+    **dict.fromkeys(("etcnl_releases", "original_residual_releases"), _by_round(_release)),
+    "net_auction_revenue": net_auction_revenue,
+    "hfptcc_price": hfptcc_price,
+    "hfptcc_revenue": hfptcc_revenue,
+}

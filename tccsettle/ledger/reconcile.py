@@ -1,0 +1,41 @@
+"""A version against the ISO's invoice."""
+
+from dataclasses import replace
+from decimal import Decimal
+
+import polars as pl
+
+from tccsettle.feeds.definitions import Feed
+from tccsettle.ledger.diff import billed, side_by_side
+from tccsettle.ledger.store import Version
+from tccsettle.schema import number, text
+from tccsettle.tariff.money import as_decimal, cents
+
+TOTAL = "total"
+INVOICE = Feed(
+    "invoice",
+    "The ISO's invoice, for `reconcile`. Rows of one party and line are summed.",
+    (
+        text("party", "As on the statement, or a customer."),
+        replace(
+            text("line", "One of our line names. Empty compares the party's other lines as one total.", optional=True),
+            default=TOTAL,
+        ),
+        number("amount", "Dollars. Positive is a payment to the party."),
+    ),
+    folder="reference",
+)
+
+
+def gaps(version: Version, invoice: pl.DataFrame, tolerance: float) -> pl.DataFrame:
+    """For the parties on the invoice, each line that differs by more than the tolerance, largest first."""
+    line = pl.col("line").str.to_lowercase().str.replace_all(r"[\s-]+", "_")
+    theirs = invoice.select("party", line, as_decimal(cents(pl.col("amount"))))
+    ours = billed(version).join(theirs, "party", "semi")
+    lumped = ours.join(theirs, ["party", "line"], "anti").join(theirs.filter(line=TOTAL), "party", "semi")
+    ours = pl.concat([ours.join(lumped, ["party", "line"], "anti"), lumped.with_columns(line=pl.lit(TOTAL))])
+    compared = side_by_side(ours, theirs, ["party", "line"], "amount").rename(
+        {"before": "ours", "after": "invoice", "change": "gap"}
+    )
+    over = compared.filter(pl.col("gap").abs() > Decimal(str(tolerance)))
+    return over.sort(pl.col("gap").abs(), descending=True, maintain_order=True)

@@ -1,0 +1,1 @@
+"""Reports on sealed versions: one offline page, or a workbook."""

@@ -1,0 +1,79 @@
+"""The summaries that the page and the workbook share."""
+
+import polars as pl
+
+from tccsettle.ledger.statement import ORDER
+from tccsettle.ledger.store import Version
+from tccsettle.tariff.zeroing import owners_only
+
+FLOWS = ("congestion_rents", "tcc_payments", "owner_allocations", "ncr")
+
+
+def statement(version: Version) -> pl.DataFrame:
+    place = pl.col("line").replace_strict({line: at for at, line in enumerate(ORDER)}, default=len(ORDER))
+    return version["statement"].sort("party", place).select("party", "line", "formula", "amount")
+
+
+def waterfall(version: Version) -> dict[str, float]:
+    """The steps from Congestion Rents to NCR_m."""
+    totals = version["net_congestion_rents"].select(pl.col(FLOWS).sum()).row(0, named=True)
+    settled = owners_only(version["dam_allocations"])["settled"]
+    return {
+        "Congestion rents": totals["congestion_rents"],
+        "TCC payments": -totals["tcc_payments"],
+        "Charges to owners": -float(settled.clip(upper_bound=0).sum()),
+        "Payments to owners": -float(settled.clip(0).sum()),
+    }
+
+
+def daily(version: Version) -> pl.DataFrame:
+    return version["net_congestion_rents"].group_by(day=pl.col("hour").dt.date()).agg(pl.col(FLOWS).sum()).sort("day")
+
+
+def by_outage(version: Version) -> pl.DataFrame:
+    """What owners were billed Day-Ahead, by the facility whose change of status caused it."""
+    kept = owners_only(version["dam_allocations"]).filter(pl.col("zeroed_by").is_null())
+    parts = version["dam_contributions"].join(kept, ["hour", "constraint_id", "party", "kind"], "semi")
+    return parts.group_by("party", "facility", "change").agg(pl.col("amount").sum()).sort("amount", "party", "facility")
+
+
+def by_constraint(version: Version) -> pl.DataFrame:
+    settled = owners_only(version["dam_allocations"]).group_by("party", "constraint_id")
+    return settled.agg(amount=pl.col("settled").sum()).sort("amount", "party", "constraint_id")
+
+
+def zeroed(version: Version) -> pl.DataFrame:
+    """What was set to zero, and why."""
+    small = version["dam_residuals"].filter(pl.col("dcr") == 0, pl.col("dcr_raw").abs() >= 0.005)
+    reasons = {"B-14": "an outage would earn, or a return cost (B-14)", "B-27": "the same, at auction (B-27)"}
+    reasons |= {"missing_data": "formula failure: missing data", "cost_causation": "formula failure: cost causation"}
+    parts = [small.select(why=pl.lit("at or below the threshold"), party=pl.lit("no one"), amount="dcr_raw")]
+    for table in ("dam_allocations", "auction_allocations"):
+        parts.append(
+            version[table]
+            .drop_nulls("zeroed_by")
+            .select(why=pl.col("zeroed_by").replace(reasons), party="party", amount="amount")
+        )
+    totals = {
+        "count": pl.len(),
+        "charges": pl.col("amount").clip(upper_bound=0).sum(),
+        "payments": pl.col("amount").clip(0).sum(),
+    }
+    return pl.concat(parts).group_by("why", "party").agg(**totals).sort("why", "party")
+
+
+def trend(versions: list[Version]) -> pl.DataFrame:
+    months = (
+        version["net_congestion_rents"].select(
+            pl.lit(str(version.month)).alias("month"), pl.lit(version.number).alias("version"), pl.col(FLOWS).sum()
+        )
+        for version in versions
+    )
+    return pl.concat(months)
+
+
+def owners_by_month(versions: list[Version]) -> pl.DataFrame:
+    """Each owner's Day-Ahead allocations and share of NCR_m, together."""
+    day_ahead = pl.col("line").str.starts_with("dam_") | (pl.col("line") == "net_congestion_rents")
+    months = (v["statement"].filter(day_ahead).with_columns(month=pl.lit(str(v.month))) for v in versions)
+    return pl.concat(months).group_by("party", "month").agg(pl.col("amount").sum()).sort("party", "month")

@@ -1,0 +1,100 @@
+"""A formatted workbook whose first sheet ties the others out, by formula."""
+
+import io
+from collections.abc import Callable
+
+import polars as pl
+from xlsxwriter import Workbook
+from xlsxwriter.utility import xl_col_to_name
+from xlsxwriter.worksheet import Worksheet
+
+from tccsettle.findings import Refusal
+from tccsettle.ledger.report import figures
+from tccsettle.ledger.store import Version
+from tccsettle.months import ISO_8601
+from tccsettle.tariff.zeroing import owners_only
+
+_MAX_ROWS = 1_048_575
+_MONEY = "#,##0.00;[Red]-#,##0.00"
+_SHEETS: dict[str, Callable[[Version], pl.DataFrame]] = {
+    "Statement": figures.statement,
+    "Hours": lambda version: version["net_congestion_rents"],
+    "Holders": lambda version: version["holder_payments"],
+    "Allocations": lambda version: owners_only(version["dam_allocations"]).drop("net_allocations"),
+    "Outages": figures.by_outage,
+    "Constraints": figures.by_constraint,
+    "Zeroed": figures.zeroed,
+    "NCR": lambda version: version["ncr_allocations"],
+    "Auctions": lambda version: version["net_auction_revenue"],
+    "NAR": lambda version: version["nar_allocations"],
+    "Customers": lambda version: version["customer_charges"].drop("month", "unrounded"),
+    "Gates": lambda version: pl.DataFrame(version.manifest["gates"]).select("stage", "gate", "passed", "warnings"),
+    "Notices": lambda version: version["notices"],
+}
+_Side = list[tuple[str, str]]  # the sheets and columns to sum
+_TIES: tuple[tuple[str, _Side, _Side], ...] = (
+    ("The statement sums to zero", [("Statement", "amount")], []),
+    (
+        "Rents equal TCC payments, allocations and NCR",
+        [("Hours", "congestion_rents")],
+        [("Hours", name) for name in figures.FLOWS[1:]],
+    ),
+    ("TCC payments by hour and by holder", [("Hours", "tcc_payments")], [("Holders", "payment")]),
+    ("Allocations by hour and in detail", [("Hours", "owner_allocations")], [("Allocations", "settled")]),
+    ("Allocations by outage and by constraint", [("Outages", "amount")], [("Constraints", "amount")]),
+    ("NCR and the owners' shares", [("Hours", "ncr")], [("NCR", "amount")]),
+    ("Net Auction Revenue and the owners' shares", [("Auctions", "nar")], [("NAR", "amount")]),
+)
+
+
+def _sheet(versions: list[Version], rows: Callable[[Version], pl.DataFrame]) -> pl.DataFrame:
+    frame = pl.concat(rows(version).select(pl.lit(str(version.month)).alias("month"), pl.all()) for version in versions)
+    if frame.height > _MAX_ROWS:
+        raise Refusal(f"{frame.height:,} rows will not fit in a worksheet; report on fewer months")
+    return frame.with_columns(pl.col(pl.Datetime).dt.to_string(ISO_8601), pl.col(pl.Decimal).cast(pl.Float64))
+
+
+def _tie_out(book: Workbook, sheets: dict[str, pl.DataFrame]) -> None:
+    summary, money, bold = (
+        book.add_worksheet("Summary"),
+        book.add_format({"num_format": _MONEY}),
+        book.add_format({"bold": True}),
+    )
+    summary.write_string(0, 0, "Congestion settlement by tccsettle, which is not NYISO. Positive is a payment.", bold)
+    summary.write_row(2, 0, ["Tie-out", "One side", "The other", "Difference"], bold)
+    for row, (title, *sides) in enumerate(_TIES, 3):
+        totals = [sum(float(sheets[sheet][column].sum()) for sheet, column in side) for side in sides]
+        summary.write_string(row, 0, title)
+        for at, side in enumerate(sides):
+            letters = [(sheet, xl_col_to_name(sheets[sheet].columns.index(column))) for sheet, column in side]
+            formula = "+".join(f"SUM({sheet}!{letter}:{letter})" for sheet, letter in letters) or "0"
+            summary.write_formula(row, at + 1, f"={formula}", money, totals[at])
+        summary.write_formula(row, 3, f"=ROUND(B{row + 1}-C{row + 1},2)", money, round(totals[0] - totals[1], 2))
+    summary.set_column(0, 0, 48)
+    summary.set_column(1, 3, 20)
+
+
+def workbook_report(versions: list[Version]) -> bytes:
+    sheets = {"Months": figures.trend(versions)} | {name: _sheet(versions, rows) for name, rows in _SHEETS.items()}
+    buffer = io.BytesIO()
+    with Workbook(buffer, {"in_memory": True}) as book:
+        _tie_out(book, sheets)
+        money, ratio = book.add_format({"num_format": _MONEY}), book.add_format({"num_format": "0.000000"})
+        heading = book.add_format({"bold": True, "bg_color": "#1F6F8B", "font_color": "white"})
+        for name, frame in sheets.items():
+            sheet = book.add_worksheet(name)
+            sheet.add_write_handler(str, Worksheet.write_string)  # text is never a formula or a link
+            sheet.write_row(0, 0, frame.columns, heading)
+            for at, column in enumerate(frame):
+                figure = ratio if column.name in ("factor", "coefficient") else money
+                widest = column.cast(pl.String).str.len_chars().max() if column.dtype != pl.Float64 else 16
+                sheet.set_column(
+                    at,
+                    at,
+                    min(60, max(len(column.name), int(str(widest or 0))) + 3),
+                    figure if column.dtype == pl.Float64 else None,
+                )
+                sheet.write_column(1, at, column.to_list())
+            sheet.freeze_panes(1, 0)
+            sheet.autofilter(0, 0, frame.height, frame.width - 1)
+    return buffer.getvalue()

@@ -1,0 +1,109 @@
+"""The stages that the 2000 tariff replaces. It charges nobody for outages."""
+
+import numpy as np
+import polars as pl
+from scipy import sparse
+
+from tccsettle import grid
+from tccsettle.books import Books, Tables
+from tccsettle.market.positions import in_auction, released
+from tccsettle.market.prices import priced
+from tccsettle.months import ALL_HOURS
+from tccsettle.results import gathered
+from tccsettle.rounds import Round, of_rounds
+from tccsettle.stages.rules_2003 import by_coefficient, no_threshold
+from tccsettle.tariff import mw_mile
+from tccsettle.tariff.shares import COMPONENTS
+
+NOT_CALCULATED = ("dam_residuals", "dam_allocations", "auction_residuals", "auction_allocations")
+
+
+def no_allocations(books: Books) -> Tables:
+    return {"dcr_threshold": no_threshold(books), **{name: gathered(name, []) for name in NOT_CALCULATED}}
+
+
+def zoned_interfaces(books: Books) -> pl.DataFrame:
+    zones = books["locations"].select("location", "zone").unique()
+    interfaces = books["mw_mile_interfaces"]
+    for end in ("from", "to"):
+        interfaces = interfaces.join(
+            zones.rename({"location": f"{end}_location", "zone": f"{end}_zone"}), f"{end}_location"
+        )
+    return interfaces.sort("interface")
+
+
+def _crossings(books: Books, interfaces: pl.DataFrame, sets: list[pl.DataFrame]) -> np.ndarray:
+    """The MW of each set of TCCs across each interface: a DC flow with a bus for each zone."""
+    zones = pl.concat([interfaces["from_zone"], interfaces["to_zone"]]).unique().sort()
+    zone_of = books["locations"].select("location", "zone").unique()
+    injections = np.zeros((len(zones), len(sets)))
+    for at, tccs in enumerate(sets):
+        ends = pl.concat([tccs.select("mw", location="poi"), tccs.select(-pl.col("mw"), location="pow")]).join(
+            zone_of, "location", maintain_order="left"
+        )
+        if outside := ends.filter(~pl.col("zone").is_in(zones.implode()))["zone"].unique().sort().to_list():
+            books.findings.stop(f"TCCs start or end in zone {outside[0]}, which no row of mw_mile/interfaces reaches")
+        np.add.at(injections[:, at], zones.search_sorted(ends["zone"]).to_numpy(), ends["mw"].to_numpy())
+    sides = [zones.search_sorted(interfaces[end]).to_numpy().astype(np.intp) for end in ("from_zone", "to_zone")]
+    network = grid.Network(
+        [f"of zone {zone}" for zone in zones], sides[0], sides[1], interfaces["reactance"].fill_null(1).to_numpy()
+    )
+    case = grid.Case(np.arange(interfaces.height), np.full(interfaces.height, grid.BASE_CASE))
+    try:
+        return grid.study(
+            network, sparse.eye_array(interfaces.height, format="csr"), [], [case], sparse.csr_array(injections)
+        )[0].mw
+    except grid.GridError as error:
+        books.findings.stop(f"mw_mile/interfaces must join every zone: {error}")
+
+
+def _revenues(books: Books, interfaces: pl.DataFrame, round_: Round) -> pl.DataFrame:
+    awards = round_.rows(books["round_awards"])
+    sets = {
+        "purchases": awards.filter(side="buy"),
+        "sales": awards.filter(side="sell"),
+        "releases": round_.rows(released(books)),
+    }
+    mw = _crossings(books, interfaces, [in_auction(round_, tccs) for tccs in sets.values()])
+    paths = interfaces.with_columns(
+        round_id=pl.lit(round_.round_id), period=pl.lit(ALL_HOURS), poi="from_location", pow="to_location"
+    )
+    values = {name: pl.col("price") * mw[:, at] for at, name in enumerate(sets)}
+    return priced(books, paths).with_columns(**values).with_columns(revenue=mw_mile.interface_revenue())
+
+
+def mw_mile_allocations(books: Books) -> Tables:
+    interfaces = zoned_interfaces(books)
+    components = mw_mile.mw_mile_components(interfaces, books["mw_mile_circuits"])
+    revenues = gathered("interface_revenues", (_revenues(books, interfaces, round_) for round_ in books.rounds))
+
+    # Excess Congestion Rents follow a month's part of the TCCs that the Centralized TCC Auction sold.
+    terms = of_rounds(books["rounds"], [r for r in books.rounds if not r.reconfiguration]).select("round_id", "months")
+    sold = revenues.join(terms, "round_id", maintain_order="left").with_columns(
+        revenue=(pl.col("purchases") - pl.col("sales")) / pl.col("months")
+    )
+    contracts = books["mw_mile_contracts"].select(components.columns)
+    monthly = mw_mile.imwm_coefficients(sold, pl.concat([components.join(contracts, "interface", "anti"), contracts]))
+    if monthly["coefficient"].null_count() == monthly.height:
+        books.findings.stop(
+            "the Centralized TCC Auction sold no congestion across any interface, so there is no IMWM coefficient"
+        )
+    ncr = books["net_congestion_rents"]["ncr"].sum()
+
+    shared = []
+    for round_ in books.rounds:
+        owners = mw_mile.imwm_coefficients(round_.rows(revenues), components)
+        if owners["coefficient"].null_count() == owners.height:
+            books.findings.notice(
+                f"round {round_.round_id} leaves no interface positive, so the month's TCCs weight its shares"
+            )
+            owners = mw_mile.imwm_coefficients(sold, components)
+        shared.append(by_coefficient(books, round_.round_id, owners, "IMWM"))
+    return {
+        "nar_allocations": gathered("nar_allocations", shared),
+        "ncr_allocations": monthly.with_columns(
+            **dict.fromkeys(COMPONENTS, 0.0), factor="coefficient", amount=pl.col("coefficient") * ncr
+        ),
+        "interface_revenues": revenues,
+        "mw_mile_components": components,
+    }

@@ -1,0 +1,79 @@
+"""Residuals and their allocation under the draft Attachment N of 2003: N-4 to N-10 and N-14 to N-20."""
+
+from typing import NamedTuple
+
+import polars as pl
+
+from tccsettle.tariff.money import sign
+from tccsettle.tariff.status import OUTAGE
+
+
+class Formulas(NamedTuple):
+    outages_only: str
+    returns_only: str
+    charge: str
+    payment: str
+
+
+DAY_AHEAD, AUCTION = Formulas("N-5", "N-6", "N-8", "N-10"), Formulas("N-15", "N-16", "N-18", "N-20")
+
+
+def constraint_residual(
+    actual: pl.Expr, base: pl.Expr, base_limit: pl.Expr, per_mw: pl.Expr
+) -> tuple[pl.Expr, pl.Expr]:
+    """Formula N-4 or N-14, and the MW that adjusting it took off. Flows are in the direction that binds.
+
+    A surplus is worked out again with the earlier limit for the base flow. That never makes it a shortfall.
+    """
+    gap = actual - base
+    adjusted = pl.when(sign(per_mw * gap) > 0).then((actual - base_limit).clip(0)).otherwise(gap)
+    return pl.when(sign(per_mw * adjusted) != 0).then(per_mw * adjusted).otherwise(0.0), gap - adjusted
+
+
+def allocate(changes: pl.DataFrame, key: str, formulas: Formulas, minimum_mw: float) -> pl.DataFrame:
+    """Share residuals by stand-alone impact. `relief_mw` is the room that a change makes, its rating change included.
+
+    An outage contributes where it takes room (V), and a return where it makes room (X). With both, charges
+    are (SP x sum V + SP x sum X - residual) / 2, and payments the same plus the residual (N-7, N-9; reading 27).
+    """
+    group, residual, outage = [key, "constraint_id"], pl.col("residual"), pl.col("change") == OUTAGE
+    mw = pl.col("impact_mw") * pl.col("share")
+    v, x = ((mw * side).sum().over(group) for side in (outage, ~outage))
+    both, costs = (v > 0) & (x > 0), pl.col("shadow_price").abs() * (v + x)
+    pot = pl.when(~both).then(residual).when(outage).then((residual - costs) / 2).otherwise((residual + costs) / 2)
+    named = [pl.lit(formula) for formula in formulas]
+    return (
+        changes.with_columns(impact_mw=pl.when(outage).then(-pl.col("relief_mw")).otherwise("relief_mw"))
+        .filter(
+            ~pl.col("deemed"), sign(residual) != 0, pl.col("impact_mw").round(8) >= minimum_mw, pl.col("impact_mw") > 0
+        )
+        .sort(*group, "facility", "party")
+        .filter(both | (outage == (residual < 0)))
+        .with_columns(
+            kind=pl.lit(OUTAGE),
+            net_impact=pot,
+            sign_reset=False,
+            counted=True,
+            formula=pl.when(both & outage)
+            .then(named[2])
+            .when(both)
+            .then(named[3])
+            .when(outage)
+            .then(named[0])
+            .otherwise(named[1]),
+            amount=pot * mw / pl.when(outage).then(v).otherwise(x),
+        )
+    )
+
+
+def totals(contributions: pl.DataFrame, key: str) -> pl.DataFrame:
+    """Each party's charges and payments on a constraint, which N-11, N-12, N-21 and N-22 sum. None is zeroed."""
+    formula = pl.col("formula").unique().sort(descending=True).str.join(", ")
+    rows = (
+        contributions.group_by(key, "constraint_id", "party", "kind")
+        .agg(formula, pl.col("amount").sum())
+        .sort(key, "constraint_id")
+    )
+    return rows.with_columns(
+        settled="amount", net_allocations=pl.col("amount").sum().over(key, "party"), zeroed_by=None
+    )
