@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo install test lint docs
+.PHONY: demo install test lint docs bench
 
 demo: install
 	$(BIN)/tccsettle demo
@@ -10,7 +10,7 @@ install: .tools/bin/uv
 	.tools/bin/uv sync --quiet --locked --all-extras --python .tools/bin/python
 
 test: install
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: install
 	$(BIN)/ruff check .
@@ -20,6 +20,10 @@ lint: install
 
 docs: install
 	$(BIN)/python docs/generate.py
+
+bench: .tools/bin/uv
+	.tools/bin/uv sync --quiet --locked --all-extras --group bench --python .tools/bin/python
+	$(BIN)/python -m benchmarks
 
 .tools/bin/uv:
 	$(PYTHON) -m venv .tools

@@ -55,26 +55,26 @@ def _library() -> tuple[Any, Any]:
     return gx, asset.add_batch_definition_whole_dataframe("rows")
 
 
-def run_suite(feed: Feed, rows: pl.DataFrame, findings: Findings) -> None:
-    if rows.is_empty():
-        return
+def _failures(feed: Feed, rows: pl.DataFrame) -> list[tuple[_Rule, Any]]:
+    """Each expectation that fails, with its result."""
     gx, batches = _library()
     rules = list(_rules(feed))
     expectations = [
         getattr(gx.expectations, rule.expectation)(**rule.arguments, meta={"at": at}) for at, rule in enumerate(rules)
     ]
-    batch = batches.get_batch({"dataframe": rows.drop("source_file", "source_row").to_pandas()})
-    suite = gx.ExpectationSuite(feed.table, expectations)
+    coded = rows.drop("source_file", "source_row").cast({pl.String: pl.Categorical})  # keys compare much faster
+    batch, suite = batches.get_batch({"dataframe": coded.to_pandas()}), gx.ExpectationSuite(feed.table, expectations)
     if batch.validate(suite, result_format="BOOLEAN_ONLY").success:
-        return
+        return []
+    results = {r.expectation_config.meta["at"]: r for r in batch.validate(suite, result_format="COMPLETE").results}
+    return [(rule, results[at]) for at, rule in enumerate(rules) if not results[at].success]
+
+
+def run_suite(feed: Feed, rows: pl.DataFrame, findings: Findings) -> None:
     required = [column.name for column in feed.columns if column.name in feed.key and not column.optional]
-    results = batch.validate(suite, result_format="COMPLETE").results
-    for result in sorted(results, key=lambda result: result.expectation_config.meta["at"]):
-        rule, at_fault = rules[result.expectation_config.meta["at"]], result.result.get("unexpected_index_list")
-        if at_fault:
-            failed = rows[at_fault]
-            findings.block(
-                failed.drop_nulls(required) if "Unique" in rule.expectation else failed, rule.column, rule.message
-            )
-        elif not result.success:  # an internal error comes back as a failure with no rows
+    for rule, result in _failures(feed, rows) if rows.height else ():
+        if at_fault := result.result.get("unexpected_index_list"):
+            failed = rows[at_fault].drop_nulls(required) if "Unique" in rule.expectation else rows[at_fault]
+            findings.block(failed, rule.column, rule.message)
+        else:  # an internal error comes back as a failure with no rows
             findings.problem(f"{rule.expectation} on {feed.table}.{rule.column} could not run: {result.exception_info}")

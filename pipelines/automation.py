@@ -20,7 +20,7 @@ from tccsettle.feeds.month import Listing, Survey
 from tccsettle.findings import Refusal
 from tccsettle.months import NEW_YORK, Month
 
-ALERT_URL = "TCCSETTLE_ALERT_URL"
+ALERT_URL, FRESHNESS_JOB = "TCCSETTLE_ALERT_URL", "check_freshness"
 _AUTOMATE = os.environ.get("TCCSETTLE_AUTOMATE") == "1"
 _SENSORS = dg.DefaultSensorStatus.RUNNING if _AUTOMATE else dg.DefaultSensorStatus.STOPPED
 _SCHEDULES = dg.DefaultScheduleStatus.RUNNING if _AUTOMATE else dg.DefaultScheduleStatus.STOPPED
@@ -67,10 +67,10 @@ def overdue(settled: list[Month], now: datetime, grace_days: int) -> Month | Non
 
 
 @dg.asset_check(asset=key(SETTLEMENT))
-def last_month_is_settled(store: ParquetStore) -> dg.AssetCheckResult:
+def last_month_is_settled(context: dg.AssetCheckExecutionContext, store: ParquetStore) -> dg.AssetCheckResult:
     """The latest month that is due has a sealed version."""
     late = overdue(store.sealed().months(), datetime.now(ZoneInfo(NEW_YORK)), _GRACE_DAYS)
-    if late:
+    if late and context.run.job_name == FRESHNESS_JOB:  # it also follows each settlement, which must not alert
         post_alert({"text": f"tccsettle: {late} is overdue", "month": str(late)})
     return dg.AssetCheckResult(passed=late is None, metadata={"overdue": str(late or "")})
 
@@ -98,7 +98,7 @@ def failure_alert(context: dg.RunFailureSensorContext) -> None:
     post_alert({"text": text, "month": month, "run_id": run.run_id, "stages": stages})
 
 
-_FRESHNESS = dg.define_asset_job("check_freshness", dg.AssetSelection.checks(last_month_is_settled))
+_FRESHNESS = dg.define_asset_job(FRESHNESS_JOB, dg.AssetSelection.checks(last_month_is_settled))
 AUTOMATION = dg.Definitions(
     asset_checks=[last_month_is_settled],
     jobs=[_FRESHNESS],

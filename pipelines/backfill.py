@@ -8,14 +8,16 @@ from concurrent.futures.process import BrokenProcessPool
 from multiprocessing import get_context, parent_process
 
 from pipelines.outcome import Outcome
+from tccsettle.__main__ import spare_the_collector
 from tccsettle.feeds.month import FolderSource, Survey
 from tccsettle.ledger.provenance import fingerprint, hashed
 from tccsettle.ledger.store import Store
 from tccsettle.months import Month
 
 
-def _leave_with_parent() -> None:
+def _start_worker() -> None:
     """A worker must not go on settling, or wait for ever, after the command is killed."""
+    spare_the_collector()
 
     def watch() -> None:
         if parent := parent_process():
@@ -48,7 +50,7 @@ def backfill(
     workers = min(jobs, len(pending))
     os.environ.setdefault("POLARS_MAX_THREADS", str(max(1, (os.cpu_count() or 1) // max(workers, 1))))
     while pending:
-        pool = ProcessPoolExecutor(workers, get_context("spawn"), _leave_with_parent)
+        pool = ProcessPoolExecutor(workers, get_context("spawn"), _start_worker)
         try:
             futures = {pool.submit(_settle, source, store, month, verbose): month for month in pending}
             for future in as_completed(futures):

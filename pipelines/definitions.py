@@ -65,7 +65,7 @@ def definitions(
         jobs=[
             dg.define_asset_job(
                 name,
-                _with_gates({k for rules in sets for k in selection(rules, with_customers)}),
+                dg.AssetSelection.assets(*{k for rules in sets for k in selection(rules, with_customers)}),
                 description=about,
                 tags=_TAGS,
             )
@@ -74,11 +74,6 @@ def definitions(
         resources={"inputs": inputs, "store": store},
         executor=dg.in_process_executor,  # a month is one process; months are what run side by side
     )
-
-
-def _with_gates(keys: set[dg.AssetKey]) -> dg.AssetSelection:
-    """The assets and their gates, but not the freshness check, which is about no one month."""
-    return dg.AssetSelection.assets(*keys) - dg.AssetSelection.checks_for_assets(key(SETTLEMENT))
 
 
 ALL_RULE_SETS = tuple(CHAINS)

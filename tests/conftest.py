@@ -6,11 +6,15 @@ from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
+from filelock import FileLock
 
 from assets.chain import rehearse
+from checks import suites
+from tccsettle.__main__ import spare_the_collector
 from tccsettle.cli import main
 from tccsettle.cli.settling import unpack_sample
 from tccsettle.feeds.month import FolderSource
+from tccsettle.ledger.files import sha256
 from tccsettle.months import Month
 from tests.toy import Toy
 
@@ -61,9 +65,26 @@ def run_process(*arguments, **options):
 
 @pytest.fixture(autouse=True, scope="session")
 def _environment():
+    spare_the_collector()
     for name in ("DAGSTER_HOME", "TCCSETTLE_POSTGRES_URL", "TCCSETTLE_REDIS_URL", "TCCSETTLE_ALERT_URL"):
         os.environ.pop(name, None)
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _each_suite_once():
+    """Most tests share most feeds, and Great Expectations would be half their time. Equal rows get one verdict."""
+    judge, verdicts = suites._failures, {}
+
+    def remembered(feed, rows):
+        key = (feed.table, sha256(rows.drop("source_file", "source_row").write_csv().encode()))
+        if key not in verdicts:
+            verdicts[key] = judge(feed, rows)
+        return verdicts[key]
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(suites, "_failures", remembered)
+        yield
 
 
 @pytest.fixture
@@ -81,7 +102,11 @@ def sample(tmp_path):
 @pytest.fixture(scope="session")
 def sample_store(tmp_path_factory):
     """November and December 2024 of the bundled market, settled once. Tests only read it."""
-    folder = tmp_path_factory.mktemp("settled")
-    unpack_sample(folder / "inputs")
-    cli("run", "--inputs", folder / "inputs", "--store", folder / "store", "--month", "2024-11", "--to", "2024-12")
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base) / "settled"
+    with FileLock(folder.with_suffix(".lock")):
+        if not folder.exists():
+            unpack_sample(folder / "inputs")
+            for month in ("2024-11", "2024-12"):
+                cli("run", "--inputs", folder / "inputs", "--store", folder / "store", "--month", month)
     return folder / "store"

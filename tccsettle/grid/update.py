@@ -73,17 +73,19 @@ class Updates:
         rows = np.concatenate([opened, held, lost.ravel(), watched])
 
         # Columns: the flows, then the response to each held PAR's angle and to each loss's moves.
-        state = np.hstack(
-            [self._start(rows, plan.moves, angles), effect[rows[:, None], np.concatenate([held, late_moves])]]
-        )
-        to_opened = effect[rows[:, None], opened]
+        state = self._start(rows, plan.moves, angles)
+        if len(held) or later:
+            state = np.hstack([state, effect[rows[:, None], np.concatenate([held, late_moves])]])
+        to_opened = effect.take(rows[:, None] * effect.shape[1] + opened)  # twice as quick as indexing by both
         spill = np.linalg.solve(to_opened[: len(opened)].T, to_opened[len(opened) :].T).T
         state = state[len(opened) :] - spill @ state[: len(opened)]
 
         sets, pars = self._base.shape[1], len(held)
-        per_angle = state[:, sets : sets + pars]
-        held_angles = np.linalg.solve(per_angle[:pars], schedules - state[:pars, :sets])
-        state[:, :sets] += per_angle @ held_angles
+        held_angles = schedules
+        if pars:
+            per_angle = state[:, sets : sets + pars]
+            held_angles = np.asarray(np.linalg.solve(per_angle[:pars], schedules - state[:pars, :sets]), dtype=float)
+            state[:, :sets] += per_angle @ held_angles
 
         # From here on the PARs hold their angles, not their MW (reading 3).
         on_lost, on_watched = slice(pars, pars + lost.size), slice(pars + lost.size, None)
@@ -94,8 +96,8 @@ class Updates:
             among = effect[lost[:, :, None], lost[:, None, :]] - spill_lost @ through.transpose(0, 2, 1)
             among += (lost == _NOTHING)[:, :, None] * np.eye(width)
             onto = effect[watched[:, None], lost[losses]] - np.einsum("qk,qwk->qw", spill[on_watched], through[losses])
-            shifts = np.linalg.solve(among, state[on_lost].reshape(*lost.shape, -1))
-            result = result - np.einsum("qw,qwc->qc", onto, shifts[losses])
+            factors = np.linalg.solve(among.transpose(0, 2, 1)[losses], onto[:, :, None]).transpose(0, 2, 1)
+            result = result - (factors @ state[on_lost].reshape(*lost.shape, -1)[losses])[:, 0]
         flows = result[:, :sets]
         if later:
             own = (late_loss == losses[:, None]) * late_sign

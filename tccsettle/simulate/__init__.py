@@ -14,7 +14,7 @@ from tccsettle.months import ISO_8601, Month
 from tccsettle.simulate import auctions, day_ahead, system
 
 
-def _write(folder: Path, feeds: dict[Feed, pl.DataFrame]) -> None:
+def write_feeds(folder: Path, feeds: dict[Feed, pl.DataFrame]) -> None:
     folder.mkdir(parents=True, exist_ok=True)
     for feed, rows in feeds.items():
         columns = [name for name in feed.schema if name in rows.columns]
@@ -30,12 +30,12 @@ def write_market(
     world, reference = system.build(books, rng, network, sizes, months)
     reference |= auctions.calendar(world, months)
     books = with_rows(books, reference)
-    _write(folder / "reference", reference)
+    write_feeds(folder / "reference", reference)
     for round_ in books.calendar.rounds:
         feeds = auctions.hold(books, rng, world, round_)
         books = with_rows(books, feeds, round_)
-        _write(folder / "auctions" / round_.round_id, feeds)
+        write_feeds(folder / "auctions" / round_.round_id, feeds)
         yield round_.round_id
     for month in months:
-        _write(folder / "dam" / str(month), day_ahead.run(Books(month, books.tables), rng, world))
+        write_feeds(folder / "dam" / str(month), day_ahead.run(Books(month, books.tables), rng, world))
         yield str(month)

@@ -42,13 +42,13 @@ def calendar(world: World, months: list[Month]) -> dict[feeds.Feed, pl.DataFrame
     }
 
 
-def _bids(books: Books, rng: np.random.Generator, world: World, round_: Round) -> pl.DataFrame:
+def bids(books: Books, rng: np.random.Generator, world: World, round_: Round) -> pl.DataFrame:
     """Traders bid around the forecast congestion. In a Reconfiguration Auction some offer what they hold."""
     locations, hours = world.points["location"], 730 * round_.months
     poi = rng.integers(len(locations), size=world.bids)
     pow_ = (poi + rng.integers(1, len(locations), size=world.bids)) % len(locations)
     typical = float(world.points["mw"].sum()) / world.bids / 3
-    bids = pl.DataFrame(
+    buys = pl.DataFrame(
         {
             "holder": [f"Trader {number}" for number in rng.integers(1, 9, world.bids)],
             "side": "buy",
@@ -68,7 +68,7 @@ def _bids(books: Books, rng: np.random.Generator, world: World, round_: Round) -
     worth = pl.col("pow").replace_strict(value, return_dtype=pl.Float64) - pl.col("poi").replace_strict(
         value, return_dtype=pl.Float64
     )
-    return pl.concat([bids, offers.with_columns(price=(worth + rng.normal(0, hours, offers.height)).round(2))])
+    return pl.concat([buys, offers.with_columns(price=(worth + rng.normal(0, hours, offers.height)).round(2))])
 
 
 def _model(books: Books, rng: np.random.Generator, world: World, round_: Round) -> dict[feeds.Feed, pl.DataFrame]:
@@ -108,7 +108,7 @@ def outage_rows(rng: np.random.Generator, books: Books, facilities: pl.Series) -
 
 
 def hold(books: Books, rng: np.random.Generator, world: World, round_: Round) -> dict[feeds.Feed, pl.DataFrame]:
-    inputs = _model(books, rng, world, round_) | {feeds.BIDS: _bids(books, rng, world, round_)}
+    inputs = _model(books, rng, world, round_) | {feeds.BIDS: bids(books, rng, world, round_)}
     while True:
         try:
             return inputs | next(clear_in_turn(with_rows(books, inputs, round_), [round_])).feeds

@@ -57,12 +57,15 @@ def _computed(books: Books) -> Tables:
     ]
     in_auction = len(hourly_states)
     one_offs = one_offs.with_columns(state=pl.int_range(pl.len()) + in_auction + 1)
+    named = pl.col("constraint_id").cast(pl.Enum(books["constraints"]["constraint_id"]))  # the pairs run to millions
     impacts = (
         changes.join(one_offs, _ONE_OFF, nulls_equal=True)
         .select("hour", "state")
-        .join(binding.select("hour", "constraint_id"), "hour")
-        .select("state", "constraint_id")
-        .unique()
+        .join(binding.select("hour", named), "hour")
+        .group_by("state")
+        .agg(pl.col("constraint_id").unique())
+        .explode("constraint_id")
+        .cast({"constraint_id": pl.String})
         .join(one_offs, "state")
         .join(books["constraints"].select("constraint_id", "monitored", "contingency"), "constraint_id")
     )

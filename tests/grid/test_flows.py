@@ -124,3 +124,18 @@ def test_reactances_that_cancel_are_refused(states):
 def test_an_injection_with_no_path_to_the_network_is_refused():
     with pytest.raises(GridError, match="bus 3"):
         solve(small((0, 1, 1), (1, 2, 1), (3, 4, 1)), [10, 0, 0, -10, 0], [(set(), {})])
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_500_outages_among_reactances_from_a_millionth_to_one(seed):
+    rng = np.random.default_rng(seed)
+    tree = 1499  # the branches after these close loops, so opening them cuts nothing off
+    network = peer.random_network(rng, tree + 1, 1200)
+    network = replace(network, reactance=10 ** rng.uniform(-6, 0, len(network.reactance)))
+    injections, every = peer.balanced(rng, tree + 1), np.arange(len(network.reactance))
+    outs = [frozenset(rng.choice(every[tree:], 500, replace=False).tolist()) for _ in range(2)] + [frozenset()]
+    cases = [Case(every, np.full(len(every), BASE_CASE), out) for out in outs]
+    monitors, column = sparse.eye_array(len(every), format="csr"), sparse.csr_array(injections[:, None])
+    for out, updated in zip(outs, study(network, monitors, [], cases, column), strict=True):
+        fresh, _ = peer.pypower_flows(network, out, injections, {})
+        assert np.abs(updated.mw[:, 0] - fresh).max() < 1e-6

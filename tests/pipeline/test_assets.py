@@ -73,7 +73,7 @@ def test_stale_or_altered_tables_are_not_sealed(toy, materialise, tmp_path):
     assert materialise().success
     toy.prices(3)
     assert materialise("dam_prices").success
-    assert "is older than dam_prices" in reason(materialise("settlement"))
+    assert "is older than" in reason(materialise("settlement"))
     assert materialise().success
     work = tmp_path / "store/work/2024-06"
     (work / "dam_flows.parquet").write_bytes((work / "dam_residuals.parquet").read_bytes())

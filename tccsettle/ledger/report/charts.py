@@ -33,7 +33,7 @@ def short(dollars: float, _: object = None) -> str:
     size, unit = next(
         ((size, unit) for size, unit in ((1e9, "B"), (1e6, "M"), (1e3, "k")) if abs(dollars) >= size), (1, "")
     )
-    return f"{'-' * (dollars < 0)}${abs(dollars) / size:.4g}{unit}"
+    return f"{'-' if dollars < 0 else ''}${abs(dollars) / size:.4g}{unit}"
 
 
 class Chart:

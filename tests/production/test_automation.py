@@ -1,0 +1,125 @@
+import json
+import os
+import shutil
+import threading
+from datetime import datetime
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from zoneinfo import ZoneInfo
+
+import dagster as dg
+import pytest
+
+from pipelines import automation
+from pipelines.arrivals import settled_down
+from pipelines.definitions import ANY_RULES_JOB
+from pipelines.location import defs
+from resources import Inputs, ParquetStore
+from tccsettle import read_table
+from tccsettle.feeds.month import FolderSource
+from tccsettle.ledger.store import Store
+from tccsettle.months import NEW_YORK, Month
+from tests.conftest import command
+from tests.production.conftest import market, matches_a_clean_run
+
+JUNE = Month(2024, 6)
+
+
+@pytest.fixture
+def webhook():
+    """A local server's URL, and what has been posted to it."""
+    posts = []
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            posts.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
+            self.send_response(200)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/hook", posts
+        server.shutdown()
+
+
+def test_the_daemon_settles_a_dropped_month_then_a_correction_and_alerts_on_a_bad_one(tmp_path, processes, webhook):
+    toy, store = market(tmp_path / "inputs", str(JUNE)), Store(tmp_path / "store", create=True)
+    waiting = shutil.move(toy.folder / toy.dam, tmp_path / "waiting")
+    settings = {"TCCSETTLE_POLL_SECONDS": "1", "TCCSETTLE_QUIET_SECONDS": "1", automation.ALERT_URL: webhook[0]}
+    processes.start(command("daemon", "--inputs", toy.folder, "--store", store.root), env=os.environ | settings)
+    shutil.move(waiting, toy.folder / toy.dam)
+    processes.until(lambda: store.numbers(JUNE) == [1])
+    assert matches_a_clean_run(toy.folder, store.root, str(JUNE))
+
+    toy.binding("C,-9,30")
+    processes.until(lambda: store.numbers(JUNE) == [1, 2])
+    assert matches_a_clean_run(toy.folder, store.root, str(JUNE))
+
+    toy.binding("C,oops,30")
+    (alert,) = processes.until(lambda: webhook[1])
+    assert (alert["month"], alert["stages"]) == (str(JUNE), "feeds") and store.numbers(JUNE) == [1, 2]
+
+
+def due(inputs, store, seen, quiet=0):
+    """Two looks, since a month must be seen not to change."""
+    months = {str(month) for month in Month(2024, 5).through(Month(2025, 4))}
+    looks = (settled_down(FolderSource(inputs), Store(store, create=True), seen, quiet, months) for _ in range(2))
+    return [str(month) for look in looks for month, _ in look]
+
+
+def test_a_correction_resettles_exactly_the_months_that_it_touches(sample, sample_store):
+    def after(file):
+        original = (sample / file).read_bytes()
+        (sample / file).write_bytes(original + b"\n")
+        months = due(sample, sample_store, {})
+        (sample / file).write_bytes(original)
+        return [month for month in months if month <= "2024-12"]
+
+    def only_in(month, other):
+        files = (set(Store(sample_store).version(Month.parse(each)).manifest["sources"]) for each in (month, other))
+        return min(name for name in next(files) - next(files) if name.startswith("auctions/"))
+
+    assert after("dam/2025-03/binding.csv") == []
+    assert after("dam/2024-11/binding.csv") == ["2024-11"]
+    assert after(only_in("2024-11", "2024-12")) == ["2024-11"]
+    assert after("reference/ownership.csv") == ["2024-11", "2024-12"]
+
+
+def test_a_month_waits_until_its_files_are_complete_and_still(toy, tmp_path):
+    store, seen, prices = tmp_path / "store", {}, toy.path(f"{toy.dam}/prices")
+    whole = prices.read_text()
+    prices.unlink()
+    assert due(toy.folder, store, seen) == []
+    prices.write_text("".join(whole.splitlines(keepends=True)[:97]))  # two days so far
+    assert due(toy.folder, store, seen) == []
+    prices.write_text(whole)
+    assert due(toy.folder, store, seen, quiet=3600) == []
+    assert due(toy.folder, store, seen) == ["2024-06"]
+    assert due(toy.folder, store, seen) == []  # it is asked for once
+
+
+def test_the_schedule_settles_last_month_in_new_york_time(toy):
+    when = datetime(2024, 7, 5, 6, tzinfo=ZoneInfo(NEW_YORK))
+    context = dg.build_schedule_context(
+        scheduled_execution_time=when, resources={"inputs": Inputs(folder=str(toy.folder))}
+    )
+    assert automation.monthly(context).partition_key == "2024-06" and automation.monthly.execution_timezone == NEW_YORK
+
+
+def test_an_overdue_month_fails_the_freshness_check_and_alerts(tmp_path, webhook, monkeypatch):
+    assert automation.overdue([JUNE], datetime(2024, 8, 10), 10) is None
+    assert automation.overdue([JUNE], datetime(2024, 8, 11), 10) == JUNE + 1
+    monkeypatch.setenv(automation.ALERT_URL, webhook[0])
+    job = defs.resolve_job_def(automation.FRESHNESS_JOB)
+    (check,) = job.execute_in_process(
+        resources={"store": ParquetStore(folder=str(tmp_path))}
+    ).get_asset_check_evaluations()
+    assert not check.passed
+    assert "is overdue" in webhook[1][0]["text"]
+
+
+def test_one_job_settles_a_month_under_whichever_rules_it_has(tmp_path):
+    toy = market(tmp_path / "inputs", str(JUNE))
+    toy.write("settings.toml", 'rules = "2003-draft"')
+    resources = {"inputs": Inputs(folder=str(toy.folder)), "store": ParquetStore(folder=str(tmp_path / "store"))}
+    assert defs.resolve_job_def(ANY_RULES_JOB).execute_in_process(partition_key=str(JUNE), resources=resources).success
+    assert read_table("dam_allocations", tmp_path / "store", str(JUNE))["formula"].item() == "N-5"

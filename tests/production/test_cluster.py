@@ -1,0 +1,85 @@
+"""deploy/dagster.yaml, on local processes: Postgres, Redis, the daemon, the UI and two Celery workers."""
+
+import json
+import os
+import shutil
+import urllib.request
+
+import dagster as dg
+
+from pipelines.instance import POSTGRES_URL, REDIS_URL, configuration
+from tccsettle import settled_months
+from tests.conftest import ROOT, cli, command
+from tests.production.conftest import PASSWORD, free_port, listening, market, matches_a_clean_run
+
+BACKFILL = """mutation($months: [String!]!) {
+  launchPartitionBackfill(backfillParams: {partitionNames: $months, selector: {
+    partitionSetName: "settle_month_partition_set",
+    repositorySelector: {repositoryName: "__repository__", repositoryLocationName: "pipelines.location"}}}) {
+    __typename ... on Error { message } } }"""
+
+
+def test_a_backfill_is_spread_over_two_workers_and_survives_the_death_of_one(
+    tmp_path, postgres_url, redis_url, processes, monkeypatch
+):
+    months = ["2024-05", "2024-06", "2024-07", "2024-08"]
+    inputs, store, port = market(tmp_path / "inputs", *months).folder, tmp_path / "store", free_port()
+    (home := tmp_path / "home").mkdir()
+    shutil.copy(ROOT / "deploy/dagster.yaml", home)
+    quiet = {
+        "TCCSETTLE_POLL_SECONDS": "2",
+        "TCCSETTLE_QUIET_SECONDS": "9999",
+    }  # so that only the backfill launches runs
+    for name, value in {POSTGRES_URL: postgres_url, REDIS_URL: redis_url, "DAGSTER_HOME": str(home), **quiet}.items():
+        monkeypatch.setenv(name, value)
+    where = ("--inputs", inputs, "--store", store)
+    workers = {worker.pid: worker for worker in (processes.start(command("worker", *where)) for _ in range(2))}
+    processes.start(command("daemon", *where))
+    processes.start(command("ui", *where, "--no-daemon", "--port", port))
+    processes.until(
+        lambda: listening(port) and sum("ready." in log.read_text() for log in processes.logs.iterdir()) >= 2
+    )
+
+    def backfill(chosen):
+        body = json.dumps({"query": BACKFILL, "variables": {"months": chosen}}).encode()
+        request = urllib.request.Request(f"http://127.0.0.1:{port}/graphql", body, {"Content-Type": "application/json"})
+        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as answer:
+            assert json.load(answer)["data"]["launchPartitionBackfill"] == {"__typename": "LaunchBackfillSuccess"}
+
+    with dg.DagsterInstance.from_config(str(home)) as instance:
+
+        def busy(status):
+            """The workers whose processes have begun a stage of a run with this status."""
+            runs = instance.get_runs(dg.RunsFilter(statuses=[status]))
+            steps = (instance.all_logs(run.run_id, dg.DagsterEventType.STEP_START) for run in runs)
+            return [os.getpgid(events[0].dagster_event.pid) for events in steps if events]
+
+        backfill(months[:2])
+        processes.until(lambda: len(busy(dg.DagsterRunStatus.SUCCESS)) == 2)
+        assert set(busy(dg.DagsterRunStatus.SUCCESS)) == set(workers)
+
+        backfill(months[2:])
+        processes.kill(workers[processes.until(lambda: busy(dg.DagsterRunStatus.STARTED))[0]])
+        processes.until(lambda: settled_months(store) == months)
+        runs = instance.get_runs()
+        assert [run.is_failure for run in runs].count(True) == 1
+        assert not any(PASSWORD in repr(instance.all_logs(run.run_id)) + repr(run) for run in runs)
+
+    assert all(matches_a_clean_run(inputs, store, month) for month in months)
+    files = (path for folder in (store, home, processes.logs) for path in folder.rglob("*") if path.is_file())
+    assert not [path for path in files if PASSWORD.encode() in path.read_bytes()]
+
+
+def test_one_url_moves_dagsters_records_to_postgres(toy, tmp_path, postgres_url, monkeypatch):
+    run = ("run", "--inputs", toy.folder, "--store", tmp_path / "store", "--month", toy.month)
+    monkeypatch.setenv(POSTGRES_URL, postgres_url.replace(PASSWORD, "wrong-word"))
+    refusal = cli(*run, status=1).output
+    assert "cannot connect" in refusal and "wrong-word" not in refusal
+    monkeypatch.setenv(POSTGRES_URL, postgres_url)
+    assert PASSWORD not in cli(*run, "--verbose").output
+    assert not list((tmp_path / "store").rglob("*.db"))
+    assert matches_a_clean_run(toy.folder, tmp_path / "store", str(toy.month))
+
+
+def test_the_deployed_configuration_is_the_built_in_one():
+    assert (ROOT / "deploy/dagster.yaml").read_text().endswith(configuration(postgres=True, celery=True, at_once=8))

@@ -1,0 +1,131 @@
+"""The 2003 draft on the toy market. Its residuals take the limit, 30 MW, for the schedules' flow."""
+
+import pytest
+
+from tests.conftest import lines, settled
+from tests.toy import AWARDS, OUTAGES, RIGHTS, figures, only
+
+RULES = "2003-draft"
+
+
+def six_month_round_with_l2_out(toy, limit):
+    """L1 and L3 share what it sold, and L1 is full."""
+    toy.write("auctions/six/awards", AWARDS, f"Trader,buy,A,B,{2 * limit}")
+    toy.write("auctions/six/outages", OUTAGES, "L2,owner,")
+    toy.write("auctions/six/limits", "constraint_id,limit_mw", f"C,{limit}")
+
+
+def reconfiguration(toy, award, *out):
+    toy.monthly(5, award)
+    toy.write("auctions/monthly/outages", OUTAGES, *(f"{line},owner," for line in out))
+    toy.write("auctions/monthly/binding", "constraint_id,shadow_price", "C,10")
+
+
+def test_n1_to_n3_rents_and_payments_carry_no_surcharge(toy):
+    toy.write(f"{toy.dam}/bilaterals", "hour,poi,pow,mwh", f"{toy.hours[0]},A,B,5")
+    toy.out("L2,owner,,")
+    tables = toy.settle(RULES)
+    # N-2: 90 x $2. N-3: 5 x $2. N-1: 190 + South's 90 - 180.
+    assert only(tables["net_congestion_rents"].head(1), "congestion_rents", "tcc_payments", "ncr") == (190, 180, 100)
+    assert tables["holder_payments"]["surcharge"].sum() == 0
+
+
+def test_n4_and_n5_share_the_whole_shortfall_by_overload_with_no_threshold(toy):
+    # L1 carries all 90 MW: 6 x (30 - 90). Each outage alone overloads it by 15 MW, so they share equally.
+    toy.write("settings.toml", "dcr_threshold = 5000", "threshold_cap_share = 1")
+    toy.out("L2,owner,,", "L3,owner,,")
+    tables = toy.settle(RULES)
+    assert only(tables["dam_residuals"], "formula", "dcr") == ("N-4", -360)
+    assert figures(tables["dam_allocations"], "settled", "party", "formula") == {
+        ("South", "N-5"): -180,
+        ("West", "N-5"): -180,
+    }
+
+
+def test_a_derating_adds_to_its_outages_overload(toy):
+    # L2's outage also takes 10 MW off the limit: 6 x (20 - 90), shared 25 to 15.
+    toy.write("auctions/six/uprate_derate", "constraint_id,facility,change_mw", "C,L2,-10")
+    toy.binding("C,-6,20")
+    toy.out("L2,owner,,", "L3,owner,,")
+    assert figures(toy.settle(RULES)["dam_allocations"], "settled", "party") == {"South": -262.5, "West": -157.5}
+
+
+def test_n6_pays_a_surplus_only_above_the_auctions_limit(toy):
+    # With L2 back the TCCs load 13.3 MW, but the auction's limit of 20 stands in: 6 x (30 - 20).
+    six_month_round_with_l2_out(toy, 20)
+    assert only(toy.settle(RULES)["dam_allocations"], "party", "formula", "settled") == ("South", "N-6", 60)
+
+
+def test_n7_to_n12_average_two_measures_when_an_outage_and_a_return_meet(toy):
+    # L3 out overloads L1 by 30 MW, and L2 back relieves 10. The residual is 6 x (28 - 30).
+    # Charges are (6 x 40 + 12) / 2, and payments (6 x 40 - 12) / 2.
+    six_month_round_with_l2_out(toy, 30)
+    toy.binding("C,-6,28")
+    toy.out("L3,owner,,")
+    tables = toy.settle(RULES)
+    assert figures(tables["dam_allocations"], "settled", "party", "formula") == {
+        ("West", "N-8"): -126,
+        ("South", "N-10"): 114,
+    }
+    billed = figures(tables["statement"], "amount", "party", "line")
+    assert (billed["West", "dam_outage_charges"], billed["South", "dam_outage_payments"]) == (-126, 114)
+
+
+def test_nothing_is_zeroed(toy):
+    toy.out("L2,owner,,")
+    toy.write(f"{toy.dam}/zeroings", "hour,constraint_id,reason", f"{toy.hours[0]},C,missing_data")
+    assert only(toy.settle(RULES)["dam_allocations"], "settled", "zeroed_by") == (-90, None)
+
+
+def test_n13_shares_excess_rents_by_imputed_value(toy):
+    # Each line carries a third of the $5,400, or $300 a month. West's right is worth 10 x 60 / 6 more.
+    toy.write("reference/rights", RIGHTS, "g,grandfathered_right,Muni,A,B,10,2000-01-01,2040-01-01,West,")
+    assert figures(toy.settle(RULES)["ncr_allocations"], "factor", "owner") == {"North": 0.3, "South": 0.3, "West": 0.4}
+
+
+def test_n14_and_n15_share_an_auction_shortfall_and_n23_and_n24_what_is_left(toy):
+    # L1 alone carries the 30 MW left, and would carry the base case's 90: 10 x (30 - 90).
+    reconfiguration(toy, "Trader,sell,A,B,60", "L2", "L3")
+    tables = toy.settle(RULES)
+    assert only(tables["auction_residuals"], "formula", "acr") == ("N-14", -600)
+    assert figures(tables["auction_allocations"], "settled", "party", "formula") == {
+        ("South", "N-15"): -300,
+        ("West", "N-15"): -300,
+    }
+    # N-23: 600 of charges less 60 x $5 of sales. N-24: only L1's flow changed.
+    shares = tables["nar_allocations"].filter(round_id="monthly")
+    assert {key: amount for key, amount in figures(shares, "amount", "owner", "formula").items() if amount} == {
+        ("North", "N-24"): 300
+    }
+
+
+def test_n16_pays_an_auction_surplus_above_the_earlier_limit(toy):
+    six_month_round_with_l2_out(toy, 20)
+    reconfiguration(toy, "Trader,buy,A,B,50")
+    assert only(toy.settle(RULES)["auction_allocations"], "party", "formula", "settled") == ("South", "N-16", 100)
+
+
+def test_n17_to_n22_average_two_measures_at_auction(toy):
+    # V is 30 and X is 10. The residual is 10 x (28 - 30): charges (400 + 20) / 2, payments (400 - 20) / 2.
+    six_month_round_with_l2_out(toy, 30)
+    reconfiguration(toy, "Trader,sell,A,B,4", "L3")
+    tables = toy.settle(RULES)
+    assert figures(tables["auction_allocations"], "settled", "party", "formula") == {
+        ("West", "N-18"): -210,
+        ("South", "N-20"): 190,
+    }
+    billed = figures(tables["statement"], "amount", "party", "line")
+    assert (billed["West", "auction_outage_charges"], billed["South", "auction_outage_payments"]) == (-210, 190)
+
+
+@pytest.mark.parametrize(("starts", "formula"), [("2024-06", "N-4"), ("2024-07", "B-5")])
+def test_settings_assign_rule_sets_to_dates(toy, starts, formula):
+    toy.write("settings.toml", "[rules]", f'"{starts}" = "2003-draft"')
+    assert toy.settle()["dam_residuals"]["formula"].item() == formula
+    assert toy.settle("current")["dam_residuals"]["formula"].item() == "B-5"  # the flag wins
+
+
+def test_the_sample_balances_under_the_draft(sample):
+    statement = settled(sample, rules=RULES)["statement"]
+    assert statement["amount"].sum() == 0 and lines(statement) != lines(settled(sample)["statement"])
+    assert not statement["formula"].str.contains("B-([0-9]|[12][0-9])\\b").any()
