@@ -10,7 +10,8 @@ install: .tools/bin/uv
 	.tools/bin/uv sync --quiet --locked --all-extras --python .tools/bin/python
 
 test: install
-	$(BIN)/pytest --numprocesses 2 --dist worksteal
+	$(BIN)/python -m compileall -q tccsettle pipelines assets checks resources
+	$(BIN)/pytest --numprocesses 3 --maxschedchunk 1
 
 lint: install
 	$(BIN)/ruff check .

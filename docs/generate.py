@@ -5,11 +5,15 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 from pathlib import Path
 
-from tccsettle.feeds.definitions import FEEDS
+from tccsettle.feeds.definitions import FEEDS, Feed
+from tccsettle.feeds.side import SIDE_FEEDS
+from tccsettle.ledger.reconcile import INVOICE
 from tccsettle.ledger.statement import ISO_LINES, LINES
+from tccsettle.rate_schedule import RECOVERIES
 from tccsettle.results import PUBLISHED, WORKING
 from tccsettle.schema import Column, Table
 from tccsettle.settings import Settings
+from tccsettle.stages.holdings import TCCS
 
 DOCS = Path(__file__).parent
 _BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -30,13 +34,27 @@ def _section(title: str, table: Table) -> str:
     return f"### {title}\n\n{table.meaning}\n\n{grid}\n"
 
 
-def _feeds() -> str:
-    return "".join(_section(f"{feed.place}{'' if feed.required else '?'}", feed) for feed in FEEDS)
+def _feeds(feeds: Iterable[Feed]) -> str:
+    return "".join(_section(f"{feed.place}{'' if feed.required else '?'}", feed) for feed in feeds)
+
+
+def _recoveries() -> str:
+    rows = (
+        (
+            f"`{rule.line}`",
+            rule.section,
+            f"{', '.join(rule.weights)}, by the {rule.entered_by}",
+            f"{', '.join(rule.kinds)}, by the {rule.period}" + (f", in {rule.area}" if rule.area else ""),
+            ", ".join(dict.fromkeys(rule.station_power or ())),
+        )
+        for rule in RECOVERIES
+    )
+    return _grid(("Line", "Section", "Costs entered", "Carried by", "Station power"), rows)
 
 
 def _settings() -> str:
     def default(value: object) -> str:
-        return "none" if value is None else f"{value:g}" if isinstance(value, float) else str(value).lower()
+        return "none" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value).lower()
 
     rows = ((f"`{s.name}`", default(s.default), s.metadata["section"], s.metadata["meaning"]) for s in fields(Settings))
     return _grid(("Setting", "Default", "Section", "Meaning"), rows)
@@ -48,7 +66,10 @@ def _lines() -> str:
 
 
 BLOCKS: dict[str, Callable[[], str]] = {
-    "feeds": _feeds,
+    "feeds": lambda: _feeds(FEEDS),
+    "side_feeds": lambda: _feeds(SIDE_FEEDS),
+    "loose_feeds": lambda: _section("payments --tccs", TCCS) + _section("reconcile --invoice", INVOICE),
+    "recoveries": _recoveries,
     "settings": _settings,
     "lines": _lines,
     "published": lambda: "".join(_section(table.name, table) for table in PUBLISHED),

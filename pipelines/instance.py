@@ -9,7 +9,7 @@ from pathlib import Path
 import dagster as dg
 from filelock import FileLock
 
-from pipelines.event_log import kept_open
+from resources.connections import kept_open
 from tccsettle.findings import Refusal
 from tccsettle.ledger.files import write_atomically
 from tccsettle.ledger.store import Store
@@ -85,5 +85,5 @@ def open_instance(store: Store) -> Iterator[dg.DagsterInstance]:
     home = dagster_home(store)
     with FileLock(store.root / "locks" / "dagster.lock"):  # two first runs would both create its tables
         instance = dg.DagsterInstance.from_config(str(home))
-    with instance, kept_open(instance.event_log_storage):
+    with instance, kept_open(instance):
         yield instance

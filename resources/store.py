@@ -1,11 +1,13 @@
 """The Parquet store, as one run sees it."""
 
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 
 import dagster as dg
 import polars as pl
 from pydantic import PrivateAttr
 
+from resources.connections import kept_open
 from resources.locks import MonthLock
 from resources.work import Work
 from tccsettle.ledger.files import json_bytes, parquet_bytes, sha256, write_atomically
@@ -19,7 +21,7 @@ class ParquetStore(dg.ConfigurableResource["ParquetStore"]):
 
     folder: str
     _held: dict[Month, Work] = PrivateAttr(default_factory=dict)
-    _locks: list[MonthLock] = PrivateAttr(default_factory=list)
+    _until_the_end: ExitStack = PrivateAttr(default_factory=ExitStack)
 
     def sealed(self) -> Store:
         return Store(self.folder, create=True)
@@ -29,7 +31,8 @@ class ParquetStore(dg.ConfigurableResource["ParquetStore"]):
         if month not in self._held:
             lock = MonthLock(self.sealed(), month)
             lock.acquire(context.instance, context.run.run_id)
-            self._locks.append(lock)
+            self._until_the_end.callback(lock.release)
+            self._until_the_end.enter_context(kept_open(context.instance))
             self._held[month] = Work(self.sealed().root / "work" / str(month))
         return self._held[month]
 
@@ -45,5 +48,4 @@ class ParquetStore(dg.ConfigurableResource["ParquetStore"]):
 
     def teardown_after_execution(self, context: dg.InitResourceContext) -> None:
         self._held.clear()
-        while self._locks:
-            self._locks.pop().release()
+        self._until_the_end.close()

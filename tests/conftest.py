@@ -110,3 +110,12 @@ def sample_store(tmp_path_factory):
             for month in ("2024-11", "2024-12"):
                 cli("run", "--inputs", folder / "inputs", "--store", folder / "store", "--month", month)
     return folder / "store"
+
+
+def pytest_collection_modifyitems(items):
+    """The tests that wait on servers start first, so that the quick ones fill their idle time."""
+    waiting = ("test_a_backfill_is_spread", "test_the_daemon")
+    slow = [item for item in items if item.name.startswith(waiting)]
+    for at, item in enumerate(slow):
+        items.remove(item)
+        items.insert(2 * at, item)  # each worker is first dealt two tests

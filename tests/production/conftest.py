@@ -63,7 +63,7 @@ class Processes:
         while not (result := found()):
             if time.monotonic() > deadline:
                 pytest.fail("\n".join(path.read_text()[-3000:] for path in sorted(self.logs.iterdir())))
-            time.sleep(0.2)
+            time.sleep(0.5)
         return result
 
 

@@ -44,7 +44,7 @@ def webhook():
 def test_the_daemon_settles_a_dropped_month_then_a_correction_and_alerts_on_a_bad_one(tmp_path, processes, webhook):
     toy, store = market(tmp_path / "inputs", str(JUNE)), Store(tmp_path / "store", create=True)
     waiting = shutil.move(toy.folder / toy.dam, tmp_path / "waiting")
-    settings = {"TCCSETTLE_POLL_SECONDS": "1", "TCCSETTLE_QUIET_SECONDS": "1", automation.ALERT_URL: webhook[0]}
+    settings = {"TCCSETTLE_POLL_SECONDS": "3", "TCCSETTLE_QUIET_SECONDS": "1", automation.ALERT_URL: webhook[0]}
     processes.start(command("daemon", "--inputs", toy.folder, "--store", store.root), env=os.environ | settings)
     shutil.move(waiting, toy.folder / toy.dam)
     processes.until(lambda: store.numbers(JUNE) == [1])

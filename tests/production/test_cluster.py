@@ -8,6 +8,7 @@ import urllib.request
 import dagster as dg
 
 from pipelines.instance import POSTGRES_URL, REDIS_URL, configuration
+from resources.connections import kept_open
 from tccsettle import settled_months
 from tests.conftest import ROOT, cli, command
 from tests.production.conftest import PASSWORD, free_port, listening, market, matches_a_clean_run
@@ -22,12 +23,12 @@ BACKFILL = """mutation($months: [String!]!) {
 def test_a_backfill_is_spread_over_two_workers_and_survives_the_death_of_one(
     tmp_path, postgres_url, redis_url, processes, monkeypatch
 ):
-    months = ["2024-05", "2024-06", "2024-07", "2024-08"]
+    months = ["2024-05", "2024-06", "2024-07"]
     inputs, store, port = market(tmp_path / "inputs", *months).folder, tmp_path / "store", free_port()
     (home := tmp_path / "home").mkdir()
     shutil.copy(ROOT / "deploy/dagster.yaml", home)
     quiet = {
-        "TCCSETTLE_POLL_SECONDS": "2",
+        "TCCSETTLE_POLL_SECONDS": "10",
         "TCCSETTLE_QUIET_SECONDS": "9999",
     }  # so that only the backfill launches runs
     for name, value in {POSTGRES_URL: postgres_url, REDIS_URL: redis_url, "DAGSTER_HOME": str(home), **quiet}.items():
@@ -46,7 +47,7 @@ def test_a_backfill_is_spread_over_two_workers_and_survives_the_death_of_one(
         with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request) as answer:
             assert json.load(answer)["data"]["launchPartitionBackfill"] == {"__typename": "LaunchBackfillSuccess"}
 
-    with dg.DagsterInstance.from_config(str(home)) as instance:
+    with dg.DagsterInstance.from_config(str(home)) as instance, kept_open(instance):
 
         def busy(status):
             """The workers whose processes have begun a stage of a run with this status."""

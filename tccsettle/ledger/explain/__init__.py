@@ -7,7 +7,7 @@ from decimal import Decimal
 import polars as pl
 
 from tccsettle.books import Books
-from tccsettle.findings import Refusal, nearest
+from tccsettle.findings import Refusal, nearest, usd
 from tccsettle.ledger.explain.allocations import Allocations
 from tccsettle.ledger.explain.lines import EXPLAINERS, customer_terms
 from tccsettle.ledger.explain.tree import Node, focused, group
@@ -70,7 +70,9 @@ def explain(version: Version, party: str, wanted: dict[str, object]) -> Node:
         if wanted and wanted.keys() <= set(books[f"{market}_residuals"].columns):
             extras[f"{_MARKETS[market]} residuals with nothing for {party}"] = list(allocations.unallocated(wanted))
         children += [group(title, nodes, line="zeroed") for title, nodes in extras.items() if nodes]
-    found = focused(group(f"{party}, {version}", children), wanted)
+    billed = float(books["customer_charges"].filter(customer=party)["amount"].sum())
+    notes = [f"{usd(billed)} of this is customer charges, which are not on the statement"] if billed else []
+    found = focused(group(f"{party}, {version}", children, notes), wanted)
     if found is None:
         asked = " and ".join(f"{name} {value}" for name, value in wanted.items())
         raise Refusal(f"{version} has nothing for {party} with {asked}")

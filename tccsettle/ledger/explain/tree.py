@@ -98,7 +98,8 @@ def sources_by(rows: pl.DataFrame, *keys: str) -> dict[tuple[Any, ...], tuple[st
     )
     found: dict[tuple[Any, ...], tuple[str, ...]] = {}
     for *key, file, spans in runs.group_by(on, maintain_order=True).agg("span").iter_rows():
-        found[tuple(key)] = (*found.get(tuple(key), ()), f"{file} rows {some(spans, 12)}")
+        listed = some(spans, 12)
+        found[tuple(key)] = (*found.get(tuple(key), ()), f"{file} {'row' if listed.isdigit() else 'rows'} {listed}")
     return found
 
 

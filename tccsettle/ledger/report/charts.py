@@ -129,5 +129,5 @@ def threshold(curve: pl.DataFrame, found: Mapping[str, float], most: float) -> M
         axes.xaxis.set_major_locator(MaxNLocator(5))
         axes.xaxis.set_major_formatter(FuncFormatter(short))
         axes.set_xlabel("threshold")
-        axes.legend(loc="upper left", fontsize=9)
+        axes.legend(loc="lower left", bbox_to_anchor=(-0.15, 0.97), ncols=3, fontsize=8, columnspacing=1)
     return chart.svg

@@ -1,10 +1,11 @@
-"""Dagster's own SQLite event log, with its connections kept open for the length of a command's run."""
+"""Dagster opens a new connection for every event and query, which is a third of a small month's time or more."""
 
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
 
+import dagster as dg
 from dagster._core.storage.event_log import SqliteEventLogStorage
 from sqlalchemy import Connection, Engine, StaticPool, create_engine
 
@@ -16,14 +17,19 @@ def _open(path: str) -> sqlite3.Connection:
 
 
 @contextmanager
-def kept_open(log: object) -> Iterator[None]:
-    """Dagster makes a new engine, and syncs the disk, for each query: a third of a small month's time.
-
-    This leans on private names. Where they are gone, or the log is in Postgres, it does nothing.
-    """
-    if not isinstance(log, SqliteEventLogStorage) or not all(hasattr(log, name) for name in ("_connect", "_db_lock")):
+def kept_open(instance: dg.DagsterInstance) -> Iterator[None]:
+    """Keep the connections for a run. With SQLite that leans on private attributes, and is skipped if they are gone."""
+    log = instance.event_log_storage
+    if not isinstance(log, SqliteEventLogStorage):
+        instance.optimize_for_webserver(statement_timeout=600_000, pool_recycle=3600, max_overflow=20)  # a pool
         yield
-        return
+    elif "_connect" in vars(log) or not all(hasattr(log, name) for name in ("_connect", "_db_lock")):
+        yield
+    else:
+        yield from _kept_sqlite(log)
+
+
+def _kept_sqlite(log: SqliteEventLogStorage) -> Iterator[None]:
     usual = log._connect
     engines: dict[str, Engine] = {}
 
