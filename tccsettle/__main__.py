@@ -2,6 +2,8 @@
 
 import atexit
 import gc
+import io
+import sys
 
 
 def spare_the_collector() -> None:
@@ -12,6 +14,8 @@ def spare_the_collector() -> None:
 
 def program() -> None:
     spare_the_collector()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a console's code page may lack a name's letters
     from tccsettle.cli import main
 
     main(prog_name="tccsettle")

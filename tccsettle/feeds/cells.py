@@ -16,7 +16,8 @@ _TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromk
     ("false", "f", "no", "n", "0", "0.0"), False
 )
 _NO_VALUE = ("n/a", "#n/a", "na", "null", "nan", "none", "-")  # as good as empty, in an optional number or date
-_WHOLE = r"^([0-9]+)\.0+$"
+WHOLE = r"^([0-9]+)\.0+$"
+_GROUPED = r"^([0-9]{1,3})[ ,]([0-9]{3})$"
 _WANTED = {
     "boolean": "not true or false; correct it",
     "date": "not a date; write it as 2024-11-30 or 11/30/2024 (month first)",
@@ -115,8 +116,10 @@ def _values(written: pl.Series, column: Column, mark: numbers.Mark | None) -> pl
         tidy = distinct.str.to_lowercase().str.replace_all(r"[\W_]", "").replace_strict(keywords, default=distinct)
     else:  # one name, however its spaces and accents were typed
         tidy = distinct.str.replace_all(r"\s+", " ").str.normalize("NFC")
-        if column.name.endswith("ptid") or tidy.str.contains(_WHOLE).all():  # a spreadsheet made 61757 into 61757.0
-            tidy = tidy.str.replace(_WHOLE, "$1")
+        if column.name.endswith("ptid"):  # 61,757
+            tidy = tidy.str.replace(_GROUPED, "${1}${2}")
+        if column.name.endswith("ptid") or tidy.str.contains(WHOLE).all():  # a spreadsheet made 61757 into 61757.0
+            tidy = tidy.str.replace(WHOLE, "$1")
     values = written if tidy.equals(distinct) else written.replace(distinct, tidy)
     return values.fill_null(column.default) if column.default else values
 

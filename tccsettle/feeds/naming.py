@@ -6,6 +6,7 @@ from functools import cache
 import polars as pl
 
 from tccsettle.books import Books, Tables
+from tccsettle.feeds.cells import WHOLE
 from tccsettle.feeds.definitions import Feed
 from tccsettle.findings import SHOWN, nearest
 
@@ -17,10 +18,6 @@ _KINDS = {
     "bus": "bus",
 }
 _DEFINING = {("locations", "location"), ("contingencies", "contingency"), *((table, "facility") for table in _MODELS)}
-
-
-def _whole(names: pl.Expr) -> pl.Expr:
-    return names.str.replace(r"^([0-9]+)\.0+$", "$1")
 
 
 def _defined(books: Books, kind: str) -> pl.DataFrame:
@@ -57,7 +54,7 @@ def directory(books: Books, kind: str) -> pl.DataFrame:
 
     ways = [
         books["aliases"].filter(kind=kind),
-        *map(unambiguous, (pl.col("name"), pl.col("ptid"), _whole(pl.col("name")))),
+        *map(unambiguous, (pl.col("name"), pl.col("ptid"), pl.col("name").str.replace(WHOLE, "$1"))),
     ]
     meanings = pl.concat(ways, how="diagonal").select("posted", "name", pl.col("direction").fill_null(1))
     return meanings.drop_nulls("posted").unique("posted", keep="first", maintain_order=True)

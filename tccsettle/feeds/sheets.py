@@ -127,7 +127,10 @@ def decode(data: bytes) -> tuple[str, bool]:
     for attempt in [encoding] if encoding else ["utf-8", "cp1252"]:
         try:
             text = data.decode(attempt)
-        except UnicodeDecodeError:
+        except UnicodeDecodeError as error:
+            if attempt == "utf-8" and not data.decode(errors="ignore").isascii():  # a guess would garble the rest
+                row = data.count(b"\n", 0, error.start) + 1
+                raise Unreadable("it mixes UTF-8 with another encoding; save it as CSV UTF-8", row) from None
             continue
         if "\0" not in text:
             text = text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text

@@ -1,4 +1,5 @@
 import io
+import os
 import re
 import zipfile
 
@@ -6,10 +7,15 @@ import polars as pl
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.conftest import cli, program
+from tests.conftest import cli, program, run_process
 from tests.toy import Toy
 
-SCRIPT, FORMULA, QUOTED, FACILITY = "<script>alert(1)</script>", "=1+1", 'O\'Neil "$x$"; --', "<img src=//127.0.0.1:9>"
+SCRIPT, FORMULA, QUOTED, FACILITY = (
+    "<script>alert(1)</script>",
+    "=1+1",
+    'O\'Néil Ω "$x$"; --',
+    "<img src=//127.0.0.1:9>",
+)
 
 
 @pytest.fixture(scope="module")
@@ -71,3 +77,10 @@ def test_names_stay_text_in_csv_sql_and_explain(odd_names):
     assert owners("export", "ncr_allocations", *odd_names, "--raw") == {SCRIPT, FORMULA, QUOTED}
     assert owners("sql", "SELECT owner FROM ncr_allocations", *odd_names[:2]) == {SCRIPT, "'=1+1", QUOTED}
     assert f"outage of {FACILITY}" in cli("explain", *odd_names, "--owner", FORMULA).stdout
+
+
+def test_a_console_that_lacks_a_letter_gets_its_code(odd_names):
+    done = run_process(
+        "explain", *odd_names, "--owner", QUOTED, env=os.environ | {"PYTHONIOENCODING": "cp1252"}, errors="replace"
+    )
+    assert done.returncode == 0 and "\\u03a9" in done.stdout

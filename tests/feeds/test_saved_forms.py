@@ -144,7 +144,7 @@ def test_ptids_and_bus_numbers_that_became_floats(toy):
     toy.write(
         "reference/facilities", "facility,from_bus,to_bus,reactance,kind", *(f"L{n},1.0,2,1,line" for n in (1, 2, 3))
     )
-    toy.write("reference/locations", "location,bus,weight,zone,ptid", "A,1,1,A,61752.0", "B,2.0,1,G,61757")
+    toy.write("reference/locations", "location,bus,weight,zone,ptid", "A,1,1,A,61752.0", 'B,2.0,1,G,"61,757"')
     toy.write("auctions/six/prices", "bus,price", "1.0,0", "2.0,60")
     toy.replace("auctions/six/awards", "A,B", "61752,61757.0")
     assert toy.settle()["tcc_set"].select("poi", "pow").rows() == [("A", "B")]
@@ -177,3 +177,8 @@ def test_limits_on_size_expansion_and_rows(toy, monkeypatch):
     report = toy.refusal()
     assert "outages.zip: it unpacks to 5,000,000 bytes" in report
     assert "zeroings.csv: it holds 2,147,483,649 bytes" in report and "prices.csv: it has 1,441 rows" in report
+
+
+def test_a_stray_byte_in_utf8_is_refused_by_row(toy):
+    toy.path("reference/ownership").write_bytes("facility,owner,share\nL1,Nörth,1\n".encode() + b"L2,S\xf6uth,1\n")
+    assert "ownership.csv, row 3: it mixes UTF-8 with another encoding" in toy.refusal()
