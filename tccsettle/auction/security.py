@@ -13,12 +13,13 @@ from tccsettle.findings import Refusal, plain, some
 from tccsettle.grid.network import Floats
 from tccsettle.market.model import State
 
+HAIR = 1e-4  # MW. Awards rounded for a file can leave a full constraint this far over, which is no overload.
+
 
 class Overloaded(Refusal):
     """The fixed rights overload these constraints, and nothing on offer relieves them enough."""
 
     def __init__(self, what: str, overloads: pl.DataFrame) -> None:
-        self.overloads = overloads
         listed = [
             f"{plain(name)} by {over:,.3f} MW ({flow:,.3f} against a limit of {limit:,.3f})"
             for name, flow, limit, over in overloads.select("constraint_id", "flow", "limit_mw", "overload_mw").rows()
@@ -72,11 +73,10 @@ class Security:
             injections = sparse.csr_array((points @ net)[:, None])
             return model.solve([self.state], self._questions, injections, scheduled=np.zeros(1)).mw[:, 0]
 
-        # Awards rounded for a file can leave a full constraint a hair over. That is no overload.
         lower, upper = -limit - self._fixed_flows.min(axis=1), limit - self._fixed_flows.max(axis=1)
         lower, upper = (
-            np.where((lower > 0) & (lower < 1e-4), 0, lower),
-            np.where((upper < 0) & (upper > -1e-4), 0, upper),
+            np.where((lower > 0) & (lower < HAIR), 0, lower),
+            np.where((upper < 0) & (upper > -HAIR), 0, upper),
         )
         family = self.constraints["monitored"].rank("dense").to_numpy()
         try:

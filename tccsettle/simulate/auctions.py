@@ -3,7 +3,8 @@
 import numpy as np
 import polars as pl
 
-from tccsettle.auction.security import Overloaded
+from tccsettle.auction.clearing import round_security
+from tccsettle.auction.security import HAIR
 from tccsettle.auction.sequence import clear_in_turn, with_rows
 from tccsettle.books import Books
 from tccsettle.feeds import definitions as feeds
@@ -109,11 +110,9 @@ def outage_rows(rng: np.random.Generator, books: Books, facilities: pl.Series) -
 
 def hold(books: Books, rng: np.random.Generator, world: World, round_: Round) -> dict[feeds.Feed, pl.DataFrame]:
     inputs = _model(books, rng, world, round_) | {feeds.BIDS: bids(books, rng, world, round_)}
-    while True:
-        try:
-            return inputs | next(clear_in_turn(with_rows(books, inputs, round_), [round_])).feeds
-        except Overloaded as error:  # the ISO honours what is already sold, whatever is out
-            raised = error.overloads.select("constraint_id", limit_mw=pl.col("flow").ceil() + 1)
-            inputs[feeds.LIMITS] = (
-                pl.concat([inputs[feeds.LIMITS], raised]).unique("constraint_id", keep="last").sort("constraint_id")
-            )
+    # The ISO honours what is already sold, whatever is out. Buying it back could cost more than all revenues.
+    overloads = round_security(with_rows(books, inputs, round_), round_).overloads()
+    raised = overloads.filter(pl.col("overload_mw") >= HAIR).select("constraint_id", limit_mw=pl.col("flow").ceil() + 1)
+    limits = pl.concat([inputs[feeds.LIMITS], raised]).unique("constraint_id", keep="last")
+    inputs[feeds.LIMITS] = limits.sort("constraint_id")
+    return inputs | next(clear_in_turn(with_rows(books, inputs, round_), [round_])).feeds

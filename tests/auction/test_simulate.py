@@ -70,3 +70,10 @@ def test_a_seed_gives_the_same_files_and_a_network_can_be_given(tmp_path):
         assert path.read_bytes() == (tmp_path / "two" / path.relative_to(tmp_path / "one")).read_bytes(), path
     books = simulated(tmp_path / "three", 1, "--network", tmp_path / "one/reference/facilities.csv")
     assert books["facilities"].height == pl.read_csv(tmp_path / "one/reference/facilities.csv").height
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_no_round_has_to_buy_back_what_was_sold(tmp_path, seed):
+    cli("simulate", tmp_path, "--month", "2024-06", "--buses", 30, "--outages", 30, "--seed", seed)
+    revenue = settled(tmp_path, "2024-06")["net_auction_revenue"]
+    assert (revenue["purchases"] - revenue["sales"]).min() > -0.01
