@@ -1,4 +1,4 @@
-"""A market small enough to settle by hand.
+"""A market small enough to settle on paper.
 
 Three equal lines, L1 to L3, join bus a to bus b. North owns L1, South L2 and West L3. Constraint C limits
 L1 to 30 MW. One 6-month round sold 90 MW from A to B at $60, so each line carries 30 MW and C is full.
