@@ -105,6 +105,11 @@ def test_a_day_before_the_first_outage_posting_is_refused(toy):
     assert "no posting comes before 2024-06-01" in toy.refusal()
 
 
+def test_an_outage_posting_with_no_readable_time_is_refused(toy):
+    toy.write(f"{toy.dam}/outages", SCHEDULED, "06/01/2024 00:00:00,2,L2,soon,06/02/2024 03:00:00")
+    assert "row 2, column start_time, value 'soon'" in toy.refusal()
+
+
 def test_a_report_of_several_periods_gives_each_round_its_own(toy):
     header = "Period ID,Start Date,End Date,PTID,PTID Name,Nodal Price ($/TCC-Period Duration)"
     rows = ("1,06/01/2024,06/30/2024,1,A,0", "1,06/01/2024,06/30/2024,2,B,4", "2,07/01/2024,07/31/2024,2,B,99")

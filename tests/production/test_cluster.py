@@ -50,10 +50,10 @@ def test_a_backfill_is_spread_over_two_workers_and_survives_the_death_of_one(
     with dg.DagsterInstance.from_config(str(home)) as instance, kept_open(instance):
 
         def busy(status):
-            """The workers whose processes have begun a stage of a run with this status."""
+            """The workers whose processes are past the first stage of a run with this status."""
             runs = instance.get_runs(dg.RunsFilter(statuses=[status]))
             steps = (instance.all_logs(run.run_id, dg.DagsterEventType.STEP_START) for run in runs)
-            return [os.getpgid(events[0].dagster_event.pid) for events in steps if events]
+            return [os.getpgid(events[0].dagster_event.pid) for events in steps if len(events) > 1]
 
         backfill(months[:2])
         processes.until(lambda: len(busy(dg.DagsterRunStatus.SUCCESS)) == 2)
