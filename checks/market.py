@@ -4,6 +4,7 @@ import polars as pl
 
 from checks.names import whole
 from tccsettle.books import Books
+from tccsettle.feeds.naming import MODELS
 from tccsettle.findings import some
 from tccsettle.market import positions
 from tccsettle.market.basecase import measured_rounds, simulated_rounds, supplied
@@ -148,7 +149,7 @@ def check_supplied_flows(books: Books) -> None:
     for name, rounds in wanted.items():
         bare = (r for r in rounds if facilities_of(books, r).is_empty() and not supplied(books, f"round_{name}", r))
         lacking += [f"auctions/{round_.round_id}/{name.removeprefix('supplied_')}" for round_ in bare]
-    if lacking and whole(books, "facilities", "round_facilities", "dam_facilities"):
+    if lacking and whole(books, *MODELS):
         message = f"this feed is missing or empty; add it, or network.m or network.raw, or supply {some(lacking)}"
         books.findings.problem(message, "reference/facilities")
 

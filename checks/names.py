@@ -6,9 +6,8 @@ import polars as pl
 
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import FEEDS, ISO, PAR_KINDS, RELEASABLE
+from tccsettle.feeds.naming import MODELS
 from tccsettle.findings import SHOWN, nearest
-
-_MODELS = ("facilities", "round_facilities", "dam_facilities")
 
 
 class _Domain(NamedTuple):
@@ -33,7 +32,7 @@ def unknown(books: Books, rows: pl.DataFrame, column: str, known: pl.Series, wha
 
 def every_facility(books: Books) -> pl.DataFrame:
     """The rows of all the network models."""
-    return pl.concat((books[table] for table in _MODELS), how="diagonal")
+    return pl.concat((books[table] for table in MODELS), how="diagonal")
 
 
 def _domains(books: Books) -> dict[str, _Domain]:
@@ -59,14 +58,12 @@ def _domains(books: Books) -> dict[str, _Domain]:
         return domains
     names, pars = facilities["facility"], facilities.filter(pl.col("kind").is_in(PAR_KINDS))["facility"]
     return domains | {
-        "facility": _Domain(names, "in the network model", _MODELS),
-        "bus": _Domain(
-            pl.concat([facilities["from_bus"], facilities["to_bus"]]), "a bus in the network model", _MODELS
-        ),
+        "facility": _Domain(names, "in the network model", MODELS),
+        "bus": _Domain(pl.concat([facilities["from_bus"], facilities["to_bus"]]), "a bus in the network model", MODELS),
         "monitored": _Domain(
-            pl.concat([names, books["interfaces"]["interface"]]), "a facility or an interface", (*_MODELS, "interfaces")
+            pl.concat([names, books["interfaces"]["interface"]]), "a facility or an interface", (*MODELS, "interfaces")
         ),
-        "free_flowing": _Domain(pars, "a PAR in the network model", _MODELS),
+        "free_flowing": _Domain(pars, "a PAR in the network model", MODELS),
     }
 
 
@@ -83,7 +80,7 @@ def check_names(books: Books) -> None:
     for rows, column, name in uses:
         if rows.height and name in domains and whole(books, *domains[name].sources):
             unknown(books, rows, column, domains[name].known, domains[name].what)
-    if "facility" not in domains and whole(books, *_MODELS):
+    if "facility" not in domains and whole(books, *MODELS):
         for table in ("dam_outages", "round_outages", "round_facility_flows", "round_hfptcc_flows"):
             unowned = books[table].join(books["ownership"], "facility", "anti").unique("facility", keep="first")
             books.findings.warn(unowned, "facility", "not in reference/ownership, so it counts as having no owner")

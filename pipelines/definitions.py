@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import dagster as dg
 
-from assets.chain import CHAINS, in_rule_set, stages_for
+from assets.chain import in_rule_set, stages_for
 from assets.settlement import REPORT, SETTLEMENT, closing_assets
 from assets.specs import key
 from assets.wiring import stage_assets
@@ -74,6 +74,3 @@ def definitions(
         resources={"inputs": inputs, "store": store},
         executor=dg.in_process_executor,  # a month is one process; months are what run side by side
     )
-
-
-ALL_RULE_SETS = tuple(CHAINS)

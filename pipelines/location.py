@@ -6,16 +6,17 @@ from pathlib import Path
 import dagster as dg
 
 from pipelines import automation
-from pipelines.definitions import ALL_RULE_SETS, definitions
+from pipelines.definitions import definitions
 from resources import Inputs, ParquetStore
 from tccsettle.__main__ import spare_the_collector
+from tccsettle.settings import RULE_SETS
 
 spare_the_collector()  # each run is a new process, which imports everything again
 defs = dg.Definitions.merge(
     definitions(
         Inputs(folder=str(Path(os.environ.get("TCCSETTLE_INPUTS", "inputs")).absolute())),
         ParquetStore(folder=str(Path(os.environ.get("TCCSETTLE_STORE", "store")).absolute())),
-        ALL_RULE_SETS,
+        RULE_SETS,
     ),
     automation.AUTOMATION,
 )

@@ -10,14 +10,14 @@ from tccsettle.feeds.cells import WHOLE
 from tccsettle.feeds.definitions import Feed
 from tccsettle.findings import SHOWN, nearest
 
-_MODELS = ("facilities", "round_facilities", "dam_facilities")
+MODELS = ("facilities", "round_facilities", "dam_facilities")
 _KINDS = {
     **dict.fromkeys(("location", "poi", "pow", "from_location", "to_location"), "location"),
     **dict.fromkeys(("facility", "monitored", "free_flowing"), "facility"),
     "contingency": "contingency",
     "bus": "bus",
 }
-_DEFINING = {("locations", "location"), ("contingencies", "contingency"), *((table, "facility") for table in _MODELS)}
+_DEFINING = {("locations", "location"), ("contingencies", "contingency"), *((table, "facility") for table in MODELS)}
 
 
 def _defined(books: Books, kind: str) -> pl.DataFrame:
@@ -25,14 +25,14 @@ def _defined(books: Books, kind: str) -> pl.DataFrame:
     sources = {
         "location": [("locations", "location")],
         "facility": [
-            *((table, "facility") for table in _MODELS),
+            *((table, "facility") for table in MODELS),
             ("interfaces", "interface"),
             ("ownership", "facility"),
         ],
         "contingency": [("contingencies", "contingency")],
-        "bus": [(table, end) for table in _MODELS for end in ("from_bus", "to_bus")],
+        "bus": [(table, end) for table in MODELS for end in ("from_bus", "to_bus")],
     }[kind]
-    if kind == "facility" and any(books[table].height for table in _MODELS):
+    if kind == "facility" and any(books[table].height for table in MODELS):
         sources.pop()  # ownership names the facilities only where no model does
     parts = (
         books[table].select(

@@ -12,6 +12,7 @@ from tccsettle.months import ISO_8601
 from tccsettle.schema import SOURCE_NAMES
 from tccsettle.tables import INPUTS
 from tccsettle.tariff.holders import hourly_payments
+from tccsettle.tariff.money import HALF_CENT
 from tccsettle.tariff.zeroing import owners_only
 
 _DRIVERS = ("round_id", "hour", "constraint_id", "poi", "pow", "right_id")
@@ -101,7 +102,7 @@ def _adjustments(old: Version, new: Version, most: int) -> Iterator[dict[str, An
     for line in moved["line"].unique():
         one, other = (_finest(Books(version.month, version), line) for version in (old, new))
         on = [name for name in _DRIVERS if name in one.columns]
-        found = side_by_side(one, other, ["party", *on], "value").filter(pl.col("change").abs() >= 0.005)
+        found = side_by_side(one, other, ["party", *on], "value").filter(pl.col("change").abs() >= HALF_CENT)
         ranked = found.sort(pl.col("change").abs(), descending=True, maintain_order=True)
         drivers[line] = _written(ranked.select("party", *on, pl.col("change").round(2)))
     for (party,), own in moved.group_by("party", maintain_order=True):

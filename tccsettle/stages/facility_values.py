@@ -95,7 +95,7 @@ def hfptcc_allocations(books: Books) -> Tables:
         for tccs, flows in zip(sets, _set_flows(books, round_, sets), strict=True):
             values.append(flows.with_columns(value=shares.facility_value()))
             owners = shares.flow_based_coefficients(values[-1], ownership)
-            if owners["coefficient"].null_count() == owners.height:
+            if shares.has_no_total(owners):
                 message = f"in round {round_.round_id} this path loads no owned facility with a price across it"
                 paid = tccs.filter(pl.col("payment") > 0)
                 books.findings.block(paid, "right_id", f"{message}, so B-31 cannot share its payment")

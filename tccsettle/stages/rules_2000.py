@@ -13,7 +13,7 @@ from tccsettle.results import gathered
 from tccsettle.rounds import Round, of_rounds
 from tccsettle.stages.rules_2003 import by_coefficient, no_threshold
 from tccsettle.tariff import mw_mile
-from tccsettle.tariff.shares import COMPONENTS
+from tccsettle.tariff.shares import COMPONENTS, has_no_total
 
 NOT_CALCULATED = ("dam_residuals", "dam_allocations", "auction_residuals", "auction_allocations")
 
@@ -84,7 +84,7 @@ def mw_mile_allocations(books: Books) -> Tables:
     )
     contracts = books["mw_mile_contracts"].select(components.columns)
     monthly = mw_mile.imwm_coefficients(sold, pl.concat([components.join(contracts, "interface", "anti"), contracts]))
-    if monthly["coefficient"].null_count() == monthly.height:
+    if has_no_total(monthly):
         books.findings.stop(
             "the Centralized TCC Auction sold no congestion across any interface, so there is no IMWM coefficient"
         )
@@ -93,7 +93,7 @@ def mw_mile_allocations(books: Books) -> Tables:
     shared = []
     for round_ in books.rounds:
         owners = mw_mile.imwm_coefficients(round_.rows(revenues), components)
-        if owners["coefficient"].null_count() == owners.height:
+        if has_no_total(owners):
             books.findings.notice(
                 f"round {round_.round_id} leaves no interface positive, so the month's TCCs weight its shares"
             )

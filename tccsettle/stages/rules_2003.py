@@ -9,7 +9,7 @@ from tccsettle.stages.facility_values import ownership_in
 from tccsettle.stages.residuals import with_sold_share
 from tccsettle.tariff import draft_2003
 from tccsettle.tariff.money import HALF_CENT, sign_change
-from tccsettle.tariff.shares import flow_based_coefficients
+from tccsettle.tariff.shares import flow_based_coefficients, has_no_total
 
 _S, _PRICE = sign_change(pl.col("shadow_price")), pl.col("shadow_price").abs()
 
@@ -95,7 +95,7 @@ def residual_auction_revenue(books: Books) -> Tables:
 def by_coefficient(books: Books, round_id: str, owners: pl.DataFrame, formula: str) -> pl.DataFrame:
     """A round's revenue, of either sign, shared by these coefficients."""
     revenue = books["net_auction_revenue"].filter(round_id=round_id)["nar"].item()
-    if owners["coefficient"].null_count() == owners.height and abs(revenue) >= HALF_CENT:
+    if has_no_total(owners) and abs(revenue) >= HALF_CENT:
         books.findings.problem(
             f"round {round_id}: {formula} has a denominator of zero, so its revenue cannot be shared"
         )

@@ -49,7 +49,7 @@ def _terms(
 
 def _factors(books: Books, terms: pl.DataFrame, formula: str) -> pl.DataFrame:
     factors = shares.allocation_factors(terms)
-    if factors["coefficient"].null_count() == factors.height:
+    if shares.has_no_total(factors):
         books.findings.stop(
             f"{formula}: the owners' revenues and imputed values total {usd(float(terms['value'].sum()))}; "
             "with no positive total there are no factors, so check the rounds' prices and the rights"
@@ -62,7 +62,7 @@ def nar_allocations(books: Books) -> Tables:
     for round_ in books.rounds:
         nar: float = round_.rows(books["net_auction_revenue"])["nar"].item()
         owners = shares.flow_based_coefficients(round_.rows(books["facility_values"]), ownership_in(books, round_))
-        no_flows = owners["coefficient"].null_count() == owners.height
+        no_flows = shares.has_no_total(owners)
         if no_flows and abs(nar) < HALF_CENT:
             continue
         by_revenue = no_flows or (round_.reconfiguration and nar <= -HALF_CENT)

@@ -23,6 +23,11 @@ def share_of_total(values: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def has_no_total(shares: pl.DataFrame) -> bool:
+    """Whether `share_of_total` found nothing to divide by: no owners, or no positive total."""
+    return shares["coefficient"].null_count() == shares.height
+
+
 def facility_value() -> pl.Expr:
     """The term that B-28 and B-31 sum: the change in a facility's flow times the price across it."""
     return ((pl.col("flow") - pl.col("other_flow")) * (pl.col("to_price") - pl.col("from_price"))).abs()
