@@ -12,6 +12,7 @@ from tccsettle.months import ISO_8601
 from tccsettle.results import RESULTS
 from tccsettle.rounds import of_rounds
 from tccsettle.tariff.money import HALF_CENT, cents
+from tccsettle.tariff.noise import NOISE_DOLLARS
 from tccsettle.tariff.zeroing import owners_only
 
 _KEYS = {"dam": "hour", "auction": "round_id"}
@@ -209,6 +210,6 @@ def money_in_equals_money_out(books: Books) -> None:
     fail(
         books,
         "statement",
-        own.filter(differ(pl.col("amount").cast(pl.Float64), pl.col("unrounded"), 0.01)),
+        own.filter(differ(pl.col("amount").cast(pl.Float64), pl.col("unrounded"), 0.01 + 2 * NOISE_DOLLARS)),
         "wrongly rounded",
     )

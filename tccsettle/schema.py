@@ -61,6 +61,11 @@ class Table:
     def empty(self) -> pl.DataFrame:
         return pl.DataFrame(schema=self.schema)
 
+    def widened(self, stored: pl.DataFrame) -> pl.DataFrame:
+        """Rows with the columns that they omit, or that a later release added, left empty."""
+        omitted = (pl.lit(c.default, c.dtype).alias(c.name) for c in self.columns if c.name not in stored.columns)
+        return stored.with_columns(omitted).select(self.schema.names()).cast(self.schema)
+
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """This table's columns and types, in an order that does not depend on the order of any input."""
         typed = frame.select(pl.col(name).cast(dtype) for name, dtype in self.schema.items())

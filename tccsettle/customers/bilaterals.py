@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import polars as pl
 
 from tccsettle.books import Books
+from tccsettle.tariff.noise import NOISE_MW, nonzero
 from tccsettle.tariff.rents import with_path_price
 
 _TYPE, _CURTAILED = pl.col("type"), pl.col("curtailed_mwh").fill_null(0)
@@ -42,9 +43,9 @@ def usage_charges(books: Books) -> Iterator[pl.DataFrame]:
         terms = priced.with_columns(
             line=pl.lit(line), section=pl.lit(section), start="hour", area="transaction_id", units=units, rate=rate
         )
-        yield terms.filter(pl.col("units") != 0).with_columns(value=-pl.col("units") * pl.col("rate"))
+        yield terms.filter(nonzero(pl.col("units"), NOISE_MW)).with_columns(value=-pl.col("units") * pl.col("rate"))
 
-    short = rows.group_by("customer").agg(mwh=imbalance_mwh().sum()).filter(pl.col("mwh") > 0)
+    short = rows.group_by("customer").agg(mwh=imbalance_mwh().sum()).filter(nonzero(pl.col("mwh"), NOISE_MW))
     unbilled = short.join(books["customer_pass_through"].filter(line="energy_imbalance"), "customer", "anti")
     for customer, mwh in unbilled.sort("customer").iter_rows():
         books.findings.notice(

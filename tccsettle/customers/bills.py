@@ -14,6 +14,13 @@ def _gathered(parts: list[pl.DataFrame]) -> pl.DataFrame:
     return table.conform(pl.concat([table.empty(), *parts], how="diagonal_relaxed"))
 
 
+def in_cents(totals: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:
+    """A line that shares out a cost must sum to it. One at a rate is rounded customer by customer."""
+    unrounded, shared = pl.col("unrounded"), pl.col("line").is_in(terms.drop_nulls("cost")["line"].unique().implode())
+    rounded = pl.when(shared).then(split_cents(unrounded).over("line")).otherwise(cents(unrounded))
+    return totals.sort("line", "customer").with_columns(amount=as_decimal(rounded))
+
+
 def customer_charges(books: Books) -> Tables:
     parts = [terms for recovery in RECOVERIES for terms in pro_rata.recover(books, recovery)]
     parts += bilaterals.usage_charges(books)
@@ -23,13 +30,6 @@ def customer_charges(books: Books) -> Tables:
     passed = books["customer_pass_through"]
     parts.append(passed.with_columns(section=pl.col("line").replace(PASS_THROUGH), value=-pl.col("charge")))
     terms = _gathered(parts)
-
-    # A line that shares out a cost must sum to it. One at a rate is rounded customer by customer.
-    totals = terms.group_by("line", "section", "customer").agg(
-        unrounded=pl.col("value").sum(), shared=pl.col("cost").is_not_null().any()
-    )
-    rounded = (
-        pl.when("shared").then(split_cents(pl.col("unrounded")).over("line")).otherwise(cents(pl.col("unrounded")))
-    )
-    charges = totals.sort("line", "customer").with_columns(month=pl.lit(str(books.month)), amount=as_decimal(rounded))
+    totals = terms.group_by("line", "section", "customer").agg(unrounded=pl.col("value").sum())
+    charges = in_cents(totals.with_columns(month=pl.lit(str(books.month))), terms)
     return {"customer_charges": charges, "customer_terms": terms}

@@ -7,6 +7,7 @@ import polars as pl
 from tccsettle.books import Books
 from tccsettle.months import INSTANT, ISO_8601, NEW_YORK
 from tccsettle.rate_schedule import Period, Recovery
+from tccsettle.tariff.noise import NOISE_DOLLARS, nonzero
 
 STATION_POWER, CREDIT = "_station_power", "_station_power_credit"
 _POT = ["start", "area"]
@@ -52,7 +53,8 @@ def _costs(books: Books, recovery: Recovery, period: Period) -> pl.DataFrame:
         when = pl.coalesce("hour", pl.col("day").cast(pl.Datetime("us")).dt.replace_time_zone(NEW_YORK))
         rows = rows.with_columns(start=_start(books, period, when))
     pots = rows.with_columns(area=_area(recovery)).group_by(_POT)
-    return pots.agg(pl.col("cost").sum(), pl.col("source_file", "source_row").first()).filter(pl.col("cost") != 0)
+    summed = pots.agg(pl.col("cost").sum(), pl.col("source_file", "source_row").first())
+    return summed.filter(nonzero(pl.col("cost"), NOISE_DOLLARS))
 
 
 def share_out(

@@ -10,6 +10,7 @@ from tccsettle.customers.reset import activity_rate, annual
 from tccsettle.rate_schedule import NOT_CTS, Recovery
 from tccsettle.tariff.holders import settled_mwh
 from tccsettle.tariff.money import cents
+from tccsettle.tariff.noise import NOISE_MW, nonzero
 
 NON_PHYSICAL = ("virtual_transactions", "tcc_activity", "demand_response")
 BUDGET_CREDIT = Recovery("budget_credit", "6.1.2.5", "month", ())
@@ -28,7 +29,7 @@ def _tcc_units(books: Books) -> pl.DataFrame:
     held = books["rounds"].select("held_on", origin="round_id", kind=pl.lit("award"))
     tccs = books["tcc_set"].join(held, ["origin", "kind"], "left", maintain_order="left")
     recent = tccs.filter(pl.coalesce("held_on", "valid_from") >= books.settings.tcc_charge_from)
-    units = settled_mwh(recent, books.hours).filter(pl.col("mwh") > 0)
+    units = settled_mwh(recent, books.hours).filter(nonzero(pl.col("mwh") / books.hours.height, NOISE_MW))
     return units.select(customer="holder", units="mwh", start=pl.lit(books.hours["hour"][0]), area=pl.lit("NYCA"))
 
 

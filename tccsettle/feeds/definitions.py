@@ -59,8 +59,7 @@ class Feed(Table):
 
     def filled(self, rows: pl.DataFrame) -> pl.DataFrame:
         """Rows as `stored`, with the columns that they omit left empty."""
-        omitted = (pl.lit(c.default, c.dtype).alias(c.name) for c in self.stored.columns if c.name not in rows.columns)
-        return rows.with_columns(omitted).select(self.stored.schema.names()).cast(self.stored.schema)
+        return self.stored.widened(rows)
 
 
 def _dates(prefix: str, what: str, *, optional: bool) -> tuple[Column, Column]:

@@ -12,7 +12,7 @@ from tccsettle.months import ISO_8601
 from tccsettle.schema import SOURCE_NAMES
 from tccsettle.tables import INPUTS
 from tccsettle.tariff.holders import hourly_payments
-from tccsettle.tariff.money import HALF_CENT
+from tccsettle.tariff.money import sign
 from tccsettle.tariff.zeroing import owners_only
 
 _DRIVERS = ("round_id", "hour", "constraint_id", "poi", "pow", "right_id")
@@ -43,8 +43,11 @@ def _written(frame: pl.DataFrame) -> pl.DataFrame:
 
 def _feed_changes(name: str, old: pl.DataFrame, new: pl.DataFrame, most: int) -> dict[str, Any] | None:
     """Rows are compared by content, so moving a row or resaving a file is no change."""
-    columns = [column for column in old.columns if column in new.columns and column not in SOURCE_NAMES]
-    old, new = (_written(rows).with_columns(copy=pl.int_range(pl.len()).over(columns)) for rows in (old, new))
+    columns = [column for column in INPUTS[name].schema if column not in SOURCE_NAMES]
+    old, new = (
+        _written(INPUTS[name].widened(rows)).with_columns(copy=pl.int_range(pl.len()).over(columns))
+        for rows in (old, new)
+    )
     gone, came = (
         a.join(b, [*columns, "copy"], "anti", nulls_equal=True, maintain_order="left")
         for a, b in ((old, new), (new, old))
@@ -102,7 +105,7 @@ def _adjustments(old: Version, new: Version, most: int) -> Iterator[dict[str, An
     for line in moved["line"].unique():
         one, other = (_finest(Books(version.month, version), line) for version in (old, new))
         on = [name for name in _DRIVERS if name in one.columns]
-        found = side_by_side(one, other, ["party", *on], "value").filter(pl.col("change").abs() >= HALF_CENT)
+        found = side_by_side(one, other, ["party", *on], "value").filter(sign(pl.col("change")) != 0)
         ranked = found.sort(pl.col("change").abs(), descending=True, maintain_order=True)
         drivers[line] = _written(ranked.select("party", *on, pl.col("change").round(2)))
     for (party,), own in moved.group_by("party", maintain_order=True):

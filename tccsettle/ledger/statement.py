@@ -11,6 +11,7 @@ from tccsettle.rounds import of_rounds
 from tccsettle.scope import historic_rights
 from tccsettle.settings import RULES_2000, RULES_2003
 from tccsettle.tariff.money import as_decimal, cents, split_cents
+from tccsettle.tariff.noise import NOISE_DOLLARS, exceeds
 from tccsettle.tariff.zeroing import owners_only
 
 ROUNDING, COLLECTED = "rounding", "surcharge_collected"
@@ -36,6 +37,10 @@ def _rows(table: str, party: str | None, value: pl.Expr, *where: pl.Expr) -> Cal
     return rows
 
 
+def _owed(dollars: pl.Expr) -> pl.Expr:
+    return exceeds(dollars, 0, NOISE_DOLLARS)
+
+
 def _allocation_lines(market: str, outage: str, rating: str) -> list[Line]:
     settled, where = pl.col("settled"), "Day-Ahead" if market == "dam" else "auction"
     return [
@@ -49,7 +54,7 @@ def _allocation_lines(market: str, outage: str, rating: str) -> list[Line]:
             ("outage", outage, "outages and returns"),
             ("rating", rating, "deratings and upratings"),
         )
-        for name, side in (("charges", settled < 0), ("payments", settled > 0))
+        for name, side in (("charges", _owed(-settled)), ("payments", _owed(settled)))
     ]
 
 
@@ -74,7 +79,7 @@ LINES = (
         "surcharge",
         "17.5.2.3",
         "The Shortfall Reimbursement Surcharge.",
-        _rows("path_payments", "holder", -pl.col("surcharge"), pl.col("surcharge") > 0),
+        _rows("path_payments", "holder", -pl.col("surcharge"), _owed(pl.col("surcharge"))),
     ),
     *_allocation_lines("dam", "B-8 to B-10", "B-11 to B-13"),
     Line(
@@ -140,24 +145,30 @@ ORDER = [*(line.name for line in LINES), *ISO_LINES]
 
 
 def _totals(books: Books, line: Line) -> pl.DataFrame:
-    totals = line.rows(books).group_by("party").agg(unrounded=pl.col("value").sum()).sort("party")
+    totals = line.rows(books).group_by("party").agg(unrounded=pl.col("value").sum())
     formula = _EARLIER.get(books.settings.rules, {}).get(line.formula, line.formula)
-    rounded = (split_cents if line.split else cents)(pl.col("unrounded"))
-    return totals.with_columns(cents=rounded, line=pl.lit(line.name), formula=pl.lit(formula))
+    return totals.with_columns(line=pl.lit(line.name), formula=pl.lit(formula))
 
 
 def _balancing(lines: pl.DataFrame, name: str, unrounded: pl.Expr) -> pl.DataFrame:
     return lines.select(
         party=pl.lit(ISO),
         unrounded=unrounded,
-        cents=-pl.col("cents").sum(),
         line=pl.lit(name),
         formula=pl.lit(ISO_LINES[name][0]),
+        cents=-pl.col("cents").sum(),
     )
 
 
-def statement(books: Books) -> Tables:
-    lines = pl.concat(_totals(books, line) for line in LINES)
-    lines = pl.concat([lines, _balancing(lines.filter(line="surcharge"), COLLECTED, -pl.col("unrounded").sum())])
+def in_cents(totals: pl.DataFrame) -> pl.DataFrame:
+    """Round each party's `unrounded` lines, and add the ISO's that balance them."""
+    unrounded, split = pl.col("unrounded"), pl.col("line").is_in([line.name for line in LINES if line.split])
+    rounded = pl.when(split).then(split_cents(unrounded).over("line")).otherwise(cents(unrounded))
+    lines = totals.sort("line", "party").select("party", "unrounded", "line", "formula", cents=rounded)
+    lines = pl.concat([lines, _balancing(lines.filter(line="surcharge"), COLLECTED, -unrounded.sum())])
     lines = pl.concat([lines, _balancing(lines, ROUNDING, pl.lit(0.0))])
-    return {"statement": lines.with_columns(amount=as_decimal(pl.col("cents")))}
+    return lines.with_columns(amount=as_decimal(pl.col("cents")))
+
+
+def statement(books: Books) -> Tables:
+    return {"statement": in_cents(pl.concat(_totals(books, line) for line in LINES))}

@@ -34,8 +34,8 @@ def _tables(market: str, key: str, parts: list[pl.DataFrame]) -> Tables:
     }
 
 
-def dam_outage_impacts(books: Books, least: float) -> pl.DataFrame:
-    """Each outage residual, with every status change whose FlowImpact on it is at least so many MW."""
+def dam_outage_impacts(books: Books, *counted: pl.Expr) -> pl.DataFrame:
+    """Each outage residual, with the FlowImpact of every status change, or of those `counted`."""
     impacts = books["dam_impacts"]
     # Hourly impacts are supplied ones. Computed ones hold in every hour with the same PARs freed.
     hourly = impacts["hour"].null_count() < impacts.height
@@ -44,22 +44,22 @@ def dam_outage_impacts(books: Books, least: float) -> pl.DataFrame:
     return (
         with_period(books, residuals, impacts["period"].unique().to_list())
         .join(books["dam_status_changes"].select("hour", "free_flowing", *_CHANGE), "hour")
-        .join(impacts.select(*on, "impact_mw").filter(allocation.contributes(least)), on, nulls_equal=True)
+        .join(impacts.select(*on, "impact_mw").filter(True, *counted), on, nulls_equal=True)
         .with_columns(impact_mw=_SIGNED_IMPACT * pl.col("opf_adjust"))
     )
 
 
-def auction_outage_impacts(books: Books, least: float | pl.Expr) -> pl.DataFrame:
+def auction_outage_impacts(books: Books, *counted: pl.Expr) -> pl.DataFrame:
     return (
         _residuals(books["auction_residuals"], "round_id", "outage_acr")
         .join(books["auction_status_changes"], "round_id")
-        .join(books["auction_impacts"].filter(allocation.contributes(least)), ["round_id", "facility", "constraint_id"])
+        .join(books["auction_impacts"].filter(True, *counted), ["round_id", "facility", "constraint_id"])
         .with_columns(impact_mw=_SIGNED_IMPACT)
     )
 
 
 def dam_allocations(books: Books) -> Tables:
-    outages = dam_outage_impacts(books, books.settings.minimum_impact_mw)
+    outages = dam_outage_impacts(books, allocation.contributes(books.settings.minimum_impact_mw))
     ratings = _rated(_residuals(books["dam_residuals"], "hour", "rating_dcr"), books["dam_rating_changes"], "hour")
     parts = zip((outages, ratings), allocation.DAM_RULES, strict=True)
     return _tables("dam", "hour", [allocation.allocate(changes, "hour", rule) for changes, rule in parts])
@@ -68,7 +68,8 @@ def dam_allocations(books: Books) -> Tables:
 def auction_allocations(books: Books) -> Tables:
     # A round is settled by the settings of its first month, so that every month sees the same figures.
     least = {round_.round_id: books.settings_in(round_.first).minimum_impact_mw for round_ in books.rounds}
-    outages = auction_outage_impacts(books, pl.col("round_id").replace_strict(least, return_dtype=pl.Float64))
+    floor = pl.col("round_id").replace_strict(least, return_dtype=pl.Float64)
+    outages = auction_outage_impacts(books, allocation.contributes(floor))
     residuals = _residuals(books["auction_residuals"], "round_id", "rating_acr")
     parts = zip(
         (outages, _rated(residuals, books["auction_rating_changes"], "round_id")), allocation.AUCTION_RULES, strict=True

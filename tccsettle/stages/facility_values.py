@@ -16,8 +16,7 @@ from tccsettle.rounds import Round
 from tccsettle.schema import SOURCE_NAMES
 from tccsettle.scope import historic_rights
 from tccsettle.tariff import shares
-
-_STILL = 1e-9  # MW
+from tccsettle.tariff.noise import NOISE_MW, nonzero
 
 
 def ownership_in(books: Books, round_: Round) -> pl.DataFrame:
@@ -35,7 +34,7 @@ def _bus_prices(books: Books, weights: dict[Round, float]) -> pl.DataFrame:
 
 def _with_prices(books: Books, round_: Round, flows: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
     """The owned facilities whose flow differs, with the prices at their ends."""
-    rows = flows.filter((pl.col("flow") - pl.col("other_flow")).abs() > _STILL)
+    rows = flows.filter(nonzero(pl.col("flow") - pl.col("other_flow"), NOISE_MW))
     rows = rows.join(ownership_in(books, round_), "facility", "semi", maintain_order="left")
     for end in ("from", "to"):
         at_end = prices.select(pl.col("bus").alias(f"{end}_bus"), pl.col("price").alias(f"{end}_price"))

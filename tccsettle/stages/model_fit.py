@@ -13,18 +13,19 @@ from tccsettle.months import ISO_8601, in_period, overlaps
 from tccsettle.results import gathered
 from tccsettle.stages.dam_flows import periods_of
 from tccsettle.tariff.money import sign_change
+from tccsettle.tariff.noise import NOISE_MW, exceeds
 
 _ROUNDING = {"$/MWh": 0.05, "MW": 1.0}
 
 
 def _measured(books: Books, measure: str, unit: str, gaps: pl.DataFrame, *where: pl.Expr) -> pl.DataFrame:
     gap = pl.col("gap").abs()
-    worst = gaps.filter(gap == gap.max()).select(pl.concat_str(where, separator=" at ").min()).item()
+    worst = gaps.filter(~exceeds(gap.max(), gap, NOISE_MW)).select(pl.concat_str(where, separator=" at ").min()).item()
     row = gaps.select(
         measure=pl.lit(measure),
         unit=pl.lit(unit),
         compared=pl.len(),
-        beyond=(gap > _ROUNDING[unit]).sum(),
+        beyond=exceeds(gap, _ROUNDING[unit], NOISE_MW).sum(),
         mean_gap=gap.mean().fill_null(0),
         largest_gap=gap.max().fill_null(0),
         largest_at=pl.lit(worst, pl.String),
@@ -57,7 +58,8 @@ def _price_gaps(books: Books, binding: pl.DataFrame, factors: Floats, locations:
         return difference - difference.median().over("h")
 
     gaps = prices.with_columns(gap=gap(1), reversed=gap(-1))
-    if 2 * float(gaps["reversed"].abs().sum()) < float(gaps["gap"].abs().sum()):
+    better = exceeds(pl.col("gap").abs().mean(), 2 * pl.col("reversed").abs().mean(), NOISE_MW)
+    if gaps.select(better).item():
         books.findings.notice(
             "THE SIGN LOOKS REVERSED: prices fit far better with every shadow price negated; check the signs of "
             "the Day-Ahead binding and prices feeds before using these figures"

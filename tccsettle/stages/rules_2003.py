@@ -8,7 +8,7 @@ from tccsettle.stages import allocations, auction_revenue, rents, shares
 from tccsettle.stages.facility_values import ownership_in
 from tccsettle.stages.residuals import with_sold_share
 from tccsettle.tariff import draft_2003
-from tccsettle.tariff.money import HALF_CENT, sign_change
+from tccsettle.tariff.money import sign_change, sign_of
 from tccsettle.tariff.shares import flow_based_coefficients, has_no_total
 
 _S, _PRICE = sign_change(pl.col("shadow_price")), pl.col("shadow_price").abs()
@@ -80,11 +80,11 @@ def _allocated(books: Books, market: str, key: str, impacts: pl.DataFrame, formu
 
 
 def dam_allocations(books: Books) -> Tables:
-    return _allocated(books, "dam", "hour", allocations.dam_outage_impacts(books, 0), draft_2003.DAY_AHEAD)
+    return _allocated(books, "dam", "hour", allocations.dam_outage_impacts(books), draft_2003.DAY_AHEAD)
 
 
 def auction_allocations(books: Books) -> Tables:
-    return _allocated(books, "auction", "round_id", allocations.auction_outage_impacts(books, 0), draft_2003.AUCTION)
+    return _allocated(books, "auction", "round_id", allocations.auction_outage_impacts(books), draft_2003.AUCTION)
 
 
 def residual_auction_revenue(books: Books) -> Tables:
@@ -95,7 +95,7 @@ def residual_auction_revenue(books: Books) -> Tables:
 def by_coefficient(books: Books, round_id: str, owners: pl.DataFrame, formula: str) -> pl.DataFrame:
     """A round's revenue, of either sign, shared by these coefficients."""
     revenue = books["net_auction_revenue"].filter(round_id=round_id)["nar"].item()
-    if has_no_total(owners) and abs(revenue) >= HALF_CENT:
+    if has_no_total(owners) and sign_of(revenue):
         books.findings.problem(
             f"round {round_id}: {formula} has a denominator of zero, so its revenue cannot be shared"
         )

@@ -11,7 +11,7 @@ from tccsettle.rounds import Round, of_rounds
 from tccsettle.scope import historic_rights
 from tccsettle.stages.facility_values import ownership_in
 from tccsettle.tariff import shares
-from tccsettle.tariff.money import HALF_CENT
+from tccsettle.tariff.money import sign_of
 from tccsettle.tariff.zeroing import owners_only
 
 
@@ -63,9 +63,9 @@ def nar_allocations(books: Books) -> Tables:
         nar: float = round_.rows(books["net_auction_revenue"])["nar"].item()
         owners = shares.flow_based_coefficients(round_.rows(books["facility_values"]), ownership_in(books, round_))
         no_flows = shares.has_no_total(owners)
-        if no_flows and abs(nar) < HALF_CENT:
+        if no_flows and not sign_of(nar):
             continue
-        by_revenue = no_flows or (round_.reconfiguration and nar <= -HALF_CENT)
+        by_revenue = no_flows or (round_.reconfiguration and sign_of(nar) < 0)
         if no_flows:
             books.findings.notice(
                 f"round {round_.round_id}: B-28's denominator is zero, so B-29's factors share its revenue"

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 from tccsettle.tariff.money import sign, sign_change
+from tccsettle.tariff.noise import NOISE_MW, at_least, exceeds
 
 SOLE = "sole"
 
@@ -21,8 +22,13 @@ AUCTION_RULES = (Rule("outage", "B-21", "B-22", "B-23"), Rule("rating", "B-24", 
 
 
 def contributes(minimum_mw: float | pl.Expr) -> pl.Expr:
-    """A FlowImpact counts from 1 MW. Rounding keeps the solver's noise from deciding at exactly 1."""
-    return pl.col("impact_mw").abs().round(8) >= minimum_mw
+    """A FlowImpact counts from 1 MW."""
+    return at_least(pl.col("impact_mw").abs(), minimum_mw)
+
+
+def is_pro_rata() -> pl.Expr:
+    """Whether the net impact is greater than the residual. Where they are equal, each impact is priced."""
+    return exceeds(pl.col("net_impact").abs(), pl.col("residual").abs(), pl.col("shadow_price").abs() * NOISE_MW)
 
 
 def allocate(changes: pl.DataFrame, key: str, rule: Rule) -> pl.DataFrame:
@@ -39,7 +45,7 @@ def allocate(changes: pl.DataFrame, key: str, rule: Rule) -> pl.DataFrame:
     per_mw = pl.col("shadow_price") * (1.0 if outages else sign_change(pl.col("shadow_price")))
     cost = pl.col("impact_mw") * per_mw * pl.col("share")
     net, sole = pl.col("net_impact"), pl.col("sole")
-    pro_rata = net.abs() > residual.abs()
+    pro_rata = is_pro_rata()
     return (
         changes.filter(sign(residual) != 0, pl.col("impact_mw") != 0)
         .sort(*group, "facility", "change", "party")

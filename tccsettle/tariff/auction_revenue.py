@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from tccsettle.tariff.noise import NOISE_DOLLARS, exceeds
+
 
 def award_amount() -> pl.Expr:
     """17.5.3.2 and 17.5.3.4: a buyer pays the clearing price and a seller receives it."""
@@ -16,9 +18,10 @@ def release_payments(releases: pl.DataFrame, funds: pl.DataFrame, *, shrink: boo
     value = pl.col("mw") * pl.col("price").clip(0) * (pl.col("stage") == 1)
     available = (pl.col("purchases") - pl.col("sales") - pl.col("owner_allocations")).clip(0)
     owed = value.sum().over("round_id")
+    short = exceeds(owed, available, NOISE_DOLLARS)
     return (
         releases.join(funds, "round_id", maintain_order="left")
-        .with_columns(funded=pl.when((owed > available) & shrink).then(available / owed).otherwise(1.0))
+        .with_columns(funded=pl.when(short & shrink).then(available / owed).otherwise(1.0))
         .with_columns(amount=value * pl.col("funded"))
     )
 

@@ -3,6 +3,7 @@
 import polars as pl
 
 from tccsettle.tariff.money import cents, sign, sign_change
+from tccsettle.tariff.noise import NOISE_MW, nonzero
 
 _S = sign_change(pl.col("shadow_price"))
 _FLOW_CHANGE = pl.col("flow_dam") - pl.col("flow_auction")
@@ -30,7 +31,7 @@ def supplied_flow_auction(rule: pl.Expr, given: pl.Expr, opf_flow: pl.Expr, adju
 def dam_constraint_residual(flows: pl.DataFrame) -> pl.DataFrame:
     """Formula B-5, before the threshold, with UnsoldCapacity as reading 12 has it."""
     available = (pl.col("auction_limit_mw") + _S * pl.col("flow_auction")).clip(0)
-    shortfall = (pl.col("shadow_price") * _GAP < 0) & (pl.col("flow_rule") != 2)
+    shortfall = (pl.col("shadow_price") * _GAP < 0) & nonzero(_GAP, NOISE_MW) & (pl.col("flow_rule") != 2)
     unsold = pl.when(shortfall).then(pl.min_horizontal(_GAP.abs(), available)).otherwise(0.0)
     return flows.with_columns(unsold_mw=unsold).with_columns(
         dcr_raw=pl.col("shadow_price") * (_GAP + pl.col("unsold_mw") * _S)

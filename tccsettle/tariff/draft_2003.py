@@ -5,6 +5,7 @@ from typing import NamedTuple
 import polars as pl
 
 from tccsettle.tariff.money import sign
+from tccsettle.tariff.noise import at_least
 from tccsettle.tariff.status import OUTAGE
 
 
@@ -44,9 +45,7 @@ def allocate(changes: pl.DataFrame, key: str, formulas: Formulas, minimum_mw: fl
     named = [pl.lit(formula) for formula in formulas]
     return (
         changes.with_columns(impact_mw=pl.when(outage).then(-pl.col("relief_mw")).otherwise("relief_mw"))
-        .filter(
-            ~pl.col("deemed"), sign(residual) != 0, pl.col("impact_mw").round(8) >= minimum_mw, pl.col("impact_mw") > 0
-        )
+        .filter(~pl.col("deemed"), sign(residual) != 0, at_least(pl.col("impact_mw"), minimum_mw))
         .sort(*group, "facility", "party")
         .filter(both | (outage == (residual < 0)))
         .with_columns(

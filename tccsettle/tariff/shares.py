@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from tccsettle.tariff.money import HALF_CENT
+from tccsettle.tariff.money import sign
 
 COMPONENTS = ("original_residual", "etcnl", "nars", "grandfathered", "hfptcc")
 IMPUTED = {
@@ -19,7 +19,7 @@ def share_of_total(values: pl.DataFrame) -> pl.DataFrame:
     """`coefficient` is null where the total is not positive."""
     whole = pl.col("owner_value").sum()
     return values.sort("owner").with_columns(
-        total_value=whole, coefficient=pl.when(whole >= HALF_CENT).then(pl.col("owner_value") / whole)
+        total_value=whole, coefficient=pl.when(sign(whole) > 0).then(pl.col("owner_value") / whole)
     )
 
 

@@ -4,7 +4,7 @@ import polars as pl
 
 from tccsettle.ledger.statement import ORDER
 from tccsettle.ledger.store import Version
-from tccsettle.tariff.money import HALF_CENT
+from tccsettle.tariff.money import sign
 from tccsettle.tariff.zeroing import owners_only
 
 FLOWS = ("congestion_rents", "tcc_payments", "owner_allocations", "ncr")
@@ -45,7 +45,7 @@ def by_constraint(version: Version) -> pl.DataFrame:
 
 def zeroed(version: Version) -> pl.DataFrame:
     """What was set to zero, and why."""
-    small = version["dam_residuals"].filter(pl.col("dcr") == 0, pl.col("dcr_raw").abs() >= HALF_CENT)
+    small = version["dam_residuals"].filter(pl.col("dcr") == 0, sign(pl.col("dcr_raw")) != 0)
     reasons = {"B-14": "B-14: an outage would earn, or a return cost", "B-27": "B-27: the same, at auction"}
     reasons |= {"missing_data": "formula failure: missing data", "cost_causation": "formula failure: cost causation"}
     parts = [small.select(why=pl.lit("at or below the threshold"), party=pl.lit("no one"), amount="dcr_raw")]
