@@ -91,13 +91,16 @@ def diff(store: Path, month: Month, versions: tuple[int, int] | None, top: int, 
 def verify(store: Path, month: Month, version: int | None) -> None:
     """Check a version's hashes, and recompute it from the store alone."""
     from assets.chain import rehearse
+    from tccsettle.cli import display
     from tccsettle.ledger.provenance import code_version
-    from tccsettle.ledger.verify import damage, differences, stored_inputs
+    from tccsettle.ledger.verify import compare, damage, stored_inputs
 
     sealed = Store(store).version(month, version)
     if not (faults := list(damage(sealed))):
         tables, findings = rehearse(month, stored_inputs(sealed))
-        faults = [*findings.lines(blocks=True), *differences(sealed, tables)]
+        found = compare(sealed, tables)
+        faults = [*findings.lines(blocks=True), *found.faults]
+        display.warn(plain(f"another release sealed it, and its working differs: {note}") for note in found.remarks)
         if faults and sealed.manifest["code_version"] != code_version():
             faults.append(f"it was sealed by release {sealed.manifest['code_version']}, and this is {code_version()}")
     if faults:

@@ -1,13 +1,16 @@
 """Proof by replay: a version's hashes hold, and its stored inputs give its results again."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from typing import NamedTuple
 
 import polars as pl
 
 from tccsettle.books import Books, Source, Tables
 from tccsettle.findings import Refusal
+from tccsettle.ledger.provenance import code_version
 from tccsettle.ledger.store import MANIFEST, Version
-from tccsettle.results import RESULTS
+from tccsettle.ledger.ties import ties_aside
+from tccsettle.results import RESULTS, WORKING
 from tccsettle.tables import INPUTS
 
 _NOISE = (1e-6, 1e-9)  # absolute and relative: another processor may round a sum differently
@@ -31,27 +34,41 @@ def damage(version: Version) -> Iterator[str]:
 
 def stored_inputs(version: Version) -> Source:
     def source(books: Books, part: str) -> Tables:
-        return {name: version[name] for name in INPUTS}
+        return {name: table.widened(version[name]) for name, table in INPUTS.items()}
 
     return source
 
 
-def differences(version: Version, replayed: Mapping[str, pl.DataFrame]) -> Iterator[str]:
+def _differences(name: str, sealed: pl.DataFrame, again: pl.DataFrame | None) -> Iterator[str]:
     """Cents and words must be equal. Other figures may differ by float noise, far under a cent."""
-    for name in version.manifest["results"]:
-        if name in _UNCOMPARED:
-            continue
-        sealed, again = version[name], replayed.get(name)
-        if again is None or again.height != sealed.height:
-            yield f"{name} has {sealed.height:,} rows, but recomputes to {'none' if again is None else again.height}"
-            continue
-        for column in (column for column in sealed.columns if column not in _UNCOMPARED):
-            one, other = sealed[column], again[column]
-            wrong = one.ne_missing(other)
-            if one.dtype == pl.Float64:
-                wrong &= ~((one - other).abs() <= _NOISE[0] + _NOISE[1] * one.abs()).fill_null(False)
-            if wrong.any():
-                at = wrong.arg_true()[0]
-                where = ", ".join(str(sealed[key][at]) for key in RESULTS[name].key) or f"row {at + 1}"
-                values = f"sealed {one[at]}, recomputed {other[at]}"
-                yield f"{name}.{column} differs in {wrong.sum():,} rows, first at {where}: {values}"
+    if again is None or again.height != sealed.height:
+        yield f"{name} has {sealed.height:,} rows, but recomputes to {'none' if again is None else again.height}"
+        return
+    for column in (column for column in sealed.columns if column not in _UNCOMPARED):
+        one, other = sealed[column], again[column]
+        wrong = one.ne_missing(other)
+        if one.dtype == pl.Float64:
+            wrong &= ~((one - other).abs() <= _NOISE[0] + _NOISE[1] * one.abs()).fill_null(False)
+        if wrong.any():
+            at = wrong.arg_true()[0]
+            where = ", ".join(str(sealed[key][at]) for key in RESULTS[name].key if key in sealed.columns)
+            values = f"sealed {one[at]}, recomputed {other[at]}"
+            yield f"{name}.{column} differs in {wrong.sum():,} rows, first at {where or f'row {at + 1}'}: {values}"
+
+
+class Comparison(NamedTuple):
+    faults: list[str]
+    remarks: list[str]  # working that this release sets out otherwise than the one that sealed the version
+
+
+def compare(version: Version, replayed: Tables) -> Comparison:
+    """This release's own versions must replay exactly. Another's must in every published table, ties aside."""
+    sealed = {name: version[name] for name in version.manifest["results"] if name not in _UNCOMPARED}
+    foreign = version.manifest["code_version"] != code_version()
+    if foreign:
+        sealed, replayed = ties_aside(sealed, replayed)
+    found = Comparison([], [])
+    for name, rows in sealed.items():
+        kept = found.remarks if foreign and RESULTS[name] in WORKING else found.faults
+        kept += _differences(name, rows, replayed.get(name))
+    return found
