@@ -30,3 +30,10 @@ def test_a_split_sums_to_the_rounded_total_and_moves_no_part_by_a_cent(seed):
     split = np.array(apply(split_cents, parts))
     assert split.sum() == apply(cents, [parts.sum()])[0]
     assert np.abs(split - parts * 100).max() < 1
+
+
+@pytest.mark.parametrize("noise", [-3e-8, 0, 3e-8])
+def test_noise_in_a_large_sum_decides_no_cent(noise):
+    assert apply(cents, [4_000_000.005 + noise, -0.005 + noise]) == [400_000_001, -1]
+    thirds = [1e6 / 3 + noise, 1e6 / 3, 1e6 / 3 - noise]
+    assert apply(split_cents, thirds) == [33_333_334, 33_333_333, 33_333_333]
