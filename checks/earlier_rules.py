@@ -7,7 +7,8 @@ from checks.names import unknown
 from checks.suites import run_suite
 from tccsettle.books import Books
 from tccsettle.feeds.side import MW_MILE, PARTS
-from tccsettle.stages.rules_2000 import zoned_interfaces
+from tccsettle.market.zones import location_zones
+from tccsettle.stages.rules_2000 import zoned_circuits, zoned_interfaces
 
 
 def residuals_are_allocated_whole(books: Books) -> None:
@@ -27,10 +28,13 @@ def mw_mile_feed_is_sound(books: Books) -> None:
     """Its suite passes, every name is known, and every interface has MW-miles and one price on each side."""
     for feed in PARTS[MW_MILE]:
         run_suite(feed, books[feed.table], books.findings)
-    block, interfaces, circuits, contracts = books.findings.block, *(books[feed.table] for feed in PARTS[MW_MILE])
+    block, circuits = books.findings.block, zoned_circuits(books)
+    interfaces, contracts = books["mw_mile_interfaces"], books["mw_mile_contracts"]
+    respelt = books["mw_mile_circuits"].filter(circuits.select("zone", "owner").is_duplicated())
+    block(respelt, "zone", "another row gives this owner's MW-miles in the same zone; keep one")
     for end in ("from_location", "to_location"):
         unknown(books, interfaces, end, books["locations"]["location"], "in reference/locations")
-    unknown(books, circuits, "zone", books["locations"]["zone"], "a zone in reference/locations")
+    unknown(books, circuits, "zone", location_zones(books)["zone"], "a zone in reference/locations")
     unknown(books, contracts, "interface", interfaces["interface"], "in mw_mile/interfaces")
     for rows in (circuits, contracts):
         unknown(books, rows, "owner", books["ownership"]["owner"], "an owner in reference/ownership")

@@ -9,6 +9,7 @@ from tccsettle.market.model import Model
 from tccsettle.months import overlaps
 from tccsettle.rounds import LONG_ISLAND_YEAR, of_rounds
 from tccsettle.scope import HISTORIC, historic_rights
+from tccsettle.zones import LONG_ISLAND, NEW_YORK_CITY, named_zone, zone_of
 
 _SLACK = 1e-5  # shares and weights typed to six places
 
@@ -38,9 +39,16 @@ def check_locations(books: Books) -> None:
         "weight",
         pl.format("the weights of {} sum to {}; they must sum to 1", "location", pl.col("total").round(9)),
     )
-    for column in ("zone", "ptid"):
-        mixed = pl.col(column).drop_nulls().n_unique().over("location") > 1
+    zone = zone_of(pl.col("zone"))
+    for column, value in (("zone", zone), ("ptid", pl.col("ptid"))):
+        mixed = value.drop_nulls().n_unique().over("location") > 1
         block(locations.filter(mixed), column, "this location's rows disagree; make them the same")
+    itself = pl.coalesce(named_zone(pl.col("location")), named_zone(pl.col("ptid")))
+    books.findings.warn(
+        locations.filter(itself.is_in([NEW_YORK_CITY, LONG_ISLAND]), zone != itself).unique("location", keep="first"),
+        "zone",
+        pl.format("by its name or PTID {} is Zone {}, but this label puts it outside", "location", itself),
+    )
 
     facilities = books["facilities"].drop_nulls(["facility", "from_bus", "to_bus"]).unique("facility")
     if facilities.height and whole(books, "facilities"):

@@ -8,7 +8,6 @@ import polars as pl
 
 from tccsettle.months import Month
 
-LONG_ISLAND_ZONE = "K"
 LONG_ISLAND_YEAR = Month(2013, 11)  # B-31 prices Long Island TCCs of this year from other auctions
 
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import polars as pl
 
 from tccsettle.months import Month, overlaps
-from tccsettle.rounds import LONG_ISLAND_YEAR, LONG_ISLAND_ZONE, Calendar, Round
+from tccsettle.rounds import LONG_ISLAND_YEAR, Calendar, Round
+from tccsettle.zones import LONG_ISLAND, zone_of
 
 HISTORIC = "historic_fixed_price"
 
@@ -13,7 +14,7 @@ HISTORIC = "historic_fixed_price"
 def historic_rights(rights: pl.DataFrame, locations: pl.DataFrame) -> pl.DataFrame:
     """Historic Fixed Price TCCs, each with the Capability Period in which it takes effect."""
     start = pl.col("valid_from")
-    on_long_island = locations.filter(pl.col("zone").str.to_uppercase() == LONG_ISLAND_ZONE)["location"]
+    on_long_island = locations.filter(zone_of(pl.col("zone")) == LONG_ISLAND)["location"]
     return rights.filter(pl.col("kind") == HISTORIC, start.is_not_null()).with_columns(
         capability_period=start.dt.month_start().dt.offset_by(pl.format("-{}mo", (start.dt.month() + 1) % 6)),
         long_island_2013=pl.col("pow").is_in(on_long_island.implode())

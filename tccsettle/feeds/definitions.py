@@ -134,7 +134,7 @@ LOCATIONS = Feed(
         LOCATION,
         text("bus", "One of its buses."),
         _fraction("weight", "A location's weights sum to 1."),
-        text("zone", "Its Load Zone. `J` is New York City and `K` Long Island."),
+        text("zone", "Its Load Zone, by letter, name or PTID. Any other label is outside Zones J and K."),
         text("ptid", "NYISO's point identifier.", optional=True),
     ),
     key=("location", "bus"),

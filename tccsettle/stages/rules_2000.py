@@ -8,12 +8,14 @@ from tccsettle import grid
 from tccsettle.books import Books, Tables
 from tccsettle.market.positions import in_auction, released
 from tccsettle.market.prices import priced
+from tccsettle.market.zones import location_zones
 from tccsettle.months import ALL_HOURS
 from tccsettle.results import gathered
 from tccsettle.rounds import Round, of_rounds
 from tccsettle.stages.rules_2003 import by_coefficient, no_threshold
 from tccsettle.tariff import mw_mile
 from tccsettle.tariff.shares import COMPONENTS, has_no_total
+from tccsettle.zones import zone_of
 
 NOT_CALCULATED = ("dam_residuals", "dam_allocations", "auction_residuals", "auction_allocations")
 
@@ -23,7 +25,7 @@ def no_allocations(books: Books) -> Tables:
 
 
 def zoned_interfaces(books: Books) -> pl.DataFrame:
-    zones = books["locations"].select("location", "zone").unique()
+    zones = location_zones(books)
     interfaces = books["mw_mile_interfaces"]
     for end in ("from", "to"):
         interfaces = interfaces.join(
@@ -32,14 +34,17 @@ def zoned_interfaces(books: Books) -> pl.DataFrame:
     return interfaces.sort("interface")
 
 
+def zoned_circuits(books: Books) -> pl.DataFrame:
+    return books["mw_mile_circuits"].with_columns(zone=zone_of(pl.col("zone")))
+
+
 def _crossings(books: Books, interfaces: pl.DataFrame, sets: list[pl.DataFrame]) -> np.ndarray:
     """The MW of each set of TCCs across each interface: a DC flow with a bus for each zone."""
     zones = pl.concat([interfaces["from_zone"], interfaces["to_zone"]]).unique().sort()
-    zone_of = books["locations"].select("location", "zone").unique()
     injections = np.zeros((len(zones), len(sets)))
     for at, tccs in enumerate(sets):
         ends = pl.concat([tccs.select("mw", location="poi"), tccs.select(-pl.col("mw"), location="pow")]).join(
-            zone_of, "location", maintain_order="left"
+            location_zones(books), "location", maintain_order="left"
         )
         if outside := ends.filter(~pl.col("zone").is_in(zones.implode()))["zone"].unique().sort().to_list():
             books.findings.stop(f"TCCs start or end in zone {outside[0]}, which no row of mw_mile/interfaces reaches")
@@ -74,7 +79,7 @@ def _revenues(books: Books, interfaces: pl.DataFrame, round_: Round) -> pl.DataF
 
 def mw_mile_allocations(books: Books) -> Tables:
     interfaces = zoned_interfaces(books)
-    components = mw_mile.mw_mile_components(interfaces, books["mw_mile_circuits"])
+    components = mw_mile.mw_mile_components(interfaces, zoned_circuits(books))
     revenues = gathered("interface_revenues", (_revenues(books, interfaces, round_) for round_ in books.rounds))
 
     # Excess Congestion Rents follow a month's part of the TCCs that the Centralized TCC Auction sold.
