@@ -13,7 +13,6 @@ _TODAY = {stage.name: stage for stage in (*day_ahead.STAGES, *auctions.STAGES, *
 _RENTS = replace(
     _TODAY["rents"],
     formulas="N-2 and N-3: MWh times the Congestion Component. TCCs are paid as in B-4, with no surcharge.",
-    compute=rules_2003.congestion_rents,
 )
 _SHARED_OUT = (
     "by stand-alone impact. With outages and returns together, charges and payments each average two measures, "

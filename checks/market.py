@@ -12,6 +12,7 @@ from tccsettle.market.networks import facilities_of
 from tccsettle.market.prices import given_prices
 from tccsettle.months import ISO_8601
 from tccsettle.rounds import Round
+from tccsettle.tariff import holders
 
 _HOURLY = ("dam_prices", "dam_schedules", "dam_bilaterals", "dam_binding", "dam_zeroings", "dam_supplied_flows")
 _HOUR = pl.col("hour").dt.to_string(ISO_8601)
@@ -85,15 +86,13 @@ def check_hours(books: Books) -> None:
 
 
 def check_prices(books: Books) -> None:
-    """Each schedule needs its hour's price, and each TCC's ends need every hour's."""
+    """Each schedule needs its hour's price, and each TCC's ends need those of the hours in which it is paid."""
     if not whole(books, "dam_prices"):
         return
     prices = books["dam_prices"].select("hour", "location")
     tccs = positions.tcc_set(books, books.month, books.rounds)
-    paid = tccs.filter(pl.col("kind") != "grandfathered_right")
-    ends = pl.concat([paid["poi"], paid["pow"]]).unique().rename("location").to_frame()
     needed = [
-        books.hours.select("hour").join(ends, how="cross"),
+        holders.prices_needed(tccs, books.hours).select("hour", "location"),
         books["dam_schedules"].select("hour", "location"),
         *(books["dam_bilaterals"].select("hour", location=end) for end in ("poi", "pow")),
     ]

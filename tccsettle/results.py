@@ -322,6 +322,7 @@ WORKING = (
             Column("valid_from", "date", "Its first day."),
             Column("valid_to", "date", "Its last day."),
             *SOURCE,
+            Column("held_since", "date", "Its first day, or that of the earliest row that it continues."),
         ),
     ),
     Table(

@@ -1,5 +1,6 @@
 """Security-constrained clearing of bids and offers (19.8.4, 19.8.5; readings 17 and 18)."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from tccsettle.market import positions
 from tccsettle.market.basecase import all_in_service, auction_constraints
 from tccsettle.market.prices import bus_prices_from_shadow_prices
 from tccsettle.market.states import auction_state
-from tccsettle.months import ALL_HOURS, OFF_PEAK, ON_PEAK, Month, in_period
+from tccsettle.months import ALL_HOURS, Month
 from tccsettle.rounds import Round, of_rounds
 from tccsettle.schema import SOURCE_NAMES
 
@@ -53,14 +54,13 @@ def clear(books: Books, what: str, bids: pl.DataFrame, security: Security, scali
     return Cleared(awards.filter(pl.col("mw") > 0).select(*AWARDS.schema, "price").sort(pl.all()), binding)
 
 
-def fixed_sets(books: Books, round_: Round, months: list[Month]) -> list[pl.DataFrame]:
-    """The distinct sets of earlier rights and awards in these months, on-peak and off-peak."""
-    earlier = books.calendar.earlier(round_)
+def fixed_sets(books: Books, round_: Round, months: list[Month], left_out: Sequence[str] = ()) -> list[pl.DataFrame]:
+    """The distinct sets of earlier rights and awards in these months, on-peak and off-peak, less some rights."""
+    earlier, stays = books.calendar.earlier(round_), (pl.col("kind") == "award") | ~pl.col("origin").is_in(left_out)
     sets: list[pl.DataFrame] = []
     for month in months:
         tccs = positions.tcc_set(books, month, [other for other in earlier if other.valid_in(month)])
-        for period in (ON_PEAK, OFF_PEAK):
-            held = tccs.filter(in_period(period))
+        for held in positions.by_period(tccs.filter(stays), month).values():
             sets += [] if any(held.equals(known) for known in sets) else [held]
     return sets
 

@@ -79,12 +79,10 @@ def reduce_rights(books: Books, first: Round) -> Reduction:
     unused = _less(_less(rights, of_rounds(books["round_releases"], spent)), taken.join(converted, "own", "anti"))
 
     reducible, residual = unused.filter(_REDUCIBLE), unused.filter(kind="original_residual")
-    sets = fixed_sets(books, first, first.first.through(last))
 
     def security(*left_out: pl.Series) -> Security:
-        names = pl.concat(left_out).implode()
-        stays = (pl.col("kind") == "award") | ~pl.col("origin").is_in(names)
-        fixed = [pl.concat([tccs.filter(stays).select(_PATH), residual.select(_PATH)]) for tccs in sets]
+        sets = fixed_sets(books, first, first.first.through(last), pl.concat(left_out).to_list())
+        fixed = [pl.concat([tccs.select(_PATH), residual.select(_PATH)]) for tccs in sets]
         return Security(auction_state(books, first), auction_constraints(books, first), fixed)
 
     what, no_bus = f"auction {first.auction}", pl.lit(None, pl.String)

@@ -69,7 +69,7 @@ def all_in_service(books: Books, round_: Round) -> State:
 
 def base_case(books: Books, round_: Round) -> BaseCase:
     if previous := previous_round(books, round_):
-        return BaseCase(positions.existing(books, round_), auction_state(books, previous))
+        return BaseCase(positions.earlier_set(books, round_, previous), auction_state(books, previous))
     first = books.calendar.sub_auction(round_)[0]
     simulated = first.rows(books["simulated_awards"]).with_columns(positions.SIGNED_MW)
     return BaseCase(

@@ -4,30 +4,45 @@ import polars as pl
 
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import RELEASABLE
-from tccsettle.months import ALL_HOURS, Month, overlaps
+from tccsettle.market.rights import greatest_mw, with_held_since
+from tccsettle.months import ALL_HOURS, OFF_PEAK, ON_PEAK, Month, in_period, overlaps
 from tccsettle.rounds import Round, of_rounds
 from tccsettle.schema import SOURCE_NAMES
 
 SIGNED_MW = pl.when(pl.col("side") == "sell").then(-pl.col("mw")).otherwise("mw").alias("mw")
 _PATH = ["poi", "pow", "mw", "period"]
-_COLUMNS = ["holder", "kind", "origin", *_PATH, "valid_from", "valid_to", *SOURCE_NAMES]
+_COLUMNS = ["holder", "kind", "origin", *_PATH, "valid_from", "valid_to", *SOURCE_NAMES, "held_since"]
 
 
-def tcc_set(books: Books, month: Month, rounds: list[Round]) -> pl.DataFrame:
-    """The rights valid on any day of the month, less unsold ones, and these rounds' awards, unscaled."""
-    rights = books["rights"].filter(overlaps(month.first_day, month.last_day), ~pl.col("kind").is_in(RELEASABLE))
+def tcc_set(books: Books, month: Month, rounds: list[Round], last: Month | None = None) -> pl.DataFrame:
+    """The rights valid on any day from `month` to `last`, less unsold ones, and these rounds' awards, unscaled.
+
+    Each row is paid for its own days. What the set puts on the network is `flowing`.
+    """
+    valid = overlaps(month.first_day, (last or month).last_day)
+    rights = with_held_since(books["rights"]).filter(valid, ~pl.col("kind").is_in(RELEASABLE))
     terms = pl.DataFrame(
         [(round_.round_id, round_.first.first_day, round_.last.last_day) for round_ in rounds],
         {"round_id": pl.String, "valid_from": pl.Date, "valid_to": pl.Date},
         orient="row",
     )
     awards = of_rounds(books["round_awards"], rounds).join(terms, "round_id", maintain_order="left")
-    return pl.concat(
-        [
-            rights.with_columns(origin="right_id").select(_COLUMNS),
-            awards.with_columns(SIGNED_MW, kind=pl.lit("award"), origin="round_id").select(_COLUMNS),
-        ]
-    )
+    held = awards.with_columns(SIGNED_MW, kind=pl.lit("award"), origin="round_id", held_since="valid_from")
+    return pl.concat([rights.with_columns(origin="right_id").select(_COLUMNS), held.select(_COLUMNS)])
+
+
+def flowing(tccs: pl.DataFrame, first: Month, last: Month | None = None) -> pl.DataFrame:
+    """What a set puts on the network: its awards, and its rights at their greatest on any one day (reading 38)."""
+    is_award = pl.col("kind") == "award"
+    rights = greatest_mw(tccs.filter(~is_award), first.first_day, (last or first).last_day)
+    return pl.concat([rights.select(_PATH), tccs.filter(is_award).select(_PATH)])
+
+
+def by_period(tccs: pl.DataFrame, month: Month) -> dict[str, pl.DataFrame]:
+    """What a month's set puts on the network Day-Ahead, in each period that differs."""
+    periods = [ALL_HOURS] if (tccs["period"] == ALL_HOURS).all() else [ON_PEAK, OFF_PEAK]
+    on_network = flowing(tccs, month)
+    return {period: on_network.filter(in_period(period)) for period in periods}
 
 
 def period_shares(round_: Round) -> dict[str, float]:
@@ -45,19 +60,46 @@ def in_auction(round_: Round, *sets: pl.DataFrame) -> pl.DataFrame:
     return tccs.with_columns(mw=pl.col("mw") * share, period=pl.lit(ALL_HOURS))
 
 
-def existing(books: Books, round_: Round) -> pl.DataFrame:
+def _fixed(books: Books, round_: Round) -> pl.DataFrame:
     """Everything that existed before the round, as of its first month."""
-    return in_auction(round_, tcc_set(books, round_.first, books.calendar.before(round_)))
+    return flowing(tcc_set(books, round_.first, books.calendar.before(round_)), round_.first)
 
 
-def _plus_scaled(books: Books, round_: Round, added: pl.DataFrame) -> pl.DataFrame:
-    return in_auction(
-        round_, existing(books, round_), added.with_columns(pl.col("mw") * books.calendar.scaling(round_))
-    )
+def existing(books: Books, round_: Round) -> pl.DataFrame:
+    return in_auction(round_, _fixed(books, round_))
+
+
+def _awards(books: Books, round_: Round) -> pl.DataFrame:
+    return round_.rows(books["round_awards"]).with_columns(SIGNED_MW)
+
+
+def _scaled(books: Books, round_: Round, tccs: pl.DataFrame) -> pl.DataFrame:
+    return tccs.with_columns(pl.col("mw") * books.calendar.scaling(round_))
 
 
 def solution(books: Books, round_: Round) -> pl.DataFrame:
-    return _plus_scaled(books, round_, round_.rows(books["round_awards"]).with_columns(SIGNED_MW))
+    return in_auction(round_, _fixed(books, round_), _scaled(books, round_, _awards(books, round_)))
+
+
+def earlier_set(books: Books, round_: Round, earlier: Round) -> pl.DataFrame:
+    """An earlier round's own set, unscaled, as this round's model carries it: the base case of B-17(a)."""
+    return in_auction(round_, _fixed(books, earlier), _awards(books, earlier))
+
+
+def one_year_sets(books: Books, round_: Round, sets: list[pl.DataFrame]) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
+    """The solution behind 1YrFlow of B-31, and each Set as it flows there.
+
+    A Set may start later in the term. Its path then counts from the round's first month to the Set's.
+    """
+    on, first, before = ["poi", "pow"], round_.first, books.calendar.before(round_)
+    fixed, own = _fixed(books, round_), []
+    for tccs in sets:
+        last = Month.of(tccs["valid_from"].sort()[-1])
+        own.append(in_auction(round_, flowing(tccs, first, last)))
+        if last > first:
+            on_path = flowing(tcc_set(books, first, before, last).join(tccs, on, "semi"), first, last)
+            fixed = pl.concat([fixed.join(tccs, on, "anti"), on_path])
+    return in_auction(round_, fixed, _scaled(books, round_, _awards(books, round_))), own
 
 
 def released(books: Books) -> pl.DataFrame:
@@ -68,4 +110,4 @@ def released(books: Books) -> pl.DataFrame:
 
 def initial_condition(books: Books, round_: Round) -> pl.DataFrame:
     """The set behind FLOW_IC of B-28."""
-    return _plus_scaled(books, round_, round_.rows(released(books)))
+    return in_auction(round_, _fixed(books, round_), _scaled(books, round_, round_.rows(released(books))))

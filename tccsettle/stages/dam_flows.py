@@ -6,8 +6,9 @@ from tccsettle.books import Books, Tables
 from tccsettle.grid.network import Floats
 from tccsettle.market.basecase import limits, supplied
 from tccsettle.market.outages import PAR_SEPARATOR, dam_states
+from tccsettle.market.positions import by_period
 from tccsettle.market.states import auction_state, tcc_flows
-from tccsettle.months import ALL_HOURS, OFF_PEAK, ON_PEAK, in_period
+from tccsettle.months import ALL_HOURS
 from tccsettle.results import gathered
 from tccsettle.schema import SOURCE_NAMES
 from tccsettle.stages import supplied_impacts
@@ -15,11 +16,6 @@ from tccsettle.tariff import dam_residuals
 
 _ASKED = ["state", "monitored", "contingency"]
 _ONE_OFF = ["facility", "free_flowing"]
-
-
-def periods_of(tccs: pl.DataFrame) -> list[str]:
-    """The periods whose TCC sets differ."""
-    return [ALL_HOURS] if (tccs["period"] == ALL_HOURS).all() else [ON_PEAK, OFF_PEAK]
 
 
 def with_period(books: Books, hourly: pl.DataFrame, periods: list[str]) -> pl.DataFrame:
@@ -44,8 +40,8 @@ def binding_constraints(books: Books) -> pl.DataFrame:
 
 
 def _computed(books: Books) -> Tables:
-    tccs, auction = books["tcc_set"], auction_state(books, books.reference)
-    periods = periods_of(tccs)
+    sets, auction = by_period(books["tcc_set"], books.month), auction_state(books, books.reference)
+    periods = list(sets)
     hourly_states, hours = dam_states(books)
     binding = with_period(books, binding_constraints(books), periods).join(hours.select("hour", "state"), "hour")
 
@@ -84,8 +80,9 @@ def _computed(books: Books) -> Tables:
     )
     on_auction = pl.concat([binding.select(worst.columns), worst]).with_columns(state=pl.lit(in_auction, pl.Int64))
     questions = pl.concat(frame.select(_ASKED) for frame in (binding, on_auction, impacts)).unique().sort(_ASKED)
-    sets = [tccs.filter(in_period(period)) for period in periods]
-    solution = tcc_flows(books, [*hourly_states, auction, *one_off_states], questions, sets, "Day-Ahead flows")
+    solution = tcc_flows(
+        books, [*hourly_states, auction, *one_off_states], questions, [*sets.values()], "Day-Ahead flows"
+    )
 
     answers = _by_period(questions, solution.mw, periods)
     base = answers.filter(state=in_auction).drop("state")

@@ -68,11 +68,12 @@ def _set_flows(books: Books, round_: Round, sets: list[pl.DataFrame]) -> Iterato
         yield from (given.filter(poi=tccs["poi"][0], pow=tccs["pow"][0]) for tccs in sets)
         return
     state = auction_state(books, round_)
-    model, whole = state.model, state.model.injections([positions.solution(books, round_)])
+    solved, own = positions.one_year_sets(books, round_, sets)
+    model, whole = state.model, state.model.injections([solved])
     solution = model.solve([state], model.every_facility, whole)
     optimized = set(model.facilities.filter(kind="optimized_par")["facility"])
     angles = {par: np.repeat(angle, len(sets)) for par, angle in solution.angles[0].items() if par in optimized}
-    without = whole[:, [0] * len(sets)] - model.injections([positions.in_auction(round_, tccs) for tccs in sets])
+    without = whole[:, [0] * len(sets)] - model.injections(own)
     modified = model.solve([replace(state.freeing(optimized), angles=angles)], model.every_facility, without).mw
     clipped, own_prices = (
         shares.modified_flow(pl.col("other_flow"), pl.col("limit_mw")),

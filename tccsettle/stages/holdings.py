@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from datetime import date
 
 import polars as pl
 
@@ -9,14 +10,12 @@ from tccsettle.books import Books
 from tccsettle.feeds.definitions import DAM_PRICES, LOCATIONS, MW, PERIOD, RIGHTS, Feed
 from tccsettle.feeds.naming import with_model_names
 from tccsettle.market.positions import SIGNED_MW
+from tccsettle.market.rights import with_held_since
+from tccsettle.market.zones import in_zone_j
 from tccsettle.months import ISO_8601, Month, overlaps
 from tccsettle.schema import HOLDER, PATH, Column, text
 from tccsettle.tariff import holders
-
-# NYISO's names for its Load Zones and proxy buses. Any other point's zone has to be stated.
-_ZONE_J = ("J", "N.Y.C.", "NYC")
-_OTHER_ZONES = ("WEST", "GENESE", "CENTRL", "NORTH", "MHK VL", "CAPITL", "HUD VL", "MILLWD", "DUNWOD", "LONGIL")
-_PROXIES = ("H Q", "NPX", "O H", "PJM")
+from tccsettle.zones import NEW_YORK_CITY, named_zone, nyiso_zone, zone_of
 
 PRICES = replace(DAM_PRICES, columns=(*DAM_PRICES.columns, text("ptid", "The location's PTID.", optional=True)))
 TCCS = Feed(
@@ -55,23 +54,51 @@ def _resolved(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame) -> pl.Data
 
 def _check(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame, hours: pl.DataFrame) -> None:
     block = books.findings.block
-    block(tccs.filter(pl.col("valid_to") < pl.col("valid_from")), "valid_to", "before valid_from; correct one")
     block(prices.join(hours, "hour", "anti"), "hour", "not the beginning of an hour; use Day-Ahead prices")
     gaps = hours.join(prices, "hour", "anti")
     block(gaps, "hour", "the prices lack this hour; add its file")
+    needed = holders.prices_needed(tccs, hours.join(gaps, "hour", "anti"))
+    missing = needed.join(prices, ["hour", "location"], "anti").sort("hour")
+    hint = pl.format(
+        "no price in hour {}; check the name, and give the generator prices too", pl.col("hour").dt.to_string(ISO_8601)
+    )
     for end in ("poi", "pow"):
-        needed = tccs.unique([end, "valid_from", "valid_to"], keep="first").join(
-            hours.join(gaps, "hour", "anti"), how="cross"
-        )
-        held = needed.filter(overlaps(pl.col("day"), pl.col("day")))
-        missing = held.join(prices, left_on=["hour", end], right_on=["hour", "location"], how="anti").sort("hour")
-        hint = pl.format(
-            "no price in hour {}; check the name, and give the generator prices too",
-            pl.col("hour").dt.to_string(ISO_8601),
-        )
-        block(missing.unique("source_row", keep="first"), end, hint)
-    zoned = pl.col("pow_zone").is_not_null() | pl.col("pow").is_in([*_ZONE_J, *_OTHER_ZONES, *_PROXIES])
-    block(tccs.filter(~zoned), "pow", "the surcharge depends on its zone; add a pow_zone column (J is New York City)")
+        block(missing.filter(end=end).rename({"location": end}).unique("source_row", keep="first"), end, hint)
+
+
+def _zones(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame) -> pl.DataFrame:
+    """Each POW's zone: what it is itself, or else what any of its rows states."""
+    ptids = prices.group_by(pow="location").agg(pl.col("ptid").max())
+    rows = tccs.join(ptids, "pow", "left", maintain_order="left").with_columns(
+        own=pl.coalesce(named_zone(pl.col("pow")), named_zone(pl.col("ptid"))), stated=zone_of(pl.col("pow_zone"))
+    )
+    rows = rows.with_columns(zone=pl.coalesce("own", "stated"))
+    in_city = pl.col("zone") == NEW_YORK_CITY
+    books.findings.block(
+        rows.filter((nyiso_zone(pl.col("pow_zone")) == NEW_YORK_CITY) != in_city),
+        "pow_zone",
+        pl.format("the POW {} is itself in zone {}; correct one of them", "pow", "own"),
+    )
+    books.findings.block(
+        rows.filter(in_city.drop_nulls().n_unique().over("pow") > 1).drop_nulls("zone"),
+        "pow_zone",
+        "this POW's rows disagree on whether it is in Zone J; make them the same",
+    )
+    books.findings.block(
+        rows.filter(pl.col("zone").is_null().all().over("pow")),
+        "pow",
+        "the surcharge depends on its zone; add a pow_zone column (J is New York City)",
+    )
+    return rows.select("zone", location="pow").drop_nulls()
+
+
+def _paid(books: Books, tccs: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
+    """The TCCs that are paid on some of these days."""
+    block, warn = books.findings.block, books.findings.warn
+    block(tccs.filter(pl.col("valid_to") < pl.col("valid_from")), "valid_to", "before valid_from; correct one")
+    tccs = tccs.with_columns(SIGNED_MW, pl.col("kind").fill_null("award"))
+    warn(tccs.filter(~holders.IS_PAID), "kind", "this kind gets no congestion payment (reading 9)")
+    return with_held_since(tccs).filter(holders.IS_PAID, overlaps(first, last))
 
 
 def payments(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
@@ -82,17 +109,12 @@ def payments(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame) -> Iterator
     first, last = days.sort()[0], days.sort()[-1]
     months = [Month.of(day) for day in days.dt.month_start().unique().sort()]
     hours = pl.concat(month.hours() for month in months).filter(pl.col("day").is_between(first, last))
-    tccs = _resolved(books, prices, tccs)
+    tccs = _paid(books, _resolved(books, prices, tccs), first, last)
     _check(books, prices, tccs, hours)
+    zones = _zones(books, prices, tccs)
     if books.findings.blocked:
         return
-    tccs = tccs.with_columns(
-        SIGNED_MW,
-        pl.col("kind").fill_null("award"),
-        pl.col("valid_from").fill_null(first),
-        pl.col("valid_to").fill_null(last),
-    )
-    zone_j = tccs.filter(pl.coalesce("pow_zone", "pow").str.to_uppercase().is_in(_ZONE_J))["pow"]
+    zone_j = in_zone_j(zones, books.findings)
     for month in months:
         own = hours.filter(pl.col("day").is_between(month.first_day, month.last_day))
         if own.height < month.hours().height:
@@ -100,9 +122,10 @@ def payments(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame) -> Iterator
                 f"{month}: the prices cover {own.height} of {month.hours().height} hours, "
                 "so its totals and surcharge are partial"
             )
-        paths = holders.path_payments(tccs, prices, own, zone_j, books.settings_in(month))
+        held = tccs.with_columns(pl.col("held_since").fill_null(month.first_day))
+        paths = holders.path_payments(held, prices, own, zone_j, books.settings_in(month))
         monthly = paths.select(pl.lit(str(month)).alias("month"), "holder", "poi", "pow", "payment", "surcharge")
-        hourly = holders.hourly_payments(tccs, prices, own, ["holder", "poi", "pow"]).rename(
+        hourly = holders.hourly_payments(held, prices, own, ["holder", "poi", "pow"]).rename(
             {"tcc_payments": "payment"}
         )
         yield monthly.sort(pl.all()), hourly.sort(pl.all())

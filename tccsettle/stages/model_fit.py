@@ -8,10 +8,10 @@ from tccsettle.books import Books, Tables
 from tccsettle.grid.network import Floats
 from tccsettle.market.basecase import auction_constraints, supplied
 from tccsettle.market.outages import dam_states
+from tccsettle.market.positions import by_period
 from tccsettle.market.states import auction_state, model_of
 from tccsettle.months import ISO_8601, in_period, overlaps
 from tccsettle.results import gathered
-from tccsettle.stages.dam_flows import periods_of
 from tccsettle.tariff.money import sign_change
 from tccsettle.tariff.noise import NOISE_MW, exceeds
 
@@ -111,7 +111,7 @@ def model_fit(books: Books) -> Tables:
     offset, factors = model.shift_factors(states, binding, model.at_locations(locations))
 
     limits = auction_constraints(books, books.reference).with_columns(state=0)
-    sets = [tccs.filter(in_period(period)) for period in periods_of(tccs)]
+    sets = list(by_period(tccs, books.month).values())
     loading = auction.model.solve([auction], limits, auction.model.injections(sets)).mw
     overloads = limits.with_columns(flow=np.abs(loading).max(axis=1)).with_columns(
         gap=(pl.col("flow") - pl.col("limit_mw")).clip(0)

@@ -3,7 +3,9 @@
 import polars as pl
 
 from tccsettle.books import Books, Tables
+from tccsettle.findings import Findings
 from tccsettle.market import positions
+from tccsettle.market.zones import in_zone_j, location_zones
 from tccsettle.tariff import holders, rents
 from tccsettle.tariff.zeroing import owners_only
 
@@ -21,7 +23,8 @@ def _every_hour(books: Books, *parts: pl.DataFrame) -> pl.DataFrame:
 
 
 def holder_payments(books: Books, tccs: pl.DataFrame) -> Tables:
-    zone_j = books["locations"].filter(pl.col("zone").str.to_uppercase() == "J")["location"]
+    levied = holders.surcharge_applies(books.settings, books.month)
+    zone_j = in_zone_j(location_zones(books), books.findings if levied else Findings())
     paths = holders.path_payments(tccs, books["dam_prices"], books.hours, zone_j, books.settings)
     totals = paths.sort("holder", "poi", "pow").group_by("holder").agg(pl.col("payment", "surcharge").sum())
     return {"path_payments": paths, "holder_payments": totals}

@@ -4,7 +4,7 @@ import polars as pl
 
 from tccsettle.books import Books, Tables
 from tccsettle.results import gathered
-from tccsettle.stages import allocations, auction_revenue, rents, shares
+from tccsettle.stages import allocations, auction_revenue, shares
 from tccsettle.stages.facility_values import ownership_in
 from tccsettle.stages.residuals import with_sold_share
 from tccsettle.tariff import draft_2003
@@ -12,14 +12,6 @@ from tccsettle.tariff.money import sign_change, sign_of
 from tccsettle.tariff.shares import flow_based_coefficients, has_no_total
 
 _S, _PRICE = sign_change(pl.col("shadow_price")), pl.col("shadow_price").abs()
-
-
-def congestion_rents(books: Books) -> Tables:
-    """Formulas N-2 and N-3, and TCC payments. The surcharge came later."""
-    tables = rents.congestion_rents(books)
-    return tables | {
-        name: tables[name].with_columns(surcharge=0.0, rate=0.0) for name in ("path_payments", "holder_payments")
-    }
 
 
 def no_threshold(books: Books) -> pl.DataFrame:

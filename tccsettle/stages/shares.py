@@ -5,6 +5,7 @@ import polars as pl
 from tccsettle.books import Books, Tables
 from tccsettle.findings import usd
 from tccsettle.market.prices import priced
+from tccsettle.market.rights import valid_in
 from tccsettle.months import Month, overlaps
 from tccsettle.results import gathered
 from tccsettle.rounds import Round, of_rounds
@@ -28,8 +29,9 @@ def _monthly_price(books: Books, rights: pl.DataFrame, rounds: list[Round]) -> p
 def _terms(
     books: Books, span: tuple[Month, Month], rounds: list[Round], revenue: pl.DataFrame, pricing: list[Round]
 ) -> pl.DataFrame:
-    """The terms of B-15 or B-29, from these rounds and from the rights valid in both months of `span`."""
-    rights = books["rights"].filter(overlaps(month.first_day, month.last_day) for month in span)
+    """The terms of B-15 or B-29, from these rounds and from the rights valid in the months of `span`."""
+    rights = valid_in(books["rights"], span[0].first_day, span[1].last_day)
+    throughout = rights.filter(overlaps(month.first_day, month.last_day) for month in span)
     sold = rights.filter(pl.col("kind").is_in(list(shares.IMPUTED))).drop_nulls("seller")
     paid = (
         of_rounds(frame, rounds)
@@ -41,7 +43,7 @@ def _terms(
             shares.round_terms(next(paid), next(paid), next(paid), books["rounds"]),
             shares.imputed_terms(_monthly_price(books, sold, pricing)),
             shares.hfptcc_terms(
-                historic_rights(rights, books["locations"]), books["hfptcc_allocations"], counted_after
+                historic_rights(throughout, books["locations"]), books["hfptcc_allocations"], counted_after
             ),
         ]
     )

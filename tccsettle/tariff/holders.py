@@ -2,16 +2,19 @@
 
 import polars as pl
 
+from tccsettle.feeds.definitions import RELEASABLE
 from tccsettle.months import Month, in_period, overlaps
-from tccsettle.settings import Settings
+from tccsettle.schema import SOURCE_NAMES
+from tccsettle.settings import CURRENT, Settings
 from tccsettle.tariff.rents import total, with_path_price
 
 _EXEMPT = ("grandfathered_tcc", "etcnl_tcc", "rcrr_tcc")
+IS_PAID = ~pl.col("kind").is_in(["grandfathered_right", *RELEASABLE])  # reading 9
 
 
 def _blocks(tccs: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
     """Number the hours so that the same TCCs apply throughout each block."""
-    changes = pl.concat([tccs["valid_from"], tccs["valid_to"].dt.offset_by("1d")]).unique().implode()
+    changes = pl.concat([tccs["valid_from"], tccs["valid_to"].dt.offset_by("1d")]).drop_nulls().unique().implode()
     block = pl.col("day").is_in(changes).cum_sum().alias("block")
     days = hours.select("day").unique().sort("day").with_columns(block)
     return hours.join(days, "day").select("hour", "day", "block", peak="period")
@@ -19,15 +22,22 @@ def _blocks(tccs: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
 
 def _held(tccs: pl.DataFrame, blocks: pl.DataFrame) -> pl.DataFrame:
     spans = blocks.group_by("block", "peak").agg(pl.col("day").min()).sort("block", "peak")
-    paid = tccs.filter(pl.col("kind") != "grandfathered_right")
+    paid = tccs.filter(IS_PAID)
     return paid.join(spans, how="cross").filter(overlaps(pl.col("day"), pl.col("day")), in_period(pl.col("peak")))
 
 
-def hourly_payments(tccs: pl.DataFrame, prices: pl.DataFrame, hours: pl.DataFrame, by: list[str]) -> pl.DataFrame:
-    """Formula B-4, summed by hour and the columns `by`: MW x (congestion at POW - congestion at POI).
+def prices_needed(tccs: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
+    """Each `location` and `hour` whose price B-4 uses, with the first row that needs it."""
+    kept = ["kind", "period", "valid_from", "valid_to", *SOURCE_NAMES]
+    ends = pl.concat(tccs.filter(IS_PAID).select(*kept, location=end, end=pl.lit(end)) for end in ("poi", "pow"))
+    distinct = ends.unique(["location", "period", "valid_from", "valid_to"], keep="first", maintain_order=True)
+    blocks = _blocks(distinct, hours)
+    held = _held(distinct, blocks).unique(["location", "block", "peak"], keep="first", maintain_order=True)
+    return held.join(blocks, ["block", "peak"]).select("hour", "location", "end", *SOURCE_NAMES)
 
-    A Grandfathered Right is not paid (reading 9).
-    """
+
+def hourly_payments(tccs: pl.DataFrame, prices: pl.DataFrame, hours: pl.DataFrame, by: list[str]) -> pl.DataFrame:
+    """Formula B-4, summed by hour and the columns `by`: MW x (congestion at POW - congestion at POI)."""
     blocks = _blocks(tccs, hours)
     held, block = _held(tccs, blocks), ["block", "peak", *by]
     ends = pl.concat([held.select(*block, "mw", location="pow"), held.select(*block, -pl.col("mw"), location="poi")])
@@ -37,6 +47,18 @@ def hourly_payments(tccs: pl.DataFrame, prices: pl.DataFrame, hours: pl.DataFram
         prices.select("hour", "location", "congestion"), ["hour", "location"], "left", maintain_order="left"
     )
     return priced.group_by("hour", *by).agg(tcc_payments=total(pl.col("mw") * pl.col("congestion")))
+
+
+def surcharge_applies(settings: Settings, month: Month) -> bool:
+    """The earlier rule sets have none."""
+    return settings.rules == CURRENT and (settings.surcharge_ends is None or month < settings.surcharge_ends)
+
+
+def _liable_mw(settings: Settings) -> pl.Expr:
+    """What a holder sells comes out of its exempt MW first, so selling those cancels no surcharge (reading 10)."""
+    mw = pl.col("mw")
+    liable = ~pl.col("kind").is_in(_EXEMPT) & (pl.col("held_since") >= settings.surcharge_liable_from)
+    return pl.min_horizontal(mw.filter(liable & (mw > 0)).sum(), mw.sum()).clip(0)
 
 
 def path_payments(
@@ -49,13 +71,11 @@ def path_payments(
         .group_by("block", "peak", "location")
         .agg(total(pl.col("congestion")))
     )
-    liable = ~pl.col("kind").is_in(_EXEMPT) & (pl.col("valid_from") >= settings.surcharge_liable_from)
     net = (
         _held(tccs, blocks)
         .group_by("holder", "poi", "pow", "block", "peak", maintain_order=True)
-        .agg(pl.col("mw").sum(), liable_mw=pl.col("mw").filter(liable).sum().clip(0))
+        .agg(pl.col("mw").sum(), liable_mw=_liable_mw(settings))
     )
-    ended = settings.surcharge_ends is not None and Month.of(hours["day"][0]) >= settings.surcharge_ends
     rate = (
         pl.when(pl.col("pow").is_in(zone_j.implode()))
         .then(settings.surcharge_rate_zone_j)
@@ -69,7 +89,7 @@ def path_payments(
             liable_payment=total(pl.col("liable_mw") * pl.col("path_price")),
             path_value=total(pl.col("path_price")),
         )
-        .with_columns(rate=rate * (not ended))
+        .with_columns(rate=rate * surcharge_applies(settings, Month.of(hours["day"][0])))
         .with_columns(surcharge=pl.col("liable_payment").clip(0) * pl.col("rate"))
     )
 

@@ -73,21 +73,24 @@ def round_terms(
 
 
 def imputed_terms(rights: pl.DataFrame) -> pl.DataFrame:
-    """Direct Sales and grandfathered rights, at one month's `price`, for the selling owner. They keep their sign."""
+    """Direct Sales and grandfathered rights, for the selling owner. They keep their sign.
+
+    Each is valued at one month's `price`, for the `part` of the days on which it is valid (reading 38).
+    """
     component = pl.col("kind").replace_strict(IMPUTED, return_dtype=pl.String)
     return rights.select(
         owner="seller",
         component=component,
         basis=pl.lit("imputed"),
         origin="right_id",
-        value=pl.col("mw") * pl.col("price"),
+        value=pl.col("mw") * pl.col("price") * pl.col("part"),
     )
 
 
 def hfptcc_terms(rights: pl.DataFrame, allocations: pl.DataFrame, counted_after: date) -> pl.DataFrame:
-    """A twelfth of each owner's revenue from these Historic Fixed Price TCCs. The oldest count as zero."""
+    """A twelfth of each owner's revenue from these Historic Fixed Price TCCs, by their days. The oldest are zero."""
     counted = rights.filter(pl.col("valid_from") > counted_after)
-    revenue = pl.col("payment") * pl.col("round_pct") * pl.col("coefficient")
+    revenue = pl.col("payment") * pl.col("round_pct") * pl.col("coefficient") * pl.col("part")
     return (
         counted.join(allocations, ["capability_period", "poi", "pow"], maintain_order="left_right")
         .group_by("owner", "right_id")

@@ -41,7 +41,7 @@ def test_tcc_payments_by_kind_and_by_day(toy):
     assert paid == {"Trader": 90 * 2 * 720, "Paid": 10 * 2 * 720, "Brief": -10 * 2 * 48}
 
 
-@pytest.mark.parametrize(("zone", "rate"), [("G", 0.005), ("J", 0.025)])
+@pytest.mark.parametrize(("zone", "rate"), [("G", 0.005), ("J", 0.025), ("N.Y.C.", 0.025)])
 def test_surcharge_is_on_net_liable_mw_of_positive_paths(toy, zone, rate):
     toy.replace("reference/locations", "B,b,1,G", f"B,b,1,{zone}")
     toy.add("auctions/six/awards", "Trader,sell,A,B,40", "Trader,buy,B,A,7", "Seller,sell,A,B,5")
@@ -102,3 +102,28 @@ def test_a_month_with_no_congestion(toy):
 @pytest.mark.parametrize(("month", "hours"), [("2024-11", 721), ("2025-03", 743), ("2024-02", 696)])
 def test_a_month_is_its_hours_in_new_york(month, hours):
     assert Month.parse(month).hours().select(pl.col("hour").n_unique()).item() == hours
+
+
+@pytest.mark.parametrize(
+    ("sales", "liable"),
+    [(["Muni,sell,A,B,50"], 30), (["Muni,sell,A,B,20"], 30), (["Muni,sell,A,B,50", "Muni,sell,A,B,10"], 20)],
+)
+def test_selling_an_exempt_tcc_cancels_no_surcharge(toy, sales, liable):
+    # Muni has 50 exempt MW and buys 30. Only what it sells beyond the 50 comes off the 30, at 0.5% of $1,440.
+    toy.write("reference/rights", RIGHTS, "G,grandfathered_tcc,Muni,A,B,50,2000-01-01,2030-12-31,North,")
+    toy.add("auctions/six/awards", *sales)
+    toy.monthly(10, "Trader,sell,A,B,30", "Muni,buy,A,B,30")
+    assert figures(toy.settle()["holder_payments"], "surcharge", "holder")["Muni"] == pytest.approx(liable * 7.2)
+
+
+@pytest.mark.parametrize(("resumes", "holder", "days"), [(16, "Old", 0), (17, "Old", 14), (16, "Buyer", 15)])
+def test_a_renewal_keeps_an_old_rights_exemption_and_a_gap_or_a_sale_ends_it(toy, resumes, holder, days):
+    toy.write(
+        "reference/rights",
+        RIGHTS,
+        "1,incremental,Old,A,B,10,2003-01-01,2012-12-31,,",
+        "2,incremental,Old,A,B,10,2013-01-01,2024-06-15,,",
+        f"3,incremental,{holder},A,B,10,2024-06-{resumes},2030-01-01,,",
+    )
+    owed = figures(toy.settle()["holder_payments"], "surcharge", "holder")
+    assert owed[holder] == pytest.approx(10 * 2 * 24 * days * 0.005)
