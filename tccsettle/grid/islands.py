@@ -1,8 +1,9 @@
 """Which buses an outage cuts off, and where their injections go (reading 4). All by graph search."""
 
 import heapq
-from collections import Counter, defaultdict
-from collections.abc import Iterable
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -12,13 +13,17 @@ from tccsettle.grid.network import GridError, Mask, Network
 _CORE = -1  # stands for every bus that no switching can cut off
 NONE: frozenset[int] = frozenset()
 
+Move = tuple[int, tuple[int, ...]]  # a cut-off bus, and the nearest energised buses, which share its injection
+_Length = tuple[int, float]  # of a path: how far from existing its facilities are, then their reactance
+
 
 class Cut(NamedTuple):
     """What opening some facilities does to one pocket."""
 
     dead: frozenset[int]  # buses
-    moves: tuple[tuple[int, int], ...]  # (dead bus, nearest energised bus)
+    moves: tuple[Move, ...]
     kept: frozenset[int]  # opened facilities to leave closed: each ties on one island, and carries nothing
+    rivals: frozenset[frozenset[int]]  # the largest parts, if several are as large as each other
 
 
 class Islands:
@@ -27,8 +32,17 @@ class Islands:
     Pockets touch only the core, so each is searched alone, once per state of its own facilities.
     """
 
-    def __init__(self, network: Network, absent: frozenset[int], switched: frozenset[int], injected: Mask) -> None:
+    def __init__(
+        self,
+        network: Network,
+        absent: frozenset[int],
+        switched: frozenset[int],
+        injected: Mask,
+        unbuilt: Mapping[int, int],
+        anchor: int | None,
+    ) -> None:
         self._network, self._absent, self._injected = network, absent, injected
+        self._unbuilt, self._anchor = unbuilt, anchor
         part = network.components(network.without(absent | switched))
         core = part == np.bincount(part).argmax()
         pocket = network.components(~core[network.from_bus] & ~core[network.to_bus])
@@ -58,9 +72,17 @@ class Islands:
         """Without a core, the part with the most buses stays energised."""
         if (pocket, opened) not in self._cuts:
             label = self._parts(pocket, opened)
-            live = label[_CORE] if self._has_core else Counter(label.values()).most_common(1)[0][0]
-            dead = frozenset(bus for bus in self._buses[pocket] if label[bus] != live)
-            self._cuts[pocket, opened] = Cut(dead, self._moves(pocket, dead), self.ties(pocket, opened, opened))
+            parts: dict[int, set[int]] = defaultdict(set)
+            for bus in self._buses[pocket]:
+                parts[label[bus]].add(bus)
+            most = max(map(len, parts.values()))
+            largest = [] if self._has_core else [frozenset(part) for part in parts.values() if len(part) == most]
+            live = (
+                next((part for part in largest if self._anchor in part), largest[0]) if largest else parts[label[_CORE]]
+            )
+            dead = frozenset(self._buses[pocket]) - live
+            rivals = frozenset(largest if len(largest) > 1 and most > 1 else ())  # nothing flows on a lone bus
+            self._cuts[pocket, opened] = Cut(dead, self._moves(pocket, dead), self.ties(pocket, opened, opened), rivals)
         return self._cuts[pocket, opened]
 
     def ties(self, pocket: int, opened: frozenset[int], among: frozenset[int]) -> frozenset[int]:
@@ -86,28 +108,34 @@ class Islands:
             self._labels[pocket, opened] = {node: _root(parent, node) for node in parent}
         return self._labels[pocket, opened]
 
-    def _moves(self, pocket: int, dead: frozenset[int]) -> tuple[tuple[int, int], ...]:
-        """Dijkstra's search inward from the energised edge, over every facility, open or not."""
+    def _moves(self, pocket: int, dead: frozenset[int]) -> tuple[Move, ...]:
+        """Dijkstra's search inward from the energised edge, over open facilities too.
+
+        One that does not exist is taken only to a bus that nothing else reaches, and then the nearest to existing.
+        """
         movers = sorted(bus for bus in dead if self._injected[bus])
         if not movers:
             return ()
-        neighbours: dict[int, list[tuple[float, int]]] = defaultdict(list)
+        neighbours: dict[int, list[tuple[_Length, int]]] = defaultdict(list)
         for facility in self._facilities.get(pocket, NONE):
-            ends, length = self._network.ends[facility], abs(float(self._network.reactance[facility]))
+            ends = self._network.ends[facility]
+            length = (self._unbuilt.get(facility, 0), abs(float(self._network.reactance[facility])))
             for one, other in (ends, ends[::-1]):
                 if other in dead:
                     neighbours[one].append((length, other))
-        frontier = sorted((0.0, bus, bus) for bus in neighbours if bus not in dead)
-        nearest: dict[int, int] = {}
+        frontier = sorted(((0, 0.0), bus, bus) for bus in neighbours if bus not in dead)
+        least: dict[int, _Length] = {}
+        nearest: dict[int, set[int]] = defaultdict(set)
         while frontier:
-            distance, source, bus = heapq.heappop(frontier)
-            if bus not in nearest:
-                nearest[bus] = source
-                for length, other in neighbours[bus]:
-                    heapq.heappush(frontier, (round(distance + length, 12), source, other))
+            (away, reactance), source, bus = heapq.heappop(frontier)
+            best = least.setdefault(bus, (away, reactance))
+            if source not in nearest[bus] and away == best[0] and math.isclose(reactance, best[1]):
+                nearest[bus].add(source)
+                for (further, longer), other in neighbours[bus]:
+                    heapq.heappush(frontier, ((away + further, reactance + longer), source, other))
         if lost := [self._network.buses[bus] for bus in movers if bus not in nearest]:
             raise GridError(f"no facility joins bus {lost[0]} to the main network")
-        return tuple((bus, nearest[bus]) for bus in movers)
+        return tuple((bus, tuple(sorted(nearest[bus]))) for bus in movers)
 
 
 def _root(parent: dict[int, int], node: int) -> int:

@@ -22,7 +22,7 @@ class GridError(Exception):
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Every facility, in service or not. Ties between buses go to the lower index."""
+    """Every facility, in service or not."""
 
     buses: Sequence[str]
     from_bus: Ints

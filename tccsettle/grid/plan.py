@@ -3,10 +3,8 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from tccsettle.grid.islands import NONE, Islands
+from tccsettle.grid.islands import NONE, Islands, Move
 from tccsettle.grid.network import BASE_CASE, Network
-
-Move = tuple[int, int]  # (cut-off bus, the energised bus that takes its injection)
 
 
 class Loss(NamedTuple):
@@ -16,6 +14,7 @@ class Loss(NamedTuple):
     moves: tuple[Move, ...] = ()
     undone: tuple[Move, ...] = ()  # earlier moves whose target it cuts off
     dead: frozenset[int] = NONE
+    even: bool = False  # it splits the network into equal parts
 
 
 class Plan(NamedTuple):
@@ -25,6 +24,7 @@ class Plan(NamedTuple):
     dead: frozenset[int]  # buses
     moves: list[Move]
     losses: list[Loss]
+    anchors: list[int]  # a bus of each of the largest parts, if the state leaves several
 
 
 class Planner:
@@ -53,6 +53,7 @@ class Planner:
             dead=dead,
             moves=sorted(move for cut in cuts for move in cut.moves),
             losses=[self._loss(index, opened, pockets) for index in contingencies],
+            anchors=sorted(min(part) for cut in cuts for part in cut.rivals),
         )
 
     def _loss(self, index: int, opened: frozenset[int], pockets: dict[int, frozenset[int]]) -> Loss:
@@ -68,14 +69,15 @@ class Planner:
         islands = self._islands
         moves: set[Move] = set()
         earlier: set[Move] = set()
-        kept, dead = NONE, NONE
+        kept, dead, even = NONE, NONE, False
         for pocket, lost in islands.by_pocket(elements).items():
             opened = pockets.get(pocket, NONE)
             before, after = islands.cut(pocket, opened), islands.cut(pocket, opened | lost)
             kept |= islands.ties(pocket, (opened - before.kept) | lost, lost)
             dead |= after.dead
+            even |= bool(after.rivals) and after.rivals != before.rivals
             moves.update(after.moves)
             earlier.update(before.moves)
         return Loss(
-            tuple(sorted(elements - kept)), tuple(sorted(moves - earlier)), tuple(sorted(earlier - moves)), dead
+            tuple(sorted(elements - kept)), tuple(sorted(moves - earlier)), tuple(sorted(earlier - moves)), dead, even
         )

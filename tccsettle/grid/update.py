@@ -9,8 +9,9 @@ from collections.abc import Iterable, Mapping, Sequence
 import numpy as np
 from scipy import sparse
 
+from tccsettle.grid.islands import Move
 from tccsettle.grid.network import Floats, Ints, Network
-from tccsettle.grid.plan import Move, Plan
+from tccsettle.grid.plan import Plan
 from tccsettle.grid.system import System
 
 _NOTHING = 0  # the slot that pads short contingencies; its row and column are zero
@@ -19,6 +20,13 @@ _NOTHING = 0  # the slot that pads short contingencies; its row and column are z
 def _pick(indices: Sequence[int], size: int) -> sparse.csr_array:
     where = (np.arange(len(indices)), np.array(indices, dtype=np.intp))
     return sparse.csr_array((np.ones(len(indices)), where), shape=(len(indices), size))
+
+
+def _spread(groups: Sequence[Sequence[int]], size: int) -> sparse.csr_array:
+    """A row for each group, shared equally among its indices."""
+    counts = np.array([len(group) for group in groups], dtype=np.intp)
+    where = (np.repeat(np.arange(len(groups)), counts), np.array([at for group in groups for at in group], np.intp))
+    return sparse.csr_array((np.repeat(1 / counts, counts), where), shape=(len(groups), size))
 
 
 class Updates:
@@ -38,7 +46,7 @@ class Updates:
         moves = sorted({m for p in plans for m in p.moves} | {m for loss in losses for m in loss.moves + loss.undone})
         shifts = sparse.vstack([sparse.csr_array((1, count)), _pick(sorted(switched), count)], format="csr")
         cut_off = _pick([bus for bus, _ in moves], size)
-        transfers = (_pick([target for _, target in moves], size) - cut_off).T
+        transfers = (_spread([targets for _, targets in moves], size) - cut_off).T
         response = System(network, network.without(absent)).response(
             sparse.vstack([shifts, monitors], format="csr"),
             shifts,

@@ -10,14 +10,16 @@ from tests.grid import peer
 pytestmark = pytest.mark.filterwarnings("ignore::PendingDeprecationWarning")
 
 
-def solve(network, injections, states, contingencies=()):
+def solve(network, injections, states, contingencies=(), **options):
     """All facilities' flows in each (out, schedules) state: base case first, then each contingency."""
     count = len(network.reactance)
     monitors = np.tile(np.arange(count), len(contingencies) + 1)
     lost = np.repeat(np.arange(BASE_CASE, len(contingencies)), count)
     cases = [Case(monitors, lost, frozenset(out), schedules) for out, schedules in states]
     sets = sparse.csr_array(np.array(injections, dtype=float)[:, None])
-    results = study(network, sparse.eye_array(count, format="csr"), [frozenset(c) for c in contingencies], cases, sets)
+    results = study(
+        network, sparse.eye_array(count, format="csr"), [frozenset(c) for c in contingencies], cases, sets, **options
+    )
     for result in results:
         result.mw = result.mw.reshape(-1, count)
     return results
@@ -139,3 +141,27 @@ def test_500_outages_among_reactances_from_a_millionth_to_one(seed):
     for out, updated in zip(outs, study(network, monitors, [], cases, column), strict=True):
         fresh, _ = peer.pypower_flows(network, out, injections, {})
         assert np.abs(updated.mw[:, 0] - fresh).max() < 1e-6
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_bus_order_decides_no_tie(seed):
+    # Eight buses with equal reactances often split evenly, and leave a cut-off bus equally near two others.
+    rng = np.random.default_rng(seed)
+    network = peer.random_network(rng, 8, 4)
+    network = replace(network, reactance=np.full(len(network.reactance), 0.1))
+    injections, renumber = peer.balanced(rng, 8), rng.permutation(8)
+    states, contingencies = random_study(rng, network, 7)
+    renamed = replace(network, from_bus=renumber[network.from_bus], to_bus=renumber[network.to_bus])
+    again = solve(renamed, injections[np.argsort(renumber)], states, contingencies, evenly=True)
+    for first, second in zip(solve(network, injections, states, contingencies, evenly=True), again, strict=True):
+        np.testing.assert_allclose(first.mw, second.mw, atol=1e-7, rtol=0)
+
+
+def test_equally_near_buses_share_an_injection_and_equal_halves_take_turns():
+    # Bus 3 is 0.3 from bus 1, and 0.1 + 0.2 from bus 2. So 15 MW enter at each, and none cross between them.
+    network = small((0, 1, 1), (1, 2, 1), (2, 0, 1), (3, 1, 0.3), (3, 4, 0.1), (4, 2, 0.2))
+    (cut,) = solve(network, [-30, 0, 0, 30, 0], [({3, 5}, {})])
+    np.testing.assert_allclose(cut.mw[0], [-15, 0, 15, 0, 0, 0], atol=1e-9)
+    # Either half of the chain would carry all 30 MW, so each carries them half of the time.
+    (halves,) = solve(small((0, 1, 1), (1, 2, 1), (2, 3, 1)), [30, 0, 0, -30], [({1}, {})], evenly=True)
+    np.testing.assert_allclose(halves.mw[0], [15, 0, 15], atol=1e-9)
