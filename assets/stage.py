@@ -10,7 +10,7 @@ from tccsettle.results import RESULTS
 
 Gate = Callable[[Books], None]
 NETWORK = ("facilities", "round_facilities", "interfaces", "contingencies", "constraints", "locations")
-MODEL = (*NETWORK, "round_outages", "round_par_schedules")
+MODEL = (*NETWORK, "rounds", "round_outages", "round_par_schedules")
 HOLDINGS = ("rounds", "rights", "round_awards")
 
 

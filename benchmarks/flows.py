@@ -18,8 +18,7 @@ from tccsettle.books import Books
 from tccsettle.feeds.month import FolderSource
 from tccsettle.grid import Network
 from tccsettle.grid.network import Floats
-from tccsettle.market.outages import dam_states
-from tccsettle.market.states import auction_state
+from tccsettle.market.states import auction_state, dam_states
 from tccsettle.stages.dam_flows import dam_flows
 
 # A topology's distinct losses, each with the flows asked of it: (facility, direction) pairs and our answer.

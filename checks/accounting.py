@@ -13,6 +13,7 @@ from tccsettle.results import RESULTS
 from tccsettle.rounds import of_rounds
 from tccsettle.tariff.money import HALF_CENT, cents
 from tccsettle.tariff.noise import NOISE_DOLLARS
+from tccsettle.tariff.status import RETURN
 from tccsettle.tariff.zeroing import owners_only
 
 _KEYS = {"dam": "hour", "auction": "round_id"}
@@ -72,11 +73,14 @@ def hours_and_holders_agree(books: Books) -> None:
 
 
 def responsibility_is_whole(books: Books) -> None:
-    """The parties' shares of each status change sum to 1."""
+    """The parties' shares of each status change sum to 1. Of a deemed one, as much is taken on as is given up."""
+    share, deemed = pl.col("share"), pl.col("deemed")
+    signed = pl.when(deemed & (pl.col("change") == RETURN)).then(-share).otherwise(share)
     for market, key in _KEYS.items():
         if (table := f"{market}_status_changes") in books.tables:
-            shares = books[table].group_by(key, "facility", "change").agg(pl.col("share").sum())
-            fail(books, table, shares.filter(differ(pl.col("share"), 1, 2e-5)), "its shares do not sum to 1")
+            shares = books[table].group_by(key, "facility", "deemed").agg(share=signed.sum())
+            wrong = shares.filter(differ(share, (~deemed).cast(pl.Float64), 1e-4))
+            fail(books, table, wrong, "its shares do not sum to 1, or its deemed ones to each other")
 
 
 def every_constraint_has_flows(books: Books) -> None:

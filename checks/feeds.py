@@ -1,6 +1,6 @@
 """The gate on the feeds."""
 
-from checks import market, reference
+from checks import market, models, outages, reference
 from checks.names import check_names
 from checks.suites import run_suite
 from tccsettle.books import Books
@@ -14,6 +14,7 @@ def reference_is_sound(books: Books) -> None:
         run_suite(feed, books[feed.table], books.findings)
     check_names(books)
     reference.check_network(books)
+    models.check_interfaces(books)
     reference.check_locations(books)
     reference.check_dates(books)
     reference.check_ownership(books)
@@ -30,6 +31,7 @@ def feed_is_sound(books: Books) -> None:
     if books.settings.rules != RULES_2000:  # it measures no flows
         market.check_base_cases(books)
         market.check_supplied_flows(books)
+        models.check_binding(books)
     market.check_hours(books)
     market.check_prices(books)
-    market.check_outages(books)
+    outages.check_outages(books)

@@ -18,7 +18,7 @@ _HOURLY = ("dam_prices", "dam_schedules", "dam_bilaterals", "dam_binding", "dam_
 _HOUR = pl.col("hour").dt.to_string(ISO_8601)
 
 
-def _where(books: Books, table: str, round_: Round | None = None) -> str:
+def file_of(books: Books, table: str, round_: Round | None = None) -> str:
     """The file to name when rows are missing from a feed."""
     folder = f"auctions/{round_.round_id}/" if round_ else f"dam/{books.month}/"
     files = books["feed_files"].filter(pl.col("file").str.starts_with(folder), feed=table)["file"]
@@ -42,11 +42,11 @@ def check_auctions(books: Books) -> None:
         paths = pl.concat([round_.rows(books["round_awards"]), round_.rows(positions.released(books))], how="diagonal")
         if round_.rows(prices).height:
             missing = unpriced.filter(unpriced.is_in(pl.concat([paths["poi"], paths["pow"]]).implode())).unique().sort()
-            rows = missing.to_frame().with_columns(source_file=pl.lit(_where(books, "round_prices", round_)))
+            rows = missing.to_frame().with_columns(source_file=pl.lit(file_of(books, "round_prices", round_)))
             block(rows, "location", "no price here, or at one of its buses, though the round trades it; add one")
         elif paths.height and round_.rows(books["round_binding"]).is_empty():
             books.findings.problem(
-                "no prices, and no shadow prices to derive them from", _where(books, "round_prices", round_)
+                "no prices, and no shadow prices to derive them from", file_of(books, "round_prices", round_)
             )
 
 
@@ -62,7 +62,7 @@ def check_base_cases(books: Books) -> None:
             message = (
                 f"missing: a 6-month round has a binding constraint, so B-17(b) needs this, or bids in {some(silent)}"
             )
-            books.findings.problem(message, _where(books, "round_basecase_awards", first))
+            books.findings.problem(message, file_of(books, "round_basecase_awards", first))
 
 
 def check_month_hours(books: Books, rows: pl.DataFrame, whole_month: str | None) -> None:
@@ -82,7 +82,7 @@ def check_month_hours(books: Books, rows: pl.DataFrame, whole_month: str | None)
 def check_hours(books: Books) -> None:
     for table in _HOURLY:
         complete = table in ("dam_prices", "dam_schedules") and whole(books, table)
-        check_month_hours(books, books[table], _where(books, table) if complete else None)
+        check_month_hours(books, books[table], file_of(books, table) if complete else None)
 
 
 def check_prices(books: Books) -> None:
@@ -103,34 +103,11 @@ def check_prices(books: Books) -> None:
         .join(books["locations"], "location", "semi")
         .unique()
         .sort("hour", "location")
-        .with_columns(source_file=pl.lit(_where(books, "dam_prices")))
+        .with_columns(source_file=pl.lit(file_of(books, "dam_prices")))
     )
     books.findings.block(
         missing, "location", pl.format("no price in hour {}, though it is scheduled or held; add it", _HOUR)
     )
-
-
-def check_outages(books: Books) -> None:
-    outages = books["dam_outages"]
-    books.findings.block(
-        outages.filter(pl.col("end_time") <= pl.col("start_time")), "end_time", "not after start_time; correct one"
-    )
-    start, end = books.month.hours()["hour"][0], (books.month + 1).hours()["hour"][0]
-    current = outages.filter(pl.col("start_time") < end, pl.col("end_time") > start)
-    if outages.height and current.is_empty():
-        books.findings.notice(f"no outage here overlaps {books.month}", _where(books, "dam_outages"))
-    blame = pl.concat_str("cause", pl.col("responsible").fill_null(""), separator="|")
-    pairs = current.with_columns(blame=blame).join(current.with_columns(blame=blame), "facility", suffix="_other")
-    clash = pairs.filter(
-        pl.col("start_time") < pl.col("end_time_other"),
-        pl.col("start_time_other") < pl.col("end_time"),
-        pl.col("blame") != pl.col("blame_other"),
-    )
-    message = pl.format("overlaps row {} with another cause or responsible party; end one first", "source_row_other")
-    books.findings.block(clash.sort("source_row_other"), "facility", message)
-    for table in ("dam_outages", "round_outages"):
-        overruled = books[table].filter(pl.col("cause").is_in(["iso", "external"])).drop_nulls("responsible")
-        books.findings.warn(overruled, "responsible", "ignored: this cause falls to the ISO")
 
 
 def check_supplied_flows(books: Books) -> None:
@@ -166,6 +143,6 @@ def check_supplied_flows(books: Books) -> None:
             )
             books.findings.block(missing, "constraint_id", message)
         elif supplied(books, "round_supplied_impacts", round_):
-            books.findings.problem("impacts need flows beside them", _where(books, "round_supplied_impacts", round_))
+            books.findings.problem("impacts need flows beside them", file_of(books, "round_supplied_impacts", round_))
     if supplied(books, "dam_supplied_impacts") and not supplied(books, "dam_supplied_flows"):
-        books.findings.problem("impacts need flows beside them", _where(books, "dam_supplied_impacts"))
+        books.findings.problem("impacts need flows beside them", file_of(books, "dam_supplied_impacts"))

@@ -8,6 +8,7 @@ from tccsettle.books import Books
 from tccsettle.feeds.definitions import FEEDS, ISO, PAR_KINDS, RELEASABLE
 from tccsettle.feeds.naming import MODELS
 from tccsettle.findings import SHOWN, nearest
+from tccsettle.months import overlaps
 
 
 class _Domain(NamedTuple):
@@ -56,20 +57,33 @@ def _domains(books: Books) -> dict[str, _Domain]:
     }
     if facilities.is_empty():  # flows are supplied, so nothing lists the facilities and buses
         return domains
-    names, pars = facilities["facility"], facilities.filter(pl.col("kind").is_in(PAR_KINDS))["facility"]
+    others = books["other_facilities"]
+    facilities = pl.concat([facilities, others, others.with_columns(facility="ptid")], how="diagonal")
+    names, pars = facilities["facility"].drop_nulls(), facilities.filter(pl.col("kind").is_in(PAR_KINDS))["facility"]
     return domains | {
         "facility": _Domain(names, "in the network model", MODELS),
         "bus": _Domain(pl.concat([facilities["from_bus"], facilities["to_bus"]]), "a bus in the network model", MODELS),
         "monitored": _Domain(
             pl.concat([names, books["interfaces"]["interface"]]), "a facility or an interface", (*MODELS, "interfaces")
         ),
-        "free_flowing": _Domain(pars, "a PAR in the network model", MODELS),
+        "free_flowing": _Domain(pars.drop_nulls(), "a PAR in the network model", MODELS),
+    }
+
+
+def in_force(books: Books) -> dict[str, pl.DataFrame]:
+    """The dated feeds, less the rows that lie wholly outside the days that the month depends on."""
+    start, end = books.hours["hour"][0], (books.month + 1).hours()["hour"][0]
+    outside = (pl.col("start_time") >= end) | (pl.col("end_time") <= start)
+    return {
+        "ownership": books["ownership"].filter(overlaps(*books.span)),
+        "dam_outages": books["dam_outages"].filter(~outside.fill_null(False)),
     }
 
 
 def check_names(books: Books) -> None:
     domains, aliases = _domains(books), books["aliases"]
-    uses = [(books[feed.table], column.name, column.name) for feed in FEEDS for column in feed.columns]
+    tables = {**books.tables, **in_force(books)}
+    uses = [(tables[feed.table], column.name, column.name) for feed in FEEDS for column in feed.columns]
     uses += [
         (books["round_par_schedules"], "facility", "free_flowing"),
         (books["rights"].filter(pl.col("kind").is_in(RELEASABLE)), "holder", "seller"),

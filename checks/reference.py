@@ -2,24 +2,26 @@
 
 import polars as pl
 
-from checks.names import every_facility, whole
+from checks.names import every_facility, in_force, whole
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import RELEASABLE
+from tccsettle.feeds.naming import MODELS
 from tccsettle.market.model import Model
+from tccsettle.market.networks import exists
 from tccsettle.months import overlaps
 from tccsettle.rounds import LONG_ISLAND_YEAR, of_rounds
 from tccsettle.scope import HISTORIC, historic_rights
+from tccsettle.tariff.status import SHARE_SLACK
 from tccsettle.zones import LONG_ISLAND, NEW_YORK_CITY, named_zone, zone_of
-
-_SLACK = 1e-5  # shares and weights typed to six places
 
 
 def check_network(books: Books) -> None:
     block, facilities, interfaces = books.findings.block, every_facility(books), books["interfaces"]
-    looped = facilities.filter(pl.col("from_bus") == pl.col("to_bus"))
+    built = facilities.filter(exists(*books.span))
+    looped = built.filter(pl.col("from_bus") == pl.col("to_bus"))
     block(looped, "to_bus", "the same as from_bus; a facility joins two buses")
     tiny = pl.col("reactance").abs().is_between(0, 1e-12, closed="none")
-    block(facilities.filter(tiny), "reactance", "too small to solve accurately; write 0")
+    block(built.filter(tiny), "reactance", "too small to solve accurately; write 0")
     for table, column in (("interfaces", "direction"), ("aliases", "direction"), ("dam_supplied_flows", "opf_adjust")):
         block(books[table].filter(pl.col(column) == 0), column, "it must be 1 or -1")
     clash = pl.col("interface").is_in(facilities["facility"].implode())
@@ -32,7 +34,7 @@ def check_locations(books: Books) -> None:
     block, locations = books.findings.block, books["locations"]
     total = pl.col("weight").sum().over("location")
     unbalanced = locations.with_columns(total=total).filter(
-        (total - 1).abs() > _SLACK, ~pl.col("weight").has_nulls().over("location")
+        (total - 1).abs() > SHARE_SLACK, ~pl.col("weight").has_nulls().over("location")
     )
     block(
         unbalanced,
@@ -50,9 +52,10 @@ def check_locations(books: Books) -> None:
         pl.format("by its name or PTID {} is Zone {}, but this label puts it outside", "location", itself),
     )
 
-    facilities = books["facilities"].drop_nulls(["facility", "from_bus", "to_bus"]).unique("facility")
-    if facilities.height and whole(books, "facilities"):
-        model = Model(books, facilities)
+    ends = ["from_bus", "to_bus"]
+    links = pl.concat([every_facility(books), books["other_facilities"]], how="diagonal").drop_nulls(ends).unique(ends)
+    if books["facilities"].height and links.height and whole(books, *MODELS):
+        model = Model(books, links.with_columns(facility=pl.int_range(pl.len()).cast(pl.String)))
         apart = model.buses.filter(~model.joined)
         block(
             locations.filter(pl.col("bus").is_in(apart.implode())),
@@ -69,11 +72,11 @@ def check_dates(books: Books) -> None:
 
 def check_ownership(books: Books) -> None:
     """The shares in force are at their highest on a day when one of them starts."""
-    ownership = books["ownership"].with_columns(pl.col("valid_from").fill_null(pl.date(1, 1, 1)))
+    ownership = in_force(books)["ownership"].with_columns(pl.col("valid_from").fill_null(pl.date(1, 1, 1)))
     starts = ownership.select("facility", day="valid_from").unique()
-    in_force = ownership.join(starts, "facility").filter(overlaps(pl.col("day"), pl.col("day")))
-    over = in_force.with_columns(total=pl.col("share").sum().over("facility", "day")).filter(
-        pl.col("total") > 1 + _SLACK
+    held = ownership.join(starts, "facility").filter(overlaps(pl.col("day"), pl.col("day")))
+    over = held.with_columns(total=pl.col("share").sum().over("facility", "day")).filter(
+        pl.col("total") > 1 + SHARE_SLACK
     )
     message = pl.format("the shares of {} sum to {}; they may not pass 1", "facility", pl.col("total").round(9))
     books.findings.block(over.sort("total", descending=True), "share", message)
@@ -132,9 +135,11 @@ def check_rounds(books: Books) -> None:
     block(several, "months", "a Reconfiguration Auction is one round per month; split it")
     stage_one = rounds.filter(kind="centralized", stage=1)
     block(stage_one.filter(capacity_pct=0), "capacity_pct", "a stage 1 round must offer some capacity")
-    fractions = stage_one.filter((pl.col("capacity_pct").sum() <= 1 + _SLACK).over("auction"))
+    fractions = stage_one.filter((pl.col("capacity_pct").sum() <= 1 + SHARE_SLACK).over("auction"))
     block(fractions, "capacity_pct", "this auction offers 1% or less, so these look like fractions; write 15 for 15%")
-    oversold = [r for r in books.scope.priced if r.stage == 1 and r.capacity_pct > calendar.capacity_left(r) + _SLACK]
+    oversold = [
+        r for r in books.scope.priced if r.stage == 1 and r.capacity_pct > calendar.capacity_left(r) + SHARE_SLACK
+    ]
     block(
         of_rounds(stage_one, oversold),
         "capacity_pct",

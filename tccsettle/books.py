@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from functools import cached_property
 from typing import Any
 
@@ -70,6 +71,12 @@ class Books:
     def reference(self) -> Round:
         """The month's reference auction (reading 5)."""
         return self.rounds[-1]
+
+    @cached_property
+    def span(self) -> tuple[date, date]:
+        """The days that the month depends on: from the first of its earliest round to its own last."""
+        first = min([self.month, *(round_.first for round_ in self.scope.priced)])
+        return first.first_day, self.month.last_day
 
     @cached_property
     def scope(self) -> Scope:

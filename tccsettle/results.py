@@ -33,7 +33,7 @@ _CHANGE = (
     FACILITY,
     keyword("change", "The facility's change of status.", "outage", "return"),
     _PARTY,
-    flag("deemed", "True where it is out in both models, under different parties."),
+    flag("deemed", "True where it is out in both models, for the share that changed hands."),
     _SHARE,
 )
 _CHANGE_KEY = ("facility", "change", "party")
@@ -381,9 +381,9 @@ WORKING = (
             HOUR,
             text("contingency", "Empty where outages alone cut the bus off.", optional=True),
             text("bus", "The cut-off bus."),
-            text("to_bus", "The nearest energised bus."),
+            text("to_bus", "The nearest energised bus. Equally near ones share it."),
         ),
-        key=("hour", "contingency", "bus"),
+        key=("hour", "contingency", "bus", "to_bus"),
     ),
     Table("dam_raw_residuals", "Residuals before the threshold.", (*_DAM_FLOW, *_DAM_RAW, *_DAM_INPUT), key=_HOURLY),
     Table(

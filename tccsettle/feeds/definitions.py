@@ -83,6 +83,7 @@ CAUSE = keyword(
 )
 RESPONSIBLE = text("responsible", "An owner who caused another's outage.", optional=True)
 _OUTAGE = (FACILITY, CAUSE, RESPONSIBLE)
+_FREE_FLOWING = text("free_flowing", "A PAR that flows freely during it. Repeat the row for another.", optional=True)
 _TRADE = (HOLDER, keyword("side", "A purchase or a sale.", "buy", "sell"), *PATH, MW, PERIOD)
 _ZEROING = (
     CONSTRAINT,
@@ -144,7 +145,11 @@ LOCATIONS = Feed(
 INTERFACES = Feed(
     "interfaces",
     "Groups of facilities that are monitored together.",
-    (text("interface", "Its name."), FACILITY, Column("direction", "integer", "1 or -1.", least=-1, most=1)),
+    (
+        text("interface", "Its name."),
+        FACILITY,
+        Column("direction", "integer", "1 or -1, as `reference/facilities` draws it.", least=-1, most=1),
+    ),
     key=("interface", "facility"),
     folder="reference",
 )
@@ -252,11 +257,17 @@ RELEASES = Feed(
     key=("right_id",),
     folder="auctions",
 )
-ROUND_OUTAGES = Feed("outages", "All that is out in the round's model.", _OUTAGE, key=("facility",), folder="auctions")
+ROUND_OUTAGES = Feed(
+    "outages",
+    "All that is out in the round's model.",
+    (*_OUTAGE, _FREE_FLOWING),
+    key=("facility", "free_flowing", "cause", "responsible"),
+    folder="auctions",
+)
 PAR_SCHEDULES = Feed(
     "par_schedules",
     "The PAR schedules of the round's solution. A PAR with none flows freely.",
-    (FACILITY, number("mw", "Megawatts, positive from `from_bus`.")),
+    (FACILITY, number("mw", "Megawatts, positive from `from_bus` of the round's model.")),
     key=("facility",),
     folder="auctions",
 )
@@ -337,9 +348,9 @@ DAM_OUTAGES = Feed(
         *_OUTAGE,
         Column("start_time", "time", "When it begins."),
         Column("end_time", "time", "When it ends, exclusive."),
-        text("free_flowing", "A PAR that flows freely during it.", optional=True),
+        _FREE_FLOWING,
     ),
-    key=("facility", "start_time", "free_flowing"),
+    key=("facility", "start_time", "free_flowing", "end_time", "cause", "responsible"),
     folder="dam",
 )
 DAM_ZEROINGS = Feed(
@@ -357,7 +368,9 @@ ALIASES = Feed(
         keyword("kind", "What is named.", "location", "facility", "contingency"),
         text("posted", "The name or PTID in a posted file. Runs of spaces count as one."),
         text("name", "The model's name. Empty says that the model has no such thing.", optional=True),
-        Column("direction", "integer", "-1 where a posted facility runs against the model's.", True, least=-1, most=1),
+        Column(
+            "direction", "integer", "-1 where a posted facility runs against the month's model.", True, least=-1, most=1
+        ),
     ),
     key=("kind", "posted"),
     folder="reference",
@@ -451,6 +464,13 @@ HFPTCC_FLOWS = Feed(
     key=("poi", "pow", "facility"),
     folder="auctions",
     usual=False,
+)
+
+OTHER_FACILITIES = Table(
+    "other_facilities",
+    "Facilities that the feeds name, and that only another month's or round's model has. They play no part.",
+    FACILITIES.stored.columns,
+    key=("facility",),
 )
 
 FEEDS = tuple(value for value in list(globals().values()) if isinstance(value, Feed))

@@ -7,16 +7,16 @@ import polars as pl
 
 from tccsettle import settings
 from tccsettle.books import Books, Tables
-from tccsettle.feeds.definitions import FEEDS, Feed, Folder
+from tccsettle.feeds.definitions import FEEDS, OTHER_FACILITIES, Feed, Folder
 from tccsettle.feeds.folders import child, files_under, locate
-from tccsettle.feeds.naming import with_model_names
+from tccsettle.feeds.naming import with_model_names, with_one_name_per_branch
 from tccsettle.feeds.reader import FEED_FILES, Reader
 from tccsettle.feeds.sheets import Unreadable, decode
 from tccsettle.feeds.side import SIDE_FEEDS
 from tccsettle.findings import Findings
 from tccsettle.months import Month
 
-TABLES = (*(feed.stored for feed in FEEDS), settings.SETTINGS, FEED_FILES)
+TABLES = (*(feed.stored for feed in FEEDS), settings.SETTINGS, FEED_FILES, OTHER_FACILITIES)
 _EMPTY = {table.name: table.empty() for table in TABLES}
 
 
@@ -69,6 +69,7 @@ class Inputs:
 
     def finished(self) -> Tables:
         self.tables[FEED_FILES.name] = self.reader.files
+        self.tables |= with_one_name_per_branch(self.books)
         named = with_model_names(self.books, FEEDS)
         return {table.name: table.conform(named[table.name]) for table in TABLES}
 

@@ -8,6 +8,7 @@ import polars as pl
 from tccsettle import settings
 from tccsettle.books import Books, Tables
 from tccsettle.feeds.definitions import FEEDS
+from tccsettle.feeds.elsewhere import with_other_facilities
 from tccsettle.feeds.folders import child, entries, label
 from tccsettle.feeds.inputs import Inputs, feeds_in
 from tccsettle.feeds.naming import with_model_names
@@ -74,7 +75,7 @@ def read_month(root: Path, month: Month, findings: Findings, overrides: dict[str
     for name in inputs.reader.changed():
         findings.problem(_CHANGED, name)
     _warn_of_strays(inputs)
-    return inputs.finished()
+    return with_other_facilities(root, month, inputs.finished())
 
 
 def _read_part(root: Path, books: Books, part: str) -> Tables:
@@ -158,4 +159,4 @@ def read_auction(root: Path, name: str, findings: Findings) -> tuple[Books, list
         if round_ in rounds or round_ in earlier:
             own = "bids" if round_ in rounds else "awards"
             inputs.read_folder("auctions", round_.round_id, feeds_in("auctions", own, "releases", "limits", *_MODEL))
-    return Books(rounds[0].first, inputs.finished(), findings), rounds
+    return Books(rounds[0].first, with_other_facilities(root, rounds[0].first, inputs.finished()), findings), rounds

@@ -7,8 +7,8 @@ import polars as pl
 
 from tccsettle.books import Books, Tables
 from tccsettle.feeds.cells import WHOLE
-from tccsettle.feeds.definitions import Feed
-from tccsettle.findings import SHOWN, nearest
+from tccsettle.feeds.definitions import FEEDS, Feed
+from tccsettle.findings import SHOWN, nearest, some
 
 MODELS = ("facilities", "round_facilities", "dam_facilities")
 _KINDS = {
@@ -120,3 +120,42 @@ def with_model_names(books: Books, feeds: Iterable[Feed]) -> Tables:
                         pl.col(name).replace(used["posted"], used["name"])
                     )
     return tables
+
+
+def named_in(tables: Tables, kind: str) -> set[str]:
+    """Every facility, bus or other name of one kind that the feeds use."""
+    used = [tables[feed.table][name] for feed in FEEDS for name in feed.schema if _KINDS.get(name) == kind]
+    return set(pl.concat([*used, tables["aliases"].filter(kind=kind)["name"]]).drop_nulls().unique())
+
+
+def with_one_name_per_branch(books: Books) -> Tables:
+    """A network file names a branch FROM-TO_n, so a model that draws it the other way calls it TO-FROM_n.
+
+    The name that stands is that of reference/facilities, or else the one that reference/ownership uses.
+    """
+    if not any(books[table].height for table in MODELS[1:]):
+        return {}
+    name, stem = pl.col("facility"), pl.format("{}-{}_", "from_bus", "to_bus")
+    models = pl.concat((books[table].with_columns(model=pl.lit(table)) for table in MODELS), how="diagonal")
+    circuits = models.filter(name.str.starts_with(stem)).select(
+        name,
+        model=pl.concat_str("model", "round_id", ignore_nulls=True),
+        twin=pl.format("{}-{}_{}", "to_bus", "from_bus", name.str.strip_prefix(stem)),
+    )
+    distinct = circuits.join(circuits, left_on=["model", "twin"], right_on=["model", "facility"], how="semi")
+    known = books["facilities"]["facility"] if books["facilities"].height else books["ownership"]["facility"]
+    renames = (
+        circuits.join(distinct, "facility", "anti")
+        .filter(pl.col("twin").is_in(known.implode()), ~name.is_in(known.implode()))
+        .unique("facility")
+        .sort("facility")
+    )
+    if renames.is_empty():
+        return {}
+    pairs = [f"{drawn} for {twin}" for drawn, twin in renames.select("facility", "twin").rows()]
+    books.findings.notice(f"a model draws these the other way, so one name is taken for the other: {some(pairs)}")
+    return {
+        feed.table: books[feed.table].with_columns(pl.col(columns).replace(renames["facility"], renames["twin"]))
+        for feed in FEEDS
+        if (columns := [column for column in feed.schema if _KINDS.get(column) == "facility"])
+    }

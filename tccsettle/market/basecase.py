@@ -1,20 +1,24 @@
 """What a round's residuals are measured against (reading 18)."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import polars as pl
 
 from tccsettle.books import Books
 from tccsettle.market import positions
+from tccsettle.market.directions import carried
 from tccsettle.market.model import State
 from tccsettle.market.networks import can_qualify
-from tccsettle.market.states import auction_state, par_schedules
+from tccsettle.market.outages import round_outages
+from tccsettle.market.states import auction_state, model_of, par_schedules, with_outages
 from tccsettle.rounds import Round
 
 
 class BaseCase(NamedTuple):
     tccs: pl.DataFrame
     state: State
+    drawn_by: Round  # the round whose model the state lies on
 
 
 def measured_rounds(books: Books) -> list[Round]:
@@ -60,18 +64,20 @@ def auction_constraints(books: Books, round_: Round | None) -> pl.DataFrame:
 
 def all_in_service(books: Books, round_: Round) -> State:
     """The model of the simulated auction: only normally-out equipment is out, with the first round's PARs."""
-    actual = auction_state(books, round_)
-    restored = can_qualify(books, round_, round_.rows(books["round_outages"]))["facility"]
-    return State(
-        actual.model, actual.out.difference(restored), par_schedules(books, books.calendar.sub_auction(round_)[0])
+    first, outages = books.calendar.sub_auction(round_)[0], round_outages(books, round_)
+    restored = can_qualify(books, round_, outages)["facility"]
+    state = model_of(books, round_).on(round_.first.first_day)
+    schedules = carried(books, par_schedules(books, first), first, round_)
+    return with_outages(
+        replace(state, out=state.out.difference(restored), schedules=schedules),
+        outages.filter(~pl.col("facility").is_in(restored.implode())),
     )
 
 
 def base_case(books: Books, round_: Round) -> BaseCase:
     if previous := previous_round(books, round_):
-        return BaseCase(positions.earlier_set(books, round_, previous), auction_state(books, previous))
+        return BaseCase(positions.earlier_set(books, round_, previous), auction_state(books, previous), previous)
     first = books.calendar.sub_auction(round_)[0]
     simulated = first.rows(books["simulated_awards"]).with_columns(positions.SIGNED_MW)
-    return BaseCase(
-        positions.in_auction(round_, positions.existing(books, first), simulated), all_in_service(books, round_)
-    )
+    tccs = positions.in_auction(round_, positions.existing(books, first), simulated)
+    return BaseCase(tccs, all_in_service(books, round_), round_)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from datetime import date
 
 import numpy as np
 import polars as pl
@@ -10,6 +11,8 @@ from scipy import sparse
 from tccsettle import grid
 from tccsettle.books import Books
 from tccsettle.grid.network import Floats, Ints, Mask
+from tccsettle.market.directions import interfaces_on
+from tccsettle.market.networks import idle, unbuilt
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +23,7 @@ class State:
     out: frozenset[str]
     schedules: Mapping[str, float] = field(default_factory=dict)
     angles: Mapping[str, Floats] = field(default_factory=dict)
+    unbuilt: frozenset[tuple[str, int]] = frozenset()
 
     def freeing(self, pars: Iterable[str]) -> "State":
         freed = set(pars)
@@ -61,7 +65,8 @@ class Model:
         )
 
         own = self.facilities.select(interface="facility", facility="facility", direction=pl.lit(1, pl.Int64))
-        members = pl.concat([own, books["interfaces"].select(own.columns)]).join(own, "facility", "semi")
+        interfaces = interfaces_on(books, self.facilities).select(own.columns)
+        members = pl.concat([own, interfaces]).join(own, "facility", "semi")
         self._monitor = _index(
             [*self._names, *members["interface"].filter(members["interface"] != members["facility"]).unique().sort()]
         )
@@ -72,6 +77,10 @@ class Model:
         lost = books["contingencies"].group_by("contingency").agg("facility").sort("contingency")
         self._contingency = _index(lost["contingency"])
         self._contingencies = [self._numbers(elements) for elements in lost["facility"]]
+
+    def on(self, day: date) -> State:
+        """The model as it stands on a day, with no outage and no PAR held."""
+        return State(self, idle(self.facilities, day), unbuilt=unbuilt(self.facilities, day))
 
     @property
     def every_facility(self) -> pl.DataFrame:
@@ -87,9 +96,14 @@ class Model:
     def at_locations(self, locations: pl.Series) -> sparse.csr_array:
         """One MW injected at each location: a column each, over the buses."""
         weights = self._books["locations"].join(locations.rename("location").to_frame(), "location", "semi")
+        weights = weights.filter(pl.col("weight") > 0)
         buses = _codes(weights["bus"], self._bus)
         if (buses < 0).any():
-            self._books.findings.block(weights.filter(pl.Series(buses < 0)), "bus", "not in this network model")
+            self._books.findings.block(
+                weights.filter(pl.Series(buses < 0)),
+                "bus",
+                "not in one of the network models; add the facilities that join it",
+            )
             self._books.findings.stop("every model needs the buses of each location in use")
         exact = weights.select(pl.col("weight") / pl.col("weight").sum().over("location")).to_series().to_numpy()
         where = (buses, _codes(weights["location"], _index(locations)))
@@ -136,6 +150,10 @@ class Model:
         order = np.argsort(number, kind="stable")
         rows = np.split(order, np.searchsorted(number[order], np.arange(1, len(states))))
         asked = [at for at in range(len(states)) if len(rows[at])]
+        gone = {
+            names: frozenset((self._facility[name], away) for name, away in names)
+            for names in {states[at].unbuilt for at in asked}
+        }
         cases = [
             grid.Case(
                 monitors[rows[at]],
@@ -143,11 +161,14 @@ class Model:
                 self._numbers(states[at].out),
                 {self._facility[par]: mw for par, mw in states[at].schedules.items() if par in self._facility},
                 {self._facility[par]: angle for par, angle in states[at].angles.items()},
+                gone[states[at].unbuilt],
             )
             for at in asked
         ]
         try:
-            results = grid.study(self.network, self._monitors, self._contingencies, cases, injections, scheduled)
+            results = grid.study(
+                self.network, self._monitors, self._contingencies, cases, injections, scheduled, evenly=True
+            )
         except grid.GridError as error:
             self._books.findings.stop(f"{error}; correct the network model")
         mw = np.empty((questions.height, injections.shape[1]))

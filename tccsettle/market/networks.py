@@ -1,27 +1,66 @@
-"""Which network model applies, and what is in it. A round or a month may bring its own."""
+"""Which network model applies, and what exists in it (reading 4). A round or a month may bring its own.
+
+Throughout `market`, a `round_` of None stands for the Day-Ahead month.
+"""
 
 from datetime import date
 
 import polars as pl
 
 from tccsettle.books import Books
+from tccsettle.feeds.definitions import FACILITIES
 from tccsettle.months import overlaps
 from tccsettle.rounds import Round
 
+_COLUMNS = FACILITIES.stored.schema.names()
+
+
+def folder_of(books: Books, round_: Round | None) -> str:
+    return f"auctions/{round_.round_id}" if round_ else f"dam/{books.month}"
+
 
 def own_facilities(books: Books, round_: Round | None) -> pl.DataFrame:
-    """The model in a round's folder or, for None, in the Day-Ahead month's."""
-    return round_.rows(books["round_facilities"]) if round_ else books["dam_facilities"]
+    """The model in a round's folder, or in the month's."""
+    return (round_.rows(books["round_facilities"]) if round_ else books["dam_facilities"]).select(_COLUMNS)
+
+
+def listed_outages(books: Books, round_: Round | None) -> pl.DataFrame:
+    return round_.rows(books["round_outages"]) if round_ else books["dam_outages"]
+
+
+def _other_models(books: Books, round_: Round | None) -> list[pl.DataFrame]:
+    """Where to learn of a facility that a model omits. A round asks only rounds that every month of its term has."""
+    earlier = [r for r in books.calendar.before(round_) if r.valid_in(round_.last)] if round_ else books.rounds
+    own = [own_facilities(books, other) for other in reversed(earlier)] if books["round_facilities"].height else []
+    return [books["facilities"], *own]
 
 
 def facilities_of(books: Books, round_: Round | None) -> pl.DataFrame:
-    """Empty where flows are supplied in place of a network."""
+    """The model, which is empty where flows are supplied in place of one.
+
+    A model may omit what is out. If an outage is listed for it, it is put back as out of service.
+    """
     own = own_facilities(books, round_)
-    return own if own.height else books["facilities"]
+    if own.is_empty() and (books["facilities"].is_empty() or books["round_facilities"].is_empty()):
+        return books["facilities"]
+    model = own if own.height else books["facilities"]
+    omitted = (
+        pl.concat(_other_models(books, round_))
+        .join(listed_outages(books, round_).join(model, "facility", "anti"), "facility", "semi", maintain_order="left")
+        .unique("facility", keep="first", maintain_order=True)
+    )
+    return pl.concat([model, omitted.with_columns(in_service=False)]) if omitted.height else model
 
 
-def _exists(day: date | pl.Expr) -> pl.Expr:
-    return overlaps(day, day, "exists_from", "exists_to")
+def exists(first: date | pl.Expr, last: date | pl.Expr | None = None) -> pl.Expr:
+    """Whether a facility exists on a day, or on any of several."""
+    return overlaps(first, first if last is None else last, "exists_from", "exists_to")
+
+
+def standing(books: Books, round_: Round | None) -> pl.DataFrame:
+    """The model's facilities that exist on the round's first day, or on any day of the month."""
+    days = (round_.first.first_day, None) if round_ else (books.month.first_day, books.month.last_day)
+    return facilities_of(books, round_).filter(exists(*days))
 
 
 def with_status(rows: pl.DataFrame, facilities: pl.DataFrame, day: date | pl.Expr) -> pl.DataFrame:
@@ -30,18 +69,25 @@ def with_status(rows: pl.DataFrame, facilities: pl.DataFrame, day: date | pl.Exp
         return rows.with_columns(exists=True, running=True)
     model = facilities.select("facility", "exists_from", "exists_to", running=pl.col("in_service").fill_null(True))
     joined = rows.drop("exists", "running", strict=False).join(model, "facility", "left", maintain_order="left")
-    exists = pl.col("running").is_not_null() & _exists(day)
-    return joined.with_columns(exists=exists, running=exists & pl.col("running")).drop("exists_from", "exists_to")
+    there = pl.col("running").is_not_null() & exists(day)
+    return joined.with_columns(exists=there, running=there & pl.col("running")).drop("exists_from", "exists_to")
 
 
 def idle(facilities: pl.DataFrame, day: date) -> frozenset[str]:
     """What the model itself leaves out: not yet built, retired, or marked out of service."""
-    return frozenset(facilities.filter(~_exists(day) | ~pl.col("in_service").fill_null(True))["facility"])
+    return frozenset(facilities.filter(~exists(day) | ~pl.col("in_service").fill_null(True))["facility"])
+
+
+def unbuilt(facilities: pl.DataFrame, day: date) -> frozenset[tuple[str, int]]:
+    """What does not exist on a day, each with how far its life lies from the first of that month."""
+    first = day.replace(day=1)
+    away = pl.max_horizontal(pl.col("exists_from") - first, first - pl.col("exists_to")).dt.total_days().clip(1)
+    return frozenset(facilities.filter(~exists(day)).select("facility", away).rows())
 
 
 def can_qualify(books: Books, round_: Round, rows: pl.DataFrame) -> pl.DataFrame:
     """Leave out facilities that were normally out in the round, or not built then (reading 7)."""
-    listed = round_.rows(books["round_outages"])
+    listed = listed_outages(books, round_)
     answered = pl.col("facility").is_in(listed.filter(pl.col("cause") != "normally_out")["facility"].implode())
     in_service = pl.col("running") & ~pl.col("facility").is_in(listed["facility"].implode())
     known = with_status(rows, facilities_of(books, round_), round_.first.first_day)

@@ -1,23 +1,35 @@
-"""The Day-Ahead model, hour by hour."""
+"""What is listed as out, in each hour and in each round. An outage of what does not exist is none."""
 
 from datetime import timedelta
 
 import polars as pl
 
 from tccsettle.books import Books
-from tccsettle.market.model import State
-from tccsettle.market.networks import idle
-from tccsettle.market.states import model_of, par_schedules
+from tccsettle.market.networks import facilities_of, listed_outages, with_status
 from tccsettle.months import INSTANT, NEW_YORK
+from tccsettle.rounds import Round
 
 PAR_SEPARATOR = "\n"  # no name holds one
 
 
-def outage_hours(books: Books) -> pl.DataFrame:
-    """One row per facility and hour that an outage overlaps.
+def freed_pars(free_flowing: str | None) -> list[str]:
+    return free_flowing.split(PAR_SEPARATOR) if free_flowing else []
 
-    Where one outage hands over to another within an hour, the earlier answers for it.
-    """
+
+def _existing(books: Books, round_: Round | None, rows: pl.DataFrame) -> pl.DataFrame:
+    return with_status(rows, facilities_of(books, round_), pl.col("day")).filter("exists").drop("exists", "running")
+
+
+def _once(rows: pl.DataFrame, on: list[str]) -> pl.DataFrame:
+    """The first row of each outage, with every PAR that any of its rows frees."""
+    pars = pl.col("free_flowing").unique().sort().str.join(PAR_SEPARATOR)
+    freed = rows.drop_nulls("free_flowing").group_by(on).agg(pars)
+    first = rows.unique(on, keep="first", maintain_order=True).drop("free_flowing")
+    return first.join(freed, on, "left", maintain_order="left")
+
+
+def by_hour(books: Books, outages: pl.DataFrame) -> pl.DataFrame:
+    """Each row once for every hour of the month that it overlaps, and in which its facility exists."""
     first, last = books.hours["hour"][0], books.hours["hour"][-1]
     start, end = (pl.col(name).dt.convert_time_zone("UTC") for name in ("start_time", "end_time"))
     bounds = [pl.lit(hour, INSTANT).dt.convert_time_zone("UTC") for hour in (first, last)]
@@ -26,42 +38,22 @@ def outage_hours(books: Books) -> pl.DataFrame:
         pl.min_horizontal(end - timedelta(microseconds=1), bounds[1]),
         "1h",
     )
-    hourly = (
-        books["dam_outages"]
-        .sort("facility", "start_time", "free_flowing")
-        .with_columns(hour=hours)
-        .explode("hour")
-        .drop_nulls("hour")
-        .with_columns(pl.col("hour").dt.convert_time_zone(NEW_YORK))
-    )
-    on = ["hour", "facility"]
-    freed = (
-        hourly.drop_nulls("free_flowing")
-        .group_by(on)
-        .agg(pl.col("free_flowing").unique().sort().str.join(PAR_SEPARATOR))
-    )
-    return (
-        hourly.unique(on, keep="first", maintain_order=True)
-        .drop("free_flowing")
-        .join(freed, on, "left", maintain_order="left")
-        .with_columns(day=pl.col("hour").dt.date())
-    )
+    hourly = outages.with_columns(hour=hours).explode("hour").drop_nulls("hour")
+    local = pl.col("hour").dt.convert_time_zone(NEW_YORK)
+    return _existing(books, None, hourly.with_columns(local, day=local.dt.date()))
 
 
-def dam_states(books: Books) -> tuple[list[State], pl.DataFrame]:
-    """The month's distinct Day-Ahead models, with the auction's PAR schedules, and each hour's `state`."""
-    model, schedules = model_of(books, None), par_schedules(books, books.reference)
-    by_hour = (
-        outage_hours(books)
-        .group_by("hour")
-        .agg("facility", freed=pl.col("free_flowing").drop_nulls().str.split(PAR_SEPARATOR).explode().drop_nulls())
-    )
-    hours = books.hours.join(by_hour, "hour", "left", maintain_order="left")
-    absent = {day: idle(model.facilities, day) for day in hours["day"].unique()}
-    distinct: dict[tuple[frozenset[str], frozenset[str]], int] = {}
-    numbers = [
-        distinct.setdefault((absent[day].union(out or ()), frozenset(freed or ())), len(distinct))
-        for day, out, freed in hours.select("day", "facility", "freed").iter_rows()
-    ]
-    states = [State(model, out, schedules).freeing(freed) for out, freed in distinct]
-    return states, books.hours.with_columns(state=pl.Series(numbers, dtype=pl.Int64))
+def outage_hours(books: Books) -> pl.DataFrame:
+    """One row per facility and hour. Where one outage hands over to another within an hour, the earlier answers."""
+    in_order = books["dam_outages"].sort("facility", "start_time", "free_flowing", maintain_order=True)
+    return _once(by_hour(books, in_order), ["hour", "facility"])
+
+
+def on_first_day(books: Books, round_: Round) -> pl.DataFrame:
+    """The round's rows of `outages` whose facilities exist on its first `day`."""
+    return _existing(books, round_, listed_outages(books, round_).with_columns(day=pl.lit(round_.first.first_day)))
+
+
+def round_outages(books: Books, round_: Round) -> pl.DataFrame:
+    """One row per facility."""
+    return _once(on_first_day(books, round_), ["facility"]).drop("round_id")

@@ -1,24 +1,29 @@
 """States of the network, and flows in states that may lie on different models."""
 
 from collections.abc import Sequence
+from dataclasses import replace
+from datetime import date
 
 import numpy as np
 import polars as pl
 
 from tccsettle.books import Books
 from tccsettle.findings import some
+from tccsettle.market.directions import carried
 from tccsettle.market.model import Model, Solution, State
-from tccsettle.market.networks import facilities_of, idle, own_facilities
+from tccsettle.market.networks import facilities_of
+from tccsettle.market.outages import PAR_SEPARATOR, outage_hours, round_outages
 from tccsettle.rounds import Round
 
 
 def model_of(books: Books, round_: Round | None) -> Model:
     """A round's model or, for None, the Day-Ahead month's. Those that share a network share one."""
-    which = ("model", (round_ or "dam") if own_facilities(books, round_).height else None)
+    facilities = facilities_of(books, round_)
+    if facilities.is_empty():
+        where = f"round {round_.round_id}" if round_ else str(books.month)
+        books.findings.stop(f"{where} has no network model; add reference/facilities, or supply its flows")
+    which = ("model", None if facilities is books["facilities"] else round_ or "dam")
     if which not in books.memo:
-        if (facilities := facilities_of(books, round_)).is_empty():
-            where = f"round {round_.round_id}" if round_ else str(books.month)
-            books.findings.stop(f"{where} has no network model; add reference/facilities, or supply its flows")
         books.memo[which] = Model(books, facilities)
     model: Model = books.memo[which]
     return model
@@ -28,11 +33,51 @@ def par_schedules(books: Books, round_: Round) -> dict[str, float]:
     return dict(round_.rows(books["round_par_schedules"]).select("facility", "mw").iter_rows())
 
 
-def auction_state(books: Books, round_: Round) -> State:
-    """A round's model, as of its first day, with its PAR schedules."""
-    model = model_of(books, round_)
-    out = idle(model.facilities, round_.first.first_day).union(round_.rows(books["round_outages"])["facility"])
-    return State(model, out, par_schedules(books, round_))
+def with_outages(state: State, outages: pl.DataFrame) -> State:
+    """These facilities are out too, and the PARs that they free hold no schedule."""
+    freed = outages["free_flowing"].str.split(PAR_SEPARATOR).explode().drop_nulls()
+    return replace(state, out=state.out.union(outages["facility"])).freeing(freed)
+
+
+def auction_state(books: Books, round_: Round, model: Model | None = None) -> State:
+    """A round's model, as of its first day, with its outages and PAR schedules."""
+    state = (model or model_of(books, round_)).on(round_.first.first_day)
+    return with_outages(replace(state, schedules=par_schedules(books, round_)), round_outages(books, round_))
+
+
+def reference_state(books: Books) -> State:
+    """The reference auction's, for the month's TCC set. A bus that is newer hangs on by lines not yet built."""
+    model, month = model_of(books, books.reference), model_of(books, None)
+    newer = month.buses.filter(~month.buses.is_in(model.buses.implode())).implode()
+    if books["locations"]["bus"].is_in(newer).any():
+        ties = month.facilities.filter(pl.col("from_bus").is_in(newer) | pl.col("to_bus").is_in(newer))
+        later = ties.with_columns(
+            facility=pl.col("facility") + PAR_SEPARATOR,  # so that no feed names it
+            exists_from=date.max,
+            exists_to=pl.lit(None, pl.Date),
+        )
+        model = Model(books, pl.concat([model.facilities, later]))
+    return auction_state(books, books.reference, model)
+
+
+def dam_states(books: Books) -> tuple[list[State], pl.DataFrame]:
+    """The month's distinct Day-Ahead models, with the auction's PAR schedules, and each hour's `state`."""
+    model, reference = model_of(books, None), books.reference
+    schedules = carried(books, auction_state(books, reference).schedules, reference, None)
+    by_hour = (
+        outage_hours(books)
+        .group_by("hour")
+        .agg("facility", freed=pl.col("free_flowing").drop_nulls().str.split(PAR_SEPARATOR).explode().drop_nulls())
+    )
+    hours = books.hours.join(by_hour, "hour", "left", maintain_order="left")
+    days = {day: model.on(day) for day in hours["day"].unique()}
+    distinct: dict[tuple[frozenset[str], frozenset[str], frozenset[tuple[str, int]]], int] = {}
+    numbers = [
+        distinct.setdefault((days[day].out.union(out or ()), frozenset(freed or ()), days[day].unbuilt), len(distinct))
+        for day, out, freed in hours.select("day", "facility", "freed").iter_rows()
+    ]
+    states = [State(model, out, schedules, unbuilt=unbuilt).freeing(freed) for out, freed, unbuilt in distinct]
+    return states, books.hours.with_columns(state=pl.Series(numbers, dtype=pl.Int64))
 
 
 def tcc_flows(

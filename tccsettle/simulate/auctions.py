@@ -12,6 +12,7 @@ from tccsettle.months import Month
 from tccsettle.rounds import Round, of_rounds
 from tccsettle.simulate.system import OWNERS, World
 
+OUTAGE = ["facility", "cause", "responsible"]
 _SUB_AUCTIONS = ((12, 25.0), (6, 30.0), (6, 35.0))  # months and capacity_pct: a tenth is left for Reconfiguration
 
 
@@ -74,7 +75,7 @@ def bids(books: Books, rng: np.random.Generator, world: World, round_: Round) ->
 
 def _model(books: Books, rng: np.random.Generator, world: World, round_: Round) -> dict[feeds.Feed, pl.DataFrame]:
     """A sub-auction's rounds share their outages. One-year rounds have none."""
-    out = books["round_outages"].select(feeds.ROUND_OUTAGES.schema.names()).clear()
+    out = books["round_outages"].select(OUTAGE).clear()
     first = books.calendar.sub_auction(round_)[0]
     if first != round_:
         out = first.rows(books["round_outages"]).select(out.columns)
@@ -103,7 +104,7 @@ def outage_rows(rng: np.random.Generator, books: Books, facilities: pl.Series) -
     blamed = (cause == "owner") & (rng.random(len(facilities)) < 0.1)
     rows = pl.DataFrame(
         {"facility": facilities, "cause": cause.tolist(), "responsible": other.tolist()},
-        dict.fromkeys(("facility", "cause", "responsible"), pl.String),
+        dict.fromkeys(OUTAGE, pl.String),
     )
     return rows.with_columns(responsible=pl.when(pl.Series(blamed)).then("responsible"))
 

@@ -10,8 +10,9 @@ from tccsettle.books import Books
 from tccsettle.feeds import definitions as feeds
 from tccsettle.grid.network import Floats
 from tccsettle.market.basecase import limits
-from tccsettle.market.outages import dam_states, outage_hours
-from tccsettle.simulate.auctions import outage_rows
+from tccsettle.market.outages import outage_hours
+from tccsettle.market.states import dam_states
+from tccsettle.simulate.auctions import OUTAGE, outage_rows
 from tccsettle.simulate.system import World
 
 _LOAD = np.repeat([0.7, 0.65, 0.85, 1.0, 1.05, 0.9], 4)  # by hour of the day
@@ -22,7 +23,7 @@ _AT_ONCE = 5_000_000  # shift factors
 def _outages(books: Books, rng: np.random.Generator, world: World) -> pl.DataFrame:
     """New outages that each last about a tenth of the month. The auction's own end part of the way through it."""
     hours = books.hours["hour"].append(books.hours["hour"].tail(1).dt.offset_by("1h"))
-    earlier = books.reference.rows(books["round_outages"]).select(feeds.ROUND_OUTAGES.schema.names())
+    earlier = books.reference.rows(books["round_outages"]).select(OUTAGE)
     free = world.switchable.filter(~world.switchable.is_in(earlier["facility"].implode()))
     new = outage_rows(rng, books, free.gather(rng.choice(len(free), min(world.outages, len(free)), replace=False)))
     length = rng.integers(24, 135, new.height)

@@ -12,7 +12,7 @@ from tccsettle.auction.sequence import with_rows
 from tccsettle.books import Books
 from tccsettle.feeds import definitions as feeds
 from tccsettle.grid.network import Floats
-from tccsettle.market.model import Model, State
+from tccsettle.market.model import Model
 from tccsettle.market.networks import idle
 from tccsettle.months import Month
 
@@ -111,9 +111,7 @@ def _typical_flows(model: Model, points: pl.DataFrame, month: Month) -> Floats:
     net = pl.when(injects).then((mw.filter(~injects).sum() - before).clip(0, mw)).otherwise(-mw)
     merit = points.sort("price").with_columns(net=net)
     injections = sparse.csr_array((model.at_locations(merit["location"]) @ merit["net"].to_numpy())[:, None])
-    return model.solve([State(model, idle(model.facilities, month.first_day))], model.every_facility, injections).mw[
-        :, 0
-    ]
+    return model.solve([model.on(month.first_day)], model.every_facility, injections).mw[:, 0]
 
 
 def _constraints(

@@ -7,6 +7,8 @@ import polars as pl
 from tccsettle.books import Books, Tables
 from tccsettle.market import positions
 from tccsettle.market.basecase import base_case, limits, measured_rounds, previous_round, supplied
+from tccsettle.market.directions import adjustment, carried
+from tccsettle.market.outages import freed_pars
 from tccsettle.market.prices import round_prices
 from tccsettle.market.states import auction_state, tcc_flows
 from tccsettle.results import gathered
@@ -34,22 +36,26 @@ def _round_flows(books: Books, round_: Round) -> tuple[pl.DataFrame, pl.DataFram
         return flows, supplied_impacts.at_auction(books, round_)
 
     base, actual = base_case(books, round_), auction_state(books, round_)
-    changed = round_.rows(books["auction_status_changes"])["facility"].unique().sort()
-    states = [actual, replace(actual, schedules=base.state.schedules), base.state, *map(base.state.toggled, changed)]
+    changes = round_.rows(books["auction_status_changes"]).select("facility", "free_flowing").unique().sort("facility")
+    one_offs = [base.state.toggled(facility).freeing(freed_pars(freed)) for facility, freed in changes.iter_rows()]
+    schedules = carried(books, base.state.schedules, base.drawn_by, round_)
+    states = [actual, replace(actual, schedules=schedules), base.state, *one_offs]
     questions = pl.DataFrame({"state": range(len(states))}).join(binding, how="cross", maintain_order="left_right")
     sets = [positions.solution(books, round_), base.tccs]
     solution = tcc_flows(books, states, questions, sets, f"round {round_.round_id}")
 
     on_solution, on_base = solution.mw.T.reshape(2, len(states), binding.height)
-    flows = binding.with_columns(flow_actual=on_solution[0], flow_basecase=on_base[1], flow_base_model=on_base[2])
+    turn = binding.with_columns(turn=adjustment(books, binding["monitored"], base.drawn_by, round_))["turn"].to_numpy()
+    on_base_model = on_base[2:] * turn
+    flows = binding.with_columns(flow_actual=on_solution[0], flow_basecase=on_base[1], flow_base_model=on_base_model[0])
     impacts = (
-        changed.to_frame()
+        changes.select("facility")
         .join(
             flows.select("round_id", "constraint_id", base_flow="flow_base_model"),
             how="cross",
             maintain_order="left_right",
         )
-        .with_columns(one_off_flow=on_base[3:].ravel())
+        .with_columns(one_off_flow=on_base_model[1:].ravel())
         .with_columns(impact_mw=pl.col("base_flow") - pl.col("one_off_flow"), **dict.fromkeys(SOURCE_NAMES))
     )
     return flows, impacts

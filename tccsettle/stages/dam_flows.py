@@ -5,9 +5,10 @@ import polars as pl
 from tccsettle.books import Books, Tables
 from tccsettle.grid.network import Floats
 from tccsettle.market.basecase import limits, supplied
-from tccsettle.market.outages import PAR_SEPARATOR, dam_states
+from tccsettle.market.directions import adjustment
+from tccsettle.market.outages import freed_pars
 from tccsettle.market.positions import by_period
-from tccsettle.market.states import auction_state, tcc_flows
+from tccsettle.market.states import dam_states, reference_state, tcc_flows
 from tccsettle.months import ALL_HOURS
 from tccsettle.results import gathered
 from tccsettle.schema import SOURCE_NAMES
@@ -40,17 +41,14 @@ def binding_constraints(books: Books) -> pl.DataFrame:
 
 
 def _computed(books: Books) -> Tables:
-    sets, auction = by_period(books["tcc_set"], books.month), auction_state(books, books.reference)
+    sets, auction = by_period(books["tcc_set"], books.month), reference_state(books)
     periods = list(sets)
     hourly_states, hours = dam_states(books)
     binding = with_period(books, binding_constraints(books), periods).join(hours.select("hour", "state"), "hour")
 
     changes = books["dam_status_changes"].select("hour", *_ONE_OFF).unique()
     one_offs = changes.select(_ONE_OFF).unique().sort(_ONE_OFF)
-    one_off_states = [
-        auction.toggled(facility).freeing(freed.split(PAR_SEPARATOR) if freed else ())
-        for facility, freed in one_offs.iter_rows()
-    ]
+    one_off_states = [auction.toggled(facility).freeing(freed_pars(freed)) for facility, freed in one_offs.iter_rows()]
     in_auction = len(hourly_states)
     one_offs = one_offs.with_columns(state=pl.int_range(pl.len()) + in_auction + 1)
     named = pl.col("constraint_id").cast(pl.Enum(books["constraints"]["constraint_id"]))  # the pairs run to millions
@@ -92,12 +90,17 @@ def _computed(books: Books) -> Tables:
         .group_by("monitored", "period")
         .agg(lowest=pl.col("mw").min(), highest=pl.col("mw").max())
     )
-    flow_auction = dam_residuals.flow_auction(pl.col("flow_rule"), pl.col("mw"), pl.col("lowest"), pl.col("highest"))
+    # The auction's flows turn to the month's direction. Impacts keep the auction's, as supplied ones do.
+    adjust = adjustment(books, binding["monitored"], books.reference, None)
+    span = [pl.col(name) * adjust for name in ("lowest", "highest")]
+    flow_auction = dam_residuals.flow_auction(
+        pl.col("flow_rule"), pl.col("mw") * adjust, pl.min_horizontal(span), pl.max_horizontal(span)
+    )
     return {
         "dam_flows": binding.join(answers.rename({"mw": "flow_dam"}), ["state", *same], nulls_equal=True)
         .join(base, same, nulls_equal=True)
         .join(extremes, ["monitored", "period"], "left")
-        .with_columns(flow_auction=flow_auction, opf_adjust=1),
+        .with_columns(flow_auction=flow_auction, opf_adjust=adjust),
         "dam_impacts": impacts.join(answers.rename({"mw": "one_off_flow"}), _ASKED, nulls_equal=True)
         .join(base.rename({"mw": "base_flow"}), same, nulls_equal=True)
         .with_columns(impact_mw=pl.col("one_off_flow") - pl.col("base_flow"), hour=None, **dict.fromkeys(SOURCE_NAMES)),

@@ -9,20 +9,15 @@ import polars as pl
 from tccsettle.books import Books, Tables
 from tccsettle.market import positions
 from tccsettle.market.basecase import supplied
+from tccsettle.market.owners import ownership_in
 from tccsettle.market.states import auction_state, tcc_flows
-from tccsettle.months import ALL_HOURS, overlaps
+from tccsettle.months import ALL_HOURS
 from tccsettle.results import gathered
 from tccsettle.rounds import Round
 from tccsettle.schema import SOURCE_NAMES
 from tccsettle.scope import historic_rights
 from tccsettle.tariff import shares
 from tccsettle.tariff.noise import NOISE_MW, nonzero
-
-
-def ownership_in(books: Books, round_: Round) -> pl.DataFrame:
-    """Share of B-28 and B-31: ownership on the day that the round's TCCs take effect."""
-    day = round_.first.first_day
-    return books["ownership"].filter(overlaps(day, day), pl.col("share") > 0).select("facility", "owner", "share")
 
 
 def _bus_prices(books: Books, weights: dict[Round, float]) -> pl.DataFrame:

@@ -7,9 +7,8 @@ from scipy import sparse
 from tccsettle.books import Books, Tables
 from tccsettle.grid.network import Floats
 from tccsettle.market.basecase import auction_constraints, supplied
-from tccsettle.market.outages import dam_states
 from tccsettle.market.positions import by_period
-from tccsettle.market.states import auction_state, model_of
+from tccsettle.market.states import dam_states, model_of, reference_state
 from tccsettle.months import ISO_8601, in_period, overlaps
 from tccsettle.results import gathered
 from tccsettle.tariff.money import sign_change
@@ -100,14 +99,15 @@ def model_fit(books: Books) -> Tables:
     if supplied(books, "dam_supplied_flows"):
         books.findings.notice("the Day-Ahead flows are supplied, so they are not tested against a network model")
         return {"model_fit": gathered("model_fit", [])}
-    model, tccs, auction = model_of(books, None), books["tcc_set"], auction_state(books, books.reference)
+    model, tccs, auction = model_of(books, None), books["tcc_set"], reference_state(books)
     states, hours = dam_states(books)
     binding = (
         books["dam_binding"]
         .join(books["constraints"].drop("limit_mw"), "constraint_id", maintain_order="left")
         .join(hours.with_row_index("h"), "hour", maintain_order="left")
     )
-    locations = books["dam_prices"]["location"].unique().sort()
+    beyond = books["locations"].filter(~pl.col("bus").is_in(model.buses.filter(model.joined).implode()))
+    locations = books["dam_prices"].select("location").unique().join(beyond, "location", "anti")["location"].sort()
     offset, factors = model.shift_factors(states, binding, model.at_locations(locations))
 
     limits = auction_constraints(books, books.reference).with_columns(state=0)

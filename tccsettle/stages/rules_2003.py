@@ -3,9 +3,9 @@
 import polars as pl
 
 from tccsettle.books import Books, Tables
+from tccsettle.market.owners import ownership_in
 from tccsettle.results import gathered
 from tccsettle.stages import allocations, auction_revenue, shares
-from tccsettle.stages.facility_values import ownership_in
 from tccsettle.stages.residuals import with_sold_share
 from tccsettle.tariff import draft_2003
 from tccsettle.tariff.money import sign_change, sign_of

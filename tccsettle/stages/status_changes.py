@@ -5,24 +5,25 @@ import polars as pl
 from tccsettle.books import Books, Tables
 from tccsettle.market.basecase import measured_rounds, previous_round
 from tccsettle.market.networks import can_qualify, facilities_of, monitored_facilities, with_status
-from tccsettle.market.outages import outage_hours
+from tccsettle.market.outages import outage_hours, round_outages
+from tccsettle.market.owners import answering, answering_for_returns
 from tccsettle.results import gathered
 from tccsettle.rounds import Round
 from tccsettle.settings import CURRENT
 from tccsettle.tariff import status
 
 
-def _auction_outages(books: Books, round_: Round) -> pl.DataFrame:
-    outages = round_.rows(books["round_outages"]).drop("round_id")
-    dated = outages.with_columns(day=pl.lit(round_.first.first_day), free_flowing=pl.lit(None, pl.String))
-    return status.responsibility(dated, books["ownership"])
+def _compared(
+    books: Books, earlier: pl.DataFrame, after: pl.DataFrame, times: pl.DataFrame, round_: Round | None
+) -> pl.DataFrame:
+    """The changes from an earlier round's outages, at each of `times`: the hours, or the one round, with their `day`.
 
-
-def _compared(before: pl.DataFrame, after: pl.DataFrame, key: str, facilities: pl.DataFrame) -> pl.DataFrame:
-    """A facility that the later model lacks, or leaves out with no outage listed, is neither out nor back."""
-    before, after = (with_status(rows, facilities, pl.col("day")).filter("exists") for rows in (before, after))
-    unlisted = before.filter(~pl.col("running")).join(after, [key, "facility"], "anti")
-    return status.status_changes(before.join(unlisted, [key, "facility"], "anti"), after, key)
+    A facility that the later model lacks, or leaves out with no outage listed, is neither out nor back.
+    """
+    key, days = times.columns[0], times.select("day").unique()
+    before = answering(books, earlier).drop("day").join(times, how="cross")
+    returning = with_status(answering_for_returns(books, earlier, days), facilities_of(books, round_), pl.col("day"))
+    return status.status_changes(before, returning.filter("running").join(times, "day"), answering(books, after), key)
 
 
 def _returns(books: Books, dam_outages: pl.DataFrame) -> pl.DataFrame:
@@ -57,11 +58,8 @@ def _returns(books: Books, dam_outages: pl.DataFrame) -> pl.DataFrame:
 
 def dam_status_changes(books: Books) -> Tables:
     reference, out = books.reference, outage_hours(books)
-    before = (
-        can_qualify(books, reference, _auction_outages(books, reference)).drop("day").join(books.hours, how="cross")
-    )
-    after = status.responsibility(can_qualify(books, reference, out), books["ownership"])
-    changes = _compared(before, after, "hour", facilities_of(books, None))
+    earlier, after = (can_qualify(books, reference, rows) for rows in (round_outages(books, reference), out))
+    changes = _compared(books, earlier, after, books.hours.select("hour", "day"), None)
 
     returns = _returns(books, out)
     table = reference.rows(books["round_uprate_derate"])
@@ -77,13 +75,12 @@ def auction_status_changes(books: Books) -> Tables:
     all_changes, all_ratings = [], []
     for round_ in measured_rounds(books):
         previous = previous_round(books, round_)
-        before, after = (
-            can_qualify(books, previous or round_, _auction_outages(books, source)).with_columns(
-                round_id=pl.lit(round_.round_id), day=pl.lit(round_.first.first_day)
-            )
+        earlier, after = (
+            can_qualify(books, previous or round_, round_outages(books, source))
             for source in (previous or round_, round_)
         )
-        changes = _compared(before if previous else before.clear(), after, "round_id", facilities_of(books, round_))
+        when = pl.DataFrame({"round_id": round_.round_id, "day": round_.first.first_day})
+        changes = _compared(books, earlier if previous else earlier.clear(), after.join(when, "day"), when, round_)
         ratings = status.rating_changes(
             changes, round_.rows(books["round_uprate_derate"]), books["round_binding"], "round_id"
         )

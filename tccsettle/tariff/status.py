@@ -9,7 +9,12 @@ from tccsettle.feeds.definitions import ISO
 from tccsettle.months import overlaps
 
 OUTAGE, RETURN = "outage", "return"
+SHARE_SLACK = 1e-5  # shares and weights are typed to six places
 _NO_SHARE = 1e-9
+
+
+def is_whole(share: pl.Expr) -> pl.Expr:
+    return (share - 1).abs() <= SHARE_SLACK
 
 
 def responsibility(outages: pl.DataFrame, ownership: pl.DataFrame) -> pl.DataFrame:
@@ -34,23 +39,38 @@ def responsibility(outages: pl.DataFrame, ownership: pl.DataFrame) -> pl.DataFra
     return rows.join(pl.concat([answered, unowned]).filter(pl.col("share") > _NO_SHARE), "outage").drop("outage")
 
 
-def status_changes(before: pl.DataFrame, after: pl.DataFrame, key: str) -> pl.DataFrame:
+def changing_hands(before: pl.DataFrame, after: pl.DataFrame, on: list[str]) -> pl.DataFrame:
+    """Each party's `gain` in its share of an outage, where it has one. A loss is negative."""
+    shares = pl.concat([before.select(*on, "party", -pl.col("share")), after.select(*on, "party", "share")])
+    return shares.group_by(*on, "party").agg(gain=pl.col("share").sum()).filter(pl.col("gain").abs() > SHARE_SLACK)
+
+
+def status_changes(before: pl.DataFrame, returning: pl.DataFrame, after: pl.DataFrame, key: str) -> pl.DataFrame:
     """Compare who answers for what is out in the earlier model and in this one (reading 7).
 
-    Both frames leave out facilities that cannot qualify. One that is out in both, under different
-    parties, gives a deemed return and a deemed outage.
+    `returning` has the outages of `before`, under whoever would answer for their return. Where a facility is out in
+    both models, the share that changes hands is a deemed return for one party and a deemed outage for another.
     """
     on = [key, "facility"]
-    shares = pl.concat([before.select(*on, "party", -pl.col("share")), after.select(*on, "party", "share")])
-    differing = shares.group_by(*on, "party").agg(pl.col("share").sum()).filter(pl.col("share").abs() > _NO_SHARE)
-    still_out = before.select(on).unique().join(after.group_by(on).agg(pl.col("free_flowing").first()), on)
-    columns = [*on, "party", "share", "source_file", "source_row"]
-    returns = before.select(*columns, change=pl.lit(RETURN)).join(still_out.with_columns(deemed=True), on, "left")
-    outages = after.select(*columns, "free_flowing", change=pl.lit(OUTAGE)).join(
-        still_out.select(*on, deemed=True), on, "left"
+    gains = changing_hands(before.join(after, on, "semi"), after.join(before, on, "semi"), on)
+    freed = after.group_by(on).agg(pl.col("free_flowing").first())
+    parts = {
+        (RETURN, False): returning.join(after, on, "anti").with_columns(free_flowing=pl.lit(None, pl.String)),
+        (OUTAGE, False): after.join(before, on, "anti"),
+        (RETURN, True): before.drop("free_flowing")
+        .join(gains.filter(pl.col("gain") < 0), [*on, "party"])
+        .join(freed, on),
+        (OUTAGE, True): after.join(gains.filter(pl.col("gain") > 0), [*on, "party"]),
+    }
+    return pl.concat(
+        rows.select(
+            *(*on, "party", "source_file", "source_row", "free_flowing"),
+            share=pl.col("gain").abs() if deemed else "share",
+            change=pl.lit(change),
+            deemed=deemed,
+        )
+        for (change, deemed), rows in parts.items()
     )
-    changes = pl.concat([returns, outages], how="diagonal").join(differing, on, "semi")
-    return changes.with_columns(pl.col("deemed").fill_null(False))
 
 
 def rating_changes(changes: pl.DataFrame, table: pl.DataFrame, binding: pl.DataFrame, key: str) -> pl.DataFrame:

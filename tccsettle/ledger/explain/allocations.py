@@ -25,6 +25,8 @@ def _sign(row: Row) -> int:
 
 def _dam_residual(row: Row, threshold: Row) -> Iterator[str]:
     price, flows = n(row["shadow_price"]), f"{n(row['flow_dam'])} - {n(row['flow_auction'])}"
+    if row["opf_adjust"] < 0:
+        yield "OPF/SCUCAdjust is -1: BaseCaseFlow and One-OffFlow run the auction's way, and all else the other"
     if row["formula"] == "N-4":
         yield f"N-4: DCR = {price} x ({flows} - {n(row['unsold_mw'])} unsold x {_sign(row)}) = {usd(row['dcr'])}"
         return

@@ -7,7 +7,7 @@ import polars as pl
 from tccsettle.books import Books
 from tccsettle.findings import some, usd
 from tccsettle.ledger.explain.tree import Node, Row, by, group, n, source, sources_by, sources_of
-from tccsettle.months import overlaps
+from tccsettle.market.owners import ownership_in
 from tccsettle.scope import historic_rights
 from tccsettle.tariff.zeroing import owners_only
 
@@ -127,8 +127,8 @@ def _release(row: Row) -> Node:
 
 def _coefficient(books: Books, row: Row, formula: str, values: pl.DataFrame) -> list[str]:
     """The coefficient, and the facilities that weigh most in it."""
-    start = books.calendar[row["round_id"]].first.first_day
-    owned = values.join(books["ownership"].filter(overlaps(start, start), owner=row["owner"]), "facility", "semi")
+    ownership = ownership_in(books, books.calendar[row["round_id"]])
+    owned = values.join(ownership.filter(owner=row["owner"]), "facility", "semi")
     top = [
         f"{name} |({n(flow)} - {n(other)}) x ({n(to)} - {n(fro)})|"
         for name, flow, other, fro, to in owned.sort("value", descending=True)

@@ -1,0 +1,52 @@
+"""The reference feeds serve every month, so they may name a facility that only another month's or round's model has."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import polars as pl
+
+from tccsettle.books import Tables
+from tccsettle.feeds.definitions import OTHER_FACILITIES, Folder
+from tccsettle.feeds.folders import entries
+from tccsettle.feeds.inputs import Inputs, feeds_in
+from tccsettle.feeds.naming import MODELS, named_in
+from tccsettle.findings import Findings
+from tccsettle.months import Month
+
+_FOLDERS: dict[Folder, str] = {"dam": "dam_facilities", "auctions": "round_facilities"}
+_ENDS = ("from_bus", "to_bus")
+
+
+def _models(root: Path, month: Month, rounds: pl.DataFrame) -> Iterator[pl.DataFrame]:
+    """Every folder's own model, the latest month's first. Its faults are for its own month to report."""
+    for kind, table in _FOLDERS.items():
+        for folder in reversed(entries(root / kind)):
+            inputs = Inputs(root, month, Findings())
+            inputs.tables["rounds"] = rounds
+            inputs.read_folder(kind, folder.name, feeds_in(kind, "facilities"), needed=False)
+            if inputs.tables[table].height:
+                yield inputs.tables[table].select(OTHER_FACILITIES.schema.names()).drop_nulls(["facility", *_ENDS])
+
+
+def with_other_facilities(root: Path, month: Month, tables: Tables) -> Tables:
+    """Look up the facilities and buses that none of the month's models has, to tell them from misspellings.
+
+    They move no money, so their files are not among those that the month depends on.
+    """
+    own = pl.concat((tables[table] for table in MODELS), how="diagonal")
+    if own.is_empty():
+        return tables
+    known_buses = {*own["from_bus"], *own["to_bus"]}
+    facilities = named_in(tables, "facility") - {*own["facility"], *tables["interfaces"]["interface"]}
+    buses = named_in(tables, "bus") - known_buses
+    found = [OTHER_FACILITIES.empty()]
+    for model in _models(root, month, tables["rounds"]) if facilities or buses else ():
+        named = pl.any_horizontal(pl.col("facility", "ptid").is_in(list(facilities)))
+        to_new_bus = pl.any_horizontal(~pl.col(_ENDS).is_in(list(known_buses - {None})))
+        has_bus = not buses.isdisjoint({*model["from_bus"], *model["to_bus"]})
+        found.append(rows := model.filter(named | (to_new_bus & has_bus)))
+        facilities -= {*rows["facility"], *rows["ptid"]}
+        buses -= {*rows["from_bus"], *rows["to_bus"]}
+        if not facilities and not buses:
+            break
+    return tables | {OTHER_FACILITIES.name: OTHER_FACILITIES.conform(pl.concat(found).unique("facility", keep="first"))}

@@ -1,0 +1,64 @@
+"""Which way each model draws a facility (reading 11). Models are aligned by their end buses: OPF/SCUCAdjust."""
+
+from collections.abc import Iterable, Mapping
+
+import polars as pl
+
+from tccsettle.books import Books
+from tccsettle.findings import Findings
+from tccsettle.market.networks import own_facilities, standing
+from tccsettle.rounds import Round
+
+_FROM, _TO, _WAS_FROM, _WAS_TO = map(pl.col, ("from_bus", "to_bus", "was_from", "was_to"))
+
+
+def compared(model: pl.DataFrame, other: pl.DataFrame) -> pl.DataFrame:
+    """The facilities of `model` that `other` has too, with `turn`: 1 if drawn alike and -1 if the other way.
+
+    One shared end tells, as after a substation is split. With none, `turn` is null.
+    """
+    theirs = other.select("facility", was_from="from_bus", was_to="to_bus", was_in="source_file")
+    alike, opposite = (_FROM == _WAS_FROM) | (_TO == _WAS_TO), (_FROM == _WAS_TO) | (_TO == _WAS_FROM)
+    turn = pl.when(alike).then(1).when(opposite).then(-1).cast(pl.Int64)
+    return model.join(theirs, "facility", maintain_order="left").with_columns(turn=turn)
+
+
+def refuse_untold(pairs: pl.DataFrame, findings: Findings) -> None:
+    ends = pl.format("it joins {} to {} here, and {} to {} in {}", _FROM, _TO, _WAS_FROM, _WAS_TO, "was_in")
+    findings.block(
+        pairs.filter(pl.col("turn").is_null()),
+        "facility",
+        ends + ", so its direction cannot be told; give its end buses the same names in both",
+    )
+
+
+def turns(books: Books, facilities: Iterable[str], source: Round | None, target: Round | None) -> dict[str, int]:
+    """-1 for each of these that the two folders' models draw opposite ways. An interface runs one way in all."""
+    if source == target or all(own_facilities(books, folder).is_empty() for folder in (source, target)):
+        return {}
+    drawn = pl.concat([standing(books, source), books["facilities"]]).unique("facility", keep="first")
+    pairs = compared(standing(books, target).filter(pl.col("facility").is_in(list(facilities))), drawn)
+    if pairs["turn"].has_nulls():
+        refuse_untold(pairs, books.findings)
+        books.findings.stop("a direction is never guessed")
+    return dict.fromkeys(pairs.filter(turn=-1)["facility"], -1)
+
+
+def adjustment(books: Books, monitored: pl.Series, source: Round | None, target: Round | None) -> pl.Expr:
+    """What turns a flow on `monitored` from one folder's direction to the other's."""
+    turned = turns(books, monitored.unique(), source, target)
+    return pl.when(pl.col("monitored").is_in(list(turned))).then(-1).otherwise(1)
+
+
+def carried(books: Books, schedules: Mapping[str, float], source: Round, target: Round | None) -> dict[str, float]:
+    """A round's PAR schedules, as another folder's model draws those PARs."""
+    turned = turns(books, schedules, source, target)
+    return {par: mw * turned.get(par, 1) for par, mw in schedules.items()}
+
+
+def interfaces_on(books: Books, model: pl.DataFrame) -> pl.DataFrame:
+    """Each interface's facilities, with their direction in this model. The feed follows reference/facilities."""
+    interfaces = books["interfaces"]
+    pairs = compared(model.join(interfaces, "facility", "semi"), books["facilities"].unique("facility"))
+    turned = pl.col("facility").is_in(pairs.filter(turn=-1)["facility"].implode())
+    return interfaces.with_columns(direction=pl.when(turned).then(-pl.col("direction")).otherwise("direction"))

@@ -1,0 +1,43 @@
+"""Who owns a facility on a day, and so who answers for its outage or its return (readings 6 and 7)."""
+
+import polars as pl
+
+from tccsettle.books import Books
+from tccsettle.months import overlaps
+from tccsettle.rounds import Round
+from tccsettle.tariff import status
+
+
+def ownership_in(books: Books, round_: Round) -> pl.DataFrame:
+    """Share of B-28 and B-31: ownership on the day that the round's TCCs take effect."""
+    day = round_.first.first_day
+    return books["ownership"].filter(overlaps(day, day), pl.col("share") > 0).select("facility", "owner", "share")
+
+
+def answering(books: Books, outages: pl.DataFrame) -> pl.DataFrame:
+    """Each outage once for each party that answers for it on its `day`."""
+    return status.responsibility(outages, books["ownership"])
+
+
+def answering_for_returns(books: Books, outages: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
+    """The same for a round's outages, were they to end on each of `days`.
+
+    An owner's own outage passes with the line, even if `responsible` names it (17.5.2.4.4.1). Another's stays put.
+    """
+    as_owned = answering(books, outages.with_columns(responsible=pl.lit(None, pl.String)))
+    sole = as_owned.filter(status.is_whole(pl.col("share"))).select("facility", sole="party")
+    named = pl.when(pl.col("responsible").ne_missing(pl.col("sole"))).then("responsible")
+    own = outages.join(sole, "facility", "left").with_columns(responsible=named).drop("day", "sole")
+    return answering(books, own.join(days, how="cross"))
+
+
+def disagreeing(books: Books, pairs: pl.DataFrame) -> pl.DataFrame:
+    """The pairs of outages, each on its `day`, that fall to different parties. The second's columns end in `_other`."""
+    numbered = pairs.with_row_index("pair")
+    one, other = (
+        answering(
+            books, numbered.select("pair", "facility", "day", cause=f"cause{end}", responsible=f"responsible{end}")
+        )
+        for end in ("", "_other")
+    )
+    return numbered.join(status.changing_hands(one, other, ["pair"]), "pair", "semi", maintain_order="left")
