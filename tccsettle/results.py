@@ -409,7 +409,7 @@ WORKING = (
             text("location", "Or the location.", optional=True),
             PERIOD,
             _PRICE,
-            keyword("basis", "Where it came from.", "given", "weighted", "shadow_prices", "share_of_hours"),
+            keyword("basis", "Where it came from.", "given", "weighted", "location", "shadow_prices", "share_of_hours"),
         ),
         key=("round_id", "bus", "location", "period"),
     ),

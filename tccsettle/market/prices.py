@@ -3,6 +3,7 @@
 import polars as pl
 
 from tccsettle.books import Books
+from tccsettle.market.basecase import supplied
 from tccsettle.market.model import State
 from tccsettle.market.networks import facilities_of
 from tccsettle.market.positions import period_shares
@@ -10,6 +11,8 @@ from tccsettle.market.states import auction_state
 from tccsettle.months import ALL_HOURS
 from tccsettle.rounds import Round
 from tccsettle.tariff.rents import with_path_price
+
+_ROUNDING = 0.015  # two prices of one bus, each posted to the cent, may differ by one
 
 
 def bus_prices_from_shadow_prices(state: State, binding: pl.DataFrame) -> pl.DataFrame:
@@ -49,14 +52,34 @@ def weighted(locations: pl.DataFrame, buses: pl.DataFrame) -> pl.DataFrame:
 def given_prices(given: pl.DataFrame, locations: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
     """A round's prices by bus and by location, as far as its `prices` feed fixes them."""
     buses = _by_period(given, "bus")
+    if given["location"].is_not_null().any():
+        buses = pl.concat([buses, _at_one_bus(given, locations).join(buses, ["bus", "period"], "anti")])
     both = pl.concat([_by_period(given, "location"), weighted(locations, buses)])
     return buses, both.unique(["location", "period"], keep="first", maintain_order=True)
 
 
+def _at_one_bus(given: pl.DataFrame, locations: pl.DataFrame) -> pl.DataFrame:
+    """The price of each bus that is the whole of a priced location. Where two such differ, it has none."""
+    alone = locations.filter(pl.col("weight") > 0).filter(pl.len().over("location") == 1)
+    price = pl.col("price")
+    rows = _by_period(given, "location").join(alone, "location").group_by("bus", "period")
+    agreed = rows.agg(price.mean(), spread=price.max() - price.min()).filter(pl.col("spread") < _ROUNDING)
+    return agreed.select("bus", "period", "price", basis=pl.lit("location"))
+
+
+def _can_derive(books: Books, round_: Round, given: pl.DataFrame) -> bool:
+    """Whether shadow prices say what each bus costs. With none, they do only if the round had no congestion."""
+    if (round_.rows(books["round_binding"])["shadow_price"] != 0).any():
+        return True
+    flat = given.select((pl.col("price").n_unique().over("period") <= 1).all()).item()
+    return flat and supplied(books, "round_binding", round_)
+
+
 def round_prices(books: Books, round_: Round) -> pl.DataFrame:
+    """A bus with no price of its own takes a one-bus location's, unless all can be derived. It is never zero."""
     given = round_.rows(books["round_prices"])
     buses, locations = given_prices(given, books["locations"])
-    if buses.is_empty() and facilities_of(books, round_).height:
+    if given["bus"].is_null().all() and facilities_of(books, round_).height and _can_derive(books, round_, given):
         binding = round_.rows(books["round_binding"]).join(books["constraints"], "constraint_id", maintain_order="left")
         derived = bus_prices_from_shadow_prices(auction_state(books, round_), binding)
         buses = derived.select("bus", period=pl.lit(ALL_HOURS), price="price", basis=pl.lit("shadow_prices"))
