@@ -135,7 +135,8 @@ def check_rounds(books: Books) -> None:
     block(several, "months", "a Reconfiguration Auction is one round per month; split it")
     stage_one = rounds.filter(kind="centralized", stage=1)
     block(stage_one.filter(capacity_pct=0), "capacity_pct", "a stage 1 round must offer some capacity")
-    fractions = stage_one.filter((pl.col("capacity_pct").sum() <= 1 + SHARE_SLACK).over("auction"))
+    used = stage_one.filter(pl.col("auction").is_in([round_.auction for round_ in books.scope.priced]))
+    fractions = used.filter((pl.col("capacity_pct").sum() <= 1 + SHARE_SLACK).over("auction"))
     block(fractions, "capacity_pct", "this auction offers 1% or less, so these look like fractions; write 15 for 15%")
     oversold = [
         r for r in books.scope.priced if r.stage == 1 and r.capacity_pct > calendar.capacity_left(r) + SHARE_SLACK
@@ -144,6 +145,11 @@ def check_rounds(books: Books) -> None:
         of_rounds(stage_one, oversold),
         "capacity_pct",
         "with its auction's earlier rounds this passes 100; correct them",
+    )
+    books.findings.warn(
+        of_rounds(rounds, calendar.ordered_by_name(books.scope.priced)),
+        "held_on",
+        "a like round was held on this day too, so their names give their order; correct the days if that is wrong",
     )
     if not books.rounds and whole(books, "rounds"):
         books.findings.problem(

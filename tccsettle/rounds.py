@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import date
+from itertools import pairwise
 
 import polars as pl
 
@@ -51,10 +52,10 @@ def of_rounds(frame: pl.DataFrame, rounds: list[Round]) -> pl.DataFrame:
     return frame.filter(pl.col("round_id").is_in([round_.round_id for round_ in rounds]))
 
 
-def _order(round_: Round) -> tuple[date, int, int, str]:
-    """Rounds held on one day run by falling duration, then stage, then name, with r2 before r10."""
+def _order(round_: Round) -> tuple[date, int, int, Month, str]:
+    """Rounds held on one day run by falling duration, then stage, first month and name, with r2 before r10."""
     name = re.sub(r"[0-9]+", lambda digits: digits[0].zfill(12), round_.round_id)
-    return round_.held_on, -round_.months, round_.stage, name + round_.round_id
+    return round_.held_on, -round_.months, round_.stage, round_.first, name + round_.round_id
 
 
 class Calendar:
@@ -80,6 +81,10 @@ class Calendar:
         """The earlier rounds whose TCCs are fixed in this one."""
         return [other for other in self.earlier(round_) if other.valid_in(round_.first)]
 
+    def spanning(self, round_: Round) -> list[Round]:
+        """Those of them that last as long, which every month of this one's term has."""
+        return [other for other in self.before(round_) if other.valid_in(round_.last)]
+
     def overlapping(self, round_: Round) -> list[Round]:
         """The earlier rounds that are valid in any month of this one."""
         return [other for other in self.earlier(round_) if other.first <= round_.last and round_.first <= other.last]
@@ -93,7 +98,10 @@ class Calendar:
         return next(round_ for round_ in self.rounds if round_.auction == auction)
 
     def capacity_left(self, round_: Round) -> float:
-        return 100 - sum(other.capacity_pct for other in self.earlier(round_) if other.auction == round_.auction)
+        """What the auction's earlier rounds leave, in the month of this one's term in which they offer most."""
+        earlier = [other for other in self.overlapping(round_) if other.auction == round_.auction]
+        starts = {round_.first, *(other.first for other in earlier if other.first > round_.first)}
+        return 100 - max(sum(other.capacity_pct for other in earlier if other.valid_in(month)) for month in starts)
 
     def scaling(self, round_: Round) -> float:
         """19.8.4: capacity not yet offered, over this round's. A round that offers none is not scaled."""
@@ -114,7 +122,14 @@ class Calendar:
     def one_year(self, period: Month) -> list[Round]:
         """The one-year rounds that allocate a Capability Period's Historic Fixed Price TCCs (20.4.1.2)."""
         rounds = [r for r in self.rounds if (r.kind, r.months, r.stage, r.first) == ("centralized", 12, 1, period)]
-        return self.sub_auction(rounds[-1]) if rounds else []
+        prompt = [round_ for round_ in rounds if not self._starts_late(round_)]
+        return self.sub_auction(prompt[-1]) if prompt else []
+
+    def _starts_late(self, round_: Round) -> bool:
+        """Whether it starts after the Capability Period that follows its auction, and that the auction also sells."""
+        following = Month.of(round_.held_on).capability_period + 6
+        sold = (other.first for other in self.rounds if other.auction == round_.auction)
+        return round_.first > following and following in sold
 
     def long_island_prices(self) -> dict[Round, float] | None:
         """The rounds that price Long Island's 2013 TCCs in B-31, with their weights. None if any is missing."""
@@ -127,6 +142,10 @@ class Calendar:
         if not all([*monthly, six_month]):
             return None
         return {rounds[-1]: 1.0 for rounds in monthly} | {round_: self.share(round_) for round_ in six_month}
+
+    def ordered_by_name(self, rounds: list[Round]) -> list[Round]:
+        """Those of these rounds that nothing but their names puts after another."""
+        return [later for one, later in pairwise(rounds) if _order(one)[:-1] == _order(later)[:-1]]
 
     def earlier(self, round_: Round) -> list[Round]:
         return self.rounds[: self._place[round_.round_id]]
