@@ -1,19 +1,18 @@
-"""The auction stages: 17.5.3 and 17.5.4. They cover every round valid in the month."""
+"""The auction stages: 17.5.3 and 17.5.4. They cover every round valid in the month, each under its own rules."""
 
 from assets.stage import HOLDINGS, MODEL, Stage
 from checks import accounting
 from tccsettle.stages import (
-    allocations,
     auction_flows,
     auction_revenue,
     clearing,
     facility_values,
-    residuals,
+    round_rules,
     status_changes,
 )
 
 _GROUP = "auctions"
-_ROUND_MODEL = (*MODEL, *HOLDINGS, "feed_files")
+_ROUND_MODEL = (*MODEL, *HOLDINGS, "feed_files", "settings")
 _SUPPLIED = ("round_supplied_flows", "round_supplied_impacts")
 
 STAGES = (
@@ -22,7 +21,7 @@ STAGES = (
         _GROUP,
         "The market clearing prices of B-16, B-28 and B-31: as given, weighted over a location's buses, or derived "
         "from shadow prices.",
-        (*MODEL, "rounds", "rights", "round_prices", "round_binding"),
+        (*MODEL, "rights", "feed_files", "round_prices", "round_binding"),
         ("auction_prices",),
         auction_flows.auction_prices,
     ),
@@ -32,6 +31,7 @@ STAGES = (
         "The sets O and R of B-21 and B-24: each round's model against its base case (17.5.3.6.2.1, 17.5.3.6.3.1), "
         "with Responsibility under 17.5.3.6.4.",
         (
+            "settings",
             "rounds",
             "facilities",
             "round_facilities",
@@ -76,9 +76,9 @@ STAGES = (
         _GROUP,
         "B-17: ACR = ShadowPrice x (FLOW_actual - FLOW_basecase + ISORatingChange x OPFSignChange) x %Sold. "
         "B-18 takes unsold capacity off a surplus. B-19 and B-20 divide it between outages and ratings.",
-        ("rounds", "auction_flows", "auction_rating_changes"),
+        ("settings", "rounds", "auction_flows", "auction_rating_changes"),
         ("auction_residuals",),
-        residuals.auction_residuals,
+        round_rules.auction_residuals,
         accounting.residual_parts_sum,
     ),
     Stage(
@@ -95,7 +95,7 @@ STAGES = (
             "auction_rating_changes",
         ),
         ("auction_raw_allocations", "auction_contributions"),
-        allocations.auction_allocations,
+        round_rules.auction_allocations,
         accounting.allocations_stay_within_residuals,
     ),
     Stage(
@@ -111,7 +111,7 @@ STAGES = (
             "round_zeroings",
         ),
         ("auction_allocations",),
-        allocations.auction_zeroing,
+        round_rules.auction_zeroing,
         accounting.allocations_are_kept_or_zeroed,
     ),
     Stage(
@@ -119,7 +119,7 @@ STAGES = (
         _GROUP,
         "B-16: purchases - sales - ETCNL - Original Residual TCCs - owners' allocations, at clearing prices "
         "(17.5.3.2 to 17.5.3.5).",
-        (*HOLDINGS, "round_releases", "auction_prices", "auction_allocations"),
+        (*HOLDINGS, "settings", "round_releases", "auction_prices", "auction_allocations"),
         ("net_auction_revenue", "award_amounts", "release_payments"),
         auction_revenue.net_auction_revenue,
         accounting.auction_money_balances,

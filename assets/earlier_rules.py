@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from assets import auctions, day_ahead, statement
 from assets.feeds import side_feeds
-from assets.stage import HOLDINGS, Stage
-from checks import earlier_rules
+from assets.stage import Stage
+from checks import accounting, earlier_rules
 from tccsettle.feeds.side import MW_MILE
 from tccsettle.stages import rules_2000, rules_2003
 
@@ -40,34 +40,21 @@ DRAFT_2003 = (
     ),
     replace(_TODAY["ncr"], formulas="N-1: Congestion Rents + shortfall charges - TCC payments - surplus payments."),
     replace(
-        _TODAY["round_residuals"],
-        formulas="N-14: the shadow price times (the solution's flow - the base case's).",
-        compute=rules_2003.auction_residuals,
+        _TODAY["round_residuals"], formulas="N-14: the shadow price times (the solution's flow - the base case's)."
     ),
-    Stage(
-        "round_allocations",
-        "",
-        f"N-15 to N-22 share each residual {_SHARED_OUT}",
-        _TODAY["round_allocations"].needs,
-        ("auction_allocations", "auction_contributions"),
-        rules_2003.auction_allocations,
-        earlier_rules.residuals_are_allocated_whole,
-    ),
-    replace(_TODAY["nar"], formulas="N-23: Residual Auction Revenue.", compute=rules_2003.residual_auction_revenue),
-    replace(
-        _TODAY["nar_shares"],
-        formulas="N-24 shares it by the value of the flow on each owner's facilities.",
-        needs=("rounds", "ownership", "facility_values", "net_auction_revenue"),
-        compute=rules_2003.rar_allocations,
-    ),
+    replace(_TODAY["round_allocations"], formulas=f"N-15 to N-22 share each residual {_SHARED_OUT}"),
+    replace(_TODAY["round_zeroing"], formulas="N-21 and N-22: the draft zeroes nothing."),
+    replace(_TODAY["nar"], formulas="N-23: Residual Auction Revenue."),
+    replace(_TODAY["nar_shares"], formulas="N-24 shares it by the value of the flow on each owner's facilities."),
     replace(
         _TODAY["ncr_shares"],
         formulas="Section 2.5 shares the month's N-1 by each owner's imputed value of TCCs and Grandfathered Rights.",
         compute=rules_2003.ecr_allocations,
     ),
 )
-WITHOUT_2003 = ("threshold", "zeroing", "round_zeroing")
+WITHOUT_2003 = ("threshold", "zeroing")
 
+_IMWM = "IMWM: each owner's MW-miles in an interface's zones, weighted by the interfaces' positive revenues."
 _MW_MILE_FEEDS = side_feeds(
     MW_MILE, "", "An input to the IMWM coefficient.", ("ownership",), earlier_rules.mw_mile_feed_is_sound
 )
@@ -77,38 +64,27 @@ TARIFF_2000 = (
     Stage(
         "no_allocations",
         "",
-        "The 2000 tariff has no counterpart of B-5 to B-14 or B-17 to B-27, so this is empty.",
+        "The 2000 tariff has no counterpart of B-5 to B-14, so this is empty.",
         ("settings",),
         (*rules_2000.NOT_CALCULATED, "dcr_threshold"),
         rules_2000.no_allocations,
     ),
+    replace(
+        _TODAY["round_residuals"],
+        formulas="The 2000 tariff has no counterpart of B-17 to B-27, so this has only rounds under other rules.",
+    ),
+    replace(_TODAY["nar_shares"], formulas=_IMWM),
     Stage(
         "mw_mile_shares",
         "",
-        "IMWM: each owner's MW-miles in an interface's zones, weighted by the interfaces' positive revenues.",
-        (
-            *_MW_MILE_FEEDS.makes,
-            *HOLDINGS,
-            "locations",
-            "round_releases",
-            "auction_prices",
-            "net_auction_revenue",
-            "net_congestion_rents",
-        ),
-        ("nar_allocations", "ncr_allocations", "interface_revenues", "mw_mile_components"),
-        rules_2000.mw_mile_allocations,
-        earlier_rules.coefficients_sum_to_one,
+        _IMWM,
+        ("rounds", "mw_mile_contracts", *rules_2000.MW_MILE_TERMS, "net_congestion_rents"),
+        ("ncr_allocations",),
+        rules_2000.ecr_allocations,
+        accounting.ncr_factors_sum_to_one,
     ),
 )
 WITHOUT_2000 = (
     *("status_changes", "flows", "reconciliation", "residuals", "threshold", "allocations", "zeroing"),
-    *(
-        "round_status_changes",
-        "simulated_auction",
-        "round_flows",
-        "round_residuals",
-        "round_allocations",
-        "round_zeroing",
-    ),
-    *("facility_flows", "nar_shares", "ncr_shares"),
+    "ncr_shares",
 )

@@ -1,9 +1,10 @@
 """The owners' shares, and the statement."""
 
-from assets.stage import Stage
+from assets.stage import HOLDINGS, Stage
 from checks import accounting
+from tccsettle.feeds.side import MW_MILE, PARTS
 from tccsettle.ledger.statement import statement
-from tccsettle.stages import shares
+from tccsettle.stages import round_rules, rules_2000, shares
 
 _GROUP = "statement"
 _REVENUES = ("rounds", "rights", "locations", "release_payments", "auction_allocations", "hfptcc_allocations")
@@ -13,10 +14,13 @@ STAGES = (
         "nar_shares",
         _GROUP,
         "B-28 shares NAR by the value of the flow on each owner's facilities. B-29 shares a Reconfiguration "
-        "Auction's negative NAR by each owner's revenues.",
-        (*_REVENUES, "settings", "auction_prices", "ownership", "facility_values", "net_auction_revenue"),
-        ("nar_allocations",),
-        shares.nar_allocations,
+        "Auction's negative NAR by each owner's revenues. A round under an earlier rule set keeps that set's method.",
+        (
+            *(*_REVENUES, "settings", "auction_prices", "ownership", "facility_values", "net_auction_revenue"),
+            *(*HOLDINGS, "round_releases", *(feed.table for feed in PARTS[MW_MILE])),
+        ),
+        ("nar_allocations", *rules_2000.MW_MILE_TERMS),
+        round_rules.nar_allocations,
         accounting.nar_factors_sum_to_one,
     ),
     Stage(

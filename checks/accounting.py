@@ -8,6 +8,7 @@ from tccsettle.books import Books
 from tccsettle.feeds.definitions import ISO
 from tccsettle.findings import usd
 from tccsettle.ledger.statement import COLLECTED, ROUNDING
+from tccsettle.market.basecase import measured_rounds
 from tccsettle.months import ISO_8601
 from tccsettle.results import RESULTS
 from tccsettle.rounds import of_rounds
@@ -88,7 +89,7 @@ def every_constraint_has_flows(books: Books) -> None:
     if "dam_flows" in books.tables:
         _covers(books, "dam_flows", books["dam_binding"], ["hour", "constraint_id"])
     else:
-        binding = of_rounds(books["round_binding"], [round_ for round_ in books.rounds if round_.has_residuals])
+        binding = of_rounds(books["round_binding"], measured_rounds(books))
         _covers(books, "auction_flows", binding, ["round_id", "constraint_id"])
 
 
@@ -136,7 +137,9 @@ def allocations_stay_within_residuals(books: Books) -> None:
     market, name = ("dam", "dcr") if "dam_residuals" in books.tables else ("auction", "acr")
     on, amount = [_KEYS[market], "constraint_id"], pl.col("amount")
     residual = pl.when(pl.col("kind") == "outage").then(f"outage_{name}").otherwise(f"rating_{name}")
-    totals = books[f"{market}_raw_allocations"].group_by(*on, "kind", "formula").agg(amount.sum())
+    # Under the 2003 draft a residual's charges and payments take different formulas, and sum to it together.
+    formula = pl.col("formula").str.replace(r"^N-.*", "N")
+    totals = books[f"{market}_raw_allocations"].group_by(*on, "kind", formula).agg(amount.sum())
     at_cost = pl.col("formula").is_in(["B-10", "B-13", "B-23", "B-26"])
     beyond = (amount.abs() > residual.abs() + 1e-3) | (amount * residual.sign() < -2 * HALF_CENT)
     wrong = pl.when(at_cost).then(beyond.fill_null(True)).otherwise(differ(amount, residual))

@@ -9,17 +9,17 @@ from tccsettle.books import Books
 from tccsettle.feeds.side import MW_MILE, PARTS
 from tccsettle.market.zones import location_zones
 from tccsettle.stages.rules_2000 import zoned_circuits, zoned_interfaces
+from tccsettle.tariff.status import is_whole
 
 
 def residuals_are_allocated_whole(books: Books) -> None:
     """Wherever a residual is allocated, payments less charges equal it."""
-    market, key, name = ("dam", "hour", "dcr") if "dam_allocations" in books.tables else ("auction", "round_id", "acr")
-    on, table = [key, "constraint_id"], f"{market}_allocations"
-    totals = books[table].group_by(on).agg(pl.col("settled").sum()).join(books[f"{market}_residuals"], on, "left")
+    on, table = ["hour", "constraint_id"], "dam_allocations"
+    totals = books[table].group_by(on).agg(pl.col("settled").sum()).join(books["dam_residuals"], on, "left")
     accounting.fail(
         books,
         table,
-        totals.filter(accounting.differ(pl.col("settled"), pl.col(name))),
+        totals.filter(accounting.differ(pl.col("settled"), pl.col("dcr"))),
         "it does not sum to the residual",
     )
 
@@ -39,7 +39,7 @@ def mw_mile_feed_is_sound(books: Books) -> None:
     for rows in (circuits, contracts):
         unknown(books, rows, "owner", books["ownership"]["owner"], "an owner in reference/ownership")
     block(
-        contracts.filter((pl.col("share").sum().over("interface") - 1).abs() > 1e-5),
+        contracts.filter(~is_whole(pl.col("share").sum().over("interface"))),
         "share",
         "an interface's shares must sum to 1",
     )
@@ -60,9 +60,3 @@ def mw_mile_feed_is_sound(books: Books) -> None:
         "location",
         "its zone is priced at several locations; use one",
     )
-
-
-def coefficients_sum_to_one(books: Books) -> None:
-    """Each round's IMWM coefficients sum to 1, and so do the month's."""
-    accounting.nar_factors_sum_to_one(books)
-    accounting.ncr_factors_sum_to_one(books)

@@ -1,11 +1,10 @@
 """The gate on the feeds."""
 
-from checks import market, models, outages, reference
-from checks.names import check_names
+from checks import earlier_rules, market, models, outages, reference
+from checks.names import check_names, whole
 from checks.suites import run_suite
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import FEEDS
-from tccsettle.settings import RULES_2000
 
 
 def reference_is_sound(books: Books) -> None:
@@ -28,10 +27,11 @@ def feed_is_sound(books: Books) -> None:
     reference.check_historic_rights(books)
     reference.check_releases(books)
     market.check_auctions(books)
-    if books.settings.rules != RULES_2000:  # it measures no flows
-        market.check_base_cases(books)
-        market.check_supplied_flows(books)
-        models.check_binding(books)
+    market.check_base_cases(books)
+    market.check_supplied_flows(books)
+    models.check_binding(books)
+    if books.needs_mw_miles and whole(books, "mw_mile_interfaces", "mw_mile_circuits"):
+        earlier_rules.mw_mile_feed_is_sound(books)
     market.check_hours(books)
     market.check_prices(books)
     outages.check_outages(books)

@@ -7,11 +7,12 @@ from tccsettle.books import Books
 from tccsettle.feeds.naming import MODELS
 from tccsettle.findings import some
 from tccsettle.market import positions
-from tccsettle.market.basecase import measured_rounds, simulated_rounds, supplied
+from tccsettle.market.basecase import flowed_rounds, measured_rounds, simulated_rounds, supplied
 from tccsettle.market.networks import facilities_of
 from tccsettle.market.prices import given_prices
 from tccsettle.months import ISO_8601
 from tccsettle.rounds import Round
+from tccsettle.settings import RULES_2000
 from tccsettle.tariff import holders
 
 _HOURLY = ("dam_prices", "dam_schedules", "dam_bilaterals", "dam_binding", "dam_zeroings", "dam_supplied_flows")
@@ -112,14 +113,12 @@ def check_prices(books: Books) -> None:
 
 def check_supplied_flows(books: Books) -> None:
     """Flows come from a network model or from feeds. Supplied ones must cover all that binds."""
-    lacking = (
-        []
-        if supplied(books, "dam_supplied_flows") or facilities_of(books, None).height
-        else [f"dam/{books.month}/flows"]
-    )
+    day_ahead = books.settings.rules != RULES_2000  # which measures no flows
+    modelled = supplied(books, "dam_supplied_flows") or facilities_of(books, None).height
+    lacking = [f"dam/{books.month}/flows"] if day_ahead and not modelled else []
     wanted = {
         "supplied_flows": measured_rounds(books),
-        "facility_flows": books.rounds,
+        "facility_flows": flowed_rounds(books),
         "hfptcc_flows": books.scope.historic,
     }
     for name, rounds in wanted.items():
@@ -130,7 +129,7 @@ def check_supplied_flows(books: Books) -> None:
         books.findings.problem(message, "reference/facilities")
 
     message = "the supplied flows have no row for it; add one"
-    if supplied(books, "dam_supplied_flows") and whole(books, "dam_supplied_flows"):
+    if day_ahead and supplied(books, "dam_supplied_flows") and whole(books, "dam_supplied_flows"):
         books.findings.block(
             books["dam_binding"].join(books["dam_supplied_flows"], ["hour", "constraint_id"], "anti"),
             "constraint_id",
@@ -144,5 +143,5 @@ def check_supplied_flows(books: Books) -> None:
             books.findings.block(missing, "constraint_id", message)
         elif supplied(books, "round_supplied_impacts", round_):
             books.findings.problem("impacts need flows beside them", file_of(books, "round_supplied_impacts", round_))
-    if supplied(books, "dam_supplied_impacts") and not supplied(books, "dam_supplied_flows"):
+    if day_ahead and supplied(books, "dam_supplied_impacts") and not supplied(books, "dam_supplied_flows"):
         books.findings.problem("impacts need flows beside them", file_of(books, "dam_supplied_impacts"))

@@ -12,7 +12,7 @@ from tccsettle.findings import Findings
 from tccsettle.months import Month
 from tccsettle.rounds import Calendar, Round
 from tccsettle.scope import Scope
-from tccsettle.settings import Settings, settings_in
+from tccsettle.settings import RULES_2000, Settings, settings_in
 
 Tables = dict[str, pl.DataFrame]
 Cache = Callable[[Sequence[pl.DataFrame], Callable[[], pl.DataFrame]], pl.DataFrame]
@@ -47,7 +47,25 @@ class Books:
         return self.settings_in(self.month)
 
     def settings_in(self, month: Month) -> Settings:
-        return settings_in(self["settings"], month)
+        if month not in self._settings:
+            self._settings[month] = settings_in(self["settings"], month)
+        return self._settings[month]
+
+    @cached_property
+    def _settings(self) -> dict[Month, Settings]:
+        return {}
+
+    def rules_of(self, round_: Round) -> str:
+        """A round is settled under the rules of its first month, in every month that uses it (reading 17)."""
+        return self.settings_in(round_.first).rules
+
+    def rounds_under(self, *rule_sets: str) -> list[Round]:
+        return [round_ for round_ in self.rounds if self.rules_of(round_) in rule_sets]
+
+    @property
+    def needs_mw_miles(self) -> bool:
+        """Whether the month, or any of its rounds, is under the 2000 tariff."""
+        return self.settings.rules == RULES_2000 or bool(self.rounds_under(RULES_2000))
 
     @cached_property
     def hours(self) -> pl.DataFrame:

@@ -12,11 +12,12 @@ from tccsettle.feeds.folders import child, files_under, locate
 from tccsettle.feeds.naming import with_model_names, with_one_name_per_branch
 from tccsettle.feeds.reader import FEED_FILES, Reader
 from tccsettle.feeds.sheets import Unreadable, decode
-from tccsettle.feeds.side import SIDE_FEEDS
+from tccsettle.feeds.side import MW_MILE, PARTS, SIDE_FEEDS
 from tccsettle.findings import Findings
 from tccsettle.months import Month
 
-TABLES = (*(feed.stored for feed in FEEDS), settings.SETTINGS, FEED_FILES, OTHER_FACILITIES)
+MAIN_FEEDS = (*FEEDS, *PARTS[MW_MILE])  # a round under the 2000 tariff may outlive it
+TABLES = (*(feed.stored for feed in MAIN_FEEDS), settings.SETTINGS, FEED_FILES, OTHER_FACILITIES)
 _EMPTY = {table.name: table.empty() for table in TABLES}
 
 
@@ -70,7 +71,7 @@ class Inputs:
     def finished(self) -> Tables:
         self.tables[FEED_FILES.name] = self.reader.files
         self.tables |= with_one_name_per_branch(self.books)
-        named = with_model_names(self.books, FEEDS)
+        named = with_model_names(self.books, MAIN_FEEDS)
         return {table.name: table.conform(named[table.name]) for table in TABLES}
 
 

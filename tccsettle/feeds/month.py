@@ -7,12 +7,11 @@ import polars as pl
 
 from tccsettle import settings
 from tccsettle.books import Books, Tables
-from tccsettle.feeds.definitions import FEEDS
 from tccsettle.feeds.elsewhere import with_other_facilities
 from tccsettle.feeds.folders import child, entries, label
-from tccsettle.feeds.inputs import Inputs, feeds_in
+from tccsettle.feeds.inputs import MAIN_FEEDS, Inputs, feeds_in
 from tccsettle.feeds.naming import with_model_names
-from tccsettle.feeds.side import CUSTOMERS, MW_MILE, PARTS, SIDE_FEEDS
+from tccsettle.feeds.side import CUSTOMERS, MW_MILE, PARTS
 from tccsettle.findings import Findings, nearest
 from tccsettle.months import Month
 from tccsettle.rounds import Round
@@ -43,8 +42,8 @@ def _read_rest(inputs: Inputs) -> None:
             "auctions", round_.round_id, feeds_in("auctions", "prices", "binding", *_MODEL), needed=False
         )
     inputs.read_folder("dam", str(month), feeds_in("dam"))
-    if inputs.books.settings.rules == settings.RULES_2000:
-        _read_side(inputs, MW_MILE, needed=False)
+    if inputs.books.needs_mw_miles:
+        _read_side(inputs, MW_MILE, needed=True)
     if child(inputs.root / CUSTOMERS, str(month)):
         _read_side(inputs, CUSTOMERS, needed=False)
 
@@ -63,12 +62,12 @@ def _warn_of_strays(inputs: Inputs) -> None:
 def read_month(root: Path, month: Month, findings: Findings, overrides: dict[str, object] | None = None) -> Tables:
     """The main feeds as tables. What cannot be read goes to `findings`; whether the rest is sound is for the gate.
 
-    Side feeds are hashed here, so that `feed_files` names all that the month depends on.
+    Customer feeds are hashed here, so that `feed_files` names all that the month depends on.
     """
-    inputs = Inputs(root, month, findings, parse=lambda feed: feed in FEEDS)
+    inputs = Inputs(root, month, findings, parse=lambda feed: feed in MAIN_FEEDS)
     inputs.read_reference(overrides)
     _read_rest(inputs)
-    side = {feed.table for feed in SIDE_FEEDS}
+    side = {feed.table for feed in PARTS[CUSTOMERS]}
     for table, path in inputs.found:
         if table in side:
             inputs.reader.opened(table, path)

@@ -6,6 +6,7 @@ from tccsettle.books import Books
 from tccsettle.findings import Refusal, usd
 from tccsettle.ledger.store import Store
 from tccsettle.rounds import of_rounds
+from tccsettle.tariff.money import sign_of
 from tccsettle.tariff.zeroing import formula_failures
 
 
@@ -33,5 +34,5 @@ def failure_notices(store: Store) -> list[str]:
         f"formula failures zeroed {usd(sum(sizes))} over {len(sizes)} months, above {usd(limit)}: "
         f"the owners must be told ({section})"
         for section, sizes in sorted(sums.items())
-        if len(sizes) > 1 and round(sum(sizes), 2) > limit
+        if len(sizes) > 1 and sign_of(sum(sizes) - limit) > 0
     ]

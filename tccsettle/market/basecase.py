@@ -13,6 +13,7 @@ from tccsettle.market.networks import can_qualify
 from tccsettle.market.outages import round_outages
 from tccsettle.market.states import auction_state, model_of, par_schedules, with_outages
 from tccsettle.rounds import Round
+from tccsettle.settings import CURRENT, RULES_2003
 
 
 class BaseCase(NamedTuple):
@@ -21,10 +22,15 @@ class BaseCase(NamedTuple):
     drawn_by: Round  # the round whose model the state lies on
 
 
+def flowed_rounds(books: Books) -> list[Round]:
+    """The month's rounds that are settled on a power flow. The 2000 tariff uses none."""
+    return books.rounds_under(CURRENT, RULES_2003)
+
+
 def measured_rounds(books: Books) -> list[Round]:
     """The month's rounds that have Auction Constraint Residuals."""
     binding = set(books["round_binding"]["round_id"])
-    return [round_ for round_ in books.rounds if round_.has_residuals and round_.round_id in binding]
+    return [round_ for round_ in flowed_rounds(books) if round_.has_residuals and round_.round_id in binding]
 
 
 def supplied(books: Books, table: str, round_: Round | None = None) -> bool:

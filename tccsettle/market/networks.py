@@ -30,7 +30,7 @@ def listed_outages(books: Books, round_: Round | None) -> pl.DataFrame:
 
 def _other_models(books: Books, round_: Round | None) -> list[pl.DataFrame]:
     """Where to learn of a facility that a model omits. A round asks only rounds that every month of its term has."""
-    earlier = [r for r in books.calendar.before(round_) if r.valid_in(round_.last)] if round_ else books.rounds
+    earlier = books.calendar.spanning(round_) if round_ else books.rounds
     own = [own_facilities(books, other) for other in reversed(earlier)] if books["round_facilities"].height else []
     return [books["facilities"], *own]
 

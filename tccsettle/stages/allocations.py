@@ -5,10 +5,10 @@ import polars as pl
 from tccsettle.books import Books, Tables
 from tccsettle.findings import some, usd
 from tccsettle.results import gathered
-from tccsettle.rounds import of_rounds
+from tccsettle.rounds import Round, of_rounds
 from tccsettle.stages.dam_flows import with_period
 from tccsettle.tariff import allocation, zeroing
-from tccsettle.tariff.money import sign
+from tccsettle.tariff.money import sign, sign_of
 from tccsettle.tariff.status import OUTAGE
 
 # A deemed outage's impact is the negative of its deemed return's.
@@ -26,14 +26,6 @@ def _rated(residuals: pl.DataFrame, ratings: pl.DataFrame, key: str) -> pl.DataF
     return residuals.join(ratings, [key, "constraint_id"]).with_columns(impact_mw="change_mw")
 
 
-def _tables(market: str, key: str, parts: list[pl.DataFrame]) -> Tables:
-    contributions = gathered(f"{market}_contributions", parts)
-    return {
-        f"{market}_contributions": contributions,
-        f"{market}_raw_allocations": allocation.by_party(contributions, key),
-    }
-
-
 def dam_outage_impacts(books: Books, *counted: pl.Expr) -> pl.DataFrame:
     """Each outage residual, with the FlowImpact of every status change, or of those `counted`."""
     impacts = books["dam_impacts"]
@@ -49,9 +41,9 @@ def dam_outage_impacts(books: Books, *counted: pl.Expr) -> pl.DataFrame:
     )
 
 
-def auction_outage_impacts(books: Books, *counted: pl.Expr) -> pl.DataFrame:
+def auction_outage_impacts(books: Books, residuals: pl.DataFrame, *counted: pl.Expr) -> pl.DataFrame:
     return (
-        _residuals(books["auction_residuals"], "round_id", "outage_acr")
+        _residuals(residuals, "round_id", "outage_acr")
         .join(books["auction_status_changes"], "round_id")
         .join(books["auction_impacts"].filter(True, *counted), ["round_id", "facility", "constraint_id"])
         .with_columns(impact_mw=_SIGNED_IMPACT)
@@ -62,25 +54,21 @@ def dam_allocations(books: Books) -> Tables:
     outages = dam_outage_impacts(books, allocation.contributes(books.settings.minimum_impact_mw))
     ratings = _rated(_residuals(books["dam_residuals"], "hour", "rating_dcr"), books["dam_rating_changes"], "hour")
     parts = zip((outages, ratings), allocation.DAM_RULES, strict=True)
-    return _tables("dam", "hour", [allocation.allocate(changes, "hour", rule) for changes, rule in parts])
+    found = gathered("dam_contributions", (allocation.allocate(changes, "hour", rule) for changes, rule in parts))
+    return {"dam_contributions": found, "dam_raw_allocations": allocation.by_party(found, "hour")}
 
 
-def auction_allocations(books: Books) -> Tables:
-    # A round is settled by the settings of its first month, so that every month sees the same figures.
-    least = {round_.round_id: books.settings_in(round_.first).minimum_impact_mw for round_ in books.rounds}
-    floor = pl.col("round_id").replace_strict(least, return_dtype=pl.Float64)
-    outages = auction_outage_impacts(books, allocation.contributes(floor))
-    residuals = _residuals(books["auction_residuals"], "round_id", "rating_acr")
-    parts = zip(
-        (outages, _rated(residuals, books["auction_rating_changes"], "round_id")), allocation.AUCTION_RULES, strict=True
-    )
-    return _tables("auction", "round_id", [allocation.allocate(changes, "round_id", rule) for changes, rule in parts])
+def auction_contributions(books: Books, residuals: pl.DataFrame, floor: pl.Expr) -> pl.DataFrame:
+    outages = auction_outage_impacts(books, residuals, allocation.contributes(floor))
+    ratings = _rated(_residuals(residuals, "round_id", "rating_acr"), books["auction_rating_changes"], "round_id")
+    parts = zip((outages, ratings), allocation.AUCTION_RULES, strict=True)
+    return gathered("auction_contributions", (allocation.allocate(rows, "round_id", rule) for rows, rule in parts))
 
 
-def _zeroed(books: Books, market: str, key: str, formula: str, zeroings: pl.DataFrame) -> pl.DataFrame:
-    raw, changes, ratings = (
-        books[f"{market}_{name}"] for name in ("raw_allocations", "status_changes", "rating_changes")
-    )
+def _zeroed(
+    books: Books, market: str, key: str, formula: str, raw: pl.DataFrame, zeroings: pl.DataFrame
+) -> pl.DataFrame:
+    changes, ratings = books[f"{market}_status_changes"], books[f"{market}_rating_changes"]
     settled = zeroing.zero_failures(zeroing.zero_perverse(raw, changes, ratings, key, formula), zeroings, key)
     if (perverse := settled.filter(zeroed_by=formula)).height:
         size = usd(float(perverse["amount"].abs().sum()))
@@ -100,20 +88,21 @@ def _zeroed(books: Books, market: str, key: str, formula: str, zeroings: pl.Data
 
 
 def dam_zeroing(books: Books) -> Tables:
-    settled = _zeroed(books, "dam", "hour", "B-14", books["dam_zeroings"])
+    settled = _zeroed(books, "dam", "hour", "B-14", books["dam_raw_allocations"], books["dam_zeroings"])
     _failure_notice(books, settled, "17.5.2.4.5.2")
     return {"dam_allocations": settled}
 
 
-def auction_zeroing(books: Books) -> Tables:
-    settled = _zeroed(books, "auction", "round_id", "B-27", of_rounds(books["round_zeroings"], books.rounds))
+def auction_zeroing(books: Books, rounds: list[Round]) -> pl.DataFrame:
+    raw, zeroings = (of_rounds(books[table], rounds) for table in ("auction_raw_allocations", "round_zeroings"))
+    settled = _zeroed(books, "auction", "round_id", "B-27", raw, zeroings)
     _failure_notice(books, of_rounds(settled, books.booked), "17.5.3.6.5.2")
-    return {"auction_allocations": settled}
+    return settled
 
 
 def _failure_notice(books: Books, settled: pl.DataFrame, section: str) -> None:
     size, limit = zeroing.formula_failures(settled), books.settings.failure_notice_month
-    if round(size, 2) > limit:
+    if sign_of(size - limit) > 0:
         books.findings.notice(
             f"formula failures zeroed {usd(size)} this month, over {usd(limit)}: the owners must be told ({section})"
         )

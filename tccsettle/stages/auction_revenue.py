@@ -7,6 +7,7 @@ from tccsettle.feeds.definitions import RELEASABLE
 from tccsettle.market.positions import released
 from tccsettle.market.prices import priced
 from tccsettle.rounds import of_rounds
+from tccsettle.settings import RULES_2003
 from tccsettle.tariff import auction_revenue
 from tccsettle.tariff.zeroing import owners_only
 
@@ -16,7 +17,7 @@ def _add(rounds: pl.DataFrame, rows: pl.DataFrame, *totals: pl.Expr) -> pl.DataF
     return rounds.join(rows.group_by("round_id").agg(totals), "round_id", "left").fill_null(0.0)
 
 
-def net_auction_revenue(books: Books, *, shrink: bool = True) -> Tables:
+def net_auction_revenue(books: Books) -> Tables:
     awards = priced(books, of_rounds(books["round_awards"], books.rounds)).with_columns(
         amount=auction_revenue.award_amount()
     )
@@ -27,6 +28,8 @@ def net_auction_revenue(books: Books, *, shrink: bool = True) -> Tables:
     )
     rounds = _add(rounds, owners_only(books["auction_allocations"]), pl.col("settled").sum().alias("owner_allocations"))
 
+    # The 2003 draft strikes the reduction of underfunded releases.
+    shrink = ~pl.col("round_id").is_in([round_.round_id for round_ in books.rounds_under(RULES_2003)])
     releases = auction_revenue.release_payments(
         priced(books, of_rounds(released(books), books.rounds)), rounds, shrink=shrink
     )

@@ -8,7 +8,7 @@ import polars as pl
 
 from tccsettle.books import Books, Tables
 from tccsettle.market import positions
-from tccsettle.market.basecase import supplied
+from tccsettle.market.basecase import flowed_rounds, supplied
 from tccsettle.market.owners import ownership_in
 from tccsettle.market.states import auction_state, tcc_flows
 from tccsettle.months import ALL_HOURS
@@ -34,7 +34,9 @@ def _with_prices(books: Books, round_: Round, flows: pl.DataFrame, prices: pl.Da
     for end in ("from", "to"):
         at_end = prices.select(pl.col("bus").alias(f"{end}_bus"), pl.col("price").alias(f"{end}_price"))
         rows = rows.join(at_end, f"{end}_bus", "left", maintain_order="left")
-        message = f"round {round_.round_id} needs a price at this bus; add it to the round's prices"
+        message = (
+            f"round {round_.round_id} needs a price at this bus; add one, or one at a location that it alone makes"
+        )
         books.findings.block(rows.filter(pl.col(f"{end}_price").is_null()).unique(f"{end}_bus"), f"{end}_bus", message)
     if books.findings.blocked:
         books.findings.stop("a missing price is never taken as zero")
@@ -52,7 +54,9 @@ def _round_flows(books: Books, round_: Round) -> pl.DataFrame:
 
 
 def facility_values(books: Books) -> Tables:
-    valued = (_round_flows(books, round_).with_columns(value=shares.facility_value()) for round_ in books.rounds)
+    valued = (
+        _round_flows(books, round_).with_columns(value=shares.facility_value()) for round_ in flowed_rounds(books)
+    )
     return {"facility_values": gathered("facility_values", valued)}
 
 

@@ -40,7 +40,6 @@ def with_sold_share(books: Books, flows: pl.DataFrame) -> pl.DataFrame:
     return flows.with_columns(sold_share=pl.col("round_id").replace_strict(sold, default=None, return_dtype=pl.Float64))
 
 
-def auction_residuals(books: Books) -> Tables:
-    ratings = owners_only(books["auction_rating_changes"])
-    flows = _with_ratings(books["auction_flows"], ratings, "round_id", "owner_rating_change")
-    return {"auction_residuals": auction.auction_constraint_residual(with_sold_share(books, flows))}
+def auction_residuals(books: Books, flows: pl.DataFrame) -> pl.DataFrame:
+    rated = _with_ratings(flows, owners_only(books["auction_rating_changes"]), "round_id", "owner_rating_change")
+    return auction.auction_constraint_residual(with_sold_share(books, rated))

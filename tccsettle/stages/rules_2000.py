@@ -12,12 +12,15 @@ from tccsettle.market.zones import location_zones
 from tccsettle.months import ALL_HOURS
 from tccsettle.results import gathered
 from tccsettle.rounds import Round, of_rounds
-from tccsettle.stages.rules_2003 import by_coefficient, no_threshold
+from tccsettle.settings import RULES_2000
+from tccsettle.stages.rules_2003 import no_threshold
+from tccsettle.stages.shares import by_coefficient
 from tccsettle.tariff import mw_mile
 from tccsettle.tariff.shares import COMPONENTS, has_no_total
 from tccsettle.zones import zone_of
 
-NOT_CALCULATED = ("dam_residuals", "dam_allocations", "auction_residuals", "auction_allocations")
+NOT_CALCULATED = ("dam_residuals", "dam_allocations")
+MW_MILE_TERMS = ("interface_revenues", "mw_mile_components")
 
 
 def no_allocations(books: Books) -> Tables:
@@ -77,38 +80,58 @@ def _revenues(books: Books, interfaces: pl.DataFrame, round_: Round) -> pl.DataF
     return priced(books, paths).with_columns(**values).with_columns(revenue=mw_mile.interface_revenue())
 
 
-def mw_mile_allocations(books: Books) -> Tables:
-    interfaces = zoned_interfaces(books)
-    components = mw_mile.mw_mile_components(interfaces, zoned_circuits(books))
-    revenues = gathered("interface_revenues", (_revenues(books, interfaces, round_) for round_ in books.rounds))
+def mw_mile_terms(books: Books) -> Tables:
+    """The owners' MW-miles, and each round's revenue by interface. Both are empty where no figure needs them."""
+    if not books.needs_mw_miles:
+        return {name: gathered(name, []) for name in MW_MILE_TERMS}
+    interfaces, own = zoned_interfaces(books), books.rounds_under(RULES_2000)
+    weighing = (
+        books.rounds if books.settings.rules == RULES_2000 else [r for one in own for r in _outlasting(books, one)]
+    )
+    revenues = (_revenues(books, interfaces, round_) for round_ in books.rounds if round_ in (*own, *weighing))
+    return {
+        "interface_revenues": gathered("interface_revenues", revenues),
+        "mw_mile_components": mw_mile.mw_mile_components(interfaces, zoned_circuits(books)),
+    }
 
-    # Excess Congestion Rents follow a month's part of the TCCs that the Centralized TCC Auction sold.
-    terms = of_rounds(books["rounds"], [r for r in books.rounds if not r.reconfiguration]).select("round_id", "months")
-    sold = revenues.join(terms, "round_id", maintain_order="left").with_columns(
+
+def _outlasting(books: Books, round_: Round) -> list[Round]:
+    """The rounds that every month of this one's term has."""
+    return [other for other in books.rounds if other.valid_in(round_.first, round_.last)]
+
+
+def _sold(books: Books, revenues: pl.DataFrame, rounds: list[Round]) -> pl.DataFrame:
+    """A month's part of the TCCs that the Centralized TCC Auction sold in these rounds."""
+    terms = of_rounds(books["rounds"], [r for r in rounds if not r.reconfiguration]).select("round_id", "months")
+    return revenues.join(terms, "round_id", maintain_order="left").with_columns(
         revenue=(pl.col("purchases") - pl.col("sales")) / pl.col("months")
     )
+
+
+def share_revenue(books: Books, round_: Round, terms: Tables) -> pl.DataFrame:
+    revenues, components = (terms[name] for name in MW_MILE_TERMS)
+    owners = mw_mile.imwm_coefficients(round_.rows(revenues), components)
+    if has_no_total(owners):
+        books.findings.notice(
+            f"round {round_.round_id} leaves no interface positive, so the TCCs of its term weight its shares"
+        )
+        owners = mw_mile.imwm_coefficients(_sold(books, revenues, _outlasting(books, round_)), components)
+    return by_coefficient(books, round_, owners, "IMWM")
+
+
+def ecr_allocations(books: Books) -> Tables:
+    """Excess Congestion Rents follow what the Centralized TCC Auction sold."""
+    components = books["mw_mile_components"]
     contracts = books["mw_mile_contracts"].select(components.columns)
-    monthly = mw_mile.imwm_coefficients(sold, pl.concat([components.join(contracts, "interface", "anti"), contracts]))
-    if has_no_total(monthly):
+    owners = mw_mile.imwm_coefficients(
+        _sold(books, books["interface_revenues"], books.rounds),
+        pl.concat([components.join(contracts, "interface", "anti"), contracts]),
+    )
+    if has_no_total(owners):
         books.findings.stop(
             "the Centralized TCC Auction sold no congestion across any interface, so there is no IMWM coefficient"
         )
-    ncr = books["net_congestion_rents"]["ncr"].sum()
-
-    shared = []
-    for round_ in books.rounds:
-        owners = mw_mile.imwm_coefficients(round_.rows(revenues), components)
-        if has_no_total(owners):
-            books.findings.notice(
-                f"round {round_.round_id} leaves no interface positive, so the month's TCCs weight its shares"
-            )
-            owners = mw_mile.imwm_coefficients(sold, components)
-        shared.append(by_coefficient(books, round_.round_id, owners, "IMWM"))
+    amount = pl.col("coefficient") * books["net_congestion_rents"]["ncr"].sum()
     return {
-        "nar_allocations": gathered("nar_allocations", shared),
-        "ncr_allocations": monthly.with_columns(
-            **dict.fromkeys(COMPONENTS, 0.0), factor="coefficient", amount=pl.col("coefficient") * ncr
-        ),
-        "interface_revenues": revenues,
-        "mw_mile_components": components,
+        "ncr_allocations": owners.with_columns(**dict.fromkeys(COMPONENTS, 0.0), factor="coefficient", amount=amount)
     }

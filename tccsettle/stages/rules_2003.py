@@ -5,11 +5,12 @@ import polars as pl
 from tccsettle.books import Books, Tables
 from tccsettle.market.owners import ownership_in
 from tccsettle.results import gathered
-from tccsettle.stages import allocations, auction_revenue, shares
+from tccsettle.rounds import Round
+from tccsettle.stages import allocations, shares
 from tccsettle.stages.residuals import with_sold_share
 from tccsettle.tariff import draft_2003
-from tccsettle.tariff.money import sign_change, sign_of
-from tccsettle.tariff.shares import flow_based_coefficients, has_no_total
+from tccsettle.tariff.money import sign_change
+from tccsettle.tariff.shares import flow_based_coefficients
 
 _S, _PRICE = sign_change(pl.col("shadow_price")), pl.col("shadow_price").abs()
 
@@ -42,13 +43,13 @@ def dam_residuals(books: Books) -> Tables:
     return {"dam_residuals": residuals, "dcr_threshold": no_threshold(books)}
 
 
-def auction_residuals(books: Books) -> Tables:
+def auction_residuals(books: Books, flows: pl.DataFrame) -> pl.DataFrame:
     """Formula N-14. Its flows are scaled, so a round takes its share of the sub-auction, as in B-17."""
     per_mw, base_limit = _PRICE * pl.col("sold_share"), pl.col("basecase_limit_mw")
     acr, unsold = draft_2003.constraint_residual(
         _S * pl.col("flow_actual"), _S * pl.col("flow_basecase"), base_limit, per_mw
     )
-    residuals = with_sold_share(books, books["auction_flows"]).with_columns(
+    return with_sold_share(books, flows).with_columns(
         acr=acr,
         outage_acr=acr,
         rating_acr=0.0,
@@ -57,57 +58,34 @@ def auction_residuals(books: Books) -> Tables:
         total_rating_change=base_limit - pl.col("limit_mw"),
         iso_rating_change=0.0,
     )
-    return {"auction_residuals": residuals}
 
 
-def _allocated(books: Books, market: str, key: str, impacts: pl.DataFrame, formulas: draft_2003.Formulas) -> Tables:
+def _with_relief(books: Books, market: str, key: str, impacts: pl.DataFrame) -> pl.DataFrame:
     """The draft treats a derating as an outage, so a change's rating adds to its flow impact."""
     on = [key, "constraint_id", "facility", "change", "party"]
     rated = impacts.join(books[f"{market}_rating_changes"].select(*on, "change_mw"), on, "left")
-    changes = rated.with_columns(relief_mw=pl.col("impact_mw") * _S + pl.col("change_mw").fill_null(0))
-    found = gathered(
-        f"{market}_contributions", [draft_2003.allocate(changes, key, formulas, books.settings.minimum_impact_mw)]
-    )
-    return {f"{market}_allocations": draft_2003.totals(found, key), f"{market}_contributions": found}
+    return rated.with_columns(relief_mw=pl.col("impact_mw") * _S + pl.col("change_mw").fill_null(0))
 
 
 def dam_allocations(books: Books) -> Tables:
-    return _allocated(books, "dam", "hour", allocations.dam_outage_impacts(books), draft_2003.DAY_AHEAD)
-
-
-def auction_allocations(books: Books) -> Tables:
-    return _allocated(books, "auction", "round_id", allocations.auction_outage_impacts(books), draft_2003.AUCTION)
-
-
-def residual_auction_revenue(books: Books) -> Tables:
-    """Formula N-23. The draft strikes the reduction of underfunded releases."""
-    return auction_revenue.net_auction_revenue(books, shrink=False)
-
-
-def by_coefficient(books: Books, round_id: str, owners: pl.DataFrame, formula: str) -> pl.DataFrame:
-    """A round's revenue, of either sign, shared by these coefficients."""
-    revenue = books["net_auction_revenue"].filter(round_id=round_id)["nar"].item()
-    if has_no_total(owners) and sign_of(revenue):
-        books.findings.problem(
-            f"round {round_id}: {formula} has a denominator of zero, so its revenue cannot be shared"
-        )
-    shared = owners.drop_nulls("coefficient")
-    return shared.with_columns(
-        round_id=pl.lit(round_id), formula=pl.lit(formula), amount=pl.col("coefficient") * revenue
-    )
-
-
-def rar_allocations(books: Books) -> Tables:
-    """Formula N-24."""
-    owners = {
-        r.round_id: flow_based_coefficients(r.rows(books["facility_values"]), ownership_in(books, r))
-        for r in books.rounds
-    }
+    changes = _with_relief(books, "dam", "hour", allocations.dam_outage_impacts(books))
+    shared = draft_2003.allocate(changes, "hour", draft_2003.DAY_AHEAD, books.settings.minimum_impact_mw)
+    found = gathered("dam_contributions", [shared])
     return {
-        "nar_allocations": gathered(
-            "nar_allocations", (by_coefficient(books, *found, "N-24") for found in owners.items())
-        )
+        "dam_allocations": draft_2003.unzeroed(draft_2003.totals(found, "hour"), "hour"),
+        "dam_contributions": found,
     }
+
+
+def auction_contributions(books: Books, residuals: pl.DataFrame, floor: pl.Expr) -> pl.DataFrame:
+    changes = _with_relief(books, "auction", "round_id", allocations.auction_outage_impacts(books, residuals))
+    return gathered("auction_contributions", [draft_2003.allocate(changes, "round_id", draft_2003.AUCTION, floor)])
+
+
+def share_rar(books: Books, round_: Round) -> pl.DataFrame:
+    """Formula N-24."""
+    owners = flow_based_coefficients(round_.rows(books["facility_values"]), ownership_in(books, round_))
+    return shares.by_coefficient(books, round_, owners, "N-24")
 
 
 def ecr_allocations(books: Books) -> Tables:

@@ -8,7 +8,6 @@ from tccsettle.market.owners import ownership_in
 from tccsettle.market.prices import priced
 from tccsettle.market.rights import valid_in
 from tccsettle.months import Month, overlaps
-from tccsettle.results import gathered
 from tccsettle.rounds import Round, of_rounds
 from tccsettle.scope import historic_rights
 from tccsettle.tariff import shares
@@ -59,33 +58,35 @@ def _factors(books: Books, terms: pl.DataFrame, formula: str) -> pl.DataFrame:
     return factors
 
 
-def nar_allocations(books: Books) -> Tables:
-    allocated = gathered("nar_allocations", [])
-    for round_ in books.rounds:
-        nar: float = round_.rows(books["net_auction_revenue"])["nar"].item()
-        owners = shares.flow_based_coefficients(round_.rows(books["facility_values"]), ownership_in(books, round_))
-        no_flows = shares.has_no_total(owners)
-        if no_flows and not sign_of(nar):
-            continue
-        by_revenue = no_flows or (round_.reconfiguration and sign_of(nar) < 0)
-        if no_flows:
-            books.findings.notice(
-                f"round {round_.round_id}: B-28's denominator is zero, so B-29's factors share its revenue"
-            )
-        if by_revenue:
-            # Only what spans the round's whole term counts, so that every month finds the same factors.
-            rounds = [*(other for other in books.calendar.before(round_) if other.valid_in(round_.last)), round_]
-            terms = _terms(
-                books, (round_.first, round_.last), rounds, allocated, books.calendar.last_six_month(round_.first)
-            )
-            owners = _factors(books, terms, f"B-29 in round {round_.round_id}")
-        shared = owners.with_columns(
-            round_id=pl.lit(round_.round_id),
-            formula=pl.lit("B-29" if by_revenue else "B-28"),
-            amount=pl.col("coefficient") * nar,
+def _nar(books: Books, round_: Round) -> float:
+    return float(round_.rows(books["net_auction_revenue"])["nar"].item())
+
+
+def by_coefficient(books: Books, round_: Round, owners: pl.DataFrame, formula: str) -> pl.DataFrame:
+    """A round's revenue, of either sign, shared by these coefficients."""
+    nar = _nar(books, round_)
+    if shares.has_no_total(owners) and sign_of(nar):
+        books.findings.problem(
+            f"round {round_.round_id}: {formula} has a denominator of zero, so its revenue cannot be shared"
         )
-        allocated = gathered("nar_allocations", [allocated, shared])
-    return {"nar_allocations": allocated}
+    return owners.drop_nulls("coefficient").with_columns(
+        round_id=pl.lit(round_.round_id), formula=pl.lit(formula), amount=pl.col("coefficient") * nar
+    )
+
+
+def share_nar(books: Books, round_: Round, allocated: pl.DataFrame) -> pl.DataFrame:
+    """Formula B-28, or B-29 by what is `allocated` of earlier rounds."""
+    owners = shares.flow_based_coefficients(round_.rows(books["facility_values"]), ownership_in(books, round_))
+    sign = sign_of(_nar(books, round_))
+    if sign and shares.has_no_total(owners):
+        books.findings.notice(
+            f"round {round_.round_id}: B-28's denominator is zero, so B-29's factors share its revenue"
+        )
+    elif sign >= 0 or not round_.reconfiguration:
+        return by_coefficient(books, round_, owners, "B-28")
+    rounds, pricing = [*books.calendar.spanning(round_), round_], books.calendar.last_six_month(round_.first)
+    terms = _terms(books, (round_.first, round_.last), rounds, allocated, pricing)
+    return by_coefficient(books, round_, _factors(books, terms, f"B-29 in round {round_.round_id}"), "B-29")
 
 
 def ncr_terms(books: Books) -> pl.DataFrame:

@@ -10,7 +10,7 @@ def award_amount() -> pl.Expr:
     return pl.col("mw") * pl.col("price") * pl.when(pl.col("side") == "buy").then(-1).otherwise(1)
 
 
-def release_payments(releases: pl.DataFrame, funds: pl.DataFrame, *, shrink: bool) -> pl.DataFrame:
+def release_payments(releases: pl.DataFrame, funds: pl.DataFrame, *, shrink: bool | pl.Expr) -> pl.DataFrame:
     """17.5.3.3 and 17.5.3.5 (reading 22). A negative price counts as zero, and stage 2 pays nothing.
 
     When the round's funds fall short, ETCNL and Original Residual TCCs shrink by one factor.

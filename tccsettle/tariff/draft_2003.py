@@ -31,7 +31,7 @@ def constraint_residual(
     return pl.when(sign(per_mw * adjusted) != 0).then(per_mw * adjusted).otherwise(0.0), gap - adjusted
 
 
-def allocate(changes: pl.DataFrame, key: str, formulas: Formulas, minimum_mw: float) -> pl.DataFrame:
+def allocate(changes: pl.DataFrame, key: str, formulas: Formulas, minimum_mw: float | pl.Expr) -> pl.DataFrame:
     """Share residuals by stand-alone impact. `relief_mw` is the room that a change makes, its rating change included.
 
     An outage contributes where it takes room (V), and a return where it makes room (X). With both, charges
@@ -66,13 +66,13 @@ def allocate(changes: pl.DataFrame, key: str, formulas: Formulas, minimum_mw: fl
 
 
 def totals(contributions: pl.DataFrame, key: str) -> pl.DataFrame:
-    """Each party's charges and payments on a constraint, which N-11, N-12, N-21 and N-22 sum. None is zeroed."""
+    """Each party's charges and payments on a constraint, which N-11, N-12, N-21 and N-22 sum."""
     formula = pl.col("formula").unique().sort(descending=True).str.join(", ")
-    rows = (
-        contributions.group_by(key, "constraint_id", "party", "kind")
-        .agg(formula, pl.col("amount").sum())
-        .sort(key, "constraint_id")
-    )
-    return rows.with_columns(
+    return contributions.group_by(key, "constraint_id", "party", "kind").agg(formula, pl.col("amount").sum())
+
+
+def unzeroed(allocations: pl.DataFrame, key: str) -> pl.DataFrame:
+    """The draft settles each in full."""
+    return allocations.sort(key, "constraint_id").with_columns(
         settled="amount", net_allocations=pl.col("amount").sum().over(key, "party"), zeroed_by=None
     )

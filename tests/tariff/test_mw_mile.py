@@ -96,4 +96,4 @@ def test_a_gap_in_the_feeds_is_refused(example, feed, old, new, message):
 def test_its_feeds_are_needed_only_under_its_rules(toy):
     assert "mw_mile: this folder is missing" in toy.refusal("2000")
     toy.write("mw_mile/interfaces", "not,a,feed")
-    assert "mw_mile_interfaces" not in toy.settle()
+    assert toy.settle()["mw_mile_interfaces"].is_empty()

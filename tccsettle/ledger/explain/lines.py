@@ -170,7 +170,8 @@ def net_auction_revenue(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
             )
             for name, dollars in signed.items()
         )
-        notes = [f"B-16: the round's revenue is {usd(revenue['nar'])}", *working, *_mw_mile_terms(books, row["owner"])]
+        notes = [f"B-16: the round's revenue is {usd(revenue['nar'])}", *working]
+        notes += _mw_mile_terms(books, row["owner"]) if row["formula"] == "IMWM" else []
         yield group(f"round {round_id}", parts, notes, round_id=round_id)
 
 
