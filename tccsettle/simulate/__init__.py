@@ -10,8 +10,9 @@ from tccsettle.auction.sequence import with_rows
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import Feed
 from tccsettle.feeds.inputs import TABLES
+from tccsettle.feeds.side import MW_MILE
 from tccsettle.months import ISO_8601, Month
-from tccsettle.simulate import auctions, day_ahead, system
+from tccsettle.simulate import auctions, awkward, day_ahead, system
 
 
 def write_feeds(folder: Path, feeds: dict[Feed, pl.DataFrame]) -> None:
@@ -24,18 +25,30 @@ def write_feeds(folder: Path, feeds: dict[Feed, pl.DataFrame]) -> None:
 def write_market(
     folder: Path, months: list[Month], seed: int, network: pl.DataFrame | int, sizes: dict[str, int]
 ) -> Iterator[str]:
-    """Write the feeds, on a given network or a random one of so many buses, and name each folder as it is done."""
-    rng = np.random.default_rng(seed)
+    """Write the feeds, on a given network or a random one of so many buses, and name each folder as it is done.
+
+    A market with no outages is a tidy one too, in which nothing changes and so no residual arises.
+    """
+    rng, tidy = np.random.default_rng(seed), sizes.get("outages") == 0
     books = Books(months[0], {table.name: table.empty() for table in TABLES})
+    if isinstance(network, int):
+        network = system.random_facilities(rng, network)
+        network = network if tidy else awkward.with_new_lines(rng, network, months)
     world, reference = system.build(books, rng, network, sizes, months)
     reference |= auctions.calendar(world, months)
+    reference |= {} if tidy else awkward.with_sales(rng, reference, months)
     books = with_rows(books, reference)
     write_feeds(folder / "reference", reference)
-    for round_ in books.calendar.rounds:
+    write_feeds(folder / MW_MILE, system.mw_miles(books))
+    for at, round_ in enumerate(books.calendar.rounds):
         feeds = auctions.hold(books, rng, world, round_)
         books = with_rows(books, feeds, round_)
-        write_feeds(folder / "auctions" / round_.round_id, feeds)
+        plain = tidy or at % 2 == 0
+        written = feeds if plain else awkward.with_own_model(rng, books, feeds, round_)
+        write_feeds(folder / "auctions" / round_.round_id, written)
         yield round_.round_id
     for month in months:
-        write_feeds(folder / "dam" / str(month), day_ahead.run(Books(month, books.tables), rng, world))
+        feeds = day_ahead.run(Books(month, books.tables), rng, world)
+        plain = tidy or month.number % 2 == 1
+        write_feeds(folder / "dam" / str(month), feeds if plain else awkward.with_own_model(rng, books, feeds, None))
         yield str(month)

@@ -17,15 +17,22 @@ _SUB_AUCTIONS = ((12, 25.0), (6, 30.0), (6, 35.0))  # months and capacity_pct: a
 
 
 def calendar(world: World, months: list[Month]) -> dict[feeds.Feed, pl.DataFrame]:
-    """A Centralized TCC Auction before each Capability Period, a Reconfiguration Auction in even months, and rights."""
+    """A Centralized TCC Auction before each Capability Period, Reconfiguration Auctions, and rights.
+
+    One is held for each even month. It is a Balance-of-Period Auction, with a round for each of up to three months.
+    """
     rounds: list[tuple[object, ...]] = []
     for period in sorted({month.capability_period for month in months}):
         for at, (term, pct) in enumerate(_SUB_AUCTIONS, 1):
             held = (period + -2).first_day.replace(day=7 * at)
             rounds.append((f"{period}-r{at}", f"{period}-centralized", "centralized", held, str(period), term, 1, pct))
-    for month in (month for month in months if month.number % 2 == 0):
-        name = f"{month}-reconfiguration"
-        rounds.append((name, name, "reconfiguration", (month + -1).first_day.replace(day=12), str(month), 1, 1, 100.0))
+    for month in months:
+        for opens in (
+            opens for opens in max(month + -2, month.capability_period).through(month) if opens.number % 2 == 0
+        ):
+            auction, held = f"{opens}-reconfiguration", (opens + -1).first_day.replace(day=12)
+            name = auction if opens == month else f"{auction}-for-{month}"
+            rounds.append((name, auction, "reconfiguration", held, str(month), 1, 1, 100.0))
     held_rounds = pl.DataFrame(rounds, feeds.ROUNDS.schema.names(), orient="row")
 
     by_forecast = world.points.with_columns(forecast=world.forecast).sort("forecast", "location")

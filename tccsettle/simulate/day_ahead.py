@@ -53,7 +53,7 @@ def run(books: Books, rng: np.random.Generator, world: World) -> dict[feeds.Feed
     books = with_rows(books, {feeds.DAM_OUTAGES: outages})
     states, hours = dam_states(books)
     model, points, constraints = states[0].model, world.points, limits(books, None)
-    right = books["rights"].filter(kind="grandfathered_right")
+    right = books["rights"].filter(kind="grandfathered_right").head(1)
     path = np.select([(points["location"] == right[end][0]).to_numpy() for end in ("poi", "pow")], [1.0, -1.0])
 
     # Where a round raised a limit to honour what was sold, the Day-Ahead limit is still the physical one.

@@ -11,9 +11,9 @@ from scipy.spatial import Delaunay
 from tccsettle.auction.sequence import with_rows
 from tccsettle.books import Books
 from tccsettle.feeds import definitions as feeds
+from tccsettle.feeds.side import MW_MILE, PARTS
 from tccsettle.grid.network import Floats
 from tccsettle.market.model import Model
-from tccsettle.market.networks import idle
 from tccsettle.months import Month
 
 OWNERS = ("Western", "Upstate", "Hudson", "Metro", "Island", "Authority")
@@ -151,9 +151,8 @@ def _constraints(
 
 
 def build(
-    books: Books, rng: np.random.Generator, network: pl.DataFrame | int, sizes: dict[str, int], months: list[Month]
+    books: Books, rng: np.random.Generator, facilities: pl.DataFrame, sizes: dict[str, int], months: list[Month]
 ) -> tuple[World, dict[feeds.Feed, pl.DataFrame]]:
-    facilities = random_facilities(rng, network) if isinstance(network, int) else network
     model = Model(books, feeds.FACILITIES.filled(facilities))
     buses, zone = len(model.buses), _zones(rng, model)
     count = sizes.get("constraints", int(np.clip(buses // 3, 4, 200)))
@@ -182,7 +181,8 @@ def build(
     forecast = (
         7.0 * np.searchsorted(ZONES, locations.unique("location", keep="first").sort("location")["zone"].to_numpy()) / 4
     )
-    running = lines.filter(~pl.col("facility").is_in(list(idle(model.facilities, months[0].first_day))))
+    undated = pl.all_horizontal(pl.col("exists_from", "exists_to").is_null())
+    running = lines.filter(undated, pl.col("in_service").fill_null(True))
     pars = running.filter(pl.col("kind").is_in(feeds.PAR_KINDS))["facility"].to_list()[:4]
     world = World(
         points,
@@ -194,3 +194,25 @@ def build(
         sizes.get("bids", int(np.clip(2 * buses, 30, 8000))),
     )
     return world, {feeds.FACILITIES: facilities, feeds.OWNERSHIP: ownership, feeds.LOCATIONS: locations, **limits}
+
+
+def mw_miles(books: Books) -> dict[feeds.Feed, pl.DataFrame]:
+    """For the 2000 tariff: the zones in a row, each with the MW-miles of the lines that start at its locations."""
+    interfaces, circuits, _ = PARTS[MW_MILE]
+    loads = books["locations"].filter(pl.col("location").str.starts_with("ZONE_"))
+    row = loads.select(from_location=pl.col("location").unique().sort())
+    row = row.with_columns(to_location=pl.col("from_location").shift(-1)).drop_nulls()
+    owned = (
+        books["locations"]
+        .select("zone", from_bus="bus")
+        .unique()
+        .join(books["facilities"], "from_bus")
+        .join(books["ownership"], "facility")
+        .group_by("zone", "owner")
+        .agg(mw_miles=(pl.col("share") * (100 + 10_000 * pl.col("reactance").abs())).round().sum())
+    )
+    every = loads.select("zone").unique().with_columns(owner=pl.lit(books["ownership"]["owner"][0]), mw_miles=100.0)
+    return {
+        interfaces: row.with_columns(interface=pl.format("{}_TO_{}", "from_location", "to_location")),
+        circuits: pl.concat([owned, every.join(owned, "zone", "anti")]).sort("zone", "owner"),
+    }
