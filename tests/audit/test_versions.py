@@ -103,15 +103,42 @@ def test_verify_names_what_was_tampered_with(store, tamper, message):
     assert message in ask("verify", store, "--version", 2, status=1).stderr
 
 
-def test_replay_catches_a_forged_cent_whose_hashes_were_redone(store):
-    version = store.version(JUNE, 2)
-    cent = as_decimal((pl.col("party") == "North").cast(pl.Int64))
-    data = parquet_bytes(version["statement"].with_columns(pl.col("amount") + cent))
-    version.path("statement").write_bytes(data)
-    manifest = version.manifest | {"results": version.manifest["results"] | {"statement": sha256(data)}}
+def reseal(version, release=None, **tables):
+    """Replace some results, and redo their hashes."""
+    files = {name: parquet_bytes(rows) for name, rows in tables.items()}
+    for name, data in files.items():
+        version.path(name).write_bytes(data)
+    manifest = version.manifest | {"results": version.manifest["results"] | {n: sha256(d) for n, d in files.items()}}
+    manifest |= {"code_version": release} if release else {}
     (version.folder / "manifest.json").write_bytes(json_bytes(manifest | {"seal": seal_of(manifest)}))
+
+
+def with_cents(statement, line, **cents):
+    moved = pl.col("party").replace_strict(cents, default=0) * (pl.col("line") == line)
+    return statement.with_columns(pl.col("amount") + as_decimal(moved))
+
+
+@pytest.mark.parametrize("release", [None, "0.0.1+earlier"])
+def test_replay_catches_a_forged_cent_whose_hashes_were_redone(store, release):
+    version = store.version(JUNE, 2)
+    reseal(version, release, statement=with_cents(version["statement"], "net_congestion_rents", North=1, West=-1))
     refusal = ask("verify", store, "--version", 2, status=1).stderr
     assert "first at North, net_congestion_rents: sealed 40.01, recomputed 40.00" in refusal
+
+
+@pytest.mark.parametrize(("release", "status"), [(None, 1), ("0.0.1+earlier", 0)])
+def test_only_another_release_may_have_broken_a_tie_or_shown_its_working_otherwise(toy, tmp_path, release, status):
+    # Three owners share $90.01 equally, and Trader is paid 90 MW x $1,440.0005, which ends in half a cent.
+    toy.out("L2,owner,,")
+    toy.binding("C,-6.0006666666666666,30")
+    toy.replace(f"{toy.dam}/prices", "B,2", "B,2.0005")
+    cli("run", "--inputs", toy.folder, "--store", tmp_path / "store", "--month", JUNE)
+    version = Store(tmp_path / "store").version(JUNE)
+    statement = with_cents(version["statement"], "net_congestion_rents", North=-1, West=1)
+    statement = with_cents(with_cents(statement, "tcc_payments", Trader=-1), "rounding", ISO=1)
+    reseal(version, release, statement=statement, ncr_terms=version["ncr_terms"].head(1))
+    shown = ask("verify", version.store, status=status).stderr
+    assert "ncr_terms has 1 rows" in shown and ("statement.amount" in shown) == bool(status)
 
 
 def test_reconcile_lists_gaps_over_the_tolerance_largest_first(store, tmp_path):

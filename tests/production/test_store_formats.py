@@ -40,3 +40,11 @@ def test_a_newer_format_is_refused_and_left_alone(store, toy):
     for arguments in (("export", "statement"), ("run", "--inputs", toy.folder)):
         assert "upgrade tccsettle" in cli(*arguments, "--store", store, "--month", "2024-06", status=1).stderr
     assert sorted(store.rglob("*")) == before
+
+
+def test_a_version_whose_ties_the_first_release_broke_by_noise_verifies(tmp_path):
+    # Each hour's derating equals its residual, which is B-13. Noise gave some of them B-12.
+    with tarfile.open(ROOT / "tests/production/store-format-1-ties.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    assert {"B-12", "B-13"} <= set(read_table("dam_allocations", tmp_path / "store", "2024-06")["formula"])
+    assert not cli("verify", "--store", tmp_path / "store", "--month", "2024-06").stderr
