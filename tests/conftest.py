@@ -114,7 +114,7 @@ def sample_store(tmp_path_factory):
 
 def pytest_collection_modifyitems(items):
     """The tests that wait on servers start first, so that the quick ones fill their idle time."""
-    waiting = ("test_a_backfill_is_spread", "test_the_daemon")
+    waiting = ("test_a_backfill_is_spread", "test_the_daemon", "test_the_readme")
     slow = [item for item in items if item.name.startswith(waiting)]
     for at, item in enumerate(slow):
         items.remove(item)
