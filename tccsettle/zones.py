@@ -1,5 +1,6 @@
 """NYISO's Load Zones and proxy buses, however a file spells them."""
 
+from functools import cache
 from itertools import permutations
 from typing import NamedTuple
 
@@ -43,6 +44,7 @@ def _folded(label: pl.Expr) -> pl.Expr:
     return bare.str.replace_all("nyiso|loadzone|zone", "")
 
 
+@cache  # never at import: a worker that forks after Polars has run hangs
 def _spellings() -> dict[str, str]:
     """A zone goes by any one, two or three of its letter, a name and its PTID, such as `J - N.Y.C.`."""
     written = [
@@ -56,12 +58,9 @@ def _spellings() -> dict[str, str]:
     return dict(pairs.with_columns(_folded(pl.col("written"))).rows())
 
 
-_SPELLINGS = _spellings()
-
-
 def nyiso_zone(label: pl.Expr) -> pl.Expr:
     """The zone's letter, or a proxy bus's name. Null where the label is none of NYISO's."""
-    return _folded(label).replace_strict(_SPELLINGS, default=None, return_dtype=pl.String)
+    return _folded(label).replace_strict(_spellings(), default=None, return_dtype=pl.String)
 
 
 def zone_of(label: pl.Expr) -> pl.Expr:
