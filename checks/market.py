@@ -92,10 +92,11 @@ def check_prices(books: Books) -> None:
         return
     prices = books["dam_prices"].select("hour", "location")
     tccs = positions.tcc_set(books, books.month, books.rounds)
+    used = pl.col("mwh") != 0
     needed = [
         holders.prices_needed(tccs, books.hours).select("hour", "location"),
-        books["dam_schedules"].select("hour", "location"),
-        *(books["dam_bilaterals"].select("hour", location=end) for end in ("poi", "pow")),
+        books["dam_schedules"].filter(used).select("hour", "location"),
+        *(books["dam_bilaterals"].filter(used).select("hour", location=end) for end in ("poi", "pow")),
     ]
     missing = (
         pl.concat(needed)

@@ -119,6 +119,13 @@ def check_historic_rights(books: Books) -> None:
     books.findings.warn(
         historic.filter(current, ~allocated, ~counted), "right_id", message + ", which is left off the statement"
     )
+    short = historic.filter(pl.col("valid_to").dt.offset_by("1d") < pl.col("valid_from").dt.offset_by("1y"))
+    again = historic.filter(current).join(
+        short.select("poi", "pow", "payment", valid_from=pl.col("valid_to").dt.offset_by("1d")),
+        ["poi", "pow", "payment", "valid_from"],
+        "semi",
+    )
+    books.findings.warn(again, "payment", "billed again within a year; if this is the rest of that year, write 0")
     if books.calendar.long_island_prices() is None:
         summer = LONG_ISLAND_YEAR + 6
         block(

@@ -11,11 +11,25 @@ from tccsettle.zones import LONG_ISLAND, zone_of
 HISTORIC = "historic_fixed_price"
 
 
+def _whole_years(rights: pl.DataFrame) -> pl.DataFrame:
+    """A row with no payment that follows another on its path is the rest of that one's year, as after a sale."""
+    if not (rights["payment"] == 0).any():
+        return rights
+    on, rights = ["poi", "pow", "next_day"], rights.with_columns(next_day=pl.col("valid_to").dt.offset_by("1d"))
+    rest = rights.filter(payment=0).with_columns(next_day="valid_from").join(rights, on, "semi")
+    rights = rights.join(rest, "right_id", "anti", maintain_order="left")
+    rest = rest.filter(pl.col("valid_to") >= pl.col("valid_from")).group_by(on).agg(until=pl.col("valid_to").max())
+    while (joined := rights.join(rest, on, "left", maintain_order="left"))["until"].is_not_null().any():
+        last = pl.coalesce("until", "valid_to")
+        rights = joined.with_columns(valid_to=last, next_day=last.dt.offset_by("1d")).drop("until")
+    return rights.drop("next_day")
+
+
 def historic_rights(rights: pl.DataFrame, locations: pl.DataFrame) -> pl.DataFrame:
     """Historic Fixed Price TCCs, each with the Capability Period in which it takes effect."""
     start = pl.col("valid_from")
     on_long_island = locations.filter(zone_of(pl.col("zone")) == LONG_ISLAND)["location"]
-    return rights.filter(pl.col("kind") == HISTORIC, start.is_not_null()).with_columns(
+    return _whole_years(rights.filter(pl.col("kind") == HISTORIC, start.is_not_null())).with_columns(
         capability_period=start.dt.month_start().dt.offset_by(pl.format("-{}mo", (start.dt.month() + 1) % 6)),
         long_island_2013=pl.col("pow").is_in(on_long_island.implode())
         & (start == LONG_ISLAND_YEAR.first_day)

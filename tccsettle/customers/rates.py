@@ -25,10 +25,10 @@ def _at_rate(units: pl.DataFrame, line: str, section: str, rate: float) -> pl.Da
 
 
 def _tcc_units(books: Books) -> pl.DataFrame:
-    """TCCSettled of 6.1.2.4.2. An award is created on the day of its round, and a right on its first day."""
+    """TCCSettled of 6.1.2.4.2. An award is created on the day of its round, and a right when first held."""
     held = books["rounds"].select("held_on", origin="round_id", kind=pl.lit("award"))
     tccs = books["tcc_set"].join(held, ["origin", "kind"], "left", maintain_order="left")
-    recent = tccs.filter(pl.coalesce("held_on", "valid_from") >= books.settings.tcc_charge_from)
+    recent = tccs.filter(pl.coalesce("held_on", "held_since") >= books.settings.tcc_charge_from)
     units = settled_mwh(recent, books.hours).filter(nonzero(pl.col("mwh") / books.hours.height, NOISE_MW))
     return units.select(customer="holder", units="mwh", start=pl.lit(books.hours["hour"][0]), area=pl.lit("NYCA"))
 

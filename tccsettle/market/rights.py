@@ -5,6 +5,7 @@ from datetime import date
 import polars as pl
 
 from tccsettle.months import ALL_HOURS, OFF_PEAK, ON_PEAK, in_period, overlaps
+from tccsettle.tariff.noise import NOISE_MW, exceeds
 
 _FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
 
@@ -32,23 +33,36 @@ def greatest_mw(rights: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     return daily.group_by(*path, "period").agg(pl.col("mw").max()).sort(*path, "period")
 
 
+def _renewals(rights: pl.DataFrame) -> pl.DataFrame:
+    """Each `row` that takes up MW which its holder's `earlier` rows of that kind and path leave off the day before.
+
+    Rows of equal MW pair off. The rest continue only if together they are no more than what ended.
+    """
+    like, same = ["holder", "kind", "poi", "pow", "day"], ["period", "mw", "nth"]
+    starts = rights.select("row", *like[:-1], *same[:-1], day=_FROM)
+    ends = rights.select(*like[:-1], *same[:-1], earlier="row", day=_TO.dt.offset_by("1d"))
+    starts, ends = (rows.with_columns(nth=pl.int_range(pl.len()).over(*like, *same[:-1])) for rows in (starts, ends))
+    pairs = starts.join(ends, [*like, *same])
+    starts, ends = starts.join(pairs, "row", "anti"), ends.join(pairs, "earlier", "anti")
+    moved = pl.concat([starts.select(*like, "period", "mw"), ends.select(*like, "period", -pl.col("mw"))])
+    grown = [exceeds(pl.col("mw").filter(in_period(period)).sum(), 0, NOISE_MW) for period in (ON_PEAK, OFF_PEAK)]
+    within = moved.group_by(like).agg(grown=grown[0] | grown[1]).filter(~pl.col("grown"))
+    return pl.concat(rows.select("row", "earlier") for rows in (pairs, starts.join(within, like).join(ends, like)))
+
+
 def with_held_since(rights: pl.DataFrame) -> pl.DataFrame:
-    """Add `held_since`. A row that takes up the day after a like one of its holder's ends is the same right.
+    """Add `held_since`: the first day of the right that a row renews, or else its own (reading 10).
 
     A Direct Sale is made anew each time, and so is an award.
     """
-    like = ["holder", "kind", "poi", "pow", "period", "mw"]
     rows = rights.with_row_index("row").with_columns(held_since=_FROM)
-    renewable = rows.filter(~pl.col("kind").str.contains("^(direct_sale|award)"))
-    ends = renewable.select(*like, valid_from=_TO.dt.offset_by("1d"), earlier="row").filter(_FROM.is_not_null())
-    links = renewable.filter(_TO.is_null() | (_TO >= _FROM)).join(ends, [*like, "valid_from"]).select("row", "earlier")
-    while links.height:  # once for each renewal in the longest chain
-        since = (
-            links.join(rows.select(earlier="row", since="held_since"), "earlier").group_by("row").agg(pl.min("since"))
-        )
-        rows = rows.join(since, "row", "left", maintain_order="left")
-        moved = rows.filter(pl.col("since") < pl.col("held_since"))
+    if not rows["valid_from"].is_in(rows["valid_to"].dt.offset_by("1d").implode()).any():
+        return rows.drop("row")
+    renewable = ~pl.col("kind").str.contains("^(direct_sale|award)") & (_TO >= _FROM).fill_null(True)
+    links = _renewals(rows.filter(renewable).sort("valid_from", "row"))
+    while True:  # once for each renewal in the longest chain
+        sources = links.join(rows.select(earlier="row", since="held_since"), "earlier")
+        rows = rows.join(sources.group_by("row").agg(pl.max("since")), "row", "left", maintain_order="left")
+        if not (rows["since"] < rows["held_since"]).any():
+            return rows.drop("row", "since")
         rows = rows.with_columns(held_since=pl.min_horizontal("held_since", "since")).drop("since")
-        if moved.is_empty():
-            break
-    return rows.drop("row")

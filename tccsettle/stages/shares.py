@@ -29,8 +29,11 @@ def _terms(
     books: Books, span: tuple[Month, Month], rounds: list[Round], revenue: pl.DataFrame, pricing: list[Round]
 ) -> pl.DataFrame:
     """The terms of B-15 or B-29, from these rounds and from the rights valid in the months of `span`."""
-    rights = valid_in(books["rights"], span[0].first_day, span[1].last_day)
-    throughout = rights.filter(overlaps(month.first_day, month.last_day) for month in span)
+    rights, historic = (
+        valid_in(rows, span[0].first_day, span[1].last_day)
+        for rows in (books["rights"], historic_rights(books["rights"], books["locations"]))
+    )
+    throughout = historic.filter(overlaps(month.first_day, month.last_day) for month in span)
     sold = rights.filter(pl.col("kind").is_in(list(shares.IMPUTED))).drop_nulls("seller")
     paid = (
         of_rounds(frame, rounds)
@@ -41,9 +44,7 @@ def _terms(
         [
             shares.round_terms(next(paid), next(paid), next(paid), books["rounds"]),
             shares.imputed_terms(_monthly_price(books, sold, pricing)),
-            shares.hfptcc_terms(
-                historic_rights(throughout, books["locations"]), books["hfptcc_allocations"], counted_after
-            ),
+            shares.hfptcc_terms(throughout, books["hfptcc_allocations"], counted_after),
         ]
     )
 

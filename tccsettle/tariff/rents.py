@@ -19,7 +19,7 @@ def total(amount: pl.Expr) -> pl.Expr:
 def energy_rents(schedules: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
     """Formula B-2, by hour: withdrawals pay the Congestion Component and injections receive it."""
     withdrawn = pl.when(pl.col("side") == "withdrawal").then("mwh").otherwise(-pl.col("mwh"))
-    priced = schedules.join(
+    priced = schedules.filter(pl.col("mwh") != 0).join(
         prices.select("hour", "location", "congestion"), ["hour", "location"], "left", maintain_order="left"
     )
     return priced.group_by("hour").agg(energy_rents=total(withdrawn * pl.col("congestion")))
@@ -27,7 +27,7 @@ def energy_rents(schedules: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
 
 def bilateral_rents(bilaterals: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
     """Formula B-3, by hour."""
-    priced = with_path_price(bilaterals, prices, ["hour"], "congestion")
+    priced = with_path_price(bilaterals.filter(pl.col("mwh") != 0), prices, ["hour"], "congestion")
     return priced.group_by("hour").agg(bilateral_rents=total(pl.col("mwh") * pl.col("path_price")))
 
 

@@ -100,3 +100,30 @@ def test_b15_counts_a_fixed_price_tcc_that_is_renewed_mid_month_once(toy):
     )
     toy.round("last_year", "earlier,centralized,2023-02-01,2023-05,12,1,10", 120)
     assert toy.settle()["ncr_allocations"]["hfptcc"].sum() == pytest.approx(720 / 12 / 3 + 3600 / 12 * 2 / 3)
+
+
+def test_a_fixed_price_tcc_that_is_sold_within_its_year_keeps_its_set_and_its_value(toy):
+    one_year_round(
+        toy,
+        "H,historic_fixed_price,LSE,A,B,3,2024-05-01,2024-06-10,,3600",
+        "sold,historic_fixed_price,Buyer,A,B,3,2024-06-11,2024-06-20,,0",
+        "again,historic_fixed_price,Third,A,B,3,2024-06-21,2025-04-30,,0",
+    )
+    assert toy.settle()["ncr_allocations"]["hfptcc"].sum() == pytest.approx(3600 / 12)
+    toy.replace("reference/rights", "2024-06-20,,0", "2024-06-20,,3600")
+    toy.settle()
+    assert "billed again within a year" in toy.warnings
+
+
+def test_a_schedule_of_nothing_needs_no_price(toy):
+    toy.add("reference/locations", "N,a,1,A")
+    toy.add(f"{toy.dam}/schedules", f"{toy.hours[0]},N,injection,0")
+    toy.write(f"{toy.dam}/bilaterals", "hour,poi,pow,mwh", f"{toy.hours[0]},N,B,0")
+    assert toy.settle()["congestion_rents"]["congestion_rents"].sum() == 720 * 180
+
+
+@pytest.mark.parametrize(("later", "liable"), [((30, 30), 30), ((20,), 0), ((10, 20), 0), ((40,), 40)])
+def test_a_renewal_keeps_an_exemption_for_no_more_mw_than_it_had(toy, later, liable):
+    rows = (f"{n},incremental,Old,A,B,{mw},2024-06-01,2030-01-01,," for n, mw in enumerate(later))
+    toy.write("reference/rights", RIGHTS, "old,incremental,Old,A,B,30,2003-01-01,2024-05-31,,", *rows)
+    assert figures(toy.settle()["holder_payments"], "surcharge", "holder")["Old"] == pytest.approx(liable * 7.2)
