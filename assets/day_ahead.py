@@ -8,8 +8,6 @@ _GROUP = "day_ahead"
 _HOURLY_MODEL = (
     *MODEL,
     "feed_files",
-    "dam_facilities",
-    "rounds",
     "round_limits",
     "dam_outages",
     "dam_binding",

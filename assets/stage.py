@@ -9,7 +9,15 @@ from tccsettle.findings import Refusal
 from tccsettle.results import RESULTS
 
 Gate = Callable[[Books], None]
-NETWORK = ("facilities", "round_facilities", "interfaces", "contingencies", "constraints", "locations")
+NETWORK = (
+    "facilities",
+    "round_facilities",
+    "dam_facilities",
+    "interfaces",
+    "contingencies",
+    "constraints",
+    "locations",
+)
 MODEL = (*NETWORK, "rounds", "round_outages", "round_par_schedules")
 HOLDINGS = ("rounds", "rights", "round_awards")
 

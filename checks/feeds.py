@@ -14,6 +14,7 @@ def reference_is_sound(books: Books) -> None:
     check_names(books)
     reference.check_network(books)
     models.check_interfaces(books)
+    models.check_circuits(books)
     reference.check_locations(books)
     reference.check_dates(books)
     reference.check_ownership(books)

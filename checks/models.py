@@ -2,23 +2,61 @@
 
 import polars as pl
 
-from checks.names import whole
+from checks.names import every_facility, whole
 from tccsettle.books import Books
 from tccsettle.feeds.naming import MODELS
+from tccsettle.feeds.networks.ends import compared, refuse_untold
 from tccsettle.market.basecase import measured_rounds, supplied
-from tccsettle.market.directions import compared, refuse_untold
-from tccsettle.market.networks import facilities_of, monitored_facilities, own_facilities, standing, with_status
+from tccsettle.market.networks import (
+    exists,
+    facilities_of,
+    listed_outages,
+    monitored_facilities,
+    own_facilities,
+    standing,
+    with_status,
+)
 from tccsettle.rounds import Round
 from tccsettle.settings import RULES_2000
+
+
+def _with_own_models(books: Books) -> list[Round | None]:
+    own = set(books["round_facilities"]["round_id"])
+    rounds = [round_ for round_ in books.calendar.rounds if round_.round_id in own]
+    return [*rounds, None] if books["dam_facilities"].height else [*rounds]
+
+
+def check_circuits(books: Books) -> None:
+    """MATPOWER numbers parallel circuits by their order, so a file that omits one passes its name to the next."""
+    ends = pl.col("from_bus", "to_bus")
+    pair = {"one_end": pl.min_horizontal(ends), "other_end": pl.max_horizontal(ends)}
+    for folder in _with_own_models(books):
+        own = own_facilities(books, folder).filter(pl.col("source_file").str.contains(r"(?i)\.m$")).with_columns(**pair)
+        if own.is_empty():
+            continue
+        known = every_facility(books).unique("facility", keep="first").with_columns(**pair)
+        listed = pl.col("facility").is_in(listed_outages(books, folder)["facility"].implode())
+        omitted = known.join(own, "facility", "anti")
+        day = folder.first.first_day if folder else books.month.first_day
+        unexplained = omitted.join(books["facilities"].filter(exists(day), ~listed), "facility", "semi")
+        usual = own.join(known.select("facility", usual="reactance"), "facility")
+        altered = usual.filter((pl.col("reactance") - pl.col("usual")).abs() > 0.01 * pl.col("usual").abs())
+        doubtful = [
+            altered.drop("usual").join(omitted, list(pair), "semi"),
+            own.filter(listed).join(unexplained, list(pair), "semi"),
+        ]
+        books.findings.block(
+            pl.concat(doubtful),
+            "facility",
+            "this file omits a circuit between these buses, so it cannot be told which this one is; "
+            "keep the omitted row in its place, with BR_STATUS 0",
+        )
 
 
 def check_interfaces(books: Books) -> None:
     """An interface follows reference/facilities. For a facility that is not there, the other models must agree."""
     members = books["interfaces"].join(books["constraints"], left_on="interface", right_on="monitored", how="semi")
-    folders: list[Round | None] = [*books.calendar.rounds, None]
-    if books["round_facilities"].is_empty():
-        folders = [None]
-    drawn = [standing(books, folder) for folder in folders if own_facilities(books, folder).height]
+    drawn = [standing(books, folder) for folder in _with_own_models(books)]
     if not drawn:
         return
     rows = pl.concat(drawn).join(members, "facility", "semi", maintain_order="left").drop_nulls(["from_bus", "to_bus"])

@@ -8,7 +8,7 @@ from tccsettle.books import Books
 from tccsettle.feeds.naming import MODELS
 from tccsettle.market import outages
 from tccsettle.market.basecase import measured_rounds, previous_round
-from tccsettle.market.networks import facilities_of, listed_outages
+from tccsettle.market.networks import facilities_of, listed_outages, own_facilities
 from tccsettle.market.owners import disagreeing
 from tccsettle.rounds import Round
 from tccsettle.schema import SOURCE_NAMES
@@ -40,7 +40,17 @@ def _check_day_ahead(books: Books) -> None:
     if (together := together.filter(start < end)).height:
         days = outages.by_hour(books, together).drop("hour").unique()
         _refuse(books, disagreeing(books, days), "end one first")
-    books.findings.warn(current.join(outages.by_hour(books, current), SOURCE_NAMES, "anti"), "facility", _UNBUILT)
+    hourly = outages.by_hour(books, current)
+    books.findings.warn(current.join(hourly, SOURCE_NAMES, "anti"), "facility", _UNBUILT)
+    if (model := own_facilities(books, None)).height:
+        omitted = hourly.join(model, "facility", "anti").filter(
+            pl.col("hour").n_unique().over("facility") < books.hours.height
+        )
+        books.findings.warn(
+            omitted.sort(SOURCE_NAMES).unique("facility", keep="first"),
+            "facility",
+            "the month's model omits it, so it is out in the other hours too, with nobody to answer",
+        )
 
 
 def _check_round(books: Books, round_: Round, compared: bool) -> None:

@@ -194,7 +194,10 @@ RIGHTS = Feed(
         *_dates("valid", "on which it is valid", optional=False),
         text("seller", "The selling owner. A Direct Sale needs one.", optional=True),
         number(
-            "payment", "One year's fixed price, dollars. Each renewal or extension is a row.", optional=True, least=0
+            "payment",
+            "One year's fixed price, dollars. Each renewal or extension is a row. A row for the rest of a year has 0.",
+            optional=True,
+            least=0,
         ),
         PERIOD,
         Column(
@@ -369,7 +372,12 @@ ALIASES = Feed(
         text("posted", "The name or PTID in a posted file. Runs of spaces count as one."),
         text("name", "The model's name. Empty says that the model has no such thing.", optional=True),
         Column(
-            "direction", "integer", "-1 where a posted facility runs against the month's model.", True, least=-1, most=1
+            "direction",
+            "integer",
+            "-1 where a posted facility runs against `reference/facilities`.",
+            True,
+            least=-1,
+            most=1,
         ),
     ),
     key=("kind", "posted"),

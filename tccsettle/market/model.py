@@ -102,7 +102,7 @@ class Model:
             self._books.findings.block(
                 weights.filter(pl.Series(buses < 0)),
                 "bus",
-                "not in one of the network models; add the facilities that join it",
+                "no model that this month uses has it; add its lines to reference/facilities, with exists_from",
             )
             self._books.findings.stop("every model needs the buses of each location in use")
         exact = weights.select(pl.col("weight") / pl.col("weight").sum().over("location")).to_series().to_numpy()

@@ -9,6 +9,7 @@ import polars as pl
 
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import FACILITIES
+from tccsettle.feeds.naming import MODELS
 from tccsettle.months import overlaps
 from tccsettle.rounds import Round
 
@@ -35,6 +36,14 @@ def _other_models(books: Books, round_: Round | None) -> list[pl.DataFrame]:
     return [books["facilities"], *own]
 
 
+def _dated(books: Books, model: pl.DataFrame) -> pl.DataFrame:
+    """A network file has no dates, so the month's model takes those of reference/facilities that fall in the month."""
+    dates, within = ["exists_from", "exists_to"], (books.month.first_day, books.month.last_day)
+    known = books["facilities"].select("facility", pl.when(pl.col(dates).is_between(*within)).then(pl.col(dates)))
+    both = model.join(known.unique("facility"), "facility", "left", maintain_order="left")
+    return both.with_columns(pl.coalesce(name, f"{name}_right") for name in dates).select(_COLUMNS)
+
+
 def facilities_of(books: Books, round_: Round | None) -> pl.DataFrame:
     """The model, which is empty where flows are supplied in place of one.
 
@@ -43,13 +52,24 @@ def facilities_of(books: Books, round_: Round | None) -> pl.DataFrame:
     own = own_facilities(books, round_)
     if own.is_empty() and (books["facilities"].is_empty() or books["round_facilities"].is_empty()):
         return books["facilities"]
-    model = own if own.height else books["facilities"]
+    model = books["facilities"] if own.is_empty() else own if round_ else _dated(books, own)
     omitted = (
         pl.concat(_other_models(books, round_))
         .join(listed_outages(books, round_).join(model, "facility", "anti"), "facility", "semi", maintain_order="left")
         .unique("facility", keep="first", maintain_order=True)
     )
     return pl.concat([model, omitted.with_columns(in_service=False)]) if omitted.height else model
+
+
+def ties_to_missing_buses(books: Books, model: pl.DataFrame) -> pl.DataFrame:
+    """A location's bus may be newer or older than a model. It then hangs on by another model's lines, as unbuilt."""
+    buses = pl.concat([model["from_bus"], model["to_bus"]]).unique().implode()
+    if books["locations"]["bus"].is_in(buses).all():
+        return model.clear()
+    others = pl.concat(books[table].select(_COLUMNS) for table in MODELS).unique("facility", keep="first")
+    ties = others.filter(~pl.col("from_bus").is_in(buses) | ~pl.col("to_bus").is_in(buses))
+    unnamed = pl.col("facility") + "\n"  # no feed can name it
+    return ties.with_columns(facility=unnamed, exists_from=date.max, exists_to=pl.lit(None, pl.Date))
 
 
 def exists(first: date | pl.Expr, last: date | pl.Expr | None = None) -> pl.Expr:

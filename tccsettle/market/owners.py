@@ -19,16 +19,16 @@ def answering(books: Books, outages: pl.DataFrame) -> pl.DataFrame:
     return status.responsibility(outages, books["ownership"])
 
 
-def answering_for_returns(books: Books, outages: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
+def answering_for_returns(books: Books, round_: Round, outages: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
     """The same for a round's outages, were they to end on each of `days`.
 
     An owner's own outage passes with the line, even if `responsible` names it (17.5.2.4.4.1). Another's stays put.
     """
-    as_owned = answering(books, outages.with_columns(responsible=pl.lit(None, pl.String)))
-    sole = as_owned.filter(status.is_whole(pl.col("share"))).select("facility", sole="party")
-    named = pl.when(pl.col("responsible").ne_missing(pl.col("sole"))).then("responsible")
-    own = outages.join(sole, "facility", "left").with_columns(responsible=named).drop("day", "sole")
-    return answering(books, own.join(days, how="cross"))
+    then = overlaps(round_.held_on, round_.first.first_day)
+    sole = books["ownership"].filter(then, status.is_whole(pl.col("share"))).select("facility", responsible="owner")
+    own = outages.join(sole, sole.columns, "semi").with_columns(responsible=pl.lit(None, pl.String))
+    passing = pl.concat([own, outages.join(sole, sole.columns, "anti")])
+    return answering(books, passing.drop("day").join(days, how="cross"))
 
 
 def disagreeing(books: Books, pairs: pl.DataFrame) -> pl.DataFrame:

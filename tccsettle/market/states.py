@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from datetime import date
 
 import numpy as np
 import polars as pl
@@ -11,7 +10,7 @@ from tccsettle.books import Books
 from tccsettle.findings import some
 from tccsettle.market.directions import carried
 from tccsettle.market.model import Model, Solution, State
-from tccsettle.market.networks import facilities_of
+from tccsettle.market.networks import facilities_of, ties_to_missing_buses
 from tccsettle.market.outages import PAR_SEPARATOR, outage_hours, round_outages
 from tccsettle.rounds import Round
 
@@ -24,7 +23,7 @@ def model_of(books: Books, round_: Round | None) -> Model:
         books.findings.stop(f"{where} has no network model; add reference/facilities, or supply its flows")
     which = ("model", None if facilities is books["facilities"] else round_ or "dam")
     if which not in books.memo:
-        books.memo[which] = Model(books, facilities)
+        books.memo[which] = Model(books, pl.concat([facilities, ties_to_missing_buses(books, facilities)]))
     model: Model = books.memo[which]
     return model
 
@@ -39,25 +38,10 @@ def with_outages(state: State, outages: pl.DataFrame) -> State:
     return replace(state, out=state.out.union(outages["facility"])).freeing(freed)
 
 
-def auction_state(books: Books, round_: Round, model: Model | None = None) -> State:
+def auction_state(books: Books, round_: Round) -> State:
     """A round's model, as of its first day, with its outages and PAR schedules."""
-    state = (model or model_of(books, round_)).on(round_.first.first_day)
+    state = model_of(books, round_).on(round_.first.first_day)
     return with_outages(replace(state, schedules=par_schedules(books, round_)), round_outages(books, round_))
-
-
-def reference_state(books: Books) -> State:
-    """The reference auction's, for the month's TCC set. A bus that is newer hangs on by lines not yet built."""
-    model, month = model_of(books, books.reference), model_of(books, None)
-    newer = month.buses.filter(~month.buses.is_in(model.buses.implode())).implode()
-    if books["locations"]["bus"].is_in(newer).any():
-        ties = month.facilities.filter(pl.col("from_bus").is_in(newer) | pl.col("to_bus").is_in(newer))
-        later = ties.with_columns(
-            facility=pl.col("facility") + PAR_SEPARATOR,  # so that no feed names it
-            exists_from=date.max,
-            exists_to=pl.lit(None, pl.Date),
-        )
-        model = Model(books, pl.concat([model.facilities, later]))
-    return auction_state(books, books.reference, model)
 
 
 def dam_states(books: Books) -> tuple[list[State], pl.DataFrame]:

@@ -8,7 +8,7 @@ from tccsettle.market.basecase import limits, supplied
 from tccsettle.market.directions import adjustment
 from tccsettle.market.outages import freed_pars
 from tccsettle.market.positions import by_period
-from tccsettle.market.states import dam_states, reference_state, tcc_flows
+from tccsettle.market.states import auction_state, dam_states, tcc_flows
 from tccsettle.months import ALL_HOURS
 from tccsettle.results import gathered
 from tccsettle.schema import SOURCE_NAMES
@@ -41,7 +41,7 @@ def binding_constraints(books: Books) -> pl.DataFrame:
 
 
 def _computed(books: Books) -> Tables:
-    sets, auction = by_period(books["tcc_set"], books.month), reference_state(books)
+    sets, auction = by_period(books["tcc_set"], books.month), auction_state(books, books.reference)
     periods = list(sets)
     hourly_states, hours = dam_states(books)
     binding = with_period(books, binding_constraints(books), periods).join(hours.select("hour", "state"), "hour")

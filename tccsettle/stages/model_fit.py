@@ -8,7 +8,7 @@ from tccsettle.books import Books, Tables
 from tccsettle.grid.network import Floats
 from tccsettle.market.basecase import auction_constraints, supplied
 from tccsettle.market.positions import by_period
-from tccsettle.market.states import dam_states, model_of, reference_state
+from tccsettle.market.states import auction_state, dam_states, model_of
 from tccsettle.months import ISO_8601, in_period, overlaps
 from tccsettle.results import gathered
 from tccsettle.tariff.money import sign_change
@@ -99,7 +99,7 @@ def model_fit(books: Books) -> Tables:
     if supplied(books, "dam_supplied_flows"):
         books.findings.notice("the Day-Ahead flows are supplied, so they are not tested against a network model")
         return {"model_fit": gathered("model_fit", [])}
-    model, tccs, auction = model_of(books, None), books["tcc_set"], reference_state(books)
+    model, tccs, auction = model_of(books, None), books["tcc_set"], auction_state(books, books.reference)
     states, hours = dam_states(books)
     binding = (
         books["dam_binding"]

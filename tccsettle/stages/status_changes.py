@@ -14,15 +14,17 @@ from tccsettle.tariff import status
 
 
 def _compared(
-    books: Books, earlier: pl.DataFrame, after: pl.DataFrame, times: pl.DataFrame, round_: Round | None
+    books: Books, base: Round | None, after: pl.DataFrame, times: pl.DataFrame, round_: Round | None
 ) -> pl.DataFrame:
-    """The changes from an earlier round's outages, at each of `times`: the hours, or the one round, with their `day`.
+    """The changes from the round `base`, if any, at each of `times`: the hours, or the one round, with their `day`.
 
     A facility that the later model lacks, or leaves out with no outage listed, is neither out nor back.
     """
     key, days = times.columns[0], times.select("day").unique()
+    earlier = can_qualify(books, base, round_outages(books, base)) if base else after.drop(key).clear()
     before = answering(books, earlier).drop("day").join(times, how="cross")
-    returning = with_status(answering_for_returns(books, earlier, days), facilities_of(books, round_), pl.col("day"))
+    returns = answering_for_returns(books, base, earlier, days) if base else before.drop(key)
+    returning = with_status(returns, facilities_of(books, round_), pl.col("day"))
     return status.status_changes(before, returning.filter("running").join(times, "day"), answering(books, after), key)
 
 
@@ -58,8 +60,7 @@ def _returns(books: Books, dam_outages: pl.DataFrame) -> pl.DataFrame:
 
 def dam_status_changes(books: Books) -> Tables:
     reference, out = books.reference, outage_hours(books)
-    earlier, after = (can_qualify(books, reference, rows) for rows in (round_outages(books, reference), out))
-    changes = _compared(books, earlier, after, books.hours.select("hour", "day"), None)
+    changes = _compared(books, reference, can_qualify(books, reference, out), books.hours.select("hour", "day"), None)
 
     returns = _returns(books, out)
     table = reference.rows(books["round_uprate_derate"])
@@ -75,12 +76,9 @@ def auction_status_changes(books: Books) -> Tables:
     all_changes, all_ratings = [], []
     for round_ in measured_rounds(books):
         previous = previous_round(books, round_)
-        earlier, after = (
-            can_qualify(books, previous or round_, round_outages(books, source))
-            for source in (previous or round_, round_)
-        )
+        after = can_qualify(books, previous or round_, round_outages(books, round_))
         when = pl.DataFrame({"round_id": round_.round_id, "day": round_.first.first_day})
-        changes = _compared(books, earlier if previous else earlier.clear(), after.join(when, "day"), when, round_)
+        changes = _compared(books, previous, after.join(when, "day"), when, round_)
         ratings = status.rating_changes(
             changes, round_.rows(books["round_uprate_derate"]), books["round_binding"], "round_id"
         )

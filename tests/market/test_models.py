@@ -168,3 +168,48 @@ def test_a_rounds_outage_frees_a_par_in_its_one_off_flow(toy):
     tables = toy.settle()
     assert only(tables["auction_residuals"], "flow_actual", "acr") == (30, -450)
     assert figures(tables["auction_allocations"], "settled", "party") == {"South": -150, "West": -150}
+
+
+@pytest.mark.parametrize("retired", [False, True])
+def test_a_bus_that_one_model_lacks_injects_where_another_model_joins_it(toy, retired):
+    # 30 MW from n enter at a in every model, the Reconfiguration Auction's too. So L2's outage costs 6 x (60 - 40).
+    toy.write(f"{toy.dam}/facilities", *toy.path("reference/facilities").read_text().splitlines())
+    toy.add("reference/facilities" if retired else f"{toy.dam}/facilities", "G1,n,a,1,line,,,")
+    toy.add("reference/locations", "N,n,1,A")
+    toy.write("reference/rights", RIGHTS, "I,grandfathered_right,Gen,N,B,30,2024-06-20,2030-12-31,,")
+    toy.monthly(5, "Trader,buy,A,B,0")
+    toy.out("L2,owner,,")
+    assert charges(toy) == {"South": -120}
+
+
+def test_the_months_model_takes_a_date_in_the_month_from_the_reference(toy):
+    toy.add("reference/facilities", "L4,a,b,1,line,,2024-06-15,")
+    drawn(toy, toy.dam, "L1", "L2", "L3", "L4")
+    toy.out("L2,owner,,")
+    assert charges(toy) == {"South": -90}
+
+
+def test_a_posted_constraint_follows_the_reference_model(toy):
+    toy.add("settings.toml", 'constraint_cost_sign = "positive"')
+    header = "Time Stamp,Time Zone,Limiting Facility,Facility PTID,Contingency,Constraint Cost($)"
+    toy.write(f"{toy.dam}/binding", header, "06/01/2024 00:00,EDT,L1,25,BASE CASE,6")
+    drawn(toy, toy.dam, "L1", "L2", "L3", turned=["L1"])
+    toy.out("L2,owner,,")
+    assert charges(toy) == {"South": -90}
+
+
+@pytest.mark.parametrize(
+    ("reactances", "out", "refused"), [((1, 2, 4), 2, True), ((1, 1, 1), 2, True), ((1, 1, 1), 3, False)]
+)
+def test_a_matpower_file_that_omits_a_circuit_must_not_pass_its_name_on(toy, reactances, out, refused):
+    def case(circuits):
+        return "mpc.bus = [1 3; 2 1];", "mpc.branch = [", *(f"1 2 0 {x} 0 0 0 0 0 0 1;" for x in circuits), "];"
+
+    toy.path("reference/facilities").unlink()
+    toy.write("reference/network.m", *case(reactances))
+    toy.write(f"{toy.dam}/network.m", *case(x for n, x in enumerate(reactances, 1) if n != out))
+    toy.write("reference/aliases", "kind,posted,name", *(f"facility,L{n},1-2_{n}" for n in (1, 2, 3)))
+    toy.write("reference/locations", "location,bus,weight,zone", "A,1,1,A", "B,2,1,G")
+    toy.write("auctions/six/prices", "bus,price", "1,0", "2,60")
+    toy.out(f"L{out},owner,,")
+    assert "value '1-2_2': this file omits a circuit" in toy.refusal() if refused else charges(toy) == {"West": -90}

@@ -81,3 +81,9 @@ def test_a_round_may_list_an_outage_twice_only_for_one_party(toy, other):
     assert changes(toy) == {("return", "South", False): 1}
     toy.write("auctions/six/outages", OUTAGES, "L2,owner,", f"L2,{other}")
     assert "overlaps row 3" in toy.refusal()
+
+
+def test_an_owners_own_outage_passes_with_a_line_sold_before_the_term(toy):
+    sell_l2(toy, "2024-04-01", "2024-03-31")
+    toy.write("auctions/six/outages", OUTAGES, "L2,owner,South")
+    assert changes(toy) == {("return", "East", False): 1}

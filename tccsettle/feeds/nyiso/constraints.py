@@ -3,7 +3,8 @@
 import polars as pl
 
 from tccsettle.books import Books
-from tccsettle.feeds.naming import matched, report_unmatched
+from tccsettle.feeds.naming import matched, report_unmatched, with_one_name_per_branch
+from tccsettle.feeds.networks.ends import compared, refuse_untold
 from tccsettle.feeds.nyiso.posting import Posting, titled
 from tccsettle.schema import HOUR, Table, number, text
 from tccsettle.settings import FILE
@@ -13,6 +14,14 @@ _PAIR = ["monitored", "contingency"]
 
 def _with_zone(texts: pl.DataFrame) -> pl.DataFrame:
     return texts.with_columns(hour=pl.coalesce(pl.concat_str("hour", "time_zone", separator=" "), "hour"))
+
+
+def _redrawn(books: Books, monitored: pl.Series) -> pl.Expr:
+    """-1 where the month's model draws a facility against reference/facilities, which postings and aliases follow."""
+    own = with_one_name_per_branch(books).get("dam_facilities", books["dam_facilities"])
+    pairs = compared(own.filter(pl.col("facility").is_in(monitored.unique().implode())), books["facilities"])
+    refuse_untold(pairs, books.findings)
+    return pl.when(pl.col("monitored").is_in(pairs.filter(turn=-1)["facility"].implode())).then(-1).otherwise(1)
 
 
 def _binding(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
@@ -71,7 +80,7 @@ def _binding(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
         "several rows of reference/constraints fit; keep one",
     )
     findings.notice("posted constraints give no hourly limit, so special rule 2 uses the full rating")
-    sign = pl.col("turn") * (-1 if stated == "positive" else 1)
+    sign = pl.col("turn") * _redrawn(books, found["monitored"]) * (-1 if stated == "positive" else 1)
     return found.filter(~pl.col("several")).with_columns(shadow_price=cost_ * sign)
 
 
