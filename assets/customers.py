@@ -4,7 +4,7 @@ from assets.feeds import side_feeds
 from assets.stage import Stage
 from checks.customers import customer_feed_is_sound, each_cost_is_recovered_to_the_cent
 from tccsettle.customers.bills import customer_charges
-from tccsettle.feeds.side import CUSTOMERS
+from tccsettle.feeds.side import CUSTOMERS, PARTS
 
 _FEEDS = side_feeds(
     CUSTOMERS, CUSTOMERS, "An input to 6.1, 6.2, 6.5 and 16.3.", ("dam_prices",), customer_feed_is_sound
@@ -16,7 +16,7 @@ STAGES = (
         CUSTOMERS,
         "Rate Schedule 1 (6.1.2 to 6.1.14), voltage support (6.2), operating reserves (6.5) and Transmission Usage "
         "Charges (16.3). Most are a cost times the customer's share of the billing units.",
-        (*_FEEDS.makes, "settings", "rounds", "tcc_set"),
+        (*(feed.table for feed in PARTS[CUSTOMERS]), "settings", "rounds", "tcc_set"),
         ("customer_charges", "customer_terms"),
         customer_charges,
         each_cost_is_recovered_to_the_cent,

@@ -2,10 +2,11 @@
 
 from assets.stage import Gate, Stage
 from checks.feeds import feed_is_sound
+from tccsettle.feeds.account import CUSTOMER_ACCOUNT
 from tccsettle.feeds.definitions import FEEDS
 from tccsettle.feeds.inputs import TABLES
 from tccsettle.feeds.month import MAIN
-from tccsettle.feeds.side import PARTS
+from tccsettle.feeds.side import CUSTOMERS, PARTS
 
 STAGE = Stage(
     "feeds",
@@ -22,5 +23,6 @@ CHECKED = (*_USUAL, "settings", "feed_files")  # the verdict on a rarer feed sho
 
 def side_feeds(part: str, group: str, formulas: str, needs: tuple[str, ...], gate: Gate) -> Stage:
     tables = tuple(feed.table for feed in PARTS[part])
+    tables += (CUSTOMER_ACCOUNT.name,) if part == CUSTOMERS else ()
     needs = ("feed_files", "locations", "aliases", *needs)
     return Stage(f"{part}_feeds", group, formulas, needs, tables, lambda books: books.source(books, part), gate)

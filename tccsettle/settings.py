@@ -1,6 +1,7 @@
 """The tariff's constants and our choices of reading, each dated, and `settings.toml`, which overrides them."""
 
 import json
+import re
 import tomllib
 from dataclasses import dataclass, field, fields
 from datetime import date, datetime
@@ -13,6 +14,7 @@ from tccsettle.months import Month
 from tccsettle.schema import Table, text
 
 FILE = "settings.toml"
+COLUMNS, UNUSED = "columns", "unused"  # these entries are about files, and are the reader's
 CURRENT, RULES_2003, RULES_2000 = RULE_SETS = ("current", "2003-draft", "2000")
 
 
@@ -64,6 +66,15 @@ class Settings:
 
 _FIELDS = {setting.name: setting for setting in fields(Settings)}
 
+_SLIPS = {
+    "[\u2018\u2019\u201c\u201d]": 'use straight quotes, "like these"',
+    r"= *(True|TRUE|False|FALSE)\b": "write true or false in lower case",
+    r"= *-?\.[0-9]": "put a 0 before the decimal point",
+    r"= *[$0-9][0-9.]*[,%$]|= *\$": "write a plain number with a decimal point, such as 5000 or 0.005",
+    r"= *[0-9]{4}-[0-9]{2} *(#|$)|= *[0-9]*-?[A-Za-z]": "put the value in quotes",
+    r"^[^=\[]*$": "write name = value",
+}
+
 SETTINGS = Table(
     "settings",
     "The tariff's constants, with what settings.toml overrides.",
@@ -101,23 +112,41 @@ def _typed(name: str, value: object) -> object:
     return value
 
 
-def read_settings(toml: str, findings: Findings, overrides: dict[str, object] | None = None) -> pl.DataFrame:
-    """The `settings` table. A setting is a value, or a table of values by the month each starts in."""
-    values: dict[tuple[str, str | None], object] = {(name, None): setting.default for name, setting in _FIELDS.items()}
+def entries(toml: str, findings: Findings) -> dict[str, Any]:
+    """What settings.toml holds."""
     try:
         given = tomllib.loads(toml)
     except (ValueError, RecursionError) as error:
-        findings.problem(f"not valid TOML: {error}", FILE)
-        given = {}
-    for name, entry in (given | (overrides or {})).items():
+        place = re.search(r"at line ([0-9]+)", str(error))
+        row = int(place[1]) if place else len(toml.rstrip().split("\n"))
+        line = "".join(toml.split("\n")[row - 1 : row]).strip()
+        hint = next((hint for pattern, hint in _SLIPS.items() if re.search(pattern, line)), "correct it")
+        findings.problem(f"{line[:80]!r} is not valid TOML ({str(error).partition(' (at')[0]}); {hint}", FILE, row)
+        return {}
+    for heading, entry in given.items():
+        for name in [name for name in entry if name in (*_FIELDS, UNUSED)] if isinstance(entry, dict) else ():
+            if heading != COLUMNS or name == UNUSED or not isinstance(entry[name], str):
+                findings.problem(f"{name} is under [{heading}], and so is part of it; move it above that line", FILE)
+                del entry[name]
+    return given
+
+
+def read_settings(given: dict[str, Any], findings: Findings) -> pl.DataFrame:
+    """The `settings` table. A setting is a value, or a table of values by the month each starts in."""
+    values: dict[tuple[str, str | None], object] = {(name, None): setting.default for name, setting in _FIELDS.items()}
+    for name, entry in given.items():
+        if name in (COLUMNS, UNUSED):
+            continue
         if name not in _FIELDS:
-            findings.problem(f"there is no setting {name!r}; the nearest is {nearest(name, _FIELDS)!r}", FILE)
+            known = (*_FIELDS, COLUMNS, UNUSED)
+            findings.problem(f"there is no setting {name!r}; the nearest is {nearest(name, known)!r}", FILE)
             continue
         for start, value in entry.items() if isinstance(entry, dict) else [(None, entry)]:
             try:
                 values[name, None if start is None else str(Month.parse(start))] = _typed(name, value)
             except ValueError as error:
-                findings.problem(f"{name} = {value!r}: {error}", FILE)
+                where = name if start is None else f"[{name}] {start}"
+                findings.problem(f"{where} = {value!r}: {error}", FILE)
     rows = [
         (*key, json.dumps(value, default=str), _FIELDS[key[0]].metadata["section"]) for key, value in values.items()
     ]

@@ -7,6 +7,7 @@ from typing import Any
 import click
 import polars as pl
 
+from tccsettle.feeds.account import LEFT_OUT, READ, ROUTINE
 from tccsettle.feeds.definitions import ISO
 from tccsettle.findings import Findings, Refusal, plain, some, usd
 from tccsettle.ledger.report import figures
@@ -43,6 +44,26 @@ def absent_feeds(feed_files: pl.DataFrame) -> None:
     ]
     if names:
         say(plain(f"optional feeds not found: {', '.join(names)}"))
+
+
+def account(entries: pl.DataFrame, *, everything: bool = False) -> None:
+    """What was read, and what was left out."""
+    if everything:
+        say(columns([entries.columns, *entries.rows()], left=entries.width))
+    else:
+        files = entries.filter(part="file", status=READ)
+        say(f"read {files['rows'].sum():,} rows from {files['file'].n_unique():,} files")
+        left_out(entries, routine=True)
+
+
+def left_out(entries: pl.DataFrame, *, routine: bool = False) -> None:
+    """Each kind of thing that was left out, once. Blank rows and other months' folders are routine."""
+    left = entries.filter(~pl.col("reason").is_in(() if routine else ROUTINE), status=LEFT_OUT)
+    left = left.with_columns(name=pl.when(pl.col("part") != "rows").then("name")).sort("part", "name", "reason")
+    for (part, name, reason), alike in left.group_by("part", "name", "reason", maintain_order=True):
+        rows = alike["rows"].sum()
+        what = f"{rows:,} row{'s' * (rows != 1)} of " if part == "rows" else f"the {part} {name!r} of " if name else ""
+        say(plain(f"left out: {what}{some(alike['file'].unique().sort().to_list(), 3)} ({reason})"))
 
 
 def statement(version: Version) -> str:
@@ -90,10 +111,12 @@ def statement(version: Version) -> str:
     return "\n".join([*heading, columns([*rows, *others], left=2)])
 
 
-def conclude(findings: Findings) -> None:
-    """Show the warnings, and refuse if there are problems."""
+def conclude(findings: Findings, entries: pl.DataFrame | None = None) -> None:
+    """Show the warnings and what an account leaves out, and refuse if there are problems."""
     if findings.blocked:
         raise Refusal(findings.report())
+    if entries is not None:
+        left_out(entries)
     warn(findings.lines(blocks=False))
 
 

@@ -6,6 +6,7 @@ import click
 import polars as pl
 
 from tccsettle.cli import options
+from tccsettle.feeds.choices import Choices
 from tccsettle.findings import Findings
 from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.files import write_atomically
@@ -15,7 +16,8 @@ from tccsettle.ledger.files import write_atomically
 @click.option("--prices", required=True, multiple=True, type=options.PATH, help="Posted prices: a file, zip or folder.")
 @click.option("--tccs", required=True, type=options.PATH, help="The TCCs: poi, pow, mw.")
 @click.option("--hourly", type=options.FILE, help="Write each hour's payments to this CSV file too.")
-def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None) -> None:
+@options.choices
+def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None, choices: Choices) -> None:
     """Work out a holder's TCC payments and surcharge from posted prices alone, as CSV by month and path."""
     from checks.suites import run_suite
     from tccsettle.cli import display
@@ -24,11 +26,11 @@ def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None) -> None:
     from tccsettle.tariff.money import as_decimal, cents
 
     findings, files = Findings(), {holdings.PRICES: list(prices), holdings.TCCS: [tccs]}
-    books, frames = read_loose(files, findings)
+    books, frames = read_loose(files, findings, choices)
     for feed, rows in zip(files, frames, strict=True):
         run_suite(feed, rows, findings)
     months = [] if findings.blocked else list(holdings.payments(books, *frames))
-    display.conclude(findings)
+    display.conclude(findings, books["input_account"])
     if hourly:
         write_atomically(
             hourly, to_csv(pl.concat(hours for _, hours in months).with_columns(pl.col("payment").round(6)))
@@ -39,14 +41,15 @@ def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None) -> None:
 
 @click.command()
 @click.argument("network", type=options.PATH)
-def facilities(network: Path) -> None:
+@options.choices
+def facilities(network: Path, choices: Choices) -> None:
     """Show a MATPOWER or PSS/E file as the facilities feed, with the names that other feeds must use."""
     from tccsettle.cli import display
     from tccsettle.feeds.definitions import FACILITIES
     from tccsettle.feeds.inputs import read_loose
 
-    books, (rows,) = read_loose({FACILITIES: [network]}, Findings())
-    display.conclude(books.findings)
+    books, (rows,) = read_loose({FACILITIES: [network]}, Findings(), choices)
+    display.conclude(books.findings, books["input_account"])
     click.echo(to_csv(rows.select(FACILITIES.schema.names())), nl=False)
 
 

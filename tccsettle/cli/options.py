@@ -1,9 +1,12 @@
 """Options that several commands share."""
 
+from collections.abc import Callable
+from functools import wraps
 from pathlib import Path
 
 import click
 
+from tccsettle.feeds.choices import Choices
 from tccsettle.findings import Refusal
 from tccsettle.months import Month
 from tccsettle.settings import RULE_SETS
@@ -37,3 +40,18 @@ def demand_unused(folder: Path) -> None:
 
 rules = click.option("--rules", type=click.Choice(RULE_SETS), help="The rule set. It overrides settings.toml.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+
+
+def choices(command: Callable[..., None]) -> Callable[..., None]:
+    """--column and --unused, which reach the command as `choices`."""
+
+    @click.option("--column", "columns", multiple=True, metavar="TITLE=COLUMN", help="Read a title as this column.")
+    @click.option("--unused", multiple=True, metavar="NAME", help="Leave out this column, sheet or file.")
+    @wraps(command)
+    def with_choices(columns: tuple[str, ...], unused: tuple[str, ...], **others: object) -> None:
+        pairs = tuple((title, name.strip()) for title, _, name in (pair.rpartition("=") for pair in columns))
+        if not all(title and name for title, name in pairs):
+            raise click.UsageError('write --column as TITLE=COLUMN, such as "Buy or not=side"')
+        command(choices=Choices(pairs, unused, by_flag=True), **others)
+
+    return with_choices

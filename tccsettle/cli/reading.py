@@ -8,6 +8,7 @@ import click
 import polars as pl
 
 from tccsettle.cli import options
+from tccsettle.feeds.choices import Choices
 from tccsettle.feeds.inputs import read_loose
 from tccsettle.feeds.times import parse_times
 from tccsettle.findings import Findings, Refusal, nearest, plain, some, usd
@@ -51,7 +52,9 @@ def explain(
 
     wanted: dict[str, object] = {name: value for name, value in focus.items() if value is not None}
     if "hour" in wanted:
-        earliest, latest = parse_times(pl.Series([focus["hour"]])).select(pl.all().dt.to_string(ISO_8601)).row(0)
+        earliest, latest = (
+            parse_times(pl.Series([focus["hour"]])).select(pl.col("earliest", "latest").dt.to_string(ISO_8601)).row(0)
+        )
         if earliest is None or earliest != latest:
             raise click.UsageError("--hour must name one hour, such as 2024-11-03T01:00-05:00")
         wanted["hour"] = earliest
@@ -116,18 +119,22 @@ def verify(store: Path, month: Month, version: int | None) -> None:
 @options.version
 @click.option("--invoice", required=True, type=options.PATH, help="The ISO's lines: party, line, amount.")
 @click.option("--tolerance", type=click.FloatRange(0, 1e12), default=0.01, show_default=True, help="Dollars.")
-def reconcile(store: Path, month: Month, version: int | None, invoice: Path, tolerance: float) -> None:
+@options.choices
+def reconcile(
+    store: Path, month: Month, version: int | None, invoice: Path, tolerance: float, choices: Choices
+) -> None:
     """List where the ISO's invoice differs from a version, largest first, as CSV. It exits 1 if anywhere."""
     from checks.suites import run_suite
     from tccsettle.cli import display
+    from tccsettle.ledger.diff import billed
     from tccsettle.ledger.reconcile import INVOICE, gaps
 
     sealed = Store(store).version(month, version)
-    books, (lines,) = read_loose({INVOICE: [invoice]}, Findings())
+    books, (lines,) = read_loose({INVOICE: [invoice]}, Findings(), choices, {"line": billed(sealed)["line"]})
     run_suite(INVOICE, lines, books.findings)
     if lines.is_empty() and not books.findings.blocked:
         books.findings.problem("it has no lines to compare", str(invoice))
-    display.conclude(books.findings)
+    display.conclude(books.findings, books["input_account"])
     found = gaps(sealed, lines, tolerance)
     click.echo(to_csv(found), nl=False)
     if found.height:

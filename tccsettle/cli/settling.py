@@ -8,8 +8,11 @@ from importlib.resources import files
 from pathlib import Path
 
 import click
+import polars as pl
 
+from tccsettle.books import Books, Tables
 from tccsettle.cli import options
+from tccsettle.feeds.account import ACCOUNTS, INPUT_ACCOUNT
 from tccsettle.feeds.month import FolderSource
 from tccsettle.findings import SHOWN, Refusal, usd
 from tccsettle.ledger.failures import failure_notices
@@ -49,6 +52,7 @@ def _settle_one(
     if not quiet:
         version = store.version(month, outcome.version)
         display.absent_feeds(version["feed_files"])
+        display.left_out(pl.concat(version[table.name] for table in ACCOUNTS))
         display.warn([*outcome.warnings, *failure_notices(store)])
         display.say(f"{'sealed' if outcome.new else 'unchanged:'} {version}, seal {version.manifest['seal'][:16]}")
         click.echo(display.statement(version))
@@ -111,13 +115,22 @@ def init(folder: Path) -> None:
 @options.inputs
 @options.month
 @options.rules
-@click.option("--all", "everything", is_flag=True, help="List every problem, however many are alike.")
+@click.option("--all", "everything", is_flag=True, help="List every problem, and every entry of the account.")
 def check(inputs: Path, month: Month, rules: str | None, everything: bool) -> None:
-    """Report every problem in the feeds, and settle nothing."""
+    """Show what is read and left out, report every problem, and settle nothing."""
     from assets.chain import rehearse
     from tccsettle.cli import display
 
-    tables, findings = rehearse(month, FolderSource(inputs, rules))
+    read: Tables = {}
+
+    def source(books: Books, part: str) -> Tables:
+        """What a refused month read is worth showing too."""
+        read.update(found := FolderSource(inputs, rules)(books, part))
+        return found
+
+    tables, findings = rehearse(month, source)
+    if INPUT_ACCOUNT.name in read:
+        display.account(pl.concat(read.get(table.name, table.empty()) for table in ACCOUNTS), everything=everything)
     shown = None if everything else SHOWN
     display.warn(findings.lines(blocks=False, shown=shown))
     if findings.blocked:

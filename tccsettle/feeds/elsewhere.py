@@ -6,6 +6,7 @@ from pathlib import Path
 import polars as pl
 
 from tccsettle.books import Tables
+from tccsettle.feeds.choices import Choices
 from tccsettle.feeds.definitions import OTHER_FACILITIES, Folder
 from tccsettle.feeds.folders import entries
 from tccsettle.feeds.inputs import Inputs, feeds_in
@@ -17,18 +18,18 @@ _FOLDERS: dict[Folder, str] = {"dam": "dam_facilities", "auctions": "round_facil
 _ENDS = ("from_bus", "to_bus")
 
 
-def _models(root: Path, month: Month, rounds: pl.DataFrame) -> Iterator[pl.DataFrame]:
+def _models(root: Path, month: Month, rounds: pl.DataFrame, choices: Choices) -> Iterator[pl.DataFrame]:
     """Every folder's own model, the latest month's first. Its faults are for its own month to report."""
     for kind, table in _FOLDERS.items():
         for folder in reversed(entries(root / kind)):
-            inputs = Inputs(root, month, Findings())
+            inputs = Inputs(root, month, Findings(), choices=choices)
             inputs.tables["rounds"] = rounds
             inputs.read_folder(kind, folder.name, feeds_in(kind, "facilities"), needed=False)
             if inputs.tables[table].height:
                 yield inputs.tables[table].select(OTHER_FACILITIES.schema.names()).drop_nulls(["facility", *_ENDS])
 
 
-def with_other_facilities(root: Path, month: Month, tables: Tables) -> Tables:
+def with_other_facilities(root: Path, month: Month, tables: Tables, choices: Choices) -> Tables:
     """Look up the facilities and buses that none of the month's models has, to tell them from misspellings.
 
     They move no money, so their files are not among those that the month depends on.
@@ -40,7 +41,7 @@ def with_other_facilities(root: Path, month: Month, tables: Tables) -> Tables:
     facilities = named_in(tables, "facility") - {*own["facility"], *tables["interfaces"]["interface"]}
     buses = named_in(tables, "bus") - known_buses
     found = [OTHER_FACILITIES.empty()]
-    for model in _models(root, month, tables["rounds"]) if facilities or buses else ():
+    for model in _models(root, month, tables["rounds"], choices) if facilities or buses else ():
         named = pl.any_horizontal(pl.col("facility", "ptid").is_in(list(facilities)))
         to_new_bus = pl.any_horizontal(~pl.col(_ENDS).is_in(list(known_buses - {None})))
         has_bus = not buses.isdisjoint({*model["from_bus"], *model["to_bus"]})

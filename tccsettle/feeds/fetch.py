@@ -6,8 +6,9 @@ import urllib.request
 from http.client import HTTPException
 from pathlib import Path
 
+from tccsettle.feeds.archives import unzip
 from tccsettle.feeds.nyiso import REPORTS
-from tccsettle.feeds.sheets import MAX_FILE_BYTES, Unreadable, check_size, unzip
+from tccsettle.feeds.sheets import MAX_FILE_BYTES, Unreadable, check_size
 from tccsettle.months import Month
 
 PUBLIC = "http://mis.nyiso.com/public/csv"

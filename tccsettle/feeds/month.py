@@ -5,12 +5,13 @@ from pathlib import Path
 
 import polars as pl
 
-from tccsettle import settings
 from tccsettle.books import Books, Tables
+from tccsettle.feeds.account import CUSTOMER_ACCOUNT, REFUSED
 from tccsettle.feeds.elsewhere import with_other_facilities
-from tccsettle.feeds.folders import child, entries, label
+from tccsettle.feeds.folders import child, label
 from tccsettle.feeds.inputs import MAIN_FEEDS, Inputs, feeds_in
 from tccsettle.feeds.naming import with_model_names
+from tccsettle.feeds.outline import account_for_outline
 from tccsettle.feeds.side import CUSTOMERS, MW_MILE, PARTS
 from tccsettle.findings import Findings, nearest
 from tccsettle.months import Month
@@ -18,7 +19,6 @@ from tccsettle.rounds import Round
 
 MAIN = "feeds"
 _MODEL = ("facilities", "outages", "par_schedules")
-_TOP_LEVEL = (settings.FILE, "reference", "auctions", "dam", CUSTOMERS, MW_MILE)
 _CHANGED = "it changed while it was being read; run again once it is complete"
 
 
@@ -46,17 +46,8 @@ def _read_rest(inputs: Inputs) -> None:
         _read_side(inputs, MW_MILE, needed=True)
     if child(inputs.root / CUSTOMERS, str(month)):
         _read_side(inputs, CUSTOMERS, needed=False)
-
-
-def _warn_of_strays(inputs: Inputs) -> None:
-    root, rounds = inputs.root, set(inputs.tables["rounds"]["round_id"].drop_nulls())
-    for path in entries(root):
-        if path.name not in _TOP_LEVEL and path.is_file() and path.suffix != ".md":
-            inputs.findings.notice(f"not read; the nearest name is {nearest(path.name, _TOP_LEVEL)}", label(root, path))
-    for path in entries(root / "auctions") if rounds else []:
-        if path.name not in rounds:
-            hint = f"not read: it is no round in reference/rounds; the nearest is {nearest(path.name, rounds)}"
-            inputs.findings.notice(hint, label(root, path))
+    rounds = set(inputs.tables["rounds"]["round_id"].drop_nulls())
+    account_for_outline(inputs.root, month, rounds, {"reference", *inputs.folders}, inputs.account)
 
 
 def read_month(root: Path, month: Month, findings: Findings, overrides: dict[str, object] | None = None) -> Tables:
@@ -71,14 +62,16 @@ def read_month(root: Path, month: Month, findings: Findings, overrides: dict[str
     for table, path in inputs.found:
         if table in side:
             inputs.reader.opened(table, path)
+            inputs.account.of(table).read("file", label(root, path), into=f"{CUSTOMER_ACCOUNT.name} details")
     for name in inputs.reader.changed():
         findings.problem(_CHANGED, name)
-    _warn_of_strays(inputs)
-    return with_other_facilities(root, month, inputs.finished())
+    return with_other_facilities(root, month, inputs.finished(), inputs.account.choices)
 
 
 def _read_part(root: Path, books: Books, part: str) -> Tables:
-    inputs = Inputs(root, books.month, books.findings)
+    settled = Inputs(root, books.month, Findings())
+    settled.read_settings()
+    inputs = Inputs(root, books.month, books.findings, choices=settled.account.choices)
     inputs.tables |= {feed.table: feed.stored.empty() for feed in PARTS[part]} | dict(books.tables)
     if part == MW_MILE or child(root / CUSTOMERS, str(books.month)):
         _read_side(inputs, part, needed=True)
@@ -89,7 +82,8 @@ def _read_part(root: Path, books: Books, part: str) -> Tables:
     for name in pl.concat(hashed).unique(keep="none")["file"].unique().sort():
         books.findings.problem(_CHANGED, name)
     named = with_model_names(inputs.books, PARTS[part])
-    return {feed.table: feed.stored.conform(named[feed.table]) for feed in PARTS[part]}
+    tables = {feed.table: feed.stored.conform(named[feed.table]) for feed in PARTS[part]}
+    return tables | ({CUSTOMER_ACCOUNT.name: inputs.account.frame} if part == CUSTOMERS else {})
 
 
 @dataclass(frozen=True)
@@ -115,7 +109,7 @@ class FolderSource:
 class Listing:
     """What a month depends on, found without reading its large files."""
 
-    files: dict[str, Path]
+    files: dict[str, Path]  # with any stray that would refuse the month, so that its arrival counts as a change
     complete: bool  # nothing required is missing
     settings: pl.DataFrame
     rules: str
@@ -124,19 +118,22 @@ class Listing:
 
 class Survey:
     def __init__(self, source: FolderSource) -> None:
-        scoping = feeds_in("reference", "rounds", "rights", "locations")
+        scoping = feeds_in("reference", "rounds", "rights", "locations", "aliases")
         self._reference = Inputs(source.root, Month(2000, 1), Findings(), parse=lambda feed: feed in scoping)
         self._reference.read_reference(source.overrides)
 
     def __getitem__(self, month: Month) -> Listing:
         reference = self._reference
-        inputs = Inputs(reference.root, month, Findings(), parse=lambda feed: False)
+        inputs = Inputs(reference.root, month, Findings(), parse=lambda feed: False, choices=reference.account.choices)
         inputs.tables |= reference.tables
         _read_rest(inputs)
         billed = {feed.table for feed in PARTS[CUSTOMERS]}
+        entered = pl.concat([reference.account.frame, inputs.account.frame])
+        strays = entered.filter(pl.col("part").is_in(["file", "folder"]), status=REFUSED)["file"]
         return Listing(
-            files={label(reference.root, path): path for _, path in reference.found + inputs.found},
-            complete=not inputs.findings.blocked,
+            files={name: reference.root / name for name in strays}
+            | {label(reference.root, path): path for _, path in reference.found + inputs.found},
+            complete=inputs.complete,
             settings=inputs.tables["settings"],
             rules=inputs.books.settings.rules,
             customers=any(table in billed for table, _ in inputs.found),
@@ -158,4 +155,5 @@ def read_auction(root: Path, name: str, findings: Findings) -> tuple[Books, list
         if round_ in rounds or round_ in earlier:
             own = "bids" if round_ in rounds else "awards"
             inputs.read_folder("auctions", round_.round_id, feeds_in("auctions", own, "releases", "limits", *_MODEL))
-    return Books(rounds[0].first, with_other_facilities(root, rounds[0].first, inputs.finished()), findings), rounds
+    tables = with_other_facilities(root, rounds[0].first, inputs.finished(), inputs.account.choices)
+    return Books(rounds[0].first, tables, findings), rounds

@@ -3,19 +3,23 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import replace
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 
 import polars as pl
 
 from tccsettle.books import Books
-from tccsettle.feeds import cells
+from tccsettle.feeds import copies
+from tccsettle.feeds.account import Account
+from tccsettle.feeds.archives import gunzip, unzip
+from tccsettle.feeds.batches import Batches, known_names, layouts_of
 from tccsettle.feeds.definitions import Feed
 from tccsettle.feeds.folders import label, signature
+from tccsettle.feeds.formats import suffix_of
 from tccsettle.feeds.networks import NETWORK_FORMATS, read_network
-from tccsettle.feeds.nyiso import POSTINGS, Posting
-from tccsettle.feeds.sheets import Unreadable, check_size, read_sheet, unzip
-from tccsettle.schema import ROUND, Column, Table, keyword, text
+from tccsettle.feeds.sheets import Unreadable, check_size
+from tccsettle.feeds.strays import harmless
+from tccsettle.feeds.unread import Known
+from tccsettle.schema import SOURCE_NAMES, Column, Table, keyword, text
 
 FEED_FILES = Table(
     "feed_files",
@@ -29,14 +33,13 @@ FEED_FILES = Table(
     ),
     key=("feed", "file"),
 )
-_ROUND = replace(ROUND, optional=True)
 
 
 class Reader:
     """Each file's bytes are read once, so that what is hashed is what is parsed."""
 
-    def __init__(self, root: Path, books: Books) -> None:
-        self._root, self._books, self._findings = root, books, books.findings
+    def __init__(self, root: Path, books: Books, account: Account) -> None:
+        self._root, self._books, self._findings, self.account = root, books, books.findings, account
         self._files: list[tuple[str, str, str, str | None, int | None]] = []
         self._opened: dict[Path, tuple[int, int] | None] = {}
 
@@ -72,66 +75,84 @@ class Reader:
         """Mark a feed as incomplete, so that the gate does not blame other feeds for its gaps."""
         self._files.append((table, name, "unreadable", None, None))
         if error:
-            self._findings.problem(str(error), name, error.row)
+            self.account.of(table).refuse("file", name, str(error), row=error.row)
 
-    def feed(self, feed: Feed, paths: list[Path], round_id: str | None = None) -> pl.DataFrame:
+    def feed(
+        self, feed: Feed, paths: list[Path], round_id: str | None = None, known: Known | None = None
+    ) -> pl.DataFrame:
         """The rows of these files, as `feed.stored`. Cells that are wrong are reported, and null."""
-        postings = {posting.layout: posting for posting in POSTINGS if posting.table == feed.table}
-        own = replace(feed, columns=(*feed.columns, _ROUND)) if feed.folder == "auctions" else feed
-        layouts: list[Table] = [*postings, own]
-        found: dict[Table, list[pl.DataFrame]] = defaultdict(list)
+        account, frames = self.account.of(feed.table), [feed.stored.empty()]
+        batches = Batches(feed, self._books, account, {**known_names(self._books), **(known or {})})
+        names: list[str] = []
+        with_rows: dict[bytes, str] = {}
         for name, data in self._contents(feed.table, paths):
+            if first := with_rows.get(digest := hashlib.sha256(data).digest()):
+                first, copy = sorted((first, name), key=lambda file: (copies.named_as_a_copy(file), len(file)))
+                account.doubt("file", copy, f"it is a copy of {first}", "remove one")
+                continue
             try:
-                if feed.name == "facilities" and (parse := NETWORK_FORMATS.get(PurePosixPath(name).suffix.lower())):
-                    branches = read_network(parse, name, data, self._findings)
-                    found[feed.stored].append(branches)
-                elif read := self._sheet(layouts, postings, name, data):
-                    found[read[0]].append(read[1])
-                else:
+                if feed.name == "facilities" and (parse := NETWORK_FORMATS.get(suffix_of(name))):
+                    frames.append(
+                        feed.filled(self._of_round(read_network(parse, name, data, self._findings), round_id, account))
+                    )
+                    account.read("file", name, rows=frames[-1].height, into=feed.name)
+                elif (count := batches.add(name, data)) is None:
                     self.refuse(feed.table, name)
+                elif count:
+                    with_rows[digest] = name
+                names.append(name)
             except Unreadable as error:
                 self.refuse(feed.table, name, error)
+        copies.check_names(names, account)
 
-        frames = [feed.stored.empty()]
+        found: dict[Table, list[pl.DataFrame]] = defaultdict(list)
+        for layout, rows in batches:
+            found[layout].append(rows)
         for layout, parts in found.items():
-            rows = self._of_round(pl.concat(parts), round_id) if round_id else pl.concat(parts)
-            frames.append(feed.filled(postings[layout].convert(rows, self._books) if layout in postings else rows))
-        return pl.concat(frames)
+            rows = self._of_round(pl.concat(parts), round_id, account)
+            if posting := layouts_of(feed)[layout]:
+                posted, rows = rows.select(SOURCE_NAMES), posting.convert(rows, self._books)
+                account.leave_rows(posted.join(rows, SOURCE_NAMES, "anti"), posting.leaves_out)
+            frames.append(feed.filled(rows))
+        copies.check_rows(feed, rows := pl.concat(frames), account)
+        return rows
 
-    def _sheet(
-        self, layouts: list[Table], postings: dict[Table, Posting], name: str, data: bytes
-    ) -> tuple[Table, pl.DataFrame] | None:
-        sheet = read_sheet(name, data, lambda header: max(cells.fit(layout, header) for layout in layouts))
-        fits = {layout: cells.fit(layout, sheet.header) for layout in layouts}
-        layout = max(layouts, key=lambda layout: (fits[layout], (layout in postings) == (fits[layout] == 1)))
-        if not cells.check_header(layout, sheet, name, self._findings):
-            return None
-        if sheet.guessed_encoding:
-            self._findings.notice("not UTF-8, so read as Windows-1252; check any accented names", name)
-        texts = cells.texts(layout, sheet, name)
-        texts = postings[layout].prepare(texts) if layout in postings else texts
-        return layout, cells.typed(layout, texts, sheet.delimiter, self._findings)
-
-    def _of_round(self, rows: pl.DataFrame, round_id: str) -> pl.DataFrame:
+    def _of_round(self, rows: pl.DataFrame, round_id: str | None, account: Account) -> pl.DataFrame:
         """A file with a `round_id` column may hold several rounds, as an exported table does."""
+        if round_id is None:
+            return rows
         if "round_id" in rows.columns:
-            own = rows.filter(pl.col("round_id").fill_null(round_id) == round_id)
+            own = pl.col("round_id").fill_null(round_id) == round_id
             strangers = rows.drop_nulls("round_id").join(self._books["rounds"], "round_id", "anti")
             self._findings.block(strangers, "round_id", "not in reference/rounds; correct it, or drop this column")
-            if own.height < rows.height:
-                self._findings.notice(
-                    f"{rows.height - own.height:,} rows of other rounds are left out", rows["source_file"][0]
-                )
-            rows = own
+            if (others := rows.filter(~own)).height:
+                self._findings.notice(f"{others.height:,} rows of other rounds are left out", others["source_file"][0])
+                account.leave_rows(others, "of another round")
+            rows = rows.filter(own)
         return rows.with_columns(round_id=pl.lit(round_id))
 
     def _contents(self, table: str, paths: list[Path]) -> Iterator[tuple[str, bytes]]:
+        """Each file and zip member, with any gzip undone."""
         for path in paths:
             name, data = label(self._root, path), self.opened(table, path)
-            if data is not None and path.suffix.lower() == ".zip":
-                try:
-                    yield from ((f"{name}/{member}", content) for member, content in unzip(data))
-                except Unreadable as error:
-                    self.refuse(table, name, error)
-            elif data is not None:
-                yield name, data
+            try:
+                if data is not None:
+                    zipped = path.suffix.lower() == ".zip"
+                    for inner, content in self._members(table, name, data) if zipped else [(name, data)]:
+                        yield inner, gunzip(content) if inner.lower().endswith(".gz") else content
+            except Unreadable as error:
+                self.refuse(table, name, error)
+
+    def _members(self, table: str, name: str, data: bytes) -> Iterator[tuple[str, bytes]]:
+        account, seen = self.account.of(table), set()
+        for member, content in unzip(data):
+            if reason := harmless(inner := f"{name}/{member}", account):
+                account.leave("file", inner, reason)
+            elif member in seen:
+                raise Unreadable(f"the zip holds {member} twice; unpack it, and keep one")
+            else:
+                seen.add(member)
+                yield inner, content
+        if not seen:
+            raise Unreadable("nothing in this zip is read; put the feed in it as .csv, or remove it")
+        account.read("folder", name, into="a zip")

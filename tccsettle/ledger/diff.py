@@ -6,6 +6,7 @@ from typing import Any
 import polars as pl
 
 from tccsettle.books import Books
+from tccsettle.feeds.account import ACCOUNTS
 from tccsettle.ledger.statement import LINES
 from tccsettle.ledger.store import Version
 from tccsettle.months import ISO_8601
@@ -16,6 +17,9 @@ from tccsettle.tariff.money import sign
 from tccsettle.tariff.zeroing import owners_only
 
 _DRIVERS = ("round_id", "hour", "constraint_id", "poi", "pow", "right_id")
+
+
+_ABOUT_FILES = ("feed_files", *(table.name for table in ACCOUNTS))
 
 
 def billed(version: Version) -> pl.DataFrame:
@@ -122,7 +126,7 @@ def _adjustments(old: Version, new: Version, most: int) -> Iterator[dict[str, An
 def diff(old: Version, new: Version, most: int) -> dict[str, Any]:
     """`most` limits the rows listed for each feed, and the drivers for each line."""
     files, other = old.manifest["sources"], new.manifest["sources"]
-    differing = [name for name in INPUTS if name != "feed_files" and old.hashes.get(name) != new.hashes.get(name)]
+    differing = [name for name in INPUTS if name not in _ABOUT_FILES and old.hashes.get(name) != new.hashes.get(name)]
     return {
         "month": str(new.month),
         "versions": [old.number, new.number],

@@ -12,7 +12,7 @@ EDITS = [
     (f"{DAM}/prices", "B,2", "B,inf", "value 'inf': not a number"),
     (f"{DAM}/prices", f"{H0},B,2\n", "", f"value 'B': no price in hour {H0}"),
     (f"{DAM}/prices", f"{H1},B", f"{H0},B", "row 5, column hour, value '2024-06-01T00:00:00-04:00': repeated key"),
-    (f"{DAM}/prices", "congestion", "congestoin", "no column congestion; if 'congestoin' is meant"),
+    (f"{DAM}/prices", "congestion", "congestoin", "but 'congestoin' is near"),
     (f"{DAM}/schedules", f"{H1},A,injection,90\n{H1},B,withdrawal,90\n", "", f"value '{H1}': this hour is missing"),
     (f"{DAM}/schedules", "A,injection", "Aa,injection", "value 'Aa': not in reference/locations; the nearest is 'A'"),
     (f"{DAM}/schedules", "injection", "in", "value 'in': unknown; use one of injection, withdrawal"),
@@ -23,7 +23,12 @@ EDITS = [
     (f"{DAM}/binding", H0, "2024-03-10 02:00", "not a time that exists in New York"),
     ("reference/ownership", "L2,South,1,,", "L1,South,0.2,2020-01-01,", "the shares of L1 sum to 1.2"),
     ("reference/ownership", "South", "ISO", "the name ISO is reserved"),
-    ("reference/ownership", "valid_from", "valid_form", "if 'valid_form' is meant"),
+    (
+        "reference/ownership",
+        "valid_from",
+        "valid_form",
+        "'valid_form' is not read, but by its title it may be valid_from",
+    ),
     ("reference/locations", "B,b,1", "B,b,0.9", "the weights of B sum to 0.9"),
     ("reference/locations", "B,b", "B,x", "value 'x': not a bus in"),
     ("reference/facilities", "L3,a,b", "L3,a,a", "the same as from_bus"),
@@ -82,10 +87,10 @@ def test_a_missing_feed_is_one_problem_and_not_blamed_on_others(toy, feed):
 
 
 def test_a_file_that_matches_no_feed_is_named_with_the_nearest(toy):
-    toy.write(f"{DAM}/outage", OUT)
+    toy.write(f"{DAM}/outlook", "day,weather", "Monday,rain")
     toy.write("auctions/sex/awards", "x")
     toy.settle()
-    assert "outage.csv: not read: it matches no feed; the nearest is outages" in toy.warnings
+    assert "outlook.csv: not read: it matches no feed; the nearest is outages" in toy.warnings
     assert "the nearest is six" in toy.warnings
 
 

@@ -165,7 +165,7 @@ def test_an_error_cell_in_a_workbook_is_not_an_empty_one(toy):
         sheet.write_row(0, 0, ["facility", "cause", "responsible"])
         sheet.write_row(1, 0, ["L2", "owner"])
         sheet.write_formula(1, 2, "=NA()", None, "#N/A")
-    assert "row 2, column responsible, value '#ERROR'" in toy.refusal()
+    assert "row 2, column responsible, value '#N/A'" in toy.refusal()
 
 
 def test_limits_on_size_expansion_and_rows(toy, monkeypatch):

@@ -12,10 +12,6 @@ from tccsettle.settings import FILE
 _PAIR = ["monitored", "contingency"]
 
 
-def _with_zone(texts: pl.DataFrame) -> pl.DataFrame:
-    return texts.with_columns(hour=pl.coalesce(pl.concat_str("hour", "time_zone", separator=" "), "hour"))
-
-
 def _redrawn(books: Books, monitored: pl.Series) -> pl.Expr:
     """-1 where the month's model draws a facility against reference/facilities, which postings and aliases follow."""
     own = with_one_name_per_branch(books).get("dam_facilities", books["dam_facilities"])
@@ -92,7 +88,6 @@ POSTINGS = (
             "Day-Ahead limiting constraints, as posted or as gridstatus exports them.",
             (
                 titled(HOUR, "Time Stamp", "Interval Start"),
-                text("time_zone", "EST or EDT.", optional=True),
                 text("limiting_facility", "The monitored facility or interface."),
                 text("facility_ptid", "Its PTID.", optional=True),
                 titled(text("lost", "The contingency, or BASE CASE."), "Contingency"),
@@ -101,6 +96,6 @@ POSTINGS = (
             key=("hour", "limiting_facility", "lost"),
         ),
         _binding,
-        _with_zone,
+        "an alias maps its name to nothing",
     ),
 )

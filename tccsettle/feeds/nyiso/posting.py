@@ -14,7 +14,8 @@ class Posting:
     table: str  # the feed that it fills
     layout: Table
     convert: Callable[[pl.DataFrame, Books], pl.DataFrame]  # typed rows, from all its files, to the feed's
-    prepare: Callable[[pl.DataFrame], pl.DataFrame] = lambda texts: texts  # on one file's text, before parsing
+    leaves_out: str  # why `convert` drops a row, for the account
+    prepare: Callable[[pl.DataFrame], pl.DataFrame] = lambda texts: texts  # on the text, before parsing
 
 
 def titled(column: Column, *headers: str) -> Column:

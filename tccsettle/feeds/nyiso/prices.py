@@ -59,6 +59,7 @@ def _exported(prices: pl.DataFrame, books: Books) -> pl.DataFrame:
     return _located(prices, books)
 
 
+_UNMODELLED = "the model has no such location"
 _PTID = text("ptid", "Its PTID.", optional=True)
 POSTINGS = (
     Posting(
@@ -81,6 +82,7 @@ POSTINGS = (
             key=("hour", "location"),
         ),
         lambda prices, books: _posted(prices.rename({"posted": "congestion"}), books),
+        _UNMODELLED,
     ),
     Posting(
         "dam_prices",
@@ -100,5 +102,6 @@ POSTINGS = (
             key=("hour", "location"),
         ),
         _exported,
+        _UNMODELLED,
     ),
 )

@@ -78,8 +78,8 @@ _AWARDS = Table(
     ),
 )
 POSTINGS = (
-    Posting("round_awards", _AWARDS, _awards),
-    Posting("tccs", _AWARDS, _holdings),
+    Posting("round_awards", _AWARDS, _awards, "of another period"),
+    Posting("tccs", _AWARDS, _holdings, ""),
     Posting(
         "round_prices",
         Table(
@@ -93,5 +93,6 @@ POSTINGS = (
             ),
         ),
         _nodal_prices,
+        "of another period, or the model has no such location",
     ),
 )

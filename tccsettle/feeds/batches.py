@@ -1,0 +1,142 @@
+"""Chooses each file's sheet and layout, and reads all the files that are laid out alike in one pass."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import cache
+
+import polars as pl
+
+from tccsettle.books import Books
+from tccsettle.feeds import cells, rows
+from tccsettle.feeds.account import DECLARED, TITLES, Account
+from tccsettle.feeds.definitions import PAR_KINDS, Feed
+from tccsettle.feeds.formats import read_sheets
+from tccsettle.feeds.headers import Match, check_header, match
+from tccsettle.feeds.nyiso import POSTINGS, Posting
+from tccsettle.feeds.sheets import ROW, Header, Sheet, Unreadable
+from tccsettle.feeds.unread import Known, check_unread
+from tccsettle.findings import Findings
+from tccsettle.schema import ROUND, Table
+
+
+@cache
+def layouts_of(feed: Feed) -> dict[Table, Posting | None]:
+    """NYISO's layouts of a feed, and then its own."""
+    own = replace(feed, columns=(*feed.columns, replace(ROUND, optional=True))) if feed.folder == "auctions" else feed
+    return {**{posting.layout: posting for posting in POSTINGS if posting.table == feed.table}, own: None}
+
+
+def best_match(feed: Feed, header: Header, chosen: tuple[str | None, ...] = ()) -> Match:
+    """A posted layout wins a tie only when it is whole."""
+    layouts = layouts_of(feed)
+    found = (match(layout, header, chosen) for layout in layouts)
+    return max(found, key=lambda one: (one.fit, bool(layouts[one.table]) == (one.fit == 1)))
+
+
+def known_names(books: Books) -> Known:
+    """What the feeds read so far define, for the optional columns that name it."""
+    owners, facilities = books["ownership"]["owner"], books["facilities"]
+    return {
+        **dict.fromkeys(("responsible", "seller", "party"), owners),
+        "holder": pl.concat([owners, books["rights"]["holder"], books["round_awards"]["holder"]]),
+        "contingency": books["contingencies"]["contingency"],
+        "constraint_id": books["constraints"]["constraint_id"],
+        "free_flowing": facilities.filter(pl.col("kind").is_in(PAR_KINDS))["facility"],
+        "location": books["locations"]["location"],
+        "bus": books["locations"]["bus"],
+        "round_id": books["rounds"]["round_id"],
+    }
+
+
+class Batches:
+    def __init__(self, feed: Feed, books: Books, account: Account, known: Known) -> None:
+        self._feed, self._books, self._account, self._known = feed, books, account, known
+        self._alike: dict[tuple[Match, Header, str | None, tuple[str, ...]], list[pl.DataFrame]] = defaultdict(list)
+
+    def _match(self, file: str, header: Header) -> Match:
+        return best_match(self._feed, header, self._account.choices.of_header(file, header))
+
+    def add(self, file: str, data: bytes) -> int | None:
+        """The number of rows under the file's header, or None if it cannot be read."""
+        account = self._account
+        sheet = self._sheet(file, data)
+        found = self._match(file, sheet.header)
+        if not check_header(found, file, sheet.header_row or None, account, posted=self._posted(found)):
+            return None
+        for remark in sheet.remarks:
+            account.findings.notice(remark, file)
+        self._check_above(found, sheet, file)
+        frame = sheet.cells.with_columns(source_file=pl.lit(file))
+        self._alike[found, sheet.header, sheet.delimiter, tuple(frame.columns)].append(frame)
+        account.read("file", file, rows=frame.height, into=found.table.name)
+        return frame.height
+
+    def _posted(self, found: Match) -> bool:
+        return layouts_of(self._feed)[found.table] is not None
+
+    def _sheet(self, file: str, data: bytes) -> Sheet:
+        account = self._account
+
+        def wanted(name: str) -> bool:
+            if skipped := account.choices.skips(file, name):
+                account.leave("sheet", file, DECLARED, name)
+            return not skipped
+
+        sheets = read_sheets(file, data, lambda header: self._match(file, header).fit, wanted)
+        if not sheets:
+            raise Unreadable("the file is empty; a feed with no rows still needs its header")
+        best = max(sheets, key=lambda sheet: (self._match(file, sheet.header).fit, sheet.cells.height > 0))
+        for sheet in sheets:
+            found = self._match(file, sheet.header)
+            if sheet is best:
+                if sheet.name is not None:
+                    account.read("sheet", file, sheet.name)
+            elif (found.nearly_fits and sheet.cells.height) or self._goes_on(best, sheet, file):
+                why = f"the sheet {sheet.name!r} is not read, but looks like this feed as {best.name!r} does"
+                account.doubt("sheet", file, why, "put all the rows on one sheet", sheet.name)
+            else:
+                account.leave("sheet", file, "not this feed", sheet.name)
+        return best
+
+    def _goes_on(self, first: Sheet, other: Sheet, file: str) -> bool:
+        """Whether a sheet's rows would do under another sheet's header."""
+        head = [other.header, *other.cells.select(pl.col(pl.String)).head(2).rows()]
+        return bool(self._data_among(self._match(file, first.header), first, head))
+
+    def _check_above(self, found: Match, sheet: Sheet, file: str) -> None:
+        if numbers := self._data_among(found, sheet, list(sheet.above)):
+            why = f"this looks like data, but the header is below it, in row {sheet.header_row}; move the header up"
+            self._account.refuse("rows", file, why, row=numbers[0])
+        elif sheet.above:
+            self._account.leave("rows", file, TITLES, f"1 to {len(sheet.above)}", len(sheet.above))
+
+    def _data_among(self, found: Match, sheet: Sheet, lines: list[Header]) -> list[int]:
+        """The numbers of the lines that have a sound value in every required column."""
+        required = [column for column in found.table.columns if not column.optional]
+        width, places = len(sheet.header), [found.places[c.name][0] for c in required if c.name in found.places]
+        full = [
+            (*(*line, *[None] * width)[:width], row)
+            for row, line in enumerate(lines, 1)
+            if not found.missing and all(at < len(line) and (line[at] or "").strip() for at in places)
+        ]
+        if not full or all(column.kind == "text" and not column.choices for column in required):
+            return []
+        schema = {**{str(at): pl.String for at in range(width)}, ROW: pl.Int64}
+        frame = rows.trimmed(pl.DataFrame(full, schema, orient="row").with_columns(source_file=pl.lit("")))
+        typed = cells.typed(found, cells.texts(found, frame), sheet.delimiter, Findings(), self._binding)
+        sound = (pl.col(c.name).is_in(c.choices) if c.choices else pl.col(c.name).is_not_null() for c in required)
+        return typed.filter(*sound)[ROW].to_list()
+
+    @property
+    def _binding(self) -> pl.Series:
+        return self._books["dam_binding"]["hour"]
+
+    def __iter__(self) -> Iterator[tuple[Table, pl.DataFrame]]:
+        """Each batch's layout and typed rows."""
+        for (found, header, delimiter, _), frames in self._alike.items():
+            data = rows.data_rows(found, header, rows.trimmed(pl.concat(frames, rechunk=True)), self._account)
+            check_unread(found, data, self._known, self._account, posted=self._posted(found))
+            texts, posting = cells.texts(found, data), layouts_of(self._feed)[found.table]
+            texts = posting.prepare(texts) if posting else texts
+            yield found.table, cells.typed(found, texts, delimiter, self._account.findings, self._binding)

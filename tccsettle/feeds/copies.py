@@ -1,0 +1,49 @@
+"""Copies of a file, which would count its rows twice."""
+
+import re
+from collections.abc import Sequence
+
+import polars as pl
+
+from tccsettle.feeds.account import Account
+from tccsettle.feeds.definitions import Feed
+from tccsettle.schema import SOURCE_NAMES
+
+_COPY = re.compile(r"(?i)(?<![a-z])(copy|kopie|copie|old|backup|bak|orig|superseded|conflicted)(?![a-z])")
+
+
+def named_as_a_copy(name: str) -> bool:
+    return bool(_COPY.search(name))
+
+
+def check_names(files: Sequence[str], account: Account) -> None:
+    """A feed's files, one of which says by its name or folder that another stands in its place."""
+    parts = [file.split("/") for file in files]
+    shared = next((at for at, names in enumerate(zip(*parts, strict=False)) if len(set(names)) > 1), 0)
+    copies = [file for file, own in zip(files, parts, strict=True) if named_as_a_copy("/".join(own[shared:]))]
+    if original := next((file for file in files if file not in copies), None):
+        for file in copies:
+            account.doubt("file", file, f"by its name it is a copy, beside {original}", "rename it if both count")
+
+
+def check_rows(feed: Feed, rows: pl.DataFrame, account: Account) -> None:
+    """A feed with no key allows identical rows, so no gate would notice a second file that repeats the first."""
+    if feed.key or not {"mw", "amount"} & set(feed.schema) or rows["source_file"].n_unique() < 2:
+        return
+    values = [name for name in rows.columns if name not in SOURCE_NAMES]
+    held = rows.select(file="source_file", row=pl.struct(values).rank("dense")).unique()
+    held = held.with_columns(size=pl.len().over("file"))
+    pairs = (
+        held.join(held, "row", suffix="_too")
+        .filter(pl.col("file") < pl.col("file_too"))
+        .group_by("file", "file_too")
+        .agg(shared=pl.len(), size=pl.min_horizontal("size", "size_too").first())
+        .sort("file", "file_too")
+    )
+    for one, other, shared, size in pairs.iter_rows():
+        first, copy = sorted((one, other), key=lambda file: (named_as_a_copy(file), len(file)))
+        why = f"{shared:,} of its rows are also in {first}"
+        if 2 * shared >= size:
+            account.doubt("file", copy, f"{why}, as in a copy", "put both in one file if they all count")
+        else:
+            account.findings.notice(f"{why}, and each counts again", copy)

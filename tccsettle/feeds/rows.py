@@ -1,0 +1,98 @@
+"""Tells a sheet's rows of data from its blank rows, notes, totals, footers and repeated headers."""
+
+import polars as pl
+
+from tccsettle.feeds import numbers
+from tccsettle.feeds.account import BLANK, Account
+from tccsettle.feeds.headers import Match
+from tccsettle.feeds.sheets import ROW, Header, exact
+
+FILE = "source_file"
+_INVISIBLE = r"[\p{Default_Ignorable_Code_Point}\p{Cf}\x00-\x08\x0e-\x1f\x7f]"
+_TOTAL = r"(?i)^((grand|sub)[ -]?)?(totals?|sum)( ?\(?(mwh?|\$)\)?)?:?$"
+_SUBTOTAL = r"(?i) (sub-?)?total:?$"
+_FOOTER = r"(?i)^(report |(created|generated|printed|exported|source|notes?)\b.*:|page [0-9]|end of |copyright|\u00a9)"
+
+
+def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
+    """Without padding or characters that do not show. An empty cell is null."""
+    words = pl.col(r"^[0-9]+$").str.replace_all(_INVISIBLE, "").str.strip_chars()
+    return cells.with_columns(pl.when(words != "").then(words).name.keep())
+
+
+def data_rows(found: Match, header: Header, cells: pl.DataFrame, account: Account) -> pl.DataFrame:
+    """The rows to read. The rest go in the account."""
+    read = {name: pl.col(str(places[0])) for name, places in found.places.items()}
+    again = _again(found, header)
+    required = [read[column.name] for column in found.table.columns if not column.optional]
+    labelled = pl.any_horizontal(
+        pl.col(str(at)).str.len_bytes().is_between(3, 18) & pl.col(str(at)).str.contains(_TOTAL)
+        for at in range(len(header))
+    )
+    odd = cells.select(pl.any_horizontal(*(cell.is_null() for cell in required), again, labelled).fill_null(False))
+    if not odd.to_series().any():
+        return cells
+    marked = cells.with_columns(odd=odd.to_series())
+    marked = marked.with_columns(trailing=pl.col("odd").cum_min(reverse=True).over(FILE))
+    reasons = marked.filter("odd").select(FILE, ROW, reason=_reason(found, again, len(header))).drop_nulls("reason")
+    for (reason,), rows in reasons.group_by("reason"):
+        account.leave_rows(rows, str(reason))
+    kept = cells.join(reasons, [FILE, ROW], "anti", maintain_order="left")
+    return _less_bare_totals(found, kept, account)
+
+
+def _again(found: Match, header: Header) -> pl.Expr:
+    return pl.all_horizontal(
+        pl.col(str(at)).eq_missing((header[at] or "").strip() or None) for at, *_ in found.places.values()
+    )
+
+
+def _split(found: Match) -> tuple[list[pl.Expr], list[pl.Expr]]:
+    """The columns that are read: those of figures, and the others."""
+    cells = [(c.kind in numbers.KINDS, found.places[c.name][0]) for c in found.table.columns if c.name in found.places]
+    figures, others = ([pl.col(str(at)) for numeric, at in cells if numeric == side] for side in (True, False))
+    return figures, others
+
+
+def _filled(cells: list[pl.Expr]) -> pl.Expr:
+    return pl.sum_horizontal(pl.lit(0), *(cell.is_not_null() for cell in cells))
+
+
+def _reason(found: Match, again: pl.Expr, width: int) -> pl.Expr:
+    everything, (figures, others) = [pl.col(str(at)) for at in range(width)], _split(found)
+    is_total = [cell.str.contains(_TOTAL).fill_null(False) for cell in everything]
+    named: list[pl.Expr] = [pl.when(~cell.str.contains(_TOTAL)).then(cell) for cell in others]
+    subtotal = pl.any_horizontal(cell.str.contains(_SUBTOTAL) for cell in everything) & (_filled(others) == 1)
+    total = (pl.any_horizontal(is_total) & (_filled(named) == 0)) | subtotal
+    footer = pl.col("trailing") & (_filled(everything) <= 2) & pl.coalesce(everything).str.contains(_FOOTER)
+    return (
+        pl.when(_filled(everything) == 0)
+        .then(pl.lit(BLANK))
+        .when(again)
+        .then(pl.lit("the header again"))
+        .when(footer)
+        .then(pl.lit("a footer"))
+        .when(total & bool(figures))
+        .then(pl.lit("a total"))
+        .when(_filled(figures + others) == 0)
+        .then(pl.lit("nothing in the columns that are read"))
+    )
+
+
+def _less_bare_totals(found: Match, cells: pl.DataFrame, account: Account) -> pl.DataFrame:
+    """A last row with no label is a total if it holds only figures, and each is the sum of its column."""
+    last = pl.col(ROW) == pl.col(ROW).max().over(FILE)
+    bare = cells.filter(last, _filled(_split(found)[1]) == 0, pl.len().over(FILE) > 2)
+    columns = [c for c in found.table.columns if c.kind in numbers.KINDS and c.name in found.places]
+    for file, row in bare.select(FILE, ROW).iter_rows():
+        own, sums = cells.filter(source_file=file), []
+        for column in columns:
+            written = own[at := str(found.places[column.name][0])]
+            typed = own.get_column(exact(at), default=None)
+            values = numbers.parse_numbers(written, column, numbers.decimal_mark([written], ","), typed)
+            if written[-1] is not None:
+                sums.append(values[-1] is not None and abs(values[:-1].sum() - values[-1]) < 0.005)
+        if sums and all(sums):
+            account.leave_rows(own.tail(1), "a total")
+            cells = cells.filter((pl.col(FILE) != file) | (pl.col(ROW) != row))
+    return cells

@@ -1,0 +1,58 @@
+"""The everyday words that files use for our columns and keywords. Each has one meaning."""
+
+import re
+from functools import lru_cache
+
+
+@lru_cache(maxsize=4096)
+def fold(title: str) -> str:
+    """A header or file name with case, spacing and punctuation taken out."""
+    return re.sub(r"[\W_]", "", title.casefold())
+
+
+def _folded(titles: str) -> tuple[str, ...]:
+    return tuple(map(fold, titles.split(",")))
+
+
+HOUR_ENDING = _folded("hour ending, hour end, hour ended, HE")
+_START, _END = "start, start date, from date, begin date", "end, end date, to date"
+# No title stands for a signed figure, since another's sign may not be ours.
+EVERYDAY = {
+    "hour": (*_folded("hour beginning, hour begin, hour start, hour starting, HB, hour UTC"), *HOUR_ENDING),
+    "valid_from": _folded(f"{_START}, effective date, effective from, first day"),
+    "valid_to": _folded(f"{_END}, expiry date, expiration date, effective to, valid until, valid through, last day"),
+    "start_time": _folded(f"{_START}, start date/time, outage start"),
+    "end_time": _folded(f"{_END}, end date/time, outage end"),
+    "side": _folded("buy/sell, buy or sell, B/S, purchase/sale, injection/withdrawal"),
+    "responsible": _folded("responsible party, responsible owner, responsible TO, caused by"),
+    "holder": _folded("primary holder, holder name"),
+    "owner": _folded("transmission owner, owner name"),
+    "party": _folded("party name"),
+    "line": _folded("line item, line name"),
+    "facility": _folded("facility name"),
+    "poi": _folded("point of injection"),
+    "pow": _folded("point of withdrawal"),
+    "mw": _folded("megawatts, MWs"),
+    "capacity_pct": _folded("capacity %, capacity percent"),
+}
+# The column that has the day, where a time column has only the clock or the hour's number.
+DAYS = {
+    "hour": _folded("date, day, market day, market date, operating day, operating date, delivery date"),
+    "start_time": _folded("start date"),
+    "end_time": _folded("end date"),
+}
+TIME_ZONE = _folded("time zone, TZ, Eastern Date Hour Time Zone")
+KEYWORDS = {
+    "buy": _folded("B, bought, purchase"),
+    "sell": _folded("S, sold, sale"),
+    "injection": _folded("inject"),
+    "withdrawal": _folded("withdraw"),
+}
+TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromkeys(
+    ("false", "f", "no", "n", "0", "0.0"), False
+)
+
+
+def keywords(choices: tuple[str, ...]) -> dict[str, str]:
+    """Each choice, by every folded way of writing it."""
+    return {word: choice for choice in choices for word in (fold(choice), *KEYWORDS.get(choice, ()))}
