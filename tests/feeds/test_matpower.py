@@ -90,3 +90,21 @@ def test_a_matrix_must_be_plainly_written(tmp_path, old, new, row):
 def test_code_that_changes_nothing_that_is_read_is_harmless(tmp_path, code):
     rows, notes = shown(written(tmp_path, CASE + code))
     assert rows.select("facility", "reactance").rows() == [("7-8_1", 0.2), ("8-9_1", 0.3)] and not notes
+
+
+def test_an_infinite_rating_is_no_limit_but_an_infinite_reactance_is_refused(tmp_path):
+    assert shown(written(tmp_path, CASE.replace("40", "Inf")))[0]["limit_mw"].to_list() == [None, 50]
+    refused = cli("facilities", written(tmp_path, CASE.replace("0.2", "Inf")), status=1)
+    assert "row 4: BR_X (field 4) is 'Inf'" in refused.stderr
+
+
+def test_switches_are_breakers_and_rename_no_branch(tmp_path):
+    switches = "mpc.switch = [7 8 0 0 1 60 1; 8 7 0 0 0 Inf 1; 7 9 0 0 1 0 0];\nmpc.bus ="
+    rows, _ = shown(written(tmp_path, CASE.replace("mpc.bus =", switches)))
+    assert rows.select("facility", "reactance", "kind", "limit_mw", "in_service").rows() == [
+        ("7-8_1", 0.2, "line", 40, True),
+        ("8-9_1", 0.3, "line", 50, True),
+        ("7-8_S1", 0, "breaker", 60, True),
+        ("8-7_S2", 0, "breaker", None, False),
+        ("7-9_S1", 0, "breaker", None, False),
+    ]

@@ -1,12 +1,29 @@
 """MATPOWER case files, format 2. The file is parsed, never run."""
 
 from collections import Counter
+from collections.abc import Iterator
 
-from tccsettle.feeds.networks.branch import Branch, Parsed
+from tccsettle.feeds.networks.branch import Branch, Parsed, Record
 from tccsettle.feeds.networks.matrices import matrices
 from tccsettle.feeds.sheets import Unreadable
 
 _ISOLATED = 4
+
+
+def _limit(record: Record, name: str) -> float | None:
+    return None if record.text(5, "").lower() in ("inf", "+inf") else record.number(5, name) or None
+
+
+def _switches(records: list[Record], kinds: dict[int, float]) -> Iterator[Branch]:
+    """PowerModels' switches are counted apart, as FROM-TO_Sn, so that they rename no branch."""
+    circuits: Counter[frozenset[int]] = Counter()
+    for record in records:
+        one, other = record.bus(0, "f_bus", kinds), record.bus(1, "t_bus", kinds)
+        circuits[pair := frozenset((one, other))] += 1
+        state, status = record.code(4, "state", None, (0, 1)), record.code(6, "status", None, (0, 1))
+        closed = state == status == 1 and _ISOLATED not in (kinds[one], kinds[other])
+        name, limit = f"{one}-{other}_S{circuits[pair]}", _limit(record, "thermal_rating")
+        yield Branch(name, str(one), str(other), 0.0, "breaker", limit, closed, record.row)
 
 
 def parse(source: str) -> Parsed:
@@ -24,6 +41,7 @@ def parse(source: str) -> Parsed:
         reactance = row_.number(3, "BR_X") * (tap or 1)
         kind = "par" if shifts else "transformer" if tap else "line" if reactance else "breaker"
         closed = row_.number(10, "BR_STATUS") > 0 and _ISOLATED not in (kinds[one], kinds[other])
-        name, limit = f"{one}-{other}_{circuits[pair]}", row_.number(5, "RATE_A") or None
+        name, limit = f"{one}-{other}_{circuits[pair]}", _limit(row_, "RATE_A")
         branches.append(Branch(name, str(one), str(other), reactance, kind, limit, closed, row_.row))
+    branches += _switches(case.get("switch", []), kinds)
     return Parsed(branches, [f"{len(lines)} DC lines"] if (lines := case.get("dcline")) else [])
