@@ -101,7 +101,7 @@ def test_a_raw_file_with_switching_devices_and_defaults(tmp_path):
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("a.raw", RAW.replace(" 34 ", " 30 "), "row 2: REV (field 3) is 30"),
+        ("a.raw", RAW.replace(" 34 ", " 29 "), "row 2: version '29' cannot be read; save the case again"),
         ("a.raw", RAW[: RAW.index("138,0\n")], "cut short"),
         ("a.raw", RAW.replace("2,3,'1'", "2,9,'1'"), "row 16: J (field 2) is 9, which is no bus"),
         ("a.m", MATPOWER + "mpc.branch(:, 4) = 2;", "row 16: code here changes the branches"),

@@ -14,12 +14,14 @@ NETWORK_FORMATS = {".m": matpower.parse, ".raw": psse.parse}
 
 
 def read_network(parse: Callable[[str], Parsed], name: str, data: bytes, findings: Findings) -> pl.DataFrame:
-    branches, left_out = parse(decode(data)[0])
+    branches, left_out, warnings = parse(decode(data)[0])
     if not branches:
         raise Unreadable("it has no branches")
     if shifters := sum(branch.kind == "par" for branch in branches):
         left_out.append(f"the angles of {shifters:,} phase shifters, which follow par_schedules")
     if left_out:
         findings.notice(f"left out of the model: {'; '.join(left_out)}", name)
+    for warning in warnings:
+        findings.notice(warning, name)
     schema = {field: FACILITIES.stored.schema[field] for field in Branch._fields}
     return pl.DataFrame(branches, schema, orient="row").with_columns(source_file=pl.lit(name))

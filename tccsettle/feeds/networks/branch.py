@@ -21,6 +21,7 @@ class Branch(NamedTuple):
 class Parsed(NamedTuple):
     branches: list[Branch]
     left_out: list[str]
+    warnings: Sequence[str] = ()
 
 
 class Record(NamedTuple):
