@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from tccsettle.cli import options
-from tccsettle.findings import Refusal
+from tccsettle.findings import Refusal, some
 from tccsettle.ledger.files import write_atomically
 from tccsettle.months import Month
 
@@ -15,6 +15,24 @@ _REPORTS = {
     "constraints": "DAMLimitingConstraints",
     "outages": "outSched",
 }
+
+
+def _archive(inputs: Path, base: str, report: str, month: Month, refresh: bool, attempts: int) -> str:
+    """Bring one archive up to date, and say what was done."""
+    from tccsettle.feeds import fetch as public
+
+    path = public.destination(inputs, report, month)
+    held = public.days_held(path, month)
+    if held is not None and not refresh and not public.is_part(held, month):
+        return f"kept {path}"
+    data = public.download(public.url_of(base, report, month), attempts)
+    days = public.days_in(data, month)
+    if lost := (held or set()) - days:
+        return f"warning: kept {path}, as the server's copy lacks {some(sorted(lost), 3)}; delete it to take that copy"
+    write_atomically(path, data)
+    if public.is_part(days, month):
+        return f"fetched {path}, which is part of the month, to {max(days)}; fetch it again when the month is over"
+    return f"fetched {path}"
 
 
 @click.command()
@@ -43,13 +61,8 @@ def fetch(
     failed = []
     for each in options.months(month, to):
         for report in (_REPORTS[name] for name in reports or _REPORTS):
-            path, url = public.destination(inputs, report, each), public.url_of(base_url or public.PUBLIC, report, each)
-            if path.exists() and not refresh:
-                click.echo(f"kept {path}", err=True)
-                continue
             try:
-                write_atomically(path, public.download(url, attempts))
-                click.echo(f"fetched {path}", err=True)
+                click.echo(_archive(inputs, base_url or public.PUBLIC, report, each, refresh, attempts), err=True)
             except (Unreadable, ValueError) as error:
                 failed.append(f"{each} {report}: {error}")
     if failed:

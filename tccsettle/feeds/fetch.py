@@ -3,8 +3,9 @@
 import time
 import urllib.error
 import urllib.request
+from datetime import date
 from http.client import HTTPException
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from tccsettle.feeds.archives import unzip
 from tccsettle.feeds.nyiso import REPORTS
@@ -25,6 +26,28 @@ def url_of(base: str, report: str, month: Month) -> str:
 
 def destination(inputs: Path, report: str, month: Month) -> Path:
     return inputs / "dam" / str(month) / REPORTS[report] / archive(report, month)
+
+
+def days_in(data: bytes, month: Month) -> set[date]:
+    """The days of the month that an archive's members are named for."""
+    starts = {PurePosixPath(name).name[:8] for name, _ in unzip(data)}
+    if not starts:
+        raise Unreadable("the archive is empty")
+    days = (month.first_day.replace(day=day + 1) for day in range(month.last_day.day))
+    return {day for day in days if f"{day:%Y%m%d}" in starts}
+
+
+def days_held(path: Path, month: Month) -> set[date] | None:
+    """None if the archive is missing or damaged."""
+    try:
+        return days_in(path.read_bytes(), month)
+    except (FileNotFoundError, Unreadable):
+        return None
+
+
+def is_part(days: set[date], month: Month) -> bool:
+    """NYISO adds to a month's archive day by day. Undated members tell nothing."""
+    return bool(days) and month.last_day not in days
 
 
 def download(url: str, attempts: int, pause: float = 1.0) -> bytes:

@@ -13,10 +13,11 @@ from tests.conftest import cli
 ZONE = "/damlbmp/20240601damlbmp_zone_csv.zip"
 
 
-def archive():
+def archive(days=0):
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as packed:
-        packed.writestr("a.csv", "x" * 100)
+        for name in [f"202406{day + 1:02}damlbmp_zone.csv" for day in range(days)] or ["a.csv"]:
+            packed.writestr(name, "x" * 100)
     return buffer.getvalue()
 
 
@@ -27,7 +28,7 @@ def server(monkeypatch):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             server.asked.append(self.path)
-            fault, body = server.faults.pop(0) if server.faults else 200, archive()
+            fault, body = server.faults.pop(0) if server.faults else 200, archive(server.days)
             self.send_response(fault if isinstance(fault, int) else 200)
             self.send_header("Content-Length", str(len(body)))
             self.end_headers()
@@ -39,7 +40,7 @@ def server(monkeypatch):
     monkeypatch.setattr(fetch.time, "sleep", lambda seconds: None)
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        server.asked, server.faults = [], []
+        server.asked, server.faults, server.days = [], [], 0
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
         server.shutdown()
@@ -77,3 +78,31 @@ def test_a_failure_leaves_no_partial_file_and_does_not_stop_the_rest(server, tmp
     refused = run(server, tmp_path, "--report", "zone", "--to", "2024-08", "--attempts", 2, status=1)
     assert "2024-06 damlbmp_zone" in refused.stderr and "2024-07 damlbmp_zone: HTTP 404" in refused.stderr
     assert files(tmp_path) == ["dam/2024-08/prices/20240801damlbmp_zone_csv.zip"]
+
+
+def days_on_disk(folder):
+    with zipfile.ZipFile(folder / files(folder)[0]) as packed:
+        return len(packed.namelist())
+
+
+def test_part_of_a_month_is_fetched_again_until_it_is_whole(server, tmp_path):
+    for server.days in (12, 29):
+        assert f"part of the month, to 2024-06-{server.days}" in run(server, tmp_path, "--report", "zone").stderr
+    server.days = 30
+    assert "part of the month" not in run(server, tmp_path, "--report", "zone").stderr
+    assert run(server, tmp_path, "--report", "zone").stderr.startswith("kept")
+    assert len(server.asked) == 3 and days_on_disk(tmp_path) == 30
+
+
+@pytest.mark.parametrize(("held", "offered", "options"), [(12, 11, []), (12, 0, []), (30, 29, ["--refresh"])])
+def test_an_archive_never_loses_days(server, tmp_path, held, offered, options):
+    for server.days in (held, offered):
+        done = run(server, tmp_path, "--report", "zone", *options)
+    assert "the server's copy lacks 2024-06-" in done.stderr and days_on_disk(tmp_path) == held
+
+
+def test_a_damaged_archive_is_fetched_again(server, tmp_path):
+    run(server, tmp_path, "--report", "zone")
+    (tmp_path / files(tmp_path)[0]).write_bytes(archive()[:50])
+    run(server, tmp_path, "--report", "zone")
+    assert server.asked == [ZONE] * 2 and days_on_disk(tmp_path) == 1
