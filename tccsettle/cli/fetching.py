@@ -1,5 +1,7 @@
 """The one command that reaches NYISO: fetch."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import click
@@ -17,7 +19,9 @@ _REPORTS = {
 }
 
 
-def _archive(inputs: Path, base: str, report: str, month: Month, refresh: bool, attempts: int) -> str:
+def _archive(
+    inputs: Path, base: str, report: str, month: Month, refresh: bool, download: Callable[[str], bytes]
+) -> str:
     """Bring one archive up to date, and say what was done."""
     from tccsettle.feeds import fetch as public
 
@@ -25,7 +29,7 @@ def _archive(inputs: Path, base: str, report: str, month: Month, refresh: bool, 
     held = public.days_held(path, month)
     if held is not None and not refresh and not public.is_part(held, month):
         return f"kept {path}"
-    data = public.download(public.url_of(base, report, month), attempts)
+    data = download(public.url_of(base, report, month))
     days = public.days_in(data, month)
     if lost := (held or set()) - days:
         return f"warning: kept {path}, as the server's copy lacks {some(sorted(lost), 3)}; delete it to take that copy"
@@ -58,13 +62,29 @@ def fetch(
 
     if base_url and not base_url.startswith(("http://", "https://")):
         raise click.UsageError("--base-url must start with http:// or https://")
+    base, names = base_url or public.PUBLIC, reports or _REPORTS
+    jobs = {
+        f"{each} {report}": partial(_archive, inputs, base, report, each, refresh)
+        for each in options.months(month, to)
+        for report in (_REPORTS[name] for name in names)
+    }
     failed = []
-    for each in options.months(month, to):
-        for report in (_REPORTS[name] for name in reports or _REPORTS):
-            try:
-                click.echo(_archive(inputs, base_url or public.PUBLIC, report, each, refresh, attempts), err=True)
-            except (Unreadable, ValueError) as error:
-                failed.append(f"{each} {report}: {error}")
+    busy: list[public.Busy] = []
+
+    def download(url: str) -> bytes:
+        if busy:  # it is asked for nothing more
+            raise busy[0]
+        try:
+            return public.download(url, attempts)
+        except public.Busy as error:
+            busy.append(error)
+            raise
+
+    for label, job in jobs.items():
+        try:
+            click.echo(job(download), err=True)
+        except (Unreadable, ValueError) as error:
+            failed.append(f"{label}: {error}")
     if failed:
         raise Refusal("\n  ".join(["these were not fetched; run it again to retry only them:", *failed]))
 

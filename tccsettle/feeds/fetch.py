@@ -1,9 +1,12 @@
 """Downloads NYISO's public monthly archives. It is the only code that reaches NYISO, and only when asked."""
 
+import math
+import re
 import time
 import urllib.error
 import urllib.request
-from datetime import date
+from datetime import UTC, date, datetime
+from email.utils import parsedate_to_datetime
 from http.client import HTTPException
 from pathlib import Path, PurePosixPath
 
@@ -14,6 +17,11 @@ from tccsettle.months import Month
 
 PUBLIC = "http://mis.nyiso.com/public/csv"
 _TIMEOUT = 60
+_LONGEST_WAIT = 120  # seconds
+
+
+class Busy(Unreadable):
+    """The server asks to be left alone for longer than is worth waiting."""
 
 
 def archive(report: str, month: Month) -> str:
@@ -50,10 +58,22 @@ def is_part(days: set[date], month: Month) -> bool:
     return bool(days) and month.last_day not in days
 
 
+def _retry_after(error: urllib.error.HTTPError) -> int:
+    """The seconds that a busy server asks for, given as a number or a date."""
+    asked = error.headers.get("Retry-After", "").strip() if error.code in (429, 503) else ""
+    if re.fullmatch(r"[0-9]{1,18}", asked):
+        return int(asked)
+    try:
+        when = parsedate_to_datetime(asked)
+    except (ValueError, OverflowError):
+        return 0
+    return max(0, math.ceil((when.replace(tzinfo=when.tzinfo or UTC) - datetime.now(UTC)).total_seconds()))
+
+
 def download(url: str, attempts: int, pause: float = 1.0) -> bytes:
-    """A whole, readable zip. Faults that may pass are retried, each time after twice the pause."""
+    """A whole, readable zip. Faults that may pass are retried, each time after twice the pause, or as asked."""
     for attempt in range(attempts):
-        time.sleep(pause * 2 ** (attempt - 1) if attempt else 0)
+        wait = pause * 2**attempt if attempt + 1 < attempts else 0
         try:
             with urllib.request.urlopen(url, timeout=_TIMEOUT) as response:
                 data: bytes = response.read(MAX_FILE_BYTES + 1)
@@ -65,6 +85,10 @@ def download(url: str, attempts: int, pause: float = 1.0) -> bytes:
             reason = f"HTTP {error.code}"
             if error.code < 500 and error.code not in (408, 429):
                 break
+            if (asked := _retry_after(error)) > _LONGEST_WAIT:
+                raise Busy(f"{reason}, the server is busy; try again in {math.ceil(asked / 60):,} minutes") from None
+            wait = max(wait, asked)  # after the last attempt too, as the next file is on the same server
         except (OSError, HTTPException, Unreadable) as error:
             reason = str(error)
+        time.sleep(wait)
     raise Unreadable(reason)

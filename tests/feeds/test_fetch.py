@@ -2,7 +2,9 @@
 
 import io
 import threading
+import time
 import zipfile
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
@@ -31,16 +33,19 @@ def server(monkeypatch):
             fault, body = server.faults.pop(0) if server.faults else 200, archive(server.days)
             self.send_response(fault if isinstance(fault, int) else 200)
             self.send_header("Content-Length", str(len(body)))
+            if fault != 200 and server.retry_after:
+                self.send_header("Retry-After", server.retry_after)
             self.end_headers()
             self.wfile.write({"cut": body[:50], "page": b"<html>".ljust(len(body))}.get(fault, body))
 
         def log_message(self, *arguments):
             pass
 
-    monkeypatch.setattr(fetch.time, "sleep", lambda seconds: None)
+    monkeypatch.setattr(fetch.time, "sleep", lambda seconds: server.waits.append(seconds))
     monkeypatch.setenv("no_proxy", "127.0.0.1")
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.asked, server.faults, server.days = [], [], 0
+        server.waits, server.retry_after = [], None
         threading.Thread(target=server.serve_forever, daemon=True).start()
         yield server
         server.shutdown()
@@ -106,3 +111,27 @@ def test_a_damaged_archive_is_fetched_again(server, tmp_path):
     (tmp_path / files(tmp_path)[0]).write_bytes(archive()[:50])
     run(server, tmp_path, "--report", "zone")
     assert server.asked == [ZONE] * 2 and days_on_disk(tmp_path) == 1
+
+
+@pytest.mark.parametrize(
+    ("code", "asked", "waits"),
+    [(429, "45", [45, 45]), (503, "0", [1, 2]), (503, "soon", [1, 2]), (500, "45", [1, 2])],
+)
+def test_a_busy_server_is_given_the_seconds_it_asks_for(server, tmp_path, code, asked, waits):
+    server.faults, server.retry_after = [code, code], asked
+    run(server, tmp_path, "--report", "zone")
+    assert server.waits == waits
+
+
+@pytest.mark.parametrize(("ahead", "least", "most"), [(100, 80, 100), (-100, 1, 1)])
+def test_the_wait_may_be_given_as_a_date(server, tmp_path, ahead, least, most):
+    server.faults, server.retry_after = [503], formatdate(time.time() + ahead, usegmt=True)
+    run(server, tmp_path, "--report", "zone")
+    assert least <= sum(server.waits) <= most
+
+
+def test_a_long_wait_ends_the_fetch_and_says_when_to_return(server, tmp_path):
+    server.faults, server.retry_after = [429], "3600"
+    refused = run(server, tmp_path, "--to", "2024-07", status=1)
+    assert "2024-07 outSched: HTTP 429, the server is busy; try again in 60 minutes" in refused.stderr
+    assert server.asked == [ZONE] and not server.waits
