@@ -13,6 +13,11 @@ from tccsettle.feeds import fetch
 from tests.conftest import cli
 
 ZONE = "/damlbmp/20240601damlbmp_zone_csv.zip"
+LIST = "/generator/generator.csv"
+GENERATORS = (
+    b'"Generator Name","Generator PTID","Aggregation PTID","Subzone","Zone","Latitude","Longitude","Active"\r\n'
+    b'"MILL 1",1,,"WEST","WEST",43,-79,"Y"\r\n'
+)
 
 
 def archive(days=0):
@@ -30,13 +35,14 @@ def server(monkeypatch):
     class Handler(BaseHTTPRequestHandler):
         def do_GET(self):
             server.asked.append(self.path)
-            fault, body = server.faults.pop(0) if server.faults else 200, archive(server.days)
+            fault = server.faults.pop(0) if server.faults else 200
+            body = GENERATORS if self.path == LIST else archive(server.days)
             self.send_response(fault if isinstance(fault, int) else 200)
             self.send_header("Content-Length", str(len(body)))
             if fault != 200 and server.retry_after:
                 self.send_header("Retry-After", server.retry_after)
             self.end_headers()
-            self.wfile.write({"cut": body[:50], "page": b"<html>".ljust(len(body))}.get(fault, body))
+            self.wfile.write({"cut": body[:-9], "page": b"<html>".ljust(len(body))}.get(fault, body))
 
         def log_message(self, *arguments):
             pass
@@ -63,7 +69,7 @@ def files(folder):
 def test_a_range_is_fetched_once_into_the_feeds_folders(server, tmp_path):
     run(server, tmp_path, "--to", "2024-07")
     run(server, tmp_path, "--to", "2024-07")
-    assert len(server.asked) == 8 and server.asked[:4] == [
+    assert len(server.asked) == 9 and server.asked[:4] == [
         ZONE,
         "/damlbmp/20240601damlbmp_gen_csv.zip",
         "/DAMLimitingConstraints/20240601DAMLimitingConstraints_csv.zip",
@@ -135,3 +141,19 @@ def test_a_long_wait_ends_the_fetch_and_says_when_to_return(server, tmp_path):
     refused = run(server, tmp_path, "--to", "2024-07", status=1)
     assert "2024-07 outSched: HTTP 429, the server is busy; try again in 60 minutes" in refused.stderr
     assert server.asked == [ZONE] and not server.waits
+
+
+def test_the_generator_list_is_fetched_once_and_kept_unless_refreshed(server, tmp_path):
+    for options, times in [([], 1), ([], 1), (["--refresh"], 2)]:
+        run(server, tmp_path, "--to", "2024-07", *options)
+        assert server.asked.count(LIST) == times
+    assert (tmp_path / "reference/generator.csv").read_bytes() == GENERATORS
+
+
+@pytest.mark.parametrize(("fault", "reason"), [(404, "HTTP 404"), ("page", "'<html>"), ("cut", "cut short")])
+def test_a_bad_generator_list_fails_only_if_asked_for_by_name(server, tmp_path, fault, reason):
+    server.faults += [200] * 4 + [fault] * 2
+    warned = run(server, tmp_path, "--attempts", 1).stderr
+    assert "warning: the generator list was not fetched" in warned and reason in warned
+    assert reason in run(server, tmp_path, "--report", "zones", "--attempts", 1, status=1).stderr
+    assert server.asked[4:] == [LIST] * 2 and not (tmp_path / "reference").exists()
