@@ -169,3 +169,11 @@ def test_repeated_circuits_are_all_kept(read):
     rows, notes = read(case(33).replace("10,-20,'B'", "20,10,'A '").replace("20,30,0,'T'", "10,20,0,'A'"))
     assert [row[:2] for row in rows] == [("10-20_A", 0.04), ("20-10_A_2", 0.05), ("10-20_A_3", 0.08)]
     assert "20-10_A_2 (row 15), 10-20_A_3 (row 17)" in notes
+
+
+def test_only_version_30_has_later_windings_without_controls(read, refusal):
+    head, impedances = "10,20,30,'W',1,1,1,0,0,2,'three',1", "0,0.3,100,0,0.5,100,0,0.4,100"
+    three = "\n".join([head, impedances, "1,0,0,90,0,0,0", "1,0,0,60,0,0", "1,0,0,30,0,0", "20,30,0,"])
+    legs = [(row[1], row[3]) for row in read(case(30).replace("20,30,0,", three))[0] if "_W_" in row[0]]
+    assert legs == [(0.1, 90), (0.2, 60), (0.3, 30)]
+    assert "row 20: this record is cut short" in refusal(case(33).replace("20,30,0,", three))

@@ -95,10 +95,12 @@ class _Network:
             raise Unreadable("the transformer before this row lacks a line; save the case again", line.row)
         return line
 
-    def _winding(self, *, controlled: bool) -> Record:
+    def _winding(self, at: int, windings: int) -> Record:
         line = self._numbers()
-        if not controlled:
+        if (at, windings) == (1, 2):
             return self.raw.whole(line, 1, 1, "NOMV")
+        if at and self.raw.version == 30:  # only the first winding has controls
+            return self.raw.whole(line, 2, 3, "RATE")
         record, count = self.raw.whole(line, 2, 15 if self.modern else 6, "COD"), len(line.written)
         # Until 34 there are at most 17 fields, and the 13th counts the taps.
         if (count <= 17 and record.number(12, "RATE", 0)) if self.modern else count > 18:
@@ -142,7 +144,7 @@ class _Network:
         head = self.raw.whole(line, 4, 11, "STAT")
         buses = self._ends(head, "IJK" if head.number(2, "K", 0) else "IJ")
         impedances = self._numbers().record()
-        windings = [self._winding(controlled=at == 0 or len(buses) == 3) for at in range(len(buses))]
+        windings = [self._winding(at, len(buses)) for at in range(len(buses))]
         ratio_code, code = head.code(4, "CW", 1, (1, 2, 3)), head.code(5, "CZ", 1, (1, 2, 3))
         status, name = head.code(11, "STAT", 1, range(5)), self._name(head, buses, 3)
         ratios = [self._ratio(winding, bus, ratio_code) for winding, bus in zip(windings, buses, strict=True)]
