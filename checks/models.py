@@ -26,15 +26,24 @@ def _with_own_models(books: Books) -> list[Round | None]:
     return [*rounds, None] if books["dam_facilities"].height else [*rounds]
 
 
+def _saved_as(endings: str) -> pl.Expr:
+    return pl.col("source_file").str.contains(rf"(?i)\.({endings})(\.gz)?$")
+
+
 def check_circuits(books: Books) -> None:
-    """MATPOWER numbers parallel circuits by their order, so a file that omits one passes its name to the next."""
+    """A file that omits one of the parallel circuits that are numbered by order passes its name to the next.
+
+    MATPOWER's all are, and so are those of a RAW file that share a circuit id.
+    """
     ends = pl.col("from_bus", "to_bus")
     pair = {"one_end": pl.min_horizontal(ends), "other_end": pl.max_horizontal(ends)}
     for folder in _with_own_models(books):
-        own = own_facilities(books, folder).filter(pl.col("source_file").str.contains(r"(?i)\.m$")).with_columns(**pair)
+        own = own_facilities(books, folder).filter(_saved_as("m|raw")).with_columns(**pair)
         if own.is_empty():
             continue
         known = every_facility(books).unique("facility", keep="first").with_columns(**pair)
+        repeats = known.filter(pl.col("facility").str.contains(r"^[0-9]+-[0-9]+_[^_]+_[0-9]+$"))
+        own = pl.concat([own.filter(_saved_as("m")), own.filter(_saved_as("raw")).join(repeats, list(pair), "semi")])
         listed = pl.col("facility").is_in(listed_outages(books, folder)["facility"].implode())
         omitted = known.join(own, "facility", "anti")
         day = folder.first.first_day if folder else books.month.first_day
@@ -49,7 +58,7 @@ def check_circuits(books: Books) -> None:
             pl.concat(doubtful),
             "facility",
             "this file omits a circuit between these buses, so it cannot be told which this one is; "
-            "keep the omitted row in its place, with BR_STATUS 0",
+            "keep the omitted row in its place, with its status 0",
         )
 
 
