@@ -125,6 +125,8 @@ def _by_values(title: str, column: Column, values: _Values, known: Known) -> str
 
 def check_unread(found: Match, cells: pl.DataFrame, known: Known, account: Account, *, posted: bool) -> None:
     """Enter each column of these files in the account, and refuse those that could move money."""
+    if cells.is_empty():
+        return
     files, optional = cells[FILE].unique(maintain_order=True), [c for c in found.table.columns if c.optional]
     absent = [column for column in optional if column.name not in found.places]
     empty = [c for c in optional if c not in absent and cells[str(found.places[c.name][0])].is_null().all()]
@@ -151,7 +153,7 @@ def check_unread(found: Match, cells: pl.DataFrame, known: Known, account: Accou
             remedy = f"if it is, {account.choices.how_to_map(title, column if ' ' not in column else 'COLUMN')}"
             if column.startswith("the time"):
                 remedy = "put the day and the time in one cell"
-            file = cells.drop_nulls(str(at))[FILE][0]
+            file = cells.sort(pl.col(str(at)).is_null(), maintain_order=True)[FILE][0]
             account.doubt(
                 "column", file, f"the column {title!r} is not read, but {why} it may be {column}", remedy, title
             )
