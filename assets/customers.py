@@ -3,11 +3,16 @@
 from assets.feeds import side_feeds
 from assets.stage import Stage
 from checks.customers import customer_feed_is_sound, each_cost_is_recovered_to_the_cent
+from checks.names import PARTIES
 from tccsettle.customers.bills import customer_charges
 from tccsettle.feeds.side import CUSTOMERS, PARTS
 
 _FEEDS = side_feeds(
-    CUSTOMERS, CUSTOMERS, "An input to 6.1, 6.2, 6.5 and 16.3.", ("dam_prices",), customer_feed_is_sound
+    CUSTOMERS,
+    CUSTOMERS,
+    "An input to 6.1, 6.2, 6.5 and 16.3.",
+    ("dam_prices", *(table for table, _ in PARTIES)),
+    customer_feed_is_sound,
 )
 STAGES = (
     _FEEDS,

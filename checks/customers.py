@@ -3,13 +3,14 @@
 import polars as pl
 
 from checks.market import check_month_hours
-from checks.names import unknown
+from checks.names import PARTIES, unknown
 from checks.suites import run_suite
 from tccsettle.books import Books
 from tccsettle.customers import pro_rata, rates
 from tccsettle.customers.bilaterals import FOLLOWS_OUTPUT, real_time_service
+from tccsettle.feeds.parties import check_parties
 from tccsettle.feeds.side import CUSTOMERS, PARTS
-from tccsettle.findings import usd
+from tccsettle.findings import Findings, usd
 from tccsettle.months import ISO_8601
 from tccsettle.rate_schedule import COSTS, RECOVERIES
 from tccsettle.tariff.money import cents
@@ -128,6 +129,16 @@ def _check_schedules(books: Books) -> None:
         )
 
 
+def _check_customers(books: Books) -> None:
+    """The other parties' own near twins have been reported already."""
+    uses, found = (
+        [(books[feed.table], "customer") for feed in PARTS[CUSTOMERS] if "customer" in feed.schema],
+        Findings(),
+    )
+    check_parties([*((books[table], column) for table, column in PARTIES), *uses], found)
+    books.findings.include(found.frame.filter(column="customer"))
+
+
 def customer_feed_is_sound(books: Books) -> None:
     """Its suite passes, no hour or price is missing, and no schedule breaks a rule of 16.3."""
     for feed in PARTS[CUSTOMERS]:
@@ -135,6 +146,7 @@ def customer_feed_is_sound(books: Books) -> None:
         if "hour" in feed.schema and books[feed.table].height:
             whole_month = f"customers/{books.month}/{feed.name}" if feed.name == "billing_units" else None
             check_month_hours(books, books[feed.table], whole_month)
+    _check_customers(books)
     _check_costs(books)
     _check_schedules(books)
 

@@ -7,8 +7,11 @@ import polars as pl
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import FEEDS, ISO, PAR_KINDS, RELEASABLE
 from tccsettle.feeds.naming import MODELS
+from tccsettle.feeds.parties import check_parties
 from tccsettle.findings import SHOWN, nearest
 from tccsettle.months import overlaps
+
+PARTIES = (("ownership", "owner"), ("rights", "holder"), ("round_awards", "holder"))
 
 
 class _Domain(NamedTuple):
@@ -99,12 +102,12 @@ def check_names(books: Books) -> None:
             unowned = books[table].join(books["ownership"], "facility", "anti").unique("facility", keep="first")
             books.findings.warn(unowned, "facility", "not in reference/ownership, so it counts as having no owner")
 
-    for table, column in (("ownership", "owner"), ("rights", "holder"), ("round_awards", "holder")):
+    for table, column in PARTIES:
         reserved = books[table].filter(pl.col(column).str.to_uppercase() == ISO)
         books.findings.block(reserved, column, f"the name {ISO} is reserved; use another, or leave the share unowned")
-    parties = pl.concat(
-        books[table].select("source_file", "source_row", party=column).unique("party", keep="first")
-        for table, column in (("ownership", "owner"), ("rights", "holder"), ("round_awards", "holder"))
+    check_parties(((books[table], column) for table, column in (*PARTIES, ("round_bids", "holder"))), books.findings)
+    books.findings.block(
+        aliases.drop_nulls("review"),
+        "review",
+        "this row is a draft; check its name and direction, then empty this cell",
     )
-    alike = parties.filter(pl.col("party").n_unique().over(pl.col("party").str.to_lowercase()) > 1)
-    books.findings.warn(alike, "party", "differs from another party's name only in case, and is settled separately")

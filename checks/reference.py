@@ -6,6 +6,7 @@ from checks.names import every_facility, in_force, whole
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import RELEASABLE
 from tccsettle.feeds.naming import MODELS
+from tccsettle.feeds.nyiso.generators import listed_zone
 from tccsettle.market.model import Model
 from tccsettle.market.networks import exists
 from tccsettle.months import overlaps
@@ -42,6 +43,13 @@ def check_locations(books: Books) -> None:
         pl.format("the weights of {} sum to {}; they must sum to 1", "location", pl.col("total").round(9)),
     )
     zone = zone_of(pl.col("zone"))
+    block(locations.filter(zone.is_null()), "zone", "empty; give a value, or add NYISO's list as reference/generator")
+    listed = listed_zone(books["generators"], "location", "ptid")
+    books.findings.warn(
+        locations.filter(pl.any_horizontal((zone == z) != (listed == z) for z in (NEW_YORK_CITY, LONG_ISLAND))),
+        "zone",
+        pl.format("reference/generator puts it in zone {}, but this label stands", listed),
+    )
     for column, value in (("zone", zone), ("ptid", pl.col("ptid"))):
         mixed = value.drop_nulls().n_unique().over("location") > 1
         block(locations.filter(mixed), column, "this location's rows disagree; make them the same")

@@ -48,6 +48,10 @@ class Findings:
     def notice(self, message: str, file: str | None = None) -> None:
         self.warn(pl.DataFrame({"source_file": [file]}), None, message)
 
+    def include(self, found: pl.DataFrame) -> None:
+        """Rows of another's `frame`."""
+        self._frames.append(found)
+
     def stop(self, message: str) -> NoReturn:
         """Record a problem that the stage cannot calculate past."""
         self.problem(message)

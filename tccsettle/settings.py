@@ -56,8 +56,8 @@ class Settings:
     tcc_requirement_2012: float = _setting(4_900_000.0, "6.1.2.4.2", "Its revenue requirement.")
     tcc_charge_from: date = _setting(date(2010, 1, 1), "6.1.2.4.2", "TCCs created before this are not charged.")
     rate_reset_limit: float = _setting(0.25, "6.1.2.4.4", "The most that those rates change in a year.", most=1)
-    constraint_cost_sign: str | None = _setting(
-        None,
+    constraint_cost_sign: str = _setting(
+        "positive",
         "17.5.2.4.1",
         "The sign of a posted Constraint Cost where a constraint binds in its own direction: `negative` or `positive`.",
         choices=("negative", "positive"),

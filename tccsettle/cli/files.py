@@ -11,21 +11,33 @@ from tccsettle.findings import Findings
 from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.files import write_atomically
 
+_LIST = "generator.csv"
+
+
+def _lists_near(prices: tuple[Path, ...]) -> list[Path]:
+    """Generator lists among or beside the prices, or where `fetch` puts one for prices in an inputs folder."""
+    beside = [folder / _LIST for path in prices for folder in (path, path.parent)]
+    fetched = [up.parent / "reference" / _LIST for path in prices for up in path.resolve().parents if up.name == "dam"]
+    return [path for path in (*beside, *fetched) if path.is_file()]
+
 
 @click.command()
 @click.option("--prices", required=True, multiple=True, type=options.PATH, help="Posted prices: a file, zip or folder.")
 @click.option("--tccs", required=True, type=options.PATH, help="The TCCs: poi, pow, mw.")
 @click.option("--hourly", type=options.FILE, help="Write each hour's payments to this CSV file too.")
+@click.option("--zones", type=options.PATH, help="NYISO's generator list. By default, one near the prices is used.")
 @options.choices
-def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None, choices: Choices) -> None:
+def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None, zones: Path | None, choices: Choices) -> None:
     """Work out a holder's TCC payments and surcharge from posted prices alone, as CSV by month and path."""
     from checks.suites import run_suite
     from tccsettle.cli import display
+    from tccsettle.feeds.definitions import GENERATORS
     from tccsettle.feeds.inputs import read_loose
     from tccsettle.stages import holdings
     from tccsettle.tariff.money import as_decimal, cents
 
-    findings, files = Findings(), {holdings.PRICES: list(prices), holdings.TCCS: [tccs]}
+    lists = [zones] if zones else _lists_near(prices)[:1]
+    findings, files = Findings(), {holdings.PRICES: list(prices), holdings.TCCS: [tccs], GENERATORS: lists}
     books, frames = read_loose(files, findings, choices)
     for feed, rows in zip(files, frames, strict=True):
         run_suite(feed, rows, findings)

@@ -127,11 +127,12 @@ def reconcile(
     from checks.suites import run_suite
     from tccsettle.cli import display
     from tccsettle.ledger.diff import billed
-    from tccsettle.ledger.reconcile import INVOICE, gaps
+    from tccsettle.ledger.reconcile import INVOICE, check_invoice, gaps
 
     sealed = Store(store).version(month, version)
     books, (lines,) = read_loose({INVOICE: [invoice]}, Findings(), choices, {"line": billed(sealed)["line"]})
     run_suite(INVOICE, lines, books.findings)
+    check_invoice(sealed, lines, books.findings)
     if lines.is_empty() and not books.findings.blocked:
         books.findings.problem("it has no lines to compare", str(invoice))
     display.conclude(books.findings, books["input_account"])

@@ -15,7 +15,9 @@ from tccsettle.cli import options
 from tccsettle.feeds.account import ACCOUNTS, INPUT_ACCOUNT
 from tccsettle.feeds.month import FolderSource
 from tccsettle.findings import SHOWN, Refusal, usd
+from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.failures import failure_notices
+from tccsettle.ledger.files import write_atomically
 from tccsettle.ledger.store import Store
 from tccsettle.months import Month
 
@@ -111,16 +113,31 @@ def init(folder: Path) -> None:
     )
 
 
+def _write_draft(books: Books, path: Path) -> None:
+    from tccsettle.feeds.draft import draft_aliases
+
+    rows = draft_aliases(books)
+    write_atomically(path, to_csv(rows))
+    click.echo(
+        f"wrote {path}: review its {rows['review'].count():,} marked rows, then make it reference/aliases", err=True
+    )
+
+
 @click.command()
 @options.inputs
 @options.month
 @options.rules
 @click.option("--all", "everything", is_flag=True, help="List every problem, and every entry of the account.")
-def check(inputs: Path, month: Month, rules: str | None, everything: bool) -> None:
+@click.option(
+    "--draft-aliases", "draft", type=options.FILE, help="Write reference/aliases here, with guesses to review."
+)
+def check(inputs: Path, month: Month, rules: str | None, everything: bool, draft: Path | None) -> None:
     """Show what is read and left out, report every problem, and settle nothing."""
     from assets.chain import rehearse
     from tccsettle.cli import display
 
+    if draft and draft.exists():
+        raise Refusal(f"{draft} exists, and is left as it is; name a new file")
     read: Tables = {}
 
     def source(books: Books, part: str) -> Tables:
@@ -131,6 +148,8 @@ def check(inputs: Path, month: Month, rules: str | None, everything: bool) -> No
     tables, findings = rehearse(month, source)
     if INPUT_ACCOUNT.name in read:
         display.account(pl.concat(read.get(table.name, table.empty()) for table in ACCOUNTS), everything=everything)
+        if draft:
+            _write_draft(Books(month, read), draft)
     shown = None if everything else SHOWN
     display.warn(findings.lines(blocks=False, shown=shown))
     if findings.blocked:

@@ -135,12 +135,29 @@ LOCATIONS = Feed(
         LOCATION,
         text("bus", "One of its buses."),
         _fraction("weight", "A location's weights sum to 1."),
-        text("zone", "Its Load Zone, by letter, name or PTID. Any other label is outside Zones J and K."),
+        text(
+            "zone",
+            "Its Load Zone, by letter, name or PTID. Any other label is outside Zones J and K. "
+            "It is needed unless `generator` lists the location.",
+            optional=True,
+        ),
         text("ptid", "NYISO's point identifier.", optional=True),
     ),
     key=("location", "bus"),
     folder="reference",
     required=True,
+)
+GENERATORS = Feed(
+    "generator",
+    "NYISO's generator list, as posted. It gives each node's zone.",
+    (
+        replace(text("generator", "The node's posted name."), headers=("Generator Name",)),
+        replace(text("ptid", "Its PTID."), headers=("Generator PTID",)),
+        text("zone", "Its Load Zone.", optional=True),
+    ),
+    folder="reference",
+    stored_as="generators",
+    usual=False,
 )
 INTERFACES = Feed(
     "interfaces",
@@ -369,7 +386,7 @@ ALIASES = Feed(
     "Posted names and PTIDs, mapped to the model's.",
     (
         keyword("kind", "What is named.", "location", "facility", "contingency"),
-        text("posted", "The name or PTID in a posted file. Runs of spaces count as one."),
+        text("posted", "The name or PTID in a posted file. Runs of spaces count as one, and `*` stands for anything."),
         text("name", "The model's name. Empty says that the model has no such thing.", optional=True),
         Column(
             "direction",
@@ -379,6 +396,7 @@ ALIASES = Feed(
             least=-1,
             most=1,
         ),
+        text("review", "Why a draft's row needs a look. A row is refused until this is empty.", optional=True),
     ),
     key=("kind", "posted"),
     folder="reference",

@@ -13,7 +13,8 @@ from tccsettle.feeds.batches import layouts_of
 from tccsettle.feeds.choices import Choices
 from tccsettle.feeds.definitions import FEEDS, OTHER_FACILITIES, Feed, Folder
 from tccsettle.feeds.folders import child, files_under, locate
-from tccsettle.feeds.naming import with_model_names, with_one_name_per_branch
+from tccsettle.feeds.naming import UNMATCHED, unmatched, with_model_names, with_one_name_per_branch
+from tccsettle.feeds.nyiso.generators import with_listed_zones
 from tccsettle.feeds.reader import FEED_FILES, Reader
 from tccsettle.feeds.sheets import Unreadable, decode
 from tccsettle.feeds.side import MW_MILE, PARTS, SIDE_FEEDS
@@ -71,6 +72,7 @@ class Inputs:
             self.findings.stop(f"there is no inputs folder at {self.root}; `tccsettle init` writes one to start from")
         self.read_settings(overrides)
         self.read_folder("reference", None, feeds_in("reference"))
+        self.tables["locations"] = with_listed_zones(self.tables["locations"], self.tables["generators"])
 
     def read_folder(self, kind: Folder, name: str | None, wanted: Sequence[Feed], *, needed: bool = True) -> None:
         folder = child(self.root / kind, name) if name else self.root / kind
@@ -98,7 +100,7 @@ class Inputs:
         self.tables[INPUT_ACCOUNT.name] = self.account.frame
         self.tables |= with_one_name_per_branch(self.books)
         named = with_model_names(self.books, MAIN_FEEDS)
-        return {table.name: table.conform(named[table.name]) for table in TABLES}
+        return {table.name: table.conform(named[table.name]) for table in TABLES} | {UNMATCHED: unmatched(self.books)}
 
 
 def read_loose(
@@ -115,7 +117,8 @@ def read_loose(
             )
     for feed, paths in files.items():
         account = inputs.account.of(feed.table)
-        listed = {path: files_under(inputs.root, path, account) for path in paths}
+        others = {path for other, own in files.items() if other is not feed for path in own} - set(paths)
+        listed = {path: [f for f in files_under(inputs.root, path, account) if f not in others] for path in paths}
         for path in (path for path, found in listed.items() if not found):
             account.refuse("folder", str(path), "nothing in this folder is read; put .csv, .xlsx or .zip files in it")
         frames.append(inputs.reader.feed(feed, [file for found in listed.values() for file in found], known=known))

@@ -13,7 +13,7 @@ from tccsettle.feeds.inputs import MAIN_FEEDS, Inputs, feeds_in
 from tccsettle.feeds.naming import with_model_names
 from tccsettle.feeds.outline import account_for_outline
 from tccsettle.feeds.side import CUSTOMERS, MW_MILE, PARTS
-from tccsettle.findings import Findings, nearest
+from tccsettle.findings import Findings, nearest, some
 from tccsettle.months import Month
 from tccsettle.rounds import Round
 
@@ -50,6 +50,15 @@ def _read_rest(inputs: Inputs) -> None:
     account_for_outline(inputs.root, month, rounds, {"reference", *inputs.folders}, inputs.account)
 
 
+def _warn_of_missing_days(inputs: Inputs) -> None:
+    """Constraints may skip hours, so only the files' names can show that a day was never downloaded."""
+    files = inputs.account.frame.filter(feed="dam_binding", part="file")["file"]
+    days = files.str.extract(r"(?i)([0-9]{8})DAMLimitingConstraints\.csv").str.to_date("%Y%m%d", strict=False)
+    if len(days) and not days.has_nulls() and (missing := sorted(set(inputs.books.hours["day"]) - set(days))):
+        message = f"there is no file for {some(missing)}, so nothing counts as binding then"
+        inputs.findings.notice(message, f"dam/{inputs.books.month}/binding")
+
+
 def read_month(root: Path, month: Month, findings: Findings, overrides: dict[str, object] | None = None) -> Tables:
     """The main feeds as tables. What cannot be read goes to `findings`; whether the rest is sound is for the gate.
 
@@ -63,6 +72,7 @@ def read_month(root: Path, month: Month, findings: Findings, overrides: dict[str
         if table in side:
             inputs.reader.opened(table, path)
             inputs.account.of(table).read("file", label(root, path), into=f"{CUSTOMER_ACCOUNT.name} details")
+    _warn_of_missing_days(inputs)
     for name in inputs.reader.changed():
         findings.problem(_CHANGED, name)
     return with_other_facilities(root, month, inputs.finished(), inputs.account.choices)
@@ -118,7 +128,7 @@ class Listing:
 
 class Survey:
     def __init__(self, source: FolderSource) -> None:
-        scoping = feeds_in("reference", "rounds", "rights", "locations", "aliases")
+        scoping = feeds_in("reference", "rounds", "rights", "locations", "aliases", "generator")
         self._reference = Inputs(source.root, Month(2000, 1), Findings(), parse=lambda feed: feed in scoping)
         self._reference.read_reference(source.overrides)
 

@@ -1,6 +1,7 @@
 """Finds the model's name for a posted name, a PTID or an alias."""
 
-from collections.abc import Callable, Iterable
+import re
+from collections.abc import Iterable
 from functools import cache
 
 import polars as pl
@@ -8,9 +9,11 @@ import polars as pl
 from tccsettle.books import Books, Tables
 from tccsettle.feeds.cells import WHOLE
 from tccsettle.feeds.definitions import FEEDS, Feed
+from tccsettle.feeds.spellings import other_spellings
 from tccsettle.findings import SHOWN, nearest, some
 
 MODELS = ("facilities", "round_facilities", "dam_facilities")
+UNMATCHED = "unmatched"  # the posted names that match nothing; `check` drafts aliases from them
 _KINDS = {
     **dict.fromkeys(("location", "poi", "pow", "from_location", "to_location"), "location"),
     **dict.fromkeys(("facility", "monitored", "free_flowing"), "facility"),
@@ -60,10 +63,35 @@ def directory(books: Books, kind: str) -> pl.DataFrame:
     return meanings.drop_nulls("posted").unique("posted", keep="first", maintain_order=True)
 
 
+def _inferred(books: Books, kind: str, posted: pl.Series, strangers: pl.Series, known: pl.DataFrame) -> pl.DataFrame:
+    """What else a name can mean: a line in NYISO's other spelling, or else what the longest pattern that fits says."""
+    found = [known.clear()]
+    if kind != "location":
+        spelt = other_spellings(posted, known).filter(pl.col("posted").is_in(strangers.implode()))
+        found.append(spelt.select(known.columns))
+        if pairs := [f"{one} for {other}" for one, other in spelt.filter(~pl.col("sure"))["posted", "name"].rows()]:
+            books.findings.notice(
+                f"as the only line between its stations, though its circuit differs, it takes {some(pairs)}; "
+                "map any that is another line in reference/aliases"
+            )
+    patterns = known.join(books["aliases"].filter(kind=kind), "posted", "semi").filter(
+        pl.col("posted").str.contains(r"\*")
+    )
+    for pattern, name, direction in sorted(patterns.rows(), key=lambda row: (-len(row[0]), row[0])):
+        fits = re.compile(".*".join(map(re.escape, pattern.split("*"))), re.IGNORECASE).fullmatch
+        family = [(stranger, name, direction) for stranger in strangers if fits(stranger)]
+        found.append(pl.DataFrame(family, known.schema, orient="row"))
+    return pl.concat(found).unique("posted", keep="first", maintain_order=True)
+
+
 def matched(books: Books, rows: pl.DataFrame, kind: str, column: str, ptid: str | None = None) -> pl.DataFrame:
     """Add `name` and `direction`. `direction` is null where nothing matches, and `name` too where an alias drops it."""
     known = directory(books, kind)
     keys = [column, ptid] if ptid else [column]
+    names = rows.select(keys).unique().drop_nulls(column)
+    strangers = names.filter(~pl.any_horizontal(pl.col(keys).is_in(known["posted"].implode()).fill_null(False)))
+    if strangers.height:
+        known = pl.concat([known, _inferred(books, kind, names[column], strangers[column].unique(), known)])
     candidates = [pl.when(pl.col(key).is_in(known["posted"].implode())).then(key) for key in keys]
     distinct = (
         rows.select(keys)
@@ -78,12 +106,15 @@ def matched(books: Books, rows: pl.DataFrame, kind: str, column: str, ptid: str 
 
 
 def report_unmatched(
-    report: Callable[[pl.DataFrame, str, pl.Expr], None],
+    books: Books,
     rows: pl.DataFrame,
+    kind: str,
     column: str,
     known: Iterable[str],
     stake: pl.Expr,
     unit: str,
+    *,
+    blocks: bool = True,
 ) -> None:
     """One finding per name, the costliest first, with the nearest match and the dollars at stake."""
     names = (
@@ -95,10 +126,18 @@ def report_unmatched(
     hints = [
         f"matches nothing in the model ({count:,} rows, ${dollars:,.2f} {unit})"
         + (f"; the nearest is {match!r}" if at < 5 * SHOWN and (match := nearest(name, candidates)) else "")
-        + "; map it in reference/aliases, or to nothing there"
+        + "; map it in reference/aliases, or to nothing there; `check --draft-aliases FILE` drafts that"
         for at, (name, dollars, count) in enumerate(names.select(column, "stake", "rows").iter_rows())
     ]
+    report = books.findings.block if blocks else books.findings.warn
     report(names.with_columns(hint=pl.Series(hints, dtype=pl.String)), column, pl.col("hint"))
+    noted = names.select(kind=pl.lit(kind), posted=column, stake="stake", unit=pl.lit(unit), blocks=pl.lit(blocks))
+    books.memo.setdefault(UNMATCHED, []).append(noted)
+
+
+def unmatched(books: Books) -> pl.DataFrame:
+    schema = {"kind": pl.String, "posted": pl.String, "stake": pl.Float64, "unit": pl.String, "blocks": pl.Boolean}
+    return pl.concat([pl.DataFrame(schema=schema), *books.memo.get(UNMATCHED, ())])
 
 
 def with_model_names(books: Books, feeds: Iterable[Feed]) -> Tables:

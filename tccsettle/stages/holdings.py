@@ -9,6 +9,9 @@ import polars as pl
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import DAM_PRICES, LOCATIONS, MW, PERIOD, RIGHTS, Feed
 from tccsettle.feeds.naming import with_model_names
+from tccsettle.feeds.nyiso.generators import listed_zone
+from tccsettle.feeds.parties import check_parties
+from tccsettle.findings import some
 from tccsettle.market.positions import SIGNED_MW
 from tccsettle.market.rights import with_held_since
 from tccsettle.market.zones import in_zone_j
@@ -17,10 +20,11 @@ from tccsettle.schema import HOLDER, PATH, Column, text
 from tccsettle.tariff import holders
 from tccsettle.zones import NEW_YORK_CITY, named_zone, nyiso_zone, zone_of
 
+_MOST_MONTHS = 1200
 PRICES = replace(DAM_PRICES, columns=(*DAM_PRICES.columns, text("ptid", "The location's PTID.", optional=True)))
 TCCS = Feed(
     "tccs",
-    "A holder's TCCs. NYISO's award report will do as it is.",
+    "A holder's TCCs. NYISO's award report or Summary of Transmission Contracts will do as it is.",
     (
         *(replace(end, meaning="A posted name or a PTID.") for end in PATH),
         MW,
@@ -52,11 +56,23 @@ def _resolved(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame) -> pl.Data
     )["rights"]
 
 
+def _refuse_gaps(books: Books, gaps: pl.DataFrame, prices: pl.DataFrame) -> None:
+    """Name whole months, then whole days, then hours."""
+    if gaps.is_empty():
+        return
+    for unit, form in (("1mo", "%Y-%m"), ("1d", "%Y-%m-%d")):
+        whole = ~pl.col("hour").dt.truncate(unit).is_in(prices["hour"].dt.truncate(unit).unique().implode())
+        if missing := gaps.filter(whole)["hour"].dt.to_string(form).unique().sort().to_list():
+            books.findings.problem(f"there are no prices for {some(missing)}; add them, or run each span by itself")
+        gaps = gaps.filter(~whole)
+    books.findings.block(gaps, "hour", "the prices lack this hour; add its file")
+
+
 def _check(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame, hours: pl.DataFrame) -> None:
     block = books.findings.block
     block(prices.join(hours, "hour", "anti"), "hour", "not the beginning of an hour; use Day-Ahead prices")
     gaps = hours.join(prices, "hour", "anti")
-    block(gaps, "hour", "the prices lack this hour; add its file")
+    _refuse_gaps(books, gaps, prices)
     needed = holders.prices_needed(tccs, hours.join(gaps, "hour", "anti"))
     missing = needed.join(prices, ["hour", "location"], "anti").sort("hour")
     hint = pl.format(
@@ -66,11 +82,12 @@ def _check(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame, hours: pl.Dat
         block(missing.filter(end=end).rename({"location": end}).unique("source_row", keep="first"), end, hint)
 
 
-def _zones(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame) -> pl.DataFrame:
-    """Each POW's zone: what it is itself, or else what any of its rows states."""
+def _zones(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame, generators: pl.DataFrame) -> pl.DataFrame:
+    """Each POW's zone: what it is itself or NYISO's list says, or else what any of its rows states."""
     ptids = prices.group_by(pow="location").agg(pl.col("ptid").max())
     rows = tccs.join(ptids, "pow", "left", maintain_order="left").with_columns(
-        own=pl.coalesce(named_zone(pl.col("pow")), named_zone(pl.col("ptid"))), stated=zone_of(pl.col("pow_zone"))
+        own=pl.coalesce(named_zone(pl.col("pow")), named_zone(pl.col("ptid")), listed_zone(generators, "pow", "ptid")),
+        stated=zone_of(pl.col("pow_zone")),
     )
     rows = rows.with_columns(zone=pl.coalesce("own", "stated"))
     in_city = pl.col("zone") == NEW_YORK_CITY
@@ -87,7 +104,7 @@ def _zones(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame) -> pl.DataFra
     books.findings.block(
         rows.filter(pl.col("zone").is_null().all().over("pow")),
         "pow",
-        "the surcharge depends on its zone; add a pow_zone column (J is New York City)",
+        "the surcharge depends on its zone; add a pow_zone column (J is New York City), or give --zones",
     )
     return rows.select("zone", location="pow").drop_nulls()
 
@@ -101,17 +118,24 @@ def _paid(books: Books, tccs: pl.DataFrame, first: date, last: date) -> pl.DataF
     return with_held_since(tccs).filter(holders.IS_PAID, overlaps(first, last))
 
 
-def payments(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
+def payments(
+    books: Books, prices: pl.DataFrame, tccs: pl.DataFrame, generators: pl.DataFrame
+) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
     """Each priced month's payments by path, and by hour and path."""
     if prices.is_empty():
         books.findings.stop("the price files have no rows")
     days = prices["hour"].dt.date()
     first, last = days.sort()[0], days.sort()[-1]
-    months = [Month.of(day) for day in days.dt.month_start().unique().sort()]
+    months = Month.of(first).through(Month.of(last))
+    if len(months) > _MOST_MONTHS:
+        books.findings.stop(f"the prices run from {first} to {last}; correct the date that is wrong")
     hours = pl.concat(month.hours() for month in months).filter(pl.col("day").is_between(first, last))
+    check_parties([(tccs, "holder")], books.findings)
     tccs = _paid(books, _resolved(books, prices, tccs), first, last)
+    if tccs.is_empty():
+        books.findings.notice(f"no TCC that is paid is valid from {first} to {last}, which the prices cover")
     _check(books, prices, tccs, hours)
-    zones = _zones(books, prices, tccs)
+    zones = _zones(books, prices, tccs, generators)
     if books.findings.blocked:
         return
     zone_j = in_zone_j(zones, books.findings)

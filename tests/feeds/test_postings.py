@@ -50,20 +50,18 @@ def test_a_gridstatus_export_has_its_sign_checked(toy, exported):
     assert ("so it is reversed" in toy.warnings) == (exported < 0)
 
 
-def test_limiting_constraints_need_a_stated_sign_and_known_names(tmp_path):
+def test_limiting_constraints_need_known_names_and_cost_is_positive_by_default(tmp_path):
     toy = Toy(tmp_path, "2024-11")
     toy.write("reference/contingencies", "contingency,facility,maintenance", "two,L2,false")
     toy.add("reference/constraints", "D,L1,two,45")
     rows = ("11/03/2024 01:00,EST,LINE   1 345,25,BASE CASE,6", "11/03/2024 01:00,EDT,LINE   1 345,25,SCB:TWO,4")
     toy.write(f"{toy.dam}/binding", LIMITING, *rows)
     report = toy.refusal()
-    assert "constraint_cost_sign" in report
     assert (
         "'LINE 1 345': matches nothing in the model (2 rows, $10.00 of constraint cost a MW); the nearest is 'L1'"
         in report
     )
 
-    toy.add("settings.toml", 'constraint_cost_sign = "positive"')
     toy.write("reference/aliases", ALIASES, "facility,25,L1,", "contingency,SCB:TWO,two,")
     binding = toy.settle()["dam_binding"].with_columns(pl.col("hour").dt.to_string("%H%z"))
     assert figures(binding, "shadow_price", "hour", "constraint_id") == {("01-0400", "D"): -4, ("01-0500", "C"): -6}

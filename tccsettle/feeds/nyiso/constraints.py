@@ -7,7 +7,6 @@ from tccsettle.feeds.naming import matched, report_unmatched, with_one_name_per_
 from tccsettle.feeds.networks.ends import compared, refuse_untold
 from tccsettle.feeds.nyiso.posting import Posting, titled
 from tccsettle.schema import HOUR, Table, number, text
-from tccsettle.settings import FILE
 
 _PAIR = ["monitored", "contingency"]
 
@@ -22,13 +21,6 @@ def _redrawn(books: Books, monitored: pl.Series) -> pl.Expr:
 
 def _binding(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
     findings, constraints = books.findings, books["constraints"]
-    stated = books.settings.constraint_cost_sign
-    if stated is None:
-        findings.problem(
-            'state the sign of a posted Constraint Cost: constraint_cost_sign = "negative" or "positive", for a '
-            "constraint that binds in its own direction; a run warns if the prices suggest the other",
-            FILE,
-        )
     base_case = pl.col("lost").str.to_uppercase().str.replace_all(" ", "").fill_null("BASECASE") == "BASECASE"
     rows = matched(books, posted, "facility", "limiting_facility", "facility_ptid").rename(
         {"name": "monitored", "direction": "turn"}
@@ -47,8 +39,9 @@ def _binding(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
 
     cost_, unit = pl.col("cost"), "of constraint cost a MW"
     report_unmatched(
-        findings.block,
+        books,
         rows.filter(pl.col("turn").is_null()),
+        "facility",
         "limiting_facility",
         constraints["monitored"].drop_nulls(),
         cost_,
@@ -56,7 +49,13 @@ def _binding(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
     )
     unknown = pl.col("direction").is_null() & ~base_case
     report_unmatched(
-        findings.block, rows.filter(unknown), "lost", books["contingencies"]["contingency"].drop_nulls(), cost_, unit
+        books,
+        rows.filter(unknown),
+        "contingency",
+        "lost",
+        books["contingencies"]["contingency"].drop_nulls(),
+        cost_,
+        unit,
     )
     pairs = (
         rows.filter(~unknown)
@@ -76,7 +75,11 @@ def _binding(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
         "several rows of reference/constraints fit; keep one",
     )
     findings.notice("posted constraints give no hourly limit, so special rule 2 uses the full rating")
-    sign = pl.col("turn") * _redrawn(books, found["monitored"]) * (-1 if stated == "positive" else 1)
+    sign = (
+        pl.col("turn")
+        * _redrawn(books, found["monitored"])
+        * (-1 if books.settings.constraint_cost_sign == "positive" else 1)
+    )
     return found.filter(~pl.col("several")).with_columns(shadow_price=cost_ * sign)
 
 
@@ -91,7 +94,9 @@ POSTINGS = (
                 text("limiting_facility", "The monitored facility or interface."),
                 text("facility_ptid", "Its PTID.", optional=True),
                 titled(text("lost", "The contingency, or BASE CASE."), "Contingency"),
-                titled(number("cost", "The shadow price, in the sign that the user states."), "Constraint Cost($)"),
+                titled(
+                    number("cost", "The shadow price, in the sign of `constraint_cost_sign`."), "Constraint Cost($)"
+                ),
             ),
             key=("hour", "limiting_facility", "lost"),
         ),

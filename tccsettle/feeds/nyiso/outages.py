@@ -62,7 +62,7 @@ def _outages(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
         )
         known = directory(books, "facility")["name"].drop_nulls().unique()
         report_unmatched(
-            books.findings.block, stakes, "equipment", known, pl.col("rent"), "of congestion rent while it is out"
+            books, stakes, "facility", "equipment", known, pl.col("rent"), "of congestion rent while it is out"
         )
     if rows["cause"].has_nulls():
         books.findings.notice(

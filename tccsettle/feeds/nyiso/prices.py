@@ -25,7 +25,9 @@ def _located(prices: pl.DataFrame, books: Books) -> pl.DataFrame:
     named = matched(books, prices, "location", "location", "ptid")
     unpriced = set(books["locations"]["location"].drop_nulls()) - set(named["name"].unique())
     strangers = named.filter(pl.col("direction").is_null())
-    report_unmatched(books.findings.warn, strangers, "location", unpriced, pl.col("congestion"), "of congestion a MW")
+    report_unmatched(
+        books, strangers, "location", "location", unpriced, pl.col("congestion"), "of congestion a MW", blocks=False
+    )
     return named.filter(pl.col("name").is_not_null() | pl.col("location").is_null()).with_columns(location="name")
 
 
@@ -60,23 +62,27 @@ def _exported(prices: pl.DataFrame, books: Books) -> pl.DataFrame:
 
 
 _UNMODELLED = "the model has no such location"
-_PTID = text("ptid", "Its PTID.", optional=True)
+_CUSTOM = ("DAM Zonal", "DAM Gen", "DAM Generator")  # how the custom report's titles begin
+_LBMP = ("LBMP ($/MWHr)", *(f"{market} LBMP" for market in _CUSTOM))
+_LOSSES = ("Marginal Cost Losses ($/MWHr)", *(f"{market} Losses" for market in _CUSTOM))
+_PTID = titled(text("ptid", "Its PTID.", optional=True), "PTID", "Zone PTID", "Generator PTID")
 POSTINGS = (
     Posting(
         "dam_prices",
         Table(
             "damlbmp",
-            "Day-Ahead prices, as posted.",
+            "Day-Ahead prices, as posted or in the custom report.",
             (
-                titled(HOUR, "Time Stamp"),
-                titled(text("location", "The posted name."), "Name"),
+                titled(HOUR, "Time Stamp", "Eastern Date Hour"),
+                titled(text("location", "The posted name."), "Name", "Zone Name", "Generator Name"),
                 _PTID,
-                titled(number("lbmp", "The whole price."), "LBMP ($/MWHr)"),
-                titled(number("losses", "Its losses component."), "Marginal Cost Losses ($/MWHr)"),
+                titled(number("lbmp", "The whole price."), *_LBMP),
+                titled(number("losses", "Its losses component."), *_LOSSES),
                 titled(
                     number("posted", "Its congestion component."),
                     "Marginal Cost Congestion ($/MWHr)",
                     "Marginal Cost Congestion ($/MWH",
+                    *(f"{market} Congestion" for market in _CUSTOM),
                 ),
             ),
             key=("hour", "location"),
@@ -94,9 +100,9 @@ POSTINGS = (
                 text("location", "The posted name."),
                 _PTID,
                 text("market", "The market.", optional=True),
-                titled(number("lbmp", "The whole price."), "LMP"),
+                titled(number("lbmp", "The whole price."), "LMP", *_LBMP),
                 number("energy", "Its energy component.", optional=True),
-                titled(number("losses", "Its losses component."), "Loss"),
+                titled(number("losses", "Its losses component."), "Loss", *_LOSSES),
                 number("congestion", "Its congestion component."),
             ),
             key=("hour", "location"),

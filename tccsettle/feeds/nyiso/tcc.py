@@ -34,7 +34,14 @@ def _nodal_prices(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
     rows = matched(books, _of_term(posted, books), "location", "node", "ptid")
     unpriced = set(books["locations"]["location"].drop_nulls()) - set(rows["name"])
     report_unmatched(
-        books.findings.warn, rows.filter(pl.col("direction").is_null()), "node", unpriced, pl.col("price"), "a MW"
+        books,
+        rows.filter(pl.col("direction").is_null()),
+        "location",
+        "node",
+        unpriced,
+        pl.col("price"),
+        "a MW",
+        blocks=False,
     )
     return rows.drop_nulls("name").with_columns(location="name")
 
@@ -48,13 +55,16 @@ def _traded(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
 
 
 def _awards(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
-    rows, known = _traded(_of_term(posted, books), books), books["locations"]["location"].drop_nulls()
+    return with_ends(_traded(_of_term(posted, books), books), books, pl.col("mw") * pl.col("price"), "of awards")
+
+
+def with_ends(rows: pl.DataFrame, books: Books, stake: pl.Expr, unit: str) -> pl.DataFrame:
+    """Add the model's `poi` and `pow`, from their posted names and PTIDs."""
+    known = books["locations"]["location"].drop_nulls()
     for end in ("poi", "pow"):
         rows = matched(books, rows, "location", f"{end}_name", f"{end}_ptid")
         strangers = rows.filter(pl.col("name").is_null())
-        report_unmatched(
-            books.findings.block, strangers, f"{end}_name", known, pl.col("mw") * pl.col("price"), "of awards"
-        )
+        report_unmatched(books, strangers, "location", f"{end}_name", known, stake, unit)
         rows = rows.filter(pl.col("name").is_not_null() | pl.col(f"{end}_name").is_null()).rename({"name": end})
     return rows
 

@@ -1,0 +1,104 @@
+"""The Summary of Transmission Contracts: who holds what, with its MW in summer and in winter."""
+
+from dataclasses import replace
+
+import polars as pl
+
+from tccsettle.books import Books
+from tccsettle.feeds.definitions import RIGHTS
+from tccsettle.feeds.nyiso.posting import Posting, titled
+from tccsettle.feeds.nyiso.tcc import with_ends
+from tccsettle.months import Month
+from tccsettle.schema import Column, Table, number, text
+
+_FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
+_NONE = r"(?i)^(n/?a|-)$"
+_ALLOCATED = pl.col("price").str.contains(_NONE)
+_SEASONS = (Month(1999, 5), Month(2199, 11))  # the first and last Capability Periods that a contract is cut into
+
+
+def _day_first(texts: pl.DataFrame) -> pl.DataFrame:
+    dates = pl.col("valid_from", "valid_to")
+    return texts.with_columns(
+        dates.str.replace(
+            r"^([0-9]{1,2})[/-]([0-9]{1,2})[/-]([0-9]{4})( 0?0:00(:00)?)?$", "${3}-${2}-${1}"
+        ).str.replace(r"^([0-9]{1,2}[/-][0-9]{1,2}[/-][0-9]{2})$", "${1} (day first, so it needs a four-digit year)")
+    )
+
+
+def _with_kinds(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
+    """The report does not say what an allocated right is. Attachment L lists the grandfathered ones."""
+    block = books.findings.block
+    for column in ("valid_from", "valid_to", "mw_summer", "mw_winter", "poi_ptid", "pow_ptid"):
+        block(posted.filter(pl.col(column).is_null()), column, "empty; give a value")
+    unclear = ~(_ALLOCATED | pl.col("price").str.contains("[0-9]")).fill_null(False)
+    block(posted.filter(unclear), "price", "neither a price nor N/A, so it cannot be told how it was got; correct it")
+    listed = ~pl.col("reference").str.contains(_NONE).fill_null(True)
+    guess = pl.when(_ALLOCATED).then(pl.when(listed).then(pl.lit("grandfathered_tcc")).otherwise(pl.lit("fixed_price")))
+    if (guessed := posted.filter(_ALLOCATED, pl.col("kind").is_null())).height:
+        books.findings.notice(
+            f"{guessed.height:,} contracts have no price: those with an Att L Ref are taken as grandfathered_tcc, and "
+            "the rest as fixed_price, which pays the surcharge; add a `kind` column to say otherwise",
+            guessed["source_file"][0],
+        )
+    return posted.with_columns(pl.col("kind").fill_null(guess))
+
+
+def _by_season(contracts: pl.DataFrame) -> pl.DataFrame:
+    """A contract whose MW differ by season becomes a row for each Capability Period."""
+    opens = pl.date_range(_SEASONS[0].first_day, _SEASONS[1].first_day, "6mo", eager=True).alias("opens").to_frame()
+    seasons = opens.with_columns(closes=pl.col("opens").dt.offset_by("6mo").dt.offset_by("-1d"))
+    seasonal = ((pl.col("mw_summer") != pl.col("mw_winter")) & (_FROM <= _TO)).fill_null(False)
+    cut = contracts.filter(seasonal).join_where(seasons, pl.col("opens") <= _TO, pl.col("closes") >= _FROM)
+    cut = cut.with_columns(
+        valid_from=pl.max_horizontal(_FROM, "opens"),
+        valid_to=pl.min_horizontal(_TO, "closes"),
+        mw=pl.when(pl.col("opens").dt.month() == _SEASONS[0].first_day.month).then("mw_summer").otherwise("mw_winter"),
+    )
+    rows = pl.concat([contracts.filter(~seasonal).with_columns(mw="mw_summer"), cut.drop(seasons.columns)])
+    name = pl.col("right_id")
+    return rows.with_columns(
+        right_id=pl.when(name.is_unique()).then(name).otherwise(pl.format("{} from {}", name, _FROM))
+    )
+
+
+def _rights(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
+    rows = _with_kinds(posted, books)
+    if (bought := rows.filter(pl.col("kind").is_null())).height:
+        books.findings.notice(
+            f"{bought.height:,} contracts have a price, so they are left to the auctions' awards; "
+            "give a `kind` to any that was not bought at auction",
+            bought["source_file"][0],
+        )
+    named = rows.drop_nulls("kind").with_columns(
+        pl.col(f"{end}_name").fill_null(pl.col(f"{end}_ptid")) for end in ("poi", "pow")
+    )
+    return _by_season(with_ends(named, books, pl.max_horizontal("mw_summer", "mw_winter"), "for each $1 of congestion"))
+
+
+def _holdings(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
+    return _by_season(_with_kinds(posted, books)).with_columns(poi="poi_ptid", pow="pow_ptid")
+
+
+_CONTRACTS = Table(
+    "tcc_contracts",
+    "The Summary of Transmission Contracts, as posted. Its dates are day first.",
+    (
+        titled(text("right_id", "The contract."), "Contract ID"),
+        titled(text("holder", "Its holder."), "Primary Holder"),
+        *(titled(text(f"{end}_ptid", "Its PTID."), f"{end.upper()} ID") for end in ("poi", "pow")),
+        *(titled(text(f"{end}_name", "Its posted name.", optional=True), f"{end} name", end) for end in ("poi", "pow")),
+        text("pow_zone", "The POW's Load Zone.", optional=True),
+        Column("valid_from", "date", "Its first day.", headers=("Start Date",)),
+        Column("valid_to", "date", "Its last.", headers=("End Date",)),
+        titled(number("mw_summer", "Megawatts from May to October."), "MW Summer"),
+        titled(number("mw_winter", "Megawatts from November to April."), "MW Winter"),
+        titled(text("price", "The clearing price, or N/A for an allocated right."), "Market Clr Price"),
+        titled(text("reference", "Its place in Attachment L.", optional=True), "Att L Ref"),
+        *(replace(column, optional=True) for column in RIGHTS.columns if column.name in ("kind", "seller")),
+    ),
+)
+POSTINGS = (
+    Posting("rights", _CONTRACTS, _rights, "it has a price, so it is among an auction's awards", _day_first),
+    Posting("tccs", _CONTRACTS, _holdings, "its dates are outside any Capability Period", _day_first),
+)
