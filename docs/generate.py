@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 from pathlib import Path
 
+from tccsettle.feeds.account import INPUT_ACCOUNT
 from tccsettle.feeds.definitions import FEEDS, Feed
 from tccsettle.feeds.side import SIDE_FEEDS
 from tccsettle.ledger.reconcile import INVOICE
@@ -69,6 +70,7 @@ BLOCKS: dict[str, Callable[[], str]] = {
     "feeds": lambda: _feeds(FEEDS),
     "side_feeds": lambda: _feeds(SIDE_FEEDS),
     "loose_feeds": lambda: _section("payments --tccs", TCCS) + _section("reconcile --invoice", INVOICE),
+    "account": lambda: _section(INPUT_ACCOUNT.name, INPUT_ACCOUNT),
     "recoveries": _recoveries,
     "settings": _settings,
     "lines": _lines,

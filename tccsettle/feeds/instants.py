@@ -83,7 +83,11 @@ def _is_ending(title: str, numbers: pl.Series, cells: pl.DataFrame, findings: Fi
         findings.notice(f"each hour's number is read as its beginning, from 0 to 23; {other}", file)
     elif not ending:
         midnight = cells.filter(pl.col("hour").str.contains(r"(^|[ T])24:00")).unique(FILE, keep="first")
-        findings.warn(midnight, "hour", f"read as the hour that begins at midnight; if the file's hours end, {other}")
+        findings.warn(
+            midnight,
+            "hour",
+            "read as the hour that begins at midnight; if these are hours' ends, title them Hour Ending",
+        )
     return ending
 
 
@@ -114,7 +118,7 @@ def _in_file_order(
     )
     findings.block(cells[placed.filter(~pl.col("paired"))["at"]], "hour", _TWICE)
     matters = placed.filter("paired", "differ")
-    findings.block(cells[matters.filter("backwards")["at"]], "hour", f"the file runs newest first, and is {_TWICE}")
+    findings.block(cells[matters.filter("backwards")["at"]], "hour", f"in a file that runs newest first, {_TWICE}")
     findings.warn(
         cells[matters.filter("jumbled", ~pl.col("backwards"))["at"]].unique(FILE, keep="first"),
         "hour",

@@ -85,9 +85,12 @@ def complaint(column: Column, mark: Mark | None) -> pl.Expr:
     """Why a cell of this column did not parse."""
     what = "a whole number" if column.kind == "integer" else "a number, or is a trillion or more"
     hint = "; other numbers in this file use a decimal comma" if mark == "," else ""
+    other_mark = pl.col(column.name).str.contains(r"[0-9],[0-9]") & (mark != ",")
     unclear = pl.col(column.name).str.contains(r"[0-9][.,][0-9]{3}\b") & (mark is None)
     return (
         pl.when(unclear)
         .then(pl.lit("ambiguous: the mark could be a decimal point or a thousands separator; add or drop a digit"))
+        .when(other_mark)
+        .then(pl.lit(f"not {what}; write it with a decimal point, as the file does not show that it uses commas"))
         .otherwise(pl.lit(f"not {what}{hint}; correct it"))
     )
