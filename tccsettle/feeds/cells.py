@@ -99,4 +99,7 @@ def _values(cells: pl.DataFrame, column: Column, mark: numbers.Mark | None, find
         name = pl.col(column.name)
         whole = pl.when(name.str.contains(WHOLE).all().over(FILE)).then(name.str.replace(WHOLE, "$1")).otherwise(name)
         values = cells.with_columns(values).select(whole).to_series()
+    if column.name in ("holder", "side") and column.default and written.has_nulls():  # as merged cells leave in CSV
+        gaps = cells.filter(pl.col(column.name).is_null() & pl.col(column.name).is_not_null().any().over(FILE))
+        findings.warn(gaps, column.name, f"empty, so it is taken as {column.default!r}, and not as the row above")
     return values.set(written.is_null(), column.default) if column.default else values

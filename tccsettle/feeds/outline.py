@@ -9,6 +9,7 @@ from tccsettle.feeds.account import NOT_NEEDED, Account
 from tccsettle.feeds.folders import FEED_NAMES, child, every_entry, label
 from tccsettle.feeds.side import CUSTOMERS, MW_MILE
 from tccsettle.feeds.strays import harmless, means_month, near_name, part_of, variant_of
+from tccsettle.feeds.titles import fold
 from tccsettle.findings import nearest
 from tccsettle.months import Month
 
@@ -49,7 +50,11 @@ def _meant(root: Path, path: Path, month: Month, rounds: Collection[str]) -> str
     within = label(root, path.parent)
     if path.parent == root:
         near = near_name(path.name, _TOP_LEVEL)
-        if near and not child(root, near) and (path.is_dir() or near == settings.FILE or path.suffix == ".zip"):
+        if (
+            near
+            and (not child(root, near) or fold(path.name) == fold(near))
+            and (path.is_dir() or near == settings.FILE or path.suffix == ".zip")
+        ):
             return near
     elif within == "auctions":
         if round_id := variant_of(path.name, rounds):

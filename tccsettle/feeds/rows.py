@@ -1,5 +1,7 @@
 """Tells a sheet's rows of data from its blank rows, notes, totals, footers and repeated headers."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from tccsettle.feeds import numbers
@@ -22,14 +24,12 @@ def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
 
 def data_rows(found: Match, header: Header, cells: pl.DataFrame, account: Account) -> pl.DataFrame:
     """The rows to read. The rest go in the account."""
-    read = {name: pl.col(str(places[0])) for name, places in found.places.items()}
     again = _again(found, header)
-    required = [read[column.name] for column in found.table.columns if not column.optional]
     labelled = pl.any_horizontal(
         pl.col(str(at)).str.len_bytes().is_between(3, 18) & pl.col(str(at)).str.contains(_TOTAL)
         for at in range(len(header))
     )
-    odd = cells.select(pl.any_horizontal(*(cell.is_null() for cell in required), again, labelled).fill_null(False))
+    odd = cells.select(pl.any_horizontal(_lacking(found), again, labelled).fill_null(False))
     if not odd.to_series().any():
         return cells
     marked = cells.with_columns(odd=odd.to_series())
@@ -39,6 +39,11 @@ def data_rows(found: Match, header: Header, cells: pl.DataFrame, account: Accoun
         account.leave_rows(rows, str(reason))
     kept = cells.join(reasons, [FILE, ROW], "anti", maintain_order="left")
     return _less_bare_totals(found, kept, account)
+
+
+def _lacking(found: Match) -> pl.Expr:
+    required = (found.places[column.name][0] for column in found.table.columns if not column.optional)
+    return pl.any_horizontal(pl.col(str(at)).is_null() for at in required)
 
 
 def _again(found: Match, header: Header) -> pl.Expr:
@@ -54,14 +59,16 @@ def _split(found: Match) -> tuple[list[pl.Expr], list[pl.Expr]]:
     return figures, others
 
 
-def _filled(cells: list[pl.Expr]) -> pl.Expr:
+def _filled(cells: Sequence[pl.Expr]) -> pl.Expr:
     return pl.sum_horizontal(pl.lit(0), *(cell.is_not_null() for cell in cells))
 
 
 def _reason(found: Match, again: pl.Expr, width: int) -> pl.Expr:
     everything, (figures, others) = [pl.col(str(at)) for at in range(width)], _split(found)
     is_total = [cell.str.contains(_TOTAL).fill_null(False) for cell in everything]
-    named: list[pl.Expr] = [pl.when(~cell.str.contains(_TOTAL)).then(cell) for cell in others]
+    lacking = _lacking(found)  # a total may have summed the PTIDs too
+    summed = [lacking & cell.str.contains("^[0-9.,]+$") for cell in others]
+    named = [pl.when(~(cell.str.contains(_TOTAL) | sums)).then(cell) for cell, sums in zip(others, summed, strict=True)]
     subtotal = pl.any_horizontal(cell.str.contains(_SUBTOTAL) for cell in everything) & (_filled(others) == 1)
     total = (pl.any_horizontal(is_total) & (_filled(named) == 0)) | subtotal
     footer = pl.col("trailing") & (_filled(everything) <= 2) & pl.coalesce(everything).str.contains(_FOOTER)
@@ -72,7 +79,7 @@ def _reason(found: Match, again: pl.Expr, width: int) -> pl.Expr:
         .then(pl.lit("the header again"))
         .when(footer)
         .then(pl.lit("a footer"))
-        .when(total & bool(figures))
+        .when(total)
         .then(pl.lit("a total"))
         .when(_filled(figures + others) == 0)
         .then(pl.lit("nothing in the columns that are read"))

@@ -244,3 +244,9 @@ def test_a_clock_change_time_is_refused_only_where_a_constraint_binds(tmp_path):
     toy.settle()
     toy.add(f"{toy.dam}/binding", "2024-11-03T01:00-04:00,C,-6,30")
     assert "column end_time, value '11/03/2024 01:00': ambiguous" in toy.refusal()
+
+
+def test_a_total_that_sums_the_ptids_too(read):
+    found = read(TCCS, "holder,side,poi,pow,mw", "Total,,1,2,5", "T,sell,1,2,5")
+    assert found["mw"] == [5, 5] and "row 2, column side: empty, so it is taken as 'buy'" in found.warnings
+    assert read(AWARDS, headers.AWARDS, "T,buy,1,2,5", "T,buy,1,2,5", "Total,,2,4,10")["mw"] == [5, 5]
