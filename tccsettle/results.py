@@ -154,6 +154,10 @@ _REDUCED = (
     Column("pass_number", "integer", "1 before ETCNL is converted, 2 after."),
     text("right_id", "The right."),
     text("bus", "The POW, where ETCNL is disaggregated.", optional=True),
+    ROUND.named("round_id", "The first round of the sub-auction, on whose model it was tested."),
+    Column("valid_from", "date", "The first day for which this holds."),
+    Column("valid_to", "date", "The last."),
+    PERIOD,
 )
 _REDUCED_KEY = tuple(column.name for column in _REDUCED)
 _CUSTOMER_LINE = (
@@ -440,7 +444,7 @@ WORKING = (
     ),
     Table(
         "etcnl_reductions",
-        "What 19.8.2 leaves of each reducible right, before a Centralized TCC Auction that starts in the month.",
+        "What 19.8.2 leaves of each reducible right, in each period of each sub-auction that starts in the month.",
         (*_REDUCED, number("mw", "Before this pass."), number("kept_mw", "After it.")),
         key=_REDUCED_KEY,
     ),

@@ -97,6 +97,34 @@ class Calendar:
     def opening(self, auction: str) -> Round:
         return next(round_ for round_ in self.rounds if round_.auction == auction)
 
+    def of_auction(self, auction: str) -> list[Round]:
+        return [round_ for round_ in self.rounds if round_.auction == auction]
+
+    def span(self, auction: str) -> tuple[Month, Month]:
+        """The first and last months that an auction sells."""
+        rounds = self.of_auction(auction)
+        return min(round_.first for round_ in rounds), max(round_.last for round_ in rounds)
+
+    def outstanding(self, auction: str) -> list[Round]:
+        """The rounds before an auction that are valid in any month that it sells."""
+        first, last = self.span(auction)
+        return [other for other in self.earlier(self.opening(auction)) if other.first <= last and first <= other.last]
+
+    def tested_with(self, round_: Round) -> Round:
+        """The round on whose model 19.8.2 tests the rights for this one's term: the first that sells that term."""
+        return next(r for r in self.of_auction(round_.auction) if (r.first, r.months) == (round_.first, round_.months))
+
+    def backing(self, round_: Round) -> Round | None:
+        """The centralized round whose reduction holds in this one: itself, or the last that sold its month."""
+        sold = [other for other in (*self.before(round_), round_) if not other.reconfiguration]
+        return sold[-1] if sold else None
+
+    def reserved(self, auction: str, month: Month) -> float:
+        """The percentage of a month's capacity that an auction leaves for Reconfiguration Auctions."""
+        return max(
+            0.0, 100 - sum(r.capacity_pct for r in self.of_auction(auction) if r.stage == 1 and r.valid_in(month))
+        )
+
     def capacity_left(self, round_: Round) -> float:
         """What the auction's earlier rounds leave, in the month of this one's term in which they offer most."""
         earlier = [other for other in self.overlapping(round_) if other.auction == round_.auction]

@@ -1,28 +1,34 @@
 """Security-constrained clearing of bids and offers (19.8.4, 19.8.5; readings 17 and 18)."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import polars as pl
+from scipy import sparse
 
+from tccsettle.auction import program
 from tccsettle.auction.security import Security, path_matrix
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import AWARDS
 from tccsettle.market import positions
 from tccsettle.market.basecase import all_in_service, auction_constraints
+from tccsettle.market.model import State
 from tccsettle.market.prices import bus_prices_from_shadow_prices
 from tccsettle.market.states import auction_state
-from tccsettle.months import ALL_HOURS, Month
+from tccsettle.months import ALL_HOURS, OFF_PEAK, ON_PEAK, Month, in_period
 from tccsettle.rounds import Round, of_rounds
 from tccsettle.schema import SOURCE_NAMES
 
-_ALIKE = ["poi", "pow", "side", "price"]
+_ALIKE = ["poi", "pow", "side", "price", "period"]
 
 
 class Cleared(NamedTuple):
     awards: pl.DataFrame  # the bids that won, with the MW awarded, unscaled
-    binding: pl.DataFrame
+    shadow_prices: dict[str, pl.DataFrame]  # the binding constraints for all hours, and for each period that was bid
+
+    @property
+    def binding(self) -> pl.DataFrame:
+        return self.shadow_prices[ALL_HOURS]
 
     @property
     def objective(self) -> float:
@@ -30,60 +36,68 @@ class Cleared(NamedTuple):
         return float(self.awards.select((positions.SIGNED_MW * pl.col("price")).sum()).item())
 
 
-def clear(books: Books, what: str, bids: pl.DataFrame, security: Security, scaling: float = 1.0) -> Cleared:
-    """Award the most valuable bids whose scaled MW are feasible beside the fixed rights.
+def clear(what: str, bids: pl.DataFrame, security: Security, scaling: float = 1.0) -> Cleared:
+    """Award the most valuable bids whose scaled MW are feasible beside the fixed rights (reading 45).
 
-    Bids on one path at one price share pro rata. Other ties fall by the names of the paths, never by row order.
+    With on-peak or off-peak bids, each period has its own limits, and an all-hours bid uses both.
     """
-    books.findings.block(
-        bids.filter(pl.col("period") != ALL_HOURS),
-        "period",
-        "only all-hours bids can be cleared; supply the awards instead",
-    )
-    if books.findings.blocked:
-        books.findings.stop(f"{what} cannot be cleared")
     blocks = bids.filter(pl.col("mw") > 0).group_by(_ALIKE).agg(offered=pl.col("mw").sort().sum()).sort(_ALIKE)
     direction = np.where((blocks["side"] == "buy").to_numpy(), 1.0, -1.0)
     locations, paths = path_matrix(blocks["poi"], blocks["pow"], direction)
+    points = security.state.model.at_locations(locations)
+    periods = [] if (blocks["period"] == ALL_HOURS).all() else [ON_PEAK, OFF_PEAK]
+    if periods:
+        flowing = (blocks.select(in_period(period)).to_series().to_numpy().astype(float) for period in periods)
+        paths = sparse.vstack([paths @ sparse.diags_array(hours) for hours in flowing], format="csr")
     value, most = direction * blocks["price"].to_numpy(), blocks["offered"].to_numpy() * scaling
-    optimum = security.maximise(what, value, most, paths, security.state.model.at_locations(locations))
-    awards = bids.join(blocks.with_columns(won=optimum.mw / most), _ALIKE).with_columns(
-        mw=(pl.col("mw") * pl.col("won")).round(10)
+    with security.explaining(what):
+        mw, prices = program.clear(
+            value, most, paths, (security.limits_by_period if periods else security.limits)(points)
+        )
+    awards = bids.join(blocks.with_columns(won=mw / most), _ALIKE).with_columns(
+        mw=(pl.col("mw") * pl.col("won")).round(8)
     )
-    binding = security.constraints.with_columns(shadow_price=optimum.shadow_prices).filter(pl.col("shadow_price") != 0)
+    parts = prices.reshape(len(periods) or 1, -1)
+    binding = {
+        period: security.constraints.with_columns(shadow_price=own).filter(pl.col("shadow_price") != 0)
+        for period, own in ((ALL_HOURS, parts.sum(axis=0)), *zip(periods, parts, strict=False))
+    }
     return Cleared(awards.filter(pl.col("mw") > 0).select(*AWARDS.schema, "price").sort(pl.all()), binding)
 
 
-def fixed_sets(books: Books, round_: Round, months: list[Month], left_out: Sequence[str] = ()) -> list[pl.DataFrame]:
-    """The distinct sets of earlier rights and awards in these months, on-peak and off-peak, less some rights."""
-    earlier, stays = books.calendar.earlier(round_), (pl.col("kind") == "award") | ~pl.col("origin").is_in(left_out)
-    sets: list[pl.DataFrame] = []
+def _security(books: Books, round_: Round, state: State, limits: pl.DataFrame, months: list[Month]) -> Security:
+    """With the distinct sets of earlier rights and awards in these months, on-peak and off-peak."""
+    earlier = books.calendar.earlier(round_)
+    sets: list[tuple[str, pl.DataFrame]] = []
     for month in months:
         tccs = positions.tcc_set(books, month, [other for other in earlier if other.valid_in(month)])
-        for held in positions.by_period(tccs.filter(stays), month).values():
-            sets += [] if any(held.equals(known) for known in sets) else [held]
-    return sets
+        for period, held in positions.by_period(tccs, month).items():
+            sets += [] if any(period == then and held.equals(known) for then, known in sets) else [(period, held)]
+    offered = round_.capacity_pct / 100 if round_.reconfiguration else 1.0
+    return Security(state, limits, [held for _, held in sets], [period for period, _ in sets], offered)
 
 
 def round_security(books: Books, round_: Round) -> Security:
     """A round's awards must fit in every month of their term."""
-    fixed = fixed_sets(books, round_, round_.first.through(round_.last))
-    return Security(auction_state(books, round_), auction_constraints(books, round_), fixed)
+    months = round_.first.through(round_.last)
+    return _security(books, round_, auction_state(books, round_), auction_constraints(books, round_), months)
 
 
 def clear_round(books: Books, round_: Round) -> tuple[Cleared, pl.DataFrame]:
     """A round's result, and its bus prices."""
     security, bids = round_security(books, round_), round_.rows(books["round_bids"])
-    cleared = clear(books, f"round {round_.round_id}", bids, security, books.calendar.scaling(round_))
-    return cleared, bus_prices_from_shadow_prices(security.state, cleared.binding)
+    cleared = clear(f"round {round_.round_id}", bids, security, books.calendar.scaling(round_))
+    prices = pl.concat(
+        bus_prices_from_shadow_prices(security.state, binding).with_columns(period=pl.lit(period))
+        for period, binding in cleared.shadow_prices.items()
+    )
+    return cleared, prices
 
 
 def simulated_auction(books: Books, first: Round) -> pl.DataFrame:
     """B-17(b): every stage 1 bid of the sub-auction, unscaled, with everything in service and fully rated."""
     bids = of_rounds(books["round_bids"], books.calendar.sub_auction(first))
-    security = Security(
-        all_in_service(books, first), auction_constraints(books, None), fixed_sets(books, first, [first.first])
-    )
+    security = _security(books, first, all_in_service(books, first), auction_constraints(books, None), [first.first])
     state = security.state
     inputs = [
         bids,
@@ -97,5 +111,5 @@ def simulated_auction(books: Books, first: Round) -> pl.DataFrame:
     ]
     what = f"the simulated auction of {first.round_id}"
     return books.cache(
-        [frame.drop(SOURCE_NAMES, strict=False) for frame in inputs], lambda: clear(books, what, bids, security).awards
+        [frame.drop(SOURCE_NAMES, strict=False) for frame in inputs], lambda: clear(what, bids, security).awards
     )

@@ -1,102 +1,113 @@
-"""A security-constrained programme whose flow limits are added only once they are violated."""
+"""A security-constrained linear programme, on HiGHS."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import NamedTuple
+from contextlib import suppress
+from dataclasses import replace
 
 import highspy
 import numpy as np
 from scipy import sparse
 
+from tccsettle.auction.least_cut import least_cut
+from tccsettle.auction.limits import TOLERANCE, Infeasible, Limits, Optimum, Unsolved
 from tccsettle.grid.network import Floats, Ints
 
-TOLERANCE = 1e-7  # MW
 _BATCH = 150  # limits added at a time
+_MORE = 1e-5  # MW: a little more of every limit, whose worth is the price
+_MOST_TIES = 1000
 _OPTIONS: dict[str, bool | float | str] = {
     "output_flag": False,
     "threads": 1,  # so that a tie always falls the same way
     "presolve": "off",  # each solve starts from the last
     "small_matrix_value": 1e-12,
     "primal_feasibility_tolerance": 1e-9,
-    "qp_regularization_value": 0.0,
+    "time_limit": 900.0,  # seconds, for all the solves of one programme
 }
+_STATUS = highspy.HighsModelStatus
 
 
-class Infeasible(Exception):
-    """No choice of quantities keeps every flow within its limits."""
+class _Programme:
+    def __init__(self, value: Floats, most: Floats, injections: sparse.csr_array, limits: Limits) -> None:
+        points, count = injections.shape
+        self._most, self._injections, self._limits, self._to_columns = most, injections, limits, injections
+        self._solver = solver = highspy.Highs()  # type: ignore[no-untyped-call]
+        for name, setting in _OPTIONS.items():
+            solver.setOptionValue(name, setting)
+        solver.cbSimplexInterrupt.subscribe(lambda event: None)  # Python sees a signal only while it runs
+        solver.addVars(count, np.zeros(count), most)
+        solver.changeColsCost(count, np.arange(count, dtype=np.int32), -value)
+        if count > 2 * points:
+            # With a variable for each point's net injection, a limit's row is as long as the points, not the bids.
+            solver.addVars(points, np.full(points, -np.inf), np.full(points, np.inf))
+            identity = sparse.eye_array(points, format="csr")
+            self._add(np.zeros(points), np.zeros(points), sparse.hstack([injections, -identity], format="csr"))
+            self._to_columns = sparse.hstack([sparse.csr_array((points, count)), identity], format="csr")
+        if np.abs(imbalance := injections.sum(axis=0)).max(initial=0) > 1e-9:
+            self._add(np.zeros(1), np.zeros(1), sparse.csr_array(imbalance[None, :]))
+        self._first: int = solver.getNumRow()
+        self._added: Ints = np.empty(0, dtype=np.intp)
+
+    def _add(self, lower: Floats, upper: Floats, rows: sparse.csr_array) -> None:
+        self._solver.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
+
+    def widen(self, mw: float) -> None:
+        self._limits = limits = replace(self._limits, lower=self._limits.lower - mw, upper=self._limits.upper + mw)
+        for row, at in enumerate(self._added, self._first):
+            self._solver.changeRowBounds(row, limits.lower[at], limits.upper[at])
+
+    @property
+    def marginal(self) -> Ints:
+        """The variables that are worth just their price."""
+        return np.flatnonzero(np.abs(self._solver.getSolution().col_dual[: len(self._most)]) < 1e-7)
+
+    def solve(self) -> Optimum:
+        solver, limits = self._solver, self._limits
+        while True:  # each turn adds a limit, so it ends
+            solver.run()
+            if (status := solver.getModelStatus()) not in (_STATUS.kOptimal, _STATUS.kModelEmpty):
+                raise (Unsolved if status == _STATUS.kTimeLimit else Infeasible)(solver.modelStatusToString(status))
+            solution = solver.getSolution()
+            mw = np.clip(solution.col_value[: len(self._most)], 0, self._most)
+            excess = limits.excess(limits.flows(self._injections @ mw))
+            new = limits.violated(excess, self._added, _BATCH)
+            if excess[self._added].max(initial=0) > 1e3 * TOLERANCE or (len(new) and not len(mw)):
+                raise Infeasible("Infeasible")
+            if not len(new):
+                break
+            factors = limits.factors(new)
+            factors = factors - np.median(factors, axis=1, keepdims=True)  # injections balance, so a constant is free
+            rows = sparse.csr_array(np.where(np.abs(factors) > 1e-12, factors, 0)) @ self._to_columns
+            self._add(limits.lower[new], limits.upper[new], sparse.csr_array(rows))
+            self._added = np.concatenate([self._added, new])
+        shadow_prices = np.zeros(len(limits.upper))
+        shadow_prices[self._added] = -np.array(solution.row_dual[self._first :])
+        return Optimum(mw, np.where(np.abs(shadow_prices) > 1e-9, shadow_prices, 0))
 
 
-@dataclass(frozen=True)
-class Limits:
-    """Room on each constraint for the flow that the programme's own injections add."""
-
-    lower: Floats
-    upper: Floats
-    flows: Callable[[Floats], Floats]  # of net injections by point, on every constraint
-    factors: Callable[[Ints], Floats]  # the shift factors of some constraints, by point
-    family: Ints  # constraints on one facility are nearly parallel, so only its worst is added at a time
+def maximise(value: Floats, most: Floats, injections: sparse.csr_array, limits: Limits) -> Optimum:
+    """Choose MW from zero to `most`, each worth `value` and injecting its column, to balance and fit the limits."""
+    return _Programme(value, most, injections, limits).solve()
 
 
-class Optimum(NamedTuple):
-    mw: Floats
-    shadow_prices: Floats  # by constraint: positive at its upper limit, negative at its lower
+def clear(value: Floats, most: Floats, injections: sparse.csr_array, limits: Limits) -> Optimum:
+    """`maximise` for paths, with one answer where there would be many (reading 45).
 
-
-def _add_rows(solver: highspy.Highs, lower: Floats, upper: Floats, rows: sparse.csr_array) -> None:
-    solver.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
-
-
-def maximise(
-    value: Floats, most: Floats, injections: sparse.csr_array, limits: Limits, *, fading: bool = False
-) -> Optimum:
-    """Choose MW from zero to `most`, each worth `value` and injecting its column, to balance and fit the limits.
-
-    With `fading`, a MW's value falls in a straight line to nothing at `most`: a quadratic programme.
+    Tied bids are cut as 19.8.2 cuts rights, and the shadow prices are the least that support the awards.
     """
-    points, count = injections.shape
-    solver = highspy.Highs()  # type: ignore[no-untyped-call]
-    for name, setting in _OPTIONS.items():
-        solver.setOptionValue(name, setting)
-    solver.addVars(count, np.zeros(count), most)
-    solver.changeColsCost(count, np.arange(count, dtype=np.int32), -value)
-    if fading:
-        diagonal = np.arange(count, dtype=np.int32)
-        solver.passHessian(count, count, highspy.HessianFormat.kTriangular, diagonal, diagonal, value / most)  # type: ignore[call-overload]
-    to_columns = injections
-    if not fading and count > 2 * points:
-        # With a variable for each point's net injection, a limit's row is as long as the points, not the bids.
-        solver.addVars(points, np.full(points, -np.inf), np.full(points, np.inf))
-        identity = sparse.eye_array(points, format="csr")
-        _add_rows(solver, np.zeros(points), np.zeros(points), sparse.hstack([injections, -identity], format="csr"))
-        to_columns = sparse.hstack([sparse.csr_array((points, count)), identity], format="csr")
-    if np.abs(imbalance := injections.sum(axis=0)).max(initial=0) > 1e-9:
-        _add_rows(solver, np.zeros(1), np.zeros(1), sparse.csr_array(imbalance[None, :]))
+    programme = _Programme(value, most, injections, limits)
+    mw, shadow_prices = programme.solve()
+    if np.count_nonzero(shadow_prices) < len(tied := programme.marginal) <= _MOST_TIES:
+        with suppress(Unsolved):  # the solver's own choice among the ties is as good
+            mw[tied] = _shared(tied, most, injections, limits, Optimum(mw, shadow_prices))
+    if shadow_prices.any():
+        programme.widen(_MORE)
+        shadow_prices = programme.solve().shadow_prices
+    return Optimum(mw, shadow_prices)
 
-    first, added = solver.getNumRow(), np.empty(0, dtype=np.intp)
-    while True:
-        solver.run()
-        if solver.getModelStatus() not in (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kModelEmpty):
-            raise Infeasible(solver.modelStatusToString(solver.getModelStatus()))
-        solution = solver.getSolution()
-        mw = np.clip(solution.col_value[:count], 0, most)
-        flows = limits.flows(injections @ mw)
-        excess = np.maximum(flows - limits.upper, limits.lower - flows)
-        if excess[added].max(initial=0) > 1e3 * TOLERANCE:
-            raise Infeasible("Infeasible")
-        excess[added] = 0
-        worst = np.flatnonzero(excess > TOLERANCE)
-        if not len(worst):
-            break
-        worst = worst[np.argsort(-excess[worst].round(6), kind="stable")]
-        if not count:
-            raise Infeasible("Infeasible")
-        new = worst[np.sort(np.unique(limits.family[worst], return_index=True)[1])[:_BATCH]]
-        factors = limits.factors(new)
-        factors = factors - np.median(factors, axis=1, keepdims=True)  # injections balance, so a constant is free
-        rows = sparse.csr_array(np.where(np.abs(factors) > 1e-12, factors, 0)) @ to_columns
-        _add_rows(solver, limits.lower[new], limits.upper[new], sparse.csr_array(rows))
-        added = np.concatenate([added, new])
 
-    shadow_prices = np.zeros(len(limits.upper))
-    shadow_prices[added] = -np.array(solution.row_dual[first:])
-    return Optimum(mw, np.where(np.abs(shadow_prices) > 1e-9, shadow_prices, 0))
+def _shared(tied: Ints, most: Floats, injections: sparse.csr_array, limits: Limits, optimum: Optimum) -> Floats:
+    """Any MW of the tied bids are worth the same, so long as each limit with a price stays full."""
+    own = limits.flows(injections[:, tied] @ optimum.mw[tied])
+    others, full = limits.flows(injections @ optimum.mw) - own, optimum.shadow_prices != 0
+    lower, upper = np.minimum(limits.lower - others, own), np.maximum(limits.upper - others, own)
+    room = replace(limits, lower=np.where(full, own, lower), upper=np.where(full, own, upper))
+    return least_cut(most[tied], injections[:, tied], room).mw

@@ -6,18 +6,21 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from tccsettle.auction.clearing import fixed_sets
+from tccsettle.auction.least_cut import least_cut
+from tccsettle.auction.periods import in_each, periods_of
 from tccsettle.auction.security import Security, path_matrix
+from tccsettle.auction.spent import less, spent
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import RELEASABLE
+from tccsettle.market import positions
 from tccsettle.market.basecase import auction_constraints
 from tccsettle.market.states import auction_state
 from tccsettle.months import overlaps
 from tccsettle.results import gathered
-from tccsettle.rounds import Round, of_rounds
+from tccsettle.rounds import Round
 
 _PATH = ["poi", "pow", "mw"]
-_REDUCIBLE = (pl.col("kind") == "etcnl") | (
+REDUCIBLE = (pl.col("kind") == "etcnl") | (
     (pl.col("kind") == "grandfathered_tcc") & pl.col("reducible").fill_null(False)
 )
 
@@ -25,19 +28,13 @@ _REDUCIBLE = (pl.col("kind") == "etcnl") | (
 class Reduction(NamedTuple):
     reductions: pl.DataFrame
     causes: pl.DataFrame
-    available: pl.DataFrame  # right_id, mw: the ETCNL and Original Residual TCCs left to release
+    periods: pl.DataFrame
+    left: pl.DataFrame  # the reducible rights and Original Residual TCCs in each period, with the `mw` that remain
 
 
-def _less(rights: pl.DataFrame, used: pl.DataFrame) -> pl.DataFrame:
-    totals = used.group_by("right_id").agg(used=pl.col("mw").sum())
-    left = (pl.col("mw") - pl.col("used").fill_null(0)).clip(0)
-    return rights.join(totals, "right_id", "left", maintain_order="left").with_columns(mw=left).drop("used")
-
-
-def _reduce(what: str, blocks: pl.DataFrame, security: Security) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Each MW bids a line from $1 down to nothing, so a block of M MW that keeps A of itself is worth M (A - A^2/2)."""
-    model, blocks = security.state.model, blocks.filter(pl.col("mw") > 1e-9).sort("right_id", "bus")
-    most, whole = blocks["mw"].to_numpy(), blocks["bus"].is_null().to_numpy()
+def _cut(what: str, blocks: pl.DataFrame, security: Security, slot: int) -> tuple[pl.Series, pl.DataFrame]:
+    """One period's kept MW, and each constraint's part in each cut, by the block's place `at`."""
+    model, most, whole = security.state.model, blocks["mw"].to_numpy(), blocks["bus"].is_null().to_numpy()
     locations, ends = path_matrix(blocks["poi"], blocks["pow"], np.ones(len(most)))
     # A disaggregated block withdraws at its own bus in place of its location's.
     at_pow = model.at_locations(locations)[:, locations.search_sorted(blocks["pow"]).to_numpy()]
@@ -45,66 +42,110 @@ def _reduce(what: str, blocks: pl.DataFrame, security: Security) -> tuple[pl.Dat
     paths = sparse.csr_array(
         model.at_locations(locations) @ ends + (at_pow - at_bus) @ sparse.diags_array((~whole).astype(float))
     )
-    used = np.flatnonzero(abs(paths).sum(axis=1))
-    points = model.at_buses(model.buses.gather(used))
-    optimum = security.maximise(what, np.ones(len(most)), most, paths[used], points, fading=True)
+    with security.explaining(what, [slot]):
+        kept, prices = least_cut(most, sparse.eye_array(len(most), format="csr"), security.limits(paths, [slot]))
+    binding = np.flatnonzero(prices)
+    factors = security.shift_factors(binding, paths) if len(binding) else np.empty((0, len(most)))
+    pulls = factors * prices[binding, None]
+    constraint, at = np.nonzero((most - kept > 1e-6) & (np.abs(pulls) > 1e-9))
+    causes = {
+        "at": pl.Series(at, dtype=pl.UInt32),
+        "constraint_id": security.constraints["constraint_id"].gather(binding[constraint]),
+        "shift_factor": factors[constraint, at] * np.sign(prices[binding[constraint]]),
+        "cut_mw": (most - kept)[at] * pulls[constraint, at] / pulls.sum(axis=0)[at],
+    }
+    return pl.Series("kept_mw", kept.round(8)), pl.DataFrame(causes)
 
-    kept = blocks.with_columns(kept_mw=optimum.mw.round(9))
-    binding = np.flatnonzero(optimum.shadow_prices)
-    factors = security.shift_factors(binding, paths) * np.sign(optimum.shadow_prices[binding])[:, None]
-    causes = (
-        security.constraints[binding]
-        .select("constraint_id")
-        .join(kept, how="cross", maintain_order="left_right")
-        .with_columns(
-            shift_factor=factors.ravel(), pull=(factors * np.abs(optimum.shadow_prices[binding])[:, None]).ravel()
-        )
-        .filter(pl.col("mw") - pl.col("kept_mw") > 1e-6, pl.col("pull").abs() > 1e-9)
-        .with_columns(
-            cut_mw=(pl.col("mw") - pl.col("kept_mw")) * pl.col("pull") / pl.col("pull").sum().over("right_id", "bus")
-        )
+
+def _one_pass(
+    books: Books, round_: Round, periods: pl.DataFrame, blocks: pl.DataFrame, fixed: pl.DataFrame
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Reduce in every period. Periods that are alike are solved once."""
+    blocks = blocks.filter(pl.col("mw") > 1e-9).sort("slot", "right_id", "bus")
+    sets, each = (rows.partition_by("slot", as_dict=True) for rows in (fixed.select("slot", *_PATH), blocks))
+    fixed_sets = [sets.get((slot,), fixed.clear()) for slot in periods["slot"]]
+    security = Security(auction_state(books, round_), auction_constraints(books, round_), fixed_sets)
+    kept, causes, solved = [], [], {}
+    for slot, opens, closes, peak in periods.iter_rows():
+        own = each.get((slot,), blocks.clear())
+        key = (own.select(*_PATH, "bus").write_csv(), security.fixed_flows[:, slot].tobytes())
+        if key not in solved:
+            what = f"auction {round_.auction}, {opens} to {closes}, {peak.replace('_', '-')} hours"
+            solved[key] = _cut(what, own, security, slot)
+        kept.append(own.with_columns(solved[key][0]))
+        causes.append(kept[-1].with_row_index("at").join(solved[key][1], "at").drop("at"))
+    return pl.concat(kept), pl.concat(causes)
+
+
+def reduce_rights(books: Books, round_: Round) -> Reduction:
+    """Both passes for a round's sub-auction, on its first round's model, in each period of its term.
+
+    The auction's own awards and releases play no part, so the answer is the same before and after any round.
+    """
+    first, (opens, closes) = books.calendar.tested_with(round_), books.calendar.span(round_.auction)
+    earlier = books.calendar.outstanding(round_.auction)
+    rights = books["rights"].filter(overlaps(first.first.first_day, first.last.last_day))
+    held = positions.tcc_set(books, first.first, earlier, first.last)
+    dated = pl.concat(rows.select("valid_from", "valid_to", "period") for rows in (rights, held))
+    periods = periods_of(dated, first.first.first_day, first.last.last_day)
+
+    taken = in_each(rights.drop_nulls("converted_from"), periods).select(
+        "slot",
+        "mw",
+        own="right_id",
+        right_id="converted_from",
+        now=(pl.col("kind") == "etcnl_tcc") & (pl.col("valid_from") >= opens.first_day),
     )
-    return kept, causes
+    used = spent(books, earlier, opens, closes).join(periods.select("slot"), how="cross")
+    offered = in_each(rights.filter(REDUCIBLE | pl.col("kind").is_in(RELEASABLE)), periods)
+    unused = less(books, offered, pl.concat([used, taken.filter(~pl.col("now"))], how="diagonal"))
+    residual, converted = unused.filter(kind="original_residual"), taken.filter("now")
 
+    def fixed(*left_out: pl.Series) -> pl.DataFrame:
+        stays = (pl.col("kind") == "award") | ~pl.col("origin").is_in(pl.concat(left_out).implode())
+        tccs = in_each(held.filter(stays).select(*_PATH, "period", "valid_from", "valid_to"), periods)
+        return pl.concat(rows.select("slot", *_PATH) for rows in (tccs, residual))
 
-def reduce_rights(books: Books, first: Round) -> Reduction:
-    """Both passes, on the model of the auction's first round, for every month that the auction sells."""
-    last = max(round_.last for round_ in books.calendar.rounds if round_.auction == first.auction)
-    rights = books["rights"].filter(overlaps(first.first.first_day, last.last_day))
-    spent = [other for other in books.calendar.before(first) if other.auction != first.auction]
-    taken = rights.drop_nulls("converted_from").select(
-        "kind", "valid_from", "mw", own="right_id", right_id="converted_from"
-    )
-    converted = taken.filter(pl.col("valid_from") >= first.first.first_day, kind="etcnl_tcc")
-    unused = _less(_less(rights, of_rounds(books["round_releases"], spent)), taken.join(converted, "own", "anti"))
-
-    reducible, residual = unused.filter(_REDUCIBLE), unused.filter(kind="original_residual")
-
-    def security(*left_out: pl.Series) -> Security:
-        sets = fixed_sets(books, first, first.first.through(last), pl.concat(left_out).to_list())
-        fixed = [pl.concat([tccs.select(_PATH), residual.select(_PATH)]) for tccs in sets]
-        return Security(auction_state(books, first), auction_constraints(books, first), fixed)
-
-    what, no_bus = f"auction {first.auction}", pl.lit(None, pl.String)
-    before = _reduce(what, reducible.with_columns(bus=no_bus), security(reducible["right_id"], converted["own"]))
-    remaining = _less(before[0].with_columns(mw="kept_mw").drop("kept_mw", "bus"), converted)
+    reducible = rights.filter(REDUCIBLE)["right_id"]
+    blocks = unused.filter(REDUCIBLE).with_columns(bus=pl.lit(None, pl.String))
+    before = _one_pass(books, first, periods, blocks, fixed(reducible, converted["own"]))
+    remaining = less(books, before[0].with_columns(mw="kept_mw").drop("kept_mw"), converted)
     spreads = (pl.col("kind") == "etcnl") & pl.col("disaggregate").fill_null(False)
-    buses = books["locations"].select(
-        "bus", pow="location", weight=pl.col("weight") / pl.col("weight").sum().over("location")
-    )
-    spread = remaining.filter(spreads).join(buses, "pow").with_columns(mw=pl.col("mw") * pl.col("weight"))
-    after = _reduce(
-        what, pl.concat([remaining.filter(~spreads), spread], how="diagonal"), security(reducible["right_id"])
-    )
+    if converted.height or remaining.filter(spreads).height:
+        weight = pl.col("weight") / pl.col("weight").sum().over("location")
+        buses = books["locations"].select("bus", pow="location", weight=weight)
+        spread = remaining.filter(spreads).drop("bus").join(buses, "pow").with_columns(pl.col("mw") * pl.col("weight"))
+        blocks = pl.concat([remaining.filter(~spreads), spread], how="diagonal").drop("weight")
+        after = _one_pass(books, first, periods, blocks, fixed(reducible))
+    else:
+        after = remaining.with_columns(kept_mw="mw").filter(pl.col("mw") > 1e-9), before[1].clear()
 
-    def both(name: str, part: int) -> pl.DataFrame:
-        passes = enumerate((before, after), 1)
-        return gathered(
-            name, (found[part].with_columns(auction=pl.lit(first.auction), pass_number=n) for n, found in passes)
+    labels = {"auction": pl.lit(first.auction), "round_id": pl.lit(first.round_id), "period": pl.col("peak")}
+    kept, causes = (
+        pl.concat(
+            (found[part].with_columns(**labels, pass_number=n) for n, found in enumerate((before, after), 1)),
+            how="diagonal",
         )
-
-    left = pl.concat([after[0].with_columns(mw="kept_mw"), residual], how="diagonal").filter(
-        pl.col("kind").is_in(RELEASABLE)
+        for part in (0, 1)
     )
-    available = left.group_by("right_id").agg(pl.col("mw").sum()).filter(pl.col("mw") > 0).sort("right_id")
-    return Reduction(both("etcnl_reductions", 0), both("reduction_causes", 1), available)
+    spans = _spans(periods, kept, causes)
+    kept, causes = (rows.drop("valid_from", "valid_to").join(spans, "slot") for rows in (kept, causes))
+    left = pl.concat([after[0].with_columns(mw="kept_mw"), residual], how="diagonal").select(residual.columns)
+    return Reduction(gathered("etcnl_reductions", [kept]), gathered("reduction_causes", [causes]), periods, left)
+
+
+def _spans(periods: pl.DataFrame, *found: pl.DataFrame) -> pl.DataFrame:
+    """The first `slot` of each run of periods with one answer, and the run's days."""
+    shown = ("pass_number", "right_id", "bus", "mw", "kept_mw", "constraint_id")
+    rows = pl.concat(found, how="diagonal").with_columns(pl.col("mw", "kept_mw").round(6))
+    answers = rows.group_by("slot").agg(
+        answer=pl.concat_str(shown, separator="|", ignore_nulls=True).sort().str.join("|")
+    )
+    runs = periods.join(answers, "slot", "left", maintain_order="left").with_columns(
+        run=pl.col("answer").rle_id().over("peak")
+    )
+    return (
+        runs.group_by("peak", "run")
+        .agg(pl.min("slot"), valid_from=pl.min("opens"), valid_to=pl.max("closes"))
+        .drop("peak", "run")
+    )

@@ -1,6 +1,7 @@
 """The simultaneous feasibility test: what fixed rights leave of each constraint."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -8,12 +9,14 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from tccsettle.auction.program import Infeasible, Limits, Optimum, maximise
+from tccsettle.auction.limits import Infeasible, Limits, Unsolved
 from tccsettle.findings import Refusal, plain, some
-from tccsettle.grid.network import Floats
+from tccsettle.grid.network import Floats, Ints
 from tccsettle.market.model import State
+from tccsettle.months import ALL_HOURS, OFF_PEAK, ON_PEAK
 
 HAIR = 1e-4  # MW. Awards rounded for a file can leave a full constraint this far over, which is no overload.
+_EVERY = slice(None)
 
 
 class Overloaded(Refusal):
@@ -32,65 +35,77 @@ class Overloaded(Refusal):
 
 @dataclass(frozen=True, eq=False)
 class Security:
-    """A model, its limits, and sets of fixed TCCs. Whatever is added must be feasible beside each set."""
+    """A model, its limits, and sets of fixed TCCs. `periods` says in which hours each set flows, if not in all."""
 
     state: State
     constraints: pl.DataFrame
     fixed: Sequence[pl.DataFrame]
+    periods: Sequence[str] = ()
+    offered: float = 1.0  # the part of the spare capacity that may be used
 
     @cached_property
     def _questions(self) -> pl.DataFrame:
         return self.constraints.with_columns(state=0)
 
     @cached_property
-    def _fixed_flows(self) -> Floats:
+    def fixed_flows(self) -> Floats:
+        """By constraint and set."""
         model = self.state.model
         return model.solve([self.state], self._questions, model.injections(self.fixed)).mw
 
-    def overloads(self) -> pl.DataFrame:
+    def overloads(self, sets: Sequence[int] | slice = _EVERY) -> pl.DataFrame:
         """The constraints that the fixed rights alone overload, worst first."""
-        loaded = self.constraints.with_columns(flow=np.abs(self._fixed_flows).max(axis=1))
+        loaded = self.constraints.with_columns(flow=np.abs(self.fixed_flows[:, sets]).max(axis=1))
         over = loaded.with_columns(overload_mw=pl.col("flow") - pl.col("limit_mw")).filter(pl.col("overload_mw") > 1e-6)
         return over.sort("overload_mw", "constraint_id", descending=[True, False])
 
-    def shift_factors(self, rows: np.ndarray, points: sparse.csr_array) -> Floats:
+    def shift_factors(self, rows: Ints, points: sparse.csr_array) -> Floats:
         return self.state.model.shift_factors([self.state], self._questions[rows], points)[1]
 
-    def maximise(
-        self,
-        what: str,
-        value: Floats,
-        most: Floats,
-        paths: sparse.csr_array,
-        points: sparse.csr_array,
-        *,
-        fading: bool = False,
-    ) -> Optimum:
-        """`paths` has each variable's injections by point, and `points` each point's by bus."""
-        model, limit = self.state.model, self.constraints["limit_mw"].to_numpy()
+    def limits(self, points: sparse.csr_array, sets: Sequence[int] | slice = _EVERY) -> Limits:
+        """The room beside each of these sets. `points` has each point's injections by bus."""
+        model, limit, fixed = self.state.model, self.constraints["limit_mw"].to_numpy(), self.fixed_flows[:, sets]
 
         def flows(net: Floats) -> Floats:
             injections = sparse.csr_array((points @ net)[:, None])
             return model.solve([self.state], self._questions, injections, scheduled=np.zeros(1)).mw[:, 0]
 
-        lower, upper = -limit - self._fixed_flows.min(axis=1), limit - self._fixed_flows.max(axis=1)
-        lower, upper = (
-            np.where((lower > 0) & (lower < HAIR), 0, lower),
-            np.where((upper < 0) & (upper > -HAIR), 0, upper),
+        back, on = (
+            np.where(room > -HAIR, room.clip(0) * self.offered, room)
+            for room in (limit + fixed.min(axis=1), limit - fixed.max(axis=1))
         )
         family = self.constraints["monitored"].rank("dense").to_numpy()
+        return Limits(-back, on, flows, lambda rows: self.shift_factors(rows, points), family)
+
+    def limits_by_period(self, points: sparse.csr_array) -> Limits:
+        """The limits twice over, on-peak and then off-peak, for points that come twice over too."""
+        on, off = (
+            self.limits(points, [at for at, own in enumerate(self.periods) if own in (period, ALL_HOURS)])
+            for period in (ON_PEAK, OFF_PEAK)
+        )
+        count = self.constraints.height
+
+        def factors(rows: Ints) -> Floats:
+            found, is_off = on.factors(rows % count), (rows >= count)[:, None]
+            return np.hstack([found * ~is_off, found * is_off])
+
+        return Limits(
+            np.concatenate([on.lower, off.lower]),
+            np.concatenate([on.upper, off.upper]),
+            lambda net: np.concatenate([on.flows(half) for half in np.split(net, 2)]),
+            factors,
+            np.concatenate([on.family, off.family + count]),
+        )
+
+    @contextmanager
+    def explaining(self, what: str, sets: Sequence[int] | slice = _EVERY) -> Iterator[None]:
+        """Turn a solver's failure into a refusal that names its cause."""
         try:
-            return maximise(
-                value,
-                most,
-                paths,
-                Limits(lower, upper, flows, lambda rows: self.shift_factors(rows, points), family),
-                fading=fading,
-            )
-        except Infeasible as error:
-            if (overloads := self.overloads()).height:
+            yield
+        except Unsolved as error:
+            if isinstance(error, Infeasible) and (overloads := self.overloads(sets)).height:
                 raise Overloaded(what, overloads) from None
-            raise Refusal(f"{what}: the solver stopped with '{error}'; look for extreme prices or quantities") from None
+            raise Refusal(f"{what}: the solver stopped ({error}); look for extreme prices or quantities") from None
 
 
 def path_matrix(poi: pl.Series, pow_: pl.Series, mw: Floats) -> tuple[pl.Series, sparse.csr_array]:

@@ -1,15 +1,19 @@
 """Clears rounds one after another, each with the awards before it fixed."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from itertools import pairwise
 
 import polars as pl
 
 from tccsettle.auction.clearing import clear_round
-from tccsettle.auction.reduction import reduce_rights
+from tccsettle.auction.offers import check_offers
+from tccsettle.auction.reduction import REDUCIBLE, Reduction, reduce_rights
+from tccsettle.auction.releases import reduced_rights, releases
 from tccsettle.books import Books, Tables
 from tccsettle.feeds.definitions import AWARDS, RELEASABLE, RELEASES, ROUND_BINDING, ROUND_PRICES, Feed
+from tccsettle.findings import Refusal
 from tccsettle.market.basecase import supplied
 from tccsettle.rounds import Round
 
@@ -34,42 +38,56 @@ def with_rows(books: Books, feeds: dict[Feed, pl.DataFrame], round_: Round | Non
     return replace(books, tables=tables)
 
 
-def clear_in_turn(books: Books, rounds: list[Round]) -> Iterator[Result]:
-    """A stage 1 round with no `releases` feed releases its `capacity_pct` of what the reduction leaves.
+def clear_in_turn(books: Books, rounds: list[Round], cleared_before: Collection[Round] = ()) -> Iterator[Result]:
+    """Each round clears on the reduced rights, and releases ETCNL unless the user's `releases` feed says what it does.
 
-    Whatever part of 100% an auction does not offer stays unsold, for Reconfiguration Auctions.
+    The feeds of the rounds `cleared_before` are an earlier result, and not the user's.
     """
     for one, following in pairwise(rounds):
         if one.auction == following.auction and not one.reconfiguration and following.months > one.months:
             books.findings.stop(
                 f"{following.round_id} is held after a shorter sub-auction; 19.8.4 sells the longest first"
             )
-    available: dict[str, pl.DataFrame] = {}
+    reduction_for = cache(partial(reduce_rights, books))
     for round_ in rounds:
-        feeds = {}
-        if not round_.reconfiguration and round_.stage == 1 and not supplied(books, RELEASES.table, round_):
-            if round_.auction not in available:
-                available[round_.auction] = _releasable(books, round_)
-            if available[round_.auction].height:
-                feeds[RELEASES] = available[round_.auction].with_columns(
-                    mw=(pl.col("mw") * round_.capacity_pct / 100).round(9)
-                )
-        cleared, prices = clear_round(books, round_)
+        given = supplied(books, RELEASES.table, round_) and round_ not in cleared_before
+        rights, released = _from_reduction(books, round_, reduction_for, given=given)
+        feeds = {RELEASES: released} if not given and (released.height or round_ in cleared_before) else {}
+        reduced = replace(books, tables={**books.tables, "rights": rights})
+        check_offers(reduced, round_)
+        if books.findings.blocked:
+            raise Refusal(books.findings.report())
+        cleared, prices = clear_round(reduced, round_)
+        idle = ["period"] * (len(cleared.shadow_prices) == 1)
         feeds |= {
-            AWARDS: cleared.awards.drop("period", "price"),
-            ROUND_PRICES: prices,
+            AWARDS: cleared.awards.drop("price", *idle),
+            ROUND_PRICES: prices.drop(idle),
             ROUND_BINDING: cleared.binding.select("constraint_id", "shadow_price"),
         }
         books = with_rows(books, feeds, round_)
         yield Result(round_, cleared.objective, feeds)
 
 
-def _releasable(books: Books, round_: Round) -> pl.DataFrame:
-    if not books["rights"]["kind"].is_in(RELEASABLE).any():
-        return books["rights"].select("right_id", "mw").clear()
-    reduction = reduce_rights(books, books.calendar.opening(round_.auction))
-    grandfathered = books["rights"].filter(kind="grandfathered_tcc").join(reduction.causes, "right_id", "semi")
-    books.findings.warn(
-        grandfathered, "mw", "19.8.2 reduces this right, but it is fixed in full; `tccsettle reduce` gives its MW"
+def _from_reduction(
+    books: Books, round_: Round, reduction_for: Callable[[Round], Reduction], *, given: bool
+) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rights as the round fixes them, and what it would release."""
+    calendar, rights, none = books.calendar, books["rights"], books["rights"].select("right_id", "mw").clear()
+    if (backing := calendar.backing(round_)) is None:
+        return rights, none
+    reserved = calendar.reserved(backing.auction, round_.first) > 1e-9
+    releasing = rights["kind"].is_in(RELEASABLE).any() and (reserved if round_.reconfiguration else round_.stage == 1)
+    if given:
+        books.findings.notice(
+            "these releases stand; remove them to release what 19.8.2 leaves", f"auctions/{round_.round_id}/releases"
+        )
+    if (given or not releasing) and rights.filter(REDUCIBLE, kind="grandfathered_tcc").is_empty():
+        return rights, none
+    reduction = reduction_for(calendar.tested_with(backing))
+    rights, cut = reduced_rights(books, round_, reduction)
+    message = (
+        "the auction is cleared with this right reduced (19.8.2); "
+        "to settle it so, give it the MW that `tccsettle reduce` shows, and mark it not reducible"
     )
-    return reduction.available
+    books.findings.warn(cut, "mw", message)
+    return rights, releases(books, round_, backing, reduction) if releasing else none

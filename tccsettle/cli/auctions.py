@@ -9,20 +9,29 @@ from tccsettle.books import Books
 from tccsettle.cli import options
 from tccsettle.findings import Findings, Refusal, plain, usd
 from tccsettle.ledger.export import to_csv
-from tccsettle.ledger.files import write_atomically
+from tccsettle.ledger.files import sha256, write_atomically
 from tccsettle.months import Month
 from tccsettle.rounds import Round
 
+_RECEIPT = ".cleared"  # in a round's folder: the hash of the releases that `auction` wrote
 
-def _read(inputs: Path, name: str) -> tuple[Books, list[Round]]:
+
+def _read(inputs: Path, name: str, *, to_reduce: bool = False) -> tuple[Books, list[Round]]:
     from checks.feeds import reference_is_sound
     from tccsettle.feeds.month import read_auction
 
-    books, rounds = read_auction(inputs, name, Findings())
+    books, rounds = read_auction(inputs, name, Findings(), to_reduce=to_reduce)
     reference_is_sound(books)
     if books.findings.blocked:
         raise Refusal(books.findings.report())
     return books, rounds
+
+
+def _wrote_releases(books: Books, inputs: Path, round_: Round) -> bool:
+    """Whether a round's releases are, to the byte, what `auction` wrote. Edited ones are the user's."""
+    receipt, own = inputs / "auctions" / round_.round_id / _RECEIPT, f"auctions/{round_.round_id}/releases.csv"
+    hashes = books["feed_files"].filter(file=own, status="read")["sha256"]
+    return receipt.is_file() and any(digest.encode() in receipt.read_bytes() for digest in hashes)
 
 
 @click.command()
@@ -43,7 +52,11 @@ def auction(name: str, inputs: Path, out: Path | None, overwrite: bool) -> None:
             books.findings.problem(
                 "this feed is missing; a round is cleared from it", f"auctions/{round_.round_id}/bids"
             )
-    results = [] if books.findings.blocked else list(clear_in_turn(books, rounds))
+    results = (
+        []
+        if books.findings.blocked
+        else list(clear_in_turn(books, rounds, [r for r in rounds if _wrote_releases(books, inputs, r)]))
+    )
     files = {
         (out or inputs) / "auctions" / result.round.round_id / f"{feed.name}.csv": rows
         for result in results
@@ -57,7 +70,11 @@ def auction(name: str, inputs: Path, out: Path | None, overwrite: bool) -> None:
                 )
     display.conclude(books.findings)
     for path, rows in files.items():
-        write_atomically(path, to_csv(rows, for_spreadsheet=False))
+        data = to_csv(rows, for_spreadsheet=False)
+        if path.stem == "releases":  # first, and beside the last hash, so that a crash leaves either file known
+            known = [sha256(path.read_bytes())] if path.exists() else []
+            write_atomically(path.with_name(_RECEIPT), "\n".join([sha256(data), *known, ""]).encode())
+        write_atomically(path, data)
     summary = [
         (
             r.round.round_id,
@@ -78,19 +95,21 @@ def reduce(name: str, inputs: Path) -> None:
     from tccsettle.auction.reduction import reduce_rights
     from tccsettle.cli import display
 
-    books, rounds = _read(inputs, name)
-    found = reduce_rights(books, rounds[0])
+    books, rounds = _read(inputs, name, to_reduce=True)
+    found = [reduce_rights(books, round_) for round_ in rounds]
     display.conclude(books.findings)
-    on = ["pass_number", "right_id", "bus"]
+    cut = any(reduction.causes.height for reduction in found)
+    verdict = "feasible only after these reductions" if cut else "simultaneously feasible as they stand"
+    click.echo(f"The rights before {plain(rounds[0].auction)} are {verdict}.")
+    when, on = ["round_id", "valid_from", "valid_to", "period"], ["pass_number", "right_id", "bus"]
     cause = pl.format("{} ({} MW)", "constraint_id", pl.col("cut_mw").round(3)).sort_by("cut_mw", descending=True)
-    causes = found.causes.group_by(on).agg(cause.str.join(", ").alias("by"))
-    rows = found.reductions.join(causes, on, "left", nulls_equal=True, maintain_order="left").select(
-        *on, "by", "mw", "kept_mw"
-    )
-    verdict = "feasible only after these reductions" if causes.height else "simultaneously feasible as they stand"
-    click.echo(f"The rights before {plain(name)} are {verdict}.")
-    table = [(*row[:4], f"{row[4]:,.3f}", f"{row[5]:,.3f}") for row in rows.iter_rows()]
-    click.echo(display.columns([("pass", "right", "bus", "cut by", "MW", "kept"), *table], left=4))
+    for reduction in found:
+        causes = reduction.causes.group_by(*when, *on).agg(cause.str.join(", ").alias("by"))
+        rows = reduction.reductions.join(causes, [*when, *on], "left", nulls_equal=True).sort(*when, *on)
+        for (round_id, first, last, period), own in rows.group_by(when, maintain_order=True):
+            click.echo(plain(f"Round {round_id}, {first} to {last}, {period.replace('_', '-')} hours:"))
+            table = [(*row[:4], f"{row[4]:,.3f}", f"{row[5]:,.3f}") for row in own[*on, "by", "mw", "kept_mw"].rows()]
+            click.echo(display.columns([("pass", "right", "bus", "cut by", "MW", "kept"), *table], left=4))
 
 
 @click.command()

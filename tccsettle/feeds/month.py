@@ -7,6 +7,7 @@ import polars as pl
 
 from tccsettle.books import Books, Tables
 from tccsettle.feeds.account import CUSTOMER_ACCOUNT, REFUSED
+from tccsettle.feeds.definitions import RELEASABLE
 from tccsettle.feeds.elsewhere import with_other_facilities
 from tccsettle.feeds.folders import child, label
 from tccsettle.feeds.inputs import MAIN_FEEDS, Inputs, feeds_in
@@ -150,20 +151,34 @@ class Survey:
         )
 
 
-def read_auction(root: Path, name: str, findings: Findings) -> tuple[Books, list[Round]]:
-    """The rounds of an auction, or the one round, of this name, with what clearing them needs."""
+def read_auction(root: Path, name: str, findings: Findings, *, to_reduce: bool = False) -> tuple[Books, list[Round]]:
+    """The rounds of an auction, or the one round, of this name, with what clearing them needs.
+
+    `to_reduce` gives in their place the rounds on which 19.8.2 tests their auction, and reads what that needs.
+    """
     inputs = Inputs(root, Month(2000, 1), findings)
     inputs.read_reference()
     calendar = inputs.books.calendar
-    rounds = [r for r in calendar.rounds if r.auction == name] or [r for r in calendar.rounds if r.round_id == name]
+    rounds = calendar.of_auction(name) or [r for r in calendar.rounds if r.round_id == name]
     if not rounds:
         names = [name for round_ in calendar.rounds for name in (round_.auction, round_.round_id)]
         findings.stop(f"reference/rounds has no auction or round {name!r}; the nearest is {nearest(name, names)!r}")
-    opening = calendar.opening(rounds[0].auction)
-    earlier = {other for round_ in (opening, *rounds) for other in calendar.overlapping(round_)}
+    backing = [calendar.backing(round_) or round_ for round_ in rounds]
+    outstanding = {other for round_ in backing for other in calendar.outstanding(round_.auction)}
+    if to_reduce:
+        rounds, earlier = list(dict.fromkeys(map(calendar.tested_with, calendar.of_auction(backing[0].auction)))), set()
+    else:
+        earlier = {other for round_ in rounds for other in calendar.overlapping(round_)}
+    reducing = (
+        to_reduce or inputs.tables["rights"].filter(pl.col("kind").is_in(RELEASABLE) | pl.col("reducible")).height > 0
+    )
     for round_ in calendar.rounds:
-        if round_ in rounds or round_ in earlier:
-            own = "bids" if round_ in rounds else "awards"
-            inputs.read_folder("auctions", round_.round_id, feeds_in("auctions", own, "releases", "limits", *_MODEL))
+        own = feeds_in("auctions", "releases", "limits", *_MODEL)
+        if round_ in rounds:
+            inputs.read_folder(
+                "auctions", round_.round_id, own + feeds_in("auctions", "bids") * (not to_reduce), needed=not to_reduce
+            )
+        elif round_ in earlier or (reducing and round_ in outstanding):
+            inputs.read_folder("auctions", round_.round_id, own + feeds_in("auctions", "awards"))
     tables = with_other_facilities(root, rounds[0].first, inputs.finished(), inputs.account.choices)
     return Books(rounds[0].first, tables, findings), rounds

@@ -4,11 +4,12 @@ import numpy as np
 import polars as pl
 
 from tccsettle.auction.clearing import round_security
+from tccsettle.auction.offers import beyond_holdings
 from tccsettle.auction.security import HAIR
 from tccsettle.auction.sequence import clear_in_turn, with_rows
 from tccsettle.books import Books
 from tccsettle.feeds import definitions as feeds
-from tccsettle.months import Month
+from tccsettle.months import ALL_HOURS, Month
 from tccsettle.rounds import Round, of_rounds
 from tccsettle.simulate.system import OWNERS, World
 
@@ -72,6 +73,10 @@ def bids(books: Books, rng: np.random.Generator, world: World, round_: Round) ->
     )
     offers = held.filter(rng.random(held.height) < 0.1).select(
         "holder", side=pl.lit("sell"), poi="poi", pow="pow", mw="mw"
+    )
+    offers = offers.with_row_index("offer").with_columns(period=pl.lit(ALL_HOURS))
+    offers = offers.join(beyond_holdings(books, round_, offers), "offer", "anti", maintain_order="left").drop(
+        "offer", "period"
     )
     value = dict(zip(locations, world.forecast * hours, strict=True))
     worth = pl.col("pow").replace_strict(value, return_dtype=pl.Float64) - pl.col("poi").replace_strict(

@@ -4,7 +4,8 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from tccsettle.auction.program import Limits, Optimum, maximise
+from tccsettle.auction.limits import Limits, Optimum
+from tccsettle.auction.program import maximise
 from tccsettle.auction.sequence import with_rows
 from tccsettle.books import Books
 from tccsettle.feeds import definitions as feeds

@@ -41,7 +41,11 @@ def test_fixed_rights_pars_contingencies_and_offers(toy):
     toy.add("reference/facilities", "P,a,b,1,par,,,")
     toy.write("reference/contingencies", "contingency,facility,maintenance", "two,L2,false", "work,L3,true")
     toy.write("reference/constraints", "constraint_id,monitored,contingency,limit_mw", "C,L1,two,40", "M,L1,work,1")
-    toy.write("reference/rights", RIGHTS, f"G,grandfathered_right,Muni,A,B,100,{FOREVER},,")
+    toy.write(
+        "reference/rights",
+        RIGHTS,
+        *(f"{holder},grandfathered_tcc,{holder},A,B,50,{FOREVER},," for holder in ("S", "Dear")),
+    )
     toy.write("auctions/six/par_schedules", "facility,mw", "P,20")
     toy.write("auctions/six/bids", BIDS, "X,buy,A,B,99,8", "S,sell,A,B,15,3", "Dear,sell,A,B,15,9")
     clear(toy)

@@ -1,0 +1,76 @@
+"""What a round takes from the reduction: the ETCNL that it releases, and Grandfathered TCCs as reduced (19.8.3)."""
+
+import polars as pl
+
+from tccsettle.auction.periods import throughout
+from tccsettle.auction.reduction import REDUCIBLE, Reduction
+from tccsettle.auction.spent import ONE_RIGHT, spent
+from tccsettle.books import Books
+from tccsettle.feeds.definitions import RELEASABLE
+from tccsettle.months import in_period, overlaps
+from tccsettle.rounds import Round
+
+
+def _in_term(periods: pl.DataFrame, round_: Round) -> pl.DataFrame:
+    return periods.filter(overlaps(round_.first.first_day, round_.last.last_day, "opens", "closes"))
+
+
+def releases(books: Books, round_: Round, backing: Round, reduction: Reduction) -> pl.DataFrame:
+    """The round's part of what lasts through its term and no earlier round has used, by the rows of its first day.
+
+    A Reconfiguration Auction takes its `capacity_pct` of what `backing`'s auction reserved.
+    """
+    calendar, periods = books.calendar, _in_term(reduction.periods, round_)
+    left = reduction.left.filter(pl.col("kind").is_in(RELEASABLE)).join(periods, "slot", "semi")
+    lasting = throughout(left, left.select(ONE_RIGHT), periods).rename({"mw": "lasting"})
+    since = [r for r in calendar.overlapping(round_) if r not in calendar.outstanding(backing.auction)]
+
+    def used(rounds: list[Round]) -> pl.Series:
+        rows = spent(books, rounds, round_.first, round_.last).join(books["rights"].drop("mw"), "right_id")
+        totals = rows.group_by(ONE_RIGHT).agg(pl.col("mw").sort().sum())
+        return lasting.join(totals, ONE_RIGHT, "left", maintain_order="left")["mw"].fill_null(0)
+
+    free = pl.col("lasting") - used(since)
+    if round_.reconfiguration:
+        reserved = pl.col("lasting") * calendar.reserved(backing.auction, round_.first) / 100
+        free = pl.min_horizontal(free, reserved - used([r for r in since if r.reconfiguration]))
+    part = round_.capacity_pct / 100 if round_.reconfiguration else 1 / calendar.scaling(round_)
+    opening = (
+        left.filter(pl.col("opens") <= round_.first.first_day)
+        .group_by("right_id", *ONE_RIGHT)
+        .agg(pl.col("mw").sort().sum())
+    )
+    shared = opening.join(lasting.with_columns(free=free.clip(0)), ONE_RIGHT).filter(pl.col("free") > 1e-7)
+    mw = part * pl.col("free") * pl.col("mw") / pl.col("mw").sum().over(ONE_RIGHT)
+    return shared.select("right_id", mw=mw.round(8)).filter(pl.col("mw") > 0).sort("right_id")
+
+
+def reduced_rights(books: Books, round_: Round, reduction: Reduction) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rights as the round's model fixes them, and the Grandfathered TCCs among them that were cut.
+
+    In each month, such a right has the least MW that any period of the month leaves it.
+    """
+    rights = books["rights"]
+    cut = rights.filter(REDUCIBLE, kind="grandfathered_tcc").join(reduction.causes, "right_id", "semi")
+    kept = reduction.left.join(cut, "right_id", "semi").group_by("right_id", "slot").agg(pl.col("mw").sum())
+    months = pl.DataFrame(
+        [(m.first_day, m.last_day) for m in round_.first.through(round_.last)], ["first", "last"], orient="row"
+    )
+    own = cut.drop("mw").join(reduction.periods, how="cross").join(months, how="cross")
+    pieces = (
+        own.filter(
+            overlaps(pl.col("opens"), pl.col("opens")),
+            overlaps(pl.col("first"), pl.col("last"), "opens", "closes"),
+            in_period(pl.col("peak")),
+        )
+        .join(kept, ["right_id", "slot"], "left")
+        .with_columns(
+            valid_from=pl.max_horizontal("valid_from", "first"),
+            valid_to=pl.min_horizontal("valid_to", "last"),
+            period="peak",
+        )
+        .group_by(name for name in rights.columns if name != "mw")
+        .agg(pl.col("mw").fill_null(0).min())
+    )
+    both = pl.concat([rights.join(cut, "right_id", "anti"), pieces.select(rights.columns)])
+    return both.sort("right_id", "valid_from", "period"), cut
