@@ -1,4 +1,4 @@
-"""python -m benchmarks [PART ...], where the parts are flows, run, scaling, backfill, auction and years."""
+"""python -m benchmarks [PART ...], where the parts are flows, run, scaling, backfill, auction, reductions and years."""
 
 import sys
 import tempfile
@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import flows, workload
+from benchmarks import flows, reductions, workload
 from benchmarks.commands import Cost, cost, run
 from benchmarks.workload import JANUARY, Size
 from tccsettle.cli.settling import DEMO_MONTH, unpack_sample
@@ -77,6 +77,14 @@ def auction(folder: Path) -> None:
     _show(f"auction, {binding} of {books['constraints'].height} binding", found)
 
 
+def reduction_sweep(folder: Path) -> None:
+    seconds, gaps, cuts = np.transpose([reductions.measure(seed, *reductions.size(seed)) for seed in range(200)])
+    print(
+        f"200 reductions, {np.count_nonzero(cuts)} with cuts: median {np.median(seconds):.2f} s, "
+        f"slowest {seconds.max():.2f} s, worst optimality gap {gaps.max():.1e} MW"
+    )
+
+
 def years(folder: Path) -> None:
     span = ("2015-01", "--to", "2024-12")
     cost("simulate", folder / "market", "--buses", 30, "--month", *span)
@@ -89,6 +97,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "scaling": scaling,
     "backfill": backfill,
     "auction": auction,
+    "reductions": reduction_sweep,
     "years": years,
 }
 

@@ -1,5 +1,6 @@
 """A security-constrained linear programme, on HiGHS."""
 
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from dataclasses import replace
 
@@ -25,6 +26,16 @@ _OPTIONS: dict[str, bool | float | str] = {
 _STATUS = highspy.HighsModelStatus
 
 
+def _run(solver: highspy.Highs) -> None:
+    """In a thread of its own, since Python hears no signal while its main thread is in the solver."""
+    with ThreadPoolExecutor(1) as pool:
+        try:
+            pool.submit(solver.run).result()
+        except BaseException:
+            solver.cancelSolve()  # type: ignore[no-untyped-call]
+            raise
+
+
 class _Programme:
     def __init__(self, value: Floats, most: Floats, injections: sparse.csr_array, limits: Limits) -> None:
         points, count = injections.shape
@@ -32,7 +43,7 @@ class _Programme:
         self._solver = solver = highspy.Highs()  # type: ignore[no-untyped-call]
         for name, setting in _OPTIONS.items():
             solver.setOptionValue(name, setting)
-        solver.cbSimplexInterrupt.subscribe(lambda event: None)  # Python sees a signal only while it runs
+        solver.HandleUserInterrupt = True
         solver.addVars(count, np.zeros(count), most)
         solver.changeColsCost(count, np.arange(count, dtype=np.int32), -value)
         if count > 2 * points:
@@ -62,7 +73,7 @@ class _Programme:
     def solve(self) -> Optimum:
         solver, limits = self._solver, self._limits
         while True:  # each turn adds a limit, so it ends
-            solver.run()
+            _run(solver)
             if (status := solver.getModelStatus()) not in (_STATUS.kOptimal, _STATUS.kModelEmpty):
                 raise (Unsolved if status == _STATUS.kTimeLimit else Infeasible)(solver.modelStatusToString(status))
             solution = solver.getSolution()
