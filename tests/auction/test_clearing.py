@@ -129,3 +129,77 @@ def test_clearing_the_samples_rounds_again_gives_their_objective_values(sample, 
         cli("auction", folder.name, "--inputs", sample, "--out", tmp_path / "again")
         again = pl.read_csv(tmp_path / "again/auctions" / folder.name / "awards.csv")
         assert bid_value(folder, again) == pytest.approx(bid_value(folder, pl.read_csv(folder / "awards.csv")), abs=1)
+
+
+@pytest.mark.parametrize(
+    ("offers", "message"),
+    [
+        (["Nobody,sell,A,B,5,1"], "Nobody holds 0.0 MW from A to B"),
+        (["Trader,sell,B,A,5,1"], "Trader holds 0.0 MW from B to A"),
+        (["Trader,sell,A,B,50,1", "Trader,sell,A,B,50,2"], "offers 10.0 MW more"),
+        (["Muni,sell,A,B,1,1"], "Muni holds 0.0 MW"),  # a Grandfathered Right is no TCC
+        (["Brief,sell,A,B,1,1"], "Brief holds 0.0 MW"),
+    ],
+)
+def test_only_a_holder_may_offer_and_only_what_it_holds(toy, offers, message):
+    rights = (f"R,grandfathered_right,Muni,A,B,1,{FOREVER},,", "T,incremental,Brief,A,B,1,2024-01-01,2024-06-15,,")
+    toy.write("reference/rights", RIGHTS, *rights)
+    toy.monthly(0)
+    toy.write("auctions/monthly/bids", BIDS, "Buyer,buy,A,B,500,20", *offers)
+    assert message in clear(toy, "monthly", status=1).stderr
+
+
+def test_on_peak_and_off_peak_bids_clear_and_settle(toy):
+    # Each period has room for 90. All hours at $9 beat the $5 + $3 of the two next bids, and not $7 + $3.
+    bids = ("Peak,buy,A,B,30,7,on_peak", "Late,buy,A,B,500,5,on_peak", "Night,buy,A,B,500,3,off_peak")
+    toy.write("auctions/six/bids", f"{BIDS},period", "All,buy,A,B,40,9,all", *bids)
+    clear(toy)
+    assert written(toy, "awards", "mw", "holder") == {"All": 40, "Peak": 30, "Late": 20, "Night": 50}
+    prices = pl.read_csv(toy.path("auctions/six/prices")).filter(bus="b")
+    assert figures(prices, "price", "period") == {"all": 8, "on_peak": 5, "off_peak": 3}
+    assert written(toy, "binding", "shadow_price", "constraint_id") == {"C": 24}
+    tables = toy.settle()
+    assert only(tables["net_auction_revenue"], "nar") == (90 * 8,) and only(tables["auction_residuals"], "acr") == (0,)
+
+
+@pytest.mark.parametrize(("bids", "price"), [(["X,buy,A,B,90,9", "Y,buy,A,B,10,5"], 5), (["X,buy,A,B,90,9"], 0)])
+def test_where_prices_are_not_unique_the_least_stands(toy, bids, price):
+    toy.write("auctions/six/bids", BIDS, *bids)
+    clear(toy)
+    assert written(toy, "awards", "mw", "holder") == {"X": 90} and written(toy, "prices", "price", "bus")["b"] == price
+
+
+def test_tied_bids_on_two_paths_share_whatever_their_names(toy):
+    toy.add("reference/locations", "Twin,a,1,A")
+    toy.write("auctions/six/bids", BIDS, "X,buy,A,B,120,5", "Y,buy,Twin,B,60,5")
+    clear(toy)
+    assert written(toy, "awards", "mw", "holder") == {"X": 60, "Y": 30}
+
+
+def test_a_reconfiguration_auction_releases_its_part_of_what_was_reserved(toy):
+    # 80% of 90 MW are sold. The first monthly auction offers half of the other 18, and the second all the rest.
+    toy.replace("reference/rounds", "6,1,100", "6,1,80")
+    toy.write("reference/rights", RIGHTS, f"E,etcnl,North,A,B,90,{FOREVER},,")
+    toy.round("half", "half,reconfiguration,2024-05-10,2024-06,1,1,50", 0)
+    toy.monthly(0, day=20)
+    for name, mw in (("six", 72), ("half", 9), ("monthly", 9)):
+        toy.write(f"auctions/{name}/bids", BIDS, "X,buy,A,B,500,8")
+        clear(toy, name)
+        assert written(toy, "awards", "mw", "holder", name) == {"X": mw}
+        assert written(toy, "releases", "mw", "right_id", name) == {"E": mw}
+    tables = toy.settle()
+    assert tables["release_payments"]["amount"].sum() == 90 * 8 and tables["auction_residuals"]["acr"].abs().sum() == 0
+
+
+def test_overwrite_replaces_its_own_releases_and_keeps_the_users(toy):
+    toy.write("reference/rights", RIGHTS, f"E,etcnl,North,A,B,90,{FOREVER},,")
+    toy.write("auctions/six/bids", BIDS, "X,buy,A,B,500,8")
+    clear(toy)
+    toy.add("reference/rights", f"F,fixed_price,LSE,A,B,60,{FOREVER},,")
+    clear(toy)
+    assert written(toy, "releases", "mw", "right_id") == {"E": 30}
+    toy.replace("reference/rights", "A,B,60", "A,B,90")
+    clear(toy)
+    assert written(toy, "releases", "mw", "right_id") == {}
+    toy.add("auctions/six/releases", "E,7")
+    assert "these releases stand" in clear(toy).stderr and written(toy, "releases", "mw", "right_id") == {"E": 7}
