@@ -481,6 +481,7 @@ WORKING = (
                 _PRICE,
             ),
             number("funded", "The part of its value that the round could pay."),
+            flag("direct_sale", "True for a Direct Sale's part in a shortfall, which its seller gives back."),
             dollars("amount", "The payment."),
             *SOURCE,
         ),
@@ -491,7 +492,7 @@ WORKING = (
         "Each period's part in a customer's line: its units times a rate.",
         (
             *_CUSTOMER_LINE,
-            Column("start", "time", "When the hour, day or month begins.", True),
+            Column("start", "time", "When the hour, day, Billing Period or month begins.", True),
             text("area", "The Subzone, district or transaction, or NYCA.", optional=True),
             number("units", "The customer's MWh.", optional=True),
             number("rate", "Dollars per MWh.", optional=True),

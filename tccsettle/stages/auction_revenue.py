@@ -6,7 +6,9 @@ from tccsettle.books import Books, Tables
 from tccsettle.feeds.definitions import RELEASABLE
 from tccsettle.market.positions import released
 from tccsettle.market.prices import priced
-from tccsettle.rounds import of_rounds
+from tccsettle.market.rights import valid_in
+from tccsettle.rounds import Round, of_rounds
+from tccsettle.schema import SOURCE_NAMES
 from tccsettle.settings import RULES_2003
 from tccsettle.tariff import auction_revenue
 from tccsettle.tariff.zeroing import owners_only
@@ -15,6 +17,20 @@ from tccsettle.tariff.zeroing import owners_only
 def _add(rounds: pl.DataFrame, rows: pl.DataFrame, *totals: pl.Expr) -> pl.DataFrame:
     """Totals by round. A round with no such rows has none to sum."""
     return rounds.join(rows.group_by("round_id").agg(totals), "round_id", "left").fill_null(0.0)
+
+
+def _sold_directly(books: Books, round_: Round) -> pl.DataFrame:
+    """17.5.3.5: the MW of directly sold Original Residual TCCs that a centralized round would have sold."""
+    sold = books["rights"].filter(pl.lit(not round_.reconfiguration), kind="direct_sale_original_residual")
+    rows = valid_in(sold, round_.first.first_day, round_.last.last_day).select(
+        *("right_id", "poi", "pow", "period", *SOURCE_NAMES),
+        round_id=pl.lit(round_.round_id),
+        kind=pl.lit("original_residual"),
+        owner="seller",
+        mw=pl.col("mw") * pl.col("part") * round_.capacity_pct / 100,
+        direct_sale=True,
+    )
+    return priced(books, rows)
 
 
 def net_auction_revenue(books: Books) -> Tables:
@@ -30,9 +46,11 @@ def net_auction_revenue(books: Books) -> Tables:
 
     # The 2003 draft strikes the reduction of underfunded releases.
     shrink = ~pl.col("round_id").is_in([round_.round_id for round_ in books.rounds_under(RULES_2003)])
-    releases = auction_revenue.release_payments(
-        priced(books, of_rounds(released(books), books.rounds)), rounds, shrink=shrink
-    )
+    offered = priced(books, of_rounds(released(books), books.rounds)).with_columns(direct_sale=False)
+    releases = auction_revenue.release_payments(offered, rounds, shrink=shrink)
+    short = releases.filter(pl.col("funded") < 1)["round_id"].unique().sort()
+    if sold := [_sold_directly(books, books.calendar[round_id]) for round_id in short]:
+        releases = auction_revenue.release_payments(pl.concat([offered, *sold], how="diagonal"), rounds, shrink=shrink)
     books.findings.warn(releases.filter(stage=2), "right_id", "a stage 2 round pays nothing for releases (B-16)")
     for round_id, funded in (
         releases.filter(pl.col("funded") < 1).select("round_id", "funded").unique().sort("round_id").rows()

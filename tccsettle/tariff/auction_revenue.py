@@ -13,16 +13,17 @@ def award_amount() -> pl.Expr:
 def release_payments(releases: pl.DataFrame, funds: pl.DataFrame, *, shrink: bool | pl.Expr) -> pl.DataFrame:
     """17.5.3.3 and 17.5.3.5 (reading 22). A negative price counts as zero, and stage 2 pays nothing.
 
-    When the round's funds fall short, ETCNL and Original Residual TCCs shrink by one factor.
+    When the round's funds fall short, ETCNL and Original Residual TCCs shrink by one factor. So does the auction
+    value of each `direct_sale`, whose seller has had all of it, and gives back the rest.
     """
-    value = pl.col("mw") * pl.col("price").clip(0) * (pl.col("stage") == 1)
+    value, direct = pl.col("mw") * pl.col("price").clip(0) * (pl.col("stage") == 1), pl.col("direct_sale")
     available = (pl.col("purchases") - pl.col("sales") - pl.col("owner_allocations")).clip(0)
-    owed = value.sum().over("round_id")
+    owed, had = (value.filter(side).sum().over("round_id") for side in (~direct, direct))
     short = exceeds(owed, available, NOISE_DOLLARS)
     return (
         releases.join(funds, "round_id", maintain_order="left")
-        .with_columns(funded=pl.when(short & shrink).then(available / owed).otherwise(1.0))
-        .with_columns(amount=value * pl.col("funded"))
+        .with_columns(funded=pl.when(short & shrink).then((available + had) / (owed + had)).otherwise(1.0))
+        .with_columns(amount=value * (pl.col("funded") - direct))
     )
 
 

@@ -1,3 +1,4 @@
+import polars as pl
 import pytest
 
 from tests.toy import AWARDS, OUTAGES, RIGHTS, ROUNDS, Toy, figures, only
@@ -194,3 +195,24 @@ def test_bus_prices_are_derived_from_shadow_prices(toy):
     tables = toy.settle()
     assert only(tables["net_auction_revenue"], "purchases") == (90 * 61,)
     assert tables["facility_values"]["value"].to_list() == pytest.approx([30 * 60] * 3)
+
+
+@pytest.mark.parametrize(("sold", "paid"), [(90, {"North": 3600, "West": 1800}), (45, {"North": 2250, "West": 450})])
+def test_a_direct_sale_bears_its_part_of_a_shortfall(toy, sold, paid):
+    # Releases are worth 90 x $60 and West's Direct Sale 30 x $60. With $2,700 to pay, all shrink to
+    # (2,700 + 1,800) / 7,200 = 62.5%, so West has 1,125 for its release, and gives back 675 of the sale.
+    years = "2000-01-01,2040-01-01"
+    toy.write(
+        "reference/rights",
+        RIGHTS,
+        f"E,etcnl,North,A,B,60,{years},,",
+        f"O,original_residual,West,A,B,30,{years},,",
+        f"D,direct_sale_original_residual,Buyer,A,B,30,{years},West,",
+        f"X,direct_sale_etcnl,Buyer,A,B,5,{years},North,",
+    )
+    toy.write("auctions/six/releases", "right_id,mw", "E,60", "O,30")
+    toy.write("auctions/six/awards", AWARDS, f"Trader,buy,A,B,{sold}")
+    toy.write("auctions/six/prices", "bus,price", "a,0", "b,60")
+    tables = toy.settle()
+    assert figures(tables["release_payments"].group_by("owner").agg(pl.sum("amount")), "amount", "owner") == paid
+    assert only(tables["net_auction_revenue"], "nar") == (0,)

@@ -122,6 +122,8 @@ def _award(row: Row) -> Node:
 
 def _release(row: Row) -> Node:
     working = f"{n(row['mw'])} MW x max(0, {n(row['price'])}) x {n(row['funded'])} funded"
+    if row.get("direct_sale"):
+        working = f"17.5.3.5: {working}, less the whole of that value, which a Direct Sale has brought in"
     return Node(f"right {row['right_id']}", row["value"], (working,), source(row))
 
 
