@@ -4,12 +4,10 @@ from collections.abc import Sequence
 from dataclasses import replace
 from graphlib import TopologicalSorter
 
-import polars as pl
-
 from assets import auctions, customers, day_ahead, earlier_rules, feeds, statement
 from assets.stage import Stage
 from tccsettle.books import Books, Source, Tables
-from tccsettle.feeds.side import CUSTOMERS, PARTS
+from tccsettle.feeds.side import has_customers
 from tccsettle.findings import Findings
 from tccsettle.months import Month
 from tccsettle.settings import CURRENT, RULES_2000, RULES_2003, settings_in
@@ -50,10 +48,6 @@ def in_rule_set(rules: str, name: str) -> str:
 
 def stages_for(rules: str, with_customers: bool) -> tuple[Stage, ...]:
     return CHAINS[rules] + (customers.STAGES if with_customers else ())
-
-
-def has_customers(feed_files: pl.DataFrame) -> bool:
-    return bool(feed_files["feed"].is_in([feed.table for feed in PARTS[CUSTOMERS]]).any())
 
 
 def rehearse(month: Month, source: Source) -> tuple[Tables, Findings]:

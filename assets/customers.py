@@ -11,7 +11,7 @@ _FEEDS = side_feeds(
     CUSTOMERS,
     CUSTOMERS,
     "An input to 6.1, 6.2, 6.5 and 16.3.",
-    ("dam_prices", *(table for table, _ in PARTIES)),
+    ("dam_prices", "settings", *(table for table, _ in PARTIES)),
     customer_feed_is_sound,
 )
 STAGES = (
@@ -21,7 +21,7 @@ STAGES = (
         CUSTOMERS,
         "Rate Schedule 1 (6.1.2 to 6.1.14), voltage support (6.2), operating reserves (6.5) and Transmission Usage "
         "Charges (16.3). Most are a cost times the customer's share of the billing units.",
-        (*(feed.table for feed in PARTS[CUSTOMERS]), "settings", "rounds", "tcc_set"),
+        (*(feed.table for feed in PARTS[CUSTOMERS]), "feed_files", "settings", "rounds", "tcc_set"),
         ("customer_charges", "customer_terms"),
         customer_charges,
         each_cost_is_recovered_to_the_cent,

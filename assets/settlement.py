@@ -9,12 +9,13 @@ import dagster as dg
 import polars as pl
 
 from assets import customers
-from assets.chain import CHAINS, PREFIXES, has_customers, in_rule_set, stages_for
+from assets.chain import CHAINS, PREFIXES, in_rule_set, stages_for
 from assets.specs import key, spec, summary
 from assets.wiring import report_link, rules_of
 from resources import ParquetStore
 from resources.work import Work, warnings_of
 from tccsettle.books import Books
+from tccsettle.feeds.side import has_customers
 from tccsettle.findings import NOTICES, Findings, Refusal
 from tccsettle.ledger.failures import failure_notices, failures_of
 from tccsettle.ledger.files import parquet_bytes, write_atomically

@@ -33,6 +33,7 @@ PROHIBITED_PATHS = (
 def _check_costs(books: Books) -> None:
     block, costs, units = books.findings.block, books["customer_costs"], books["customer_billing_units"]
     period = pl.col("cost").replace_strict({name: rule.entered_by for name, rule in COSTS.items()}, default=None)
+    period = period.replace("Billing Period", "day" if books.settings.billing_period == "week" else "month")
     local = pl.col("cost").is_in([name for name, rule in COSTS.items() if rule.area == "subzone"])
     for column in ("hour", "day"):
         wrong = pl.col(column).is_not_null() != (period == column)
@@ -158,7 +159,8 @@ def each_cost_is_recovered_to_the_cent(books: Books) -> None:
     def billed(*lines: str) -> int:
         return int(charges.filter(pl.col("line").is_in(lines))["amount"].sum() * 100)
 
-    gaps = {rates.BUDGET_CREDIT.line: billed(rates.BUDGET_CREDIT.line, *rates.NON_PHYSICAL)}
+    credited = not books["customer_billing_units"].is_empty()
+    gaps = {rates.BUDGET_CREDIT.line: billed(rates.BUDGET_CREDIT.line, *rates.NON_PHYSICAL * credited)}
     for recovery in RECOVERIES:
         cost = pro_rata.entered(books, recovery).select(cents(pl.col("cost").sum())).item()
         gaps[recovery.line] = cost + billed(recovery.line)

@@ -12,7 +12,7 @@ _NOT_STATION_POWER = ("load", "export", "cts_export", "wheel_through")
 _NEITHER = ("load", "export", "wheel_through")
 _LOAD = ("load",)
 
-Period = Literal["hour", "day", "month"]
+Period = Literal["hour", "day", "Billing Period", "month"]
 
 
 @dataclass(frozen=True)
@@ -64,8 +64,10 @@ RECOVERIES = (
     Recovery("local_scr_bpcg", "6.1.12.4", "day", _LOAD, "subzone"),
     Recovery("nyca_scr_bpcg", "6.1.12.5", "day", _NOT_STATION_POWER),
     _with_station_power("remaining_bpcg", "6.1.12.6", "day", _NEITHER),
-    Recovery("disputes", "6.1.13.1", "month", NOT_CTS, entries={"dispute_costs": 1.0, "dispute_receipts": -1.0}),
-    Recovery("penalties", "6.1.14", "month", NOT_CTS, entries={"penalty_receipts": -1.0}),
+    Recovery(
+        "disputes", "6.1.13.1", "Billing Period", NOT_CTS, entries={"dispute_costs": 1.0, "dispute_receipts": -1.0}
+    ),
+    Recovery("penalties", "6.1.14", "Billing Period", NOT_CTS, entries={"penalty_receipts": -1.0}),
     Recovery(
         "operating_reserves",
         "6.5.1",

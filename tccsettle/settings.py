@@ -49,7 +49,12 @@ class Settings:
     hfptcc_counted_after: date = _setting(
         date(2016, 11, 1), "17.5.2.5", "Historic Fixed Price TCCs that took effect by then count as zero in B-15."
     )
-    budget_injection_share: float = _setting(0.28, "6.1.2.2", "Injections' part of the ISO's budget.", most=1)
+    budget_injection_share: float = _setting(
+        0.28, "6.1.2.2", "Injections' part of the ISO's budget. It is 0.2 before 2012.", most=1
+    )
+    billing_period: str = _setting(
+        "month", "6.1", "The Billing Period: `month`, or `week` for Saturday to Friday.", choices=("month", "week")
+    )
     virtual_rate_2012: float = _setting(0.0871, "6.1.2.4.1", "The rate on Virtual Transactions in 2012, per MWh.")
     virtual_requirement_2012: float = _setting(2_600_000.0, "6.1.2.4.1", "Its revenue requirement.")
     tcc_rate_2012: float = _setting(0.0372, "6.1.2.4.2", "The rate on TCCs in 2012, per MWh.")
@@ -65,6 +70,7 @@ class Settings:
 
 
 _FIELDS = {setting.name: setting for setting in fields(Settings)}
+_EARLIER = {"budget_injection_share": (0.2, "2012-01")}  # a default that held until this month: FERC, 28 December 2011
 
 _SLIPS = {
     "[\u2018\u2019\u201c\u201d]": 'use straight quotes, "like these"',
@@ -134,6 +140,11 @@ def entries(toml: str, findings: Findings) -> dict[str, Any]:
 def read_settings(given: dict[str, Any], findings: Findings) -> pl.DataFrame:
     """The `settings` table. A setting is a value, or a table of values by the month each starts in."""
     values: dict[tuple[str, str | None], object] = {(name, None): setting.default for name, setting in _FIELDS.items()}
+    for name, (value, until) in _EARLIER.items():
+        own = given.get(name, {})
+        if isinstance(own, dict) and all(start > until for start in own):
+            values[name, until] = values[name, None]
+        values[name, None] = value
     for name, entry in given.items():
         if name in (COLUMNS, UNUSED):
             continue

@@ -13,9 +13,13 @@ STATION_POWER, CREDIT = "_station_power", "_station_power_credit"
 _POT = ["start", "area"]
 
 
-def _start(books: Books, period: Period, hour: pl.Expr) -> pl.Expr:
-    if period == "month":
-        return pl.lit(books.hours["hour"][0], INSTANT)
+def start_of(books: Books, period: Period, hour: pl.Expr) -> pl.Expr:
+    """When the period of each hour begins. A week runs from Saturday, and is cut at the month's ends (reading 33)."""
+    first = pl.lit(books.hours["hour"][0], INSTANT)
+    if period == "Billing Period" and books.settings.billing_period == "week":
+        return pl.max_horizontal(first, hour.dt.truncate("1d").dt.offset_by("2d").dt.truncate("1w").dt.offset_by("-2d"))
+    if period in ("Billing Period", "month"):
+        return first
     return hour.dt.truncate("1d") if period == "day" else hour
 
 
@@ -28,7 +32,7 @@ def billed_units(books: Books, recovery: Recovery, period: Period, kinds: tuple[
         pl.col("kind").is_in(kinds)
     )
     units = units.filter(district=recovery.area) if recovery.area not in (None, "subzone") else units
-    placed = units.with_columns(start=_start(books, period, pl.col("hour")), area=_area(recovery))
+    placed = units.with_columns(start=start_of(books, period, pl.col("hour")), area=_area(recovery))
     return (
         placed.group_by(*_POT, "customer")
         .agg(units=pl.col("mwh").sum())
@@ -47,11 +51,11 @@ def entered(books: Books, recovery: Recovery) -> pl.DataFrame:
 def _costs(books: Books, recovery: Recovery, period: Period) -> pl.DataFrame:
     rows = entered(books, recovery)
     if recovery.monthly:
-        starts = books.hours.select(start=_start(books, period, pl.col("hour"))).unique(maintain_order=True)
+        starts = books.hours.select(start=start_of(books, period, pl.col("hour"))).unique(maintain_order=True)
         rows = rows.join(starts, how="cross", maintain_order="left_right").with_columns(pl.col("cost") / starts.height)
     else:
         when = pl.coalesce("hour", pl.col("day").cast(pl.Datetime("us")).dt.replace_time_zone(NEW_YORK))
-        rows = rows.with_columns(start=_start(books, period, when))
+        rows = rows.with_columns(start=start_of(books, period, when))
     pots = rows.with_columns(area=_area(recovery)).group_by(_POT)
     summed = pots.agg(pl.col("cost").sum(), pl.col("source_file", "source_row").first())
     return summed.filter(nonzero(pl.col("cost"), NOISE_DOLLARS))

@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import polars as pl
+
 from tccsettle.feeds.definitions import LOCATION, MWH, Feed
 from tccsettle.rate_schedule import COSTS, PASS_THROUGH, UNIT_KINDS, WITHDRAWALS
 from tccsettle.schema import HOUR, OWNER, PATH, Column, flag, keyword, number, text
@@ -126,7 +128,12 @@ _CUSTOMERS = (
             keyword("cost", "Which one.", *COSTS),
             number("amount", "Dollars."),
             replace(HOUR, meaning="For an hourly cost.", optional=True),
-            Column("day", "date", "For a daily cost. A monthly one has neither.", True),
+            Column(
+                "day",
+                "date",
+                "For a daily cost, and for any day of a weekly Billing Period. A monthly one has neither.",
+                True,
+            ),
             _SUBZONE,
             text("reference", "Tells several entries apart, such as each penalty.", optional=True),
         ),
@@ -185,3 +192,7 @@ _CUSTOMERS = (
 
 PARTS = {MW_MILE: _MW_MILE, CUSTOMERS: _CUSTOMERS}
 SIDE_FEEDS = (*_MW_MILE, *_CUSTOMERS)
+
+
+def has_customers(feed_files: pl.DataFrame) -> bool:
+    return bool(feed_files["feed"].is_in([feed.table for feed in PARTS[CUSTOMERS]]).any())

@@ -44,7 +44,8 @@ def _costs(month: Month, rng: np.random.Generator) -> pl.DataFrame:
         "day": hours.select("day").unique().sort("day"),
         "month": pl.DataFrame({"reference": "sample"}),
     }
-    scale = {"hour": 200, "day": 2000, "month": 40_000}
+    periods["Billing Period"] = periods["month"]
+    scale = {"hour": 200, "day": 2000, "Billing Period": 40_000, "month": 40_000}
     parts = (
         periods[rule.entered_by].with_columns(
             cost=pl.lit(name),
