@@ -35,4 +35,5 @@ def feed_is_sound(books: Books) -> None:
         earlier_rules.mw_mile_feed_is_sound(books)
     market.check_hours(books)
     market.check_prices(books)
+    market.check_scheduled_rights(books)
     outages.check_outages(books)

@@ -10,12 +10,20 @@ from tccsettle.market import positions
 from tccsettle.market.basecase import flowed_rounds, measured_rounds, simulated_rounds, supplied
 from tccsettle.market.networks import facilities_of
 from tccsettle.market.prices import given_prices
-from tccsettle.months import ISO_8601
+from tccsettle.months import ISO_8601, in_period, overlaps
 from tccsettle.rounds import Round
-from tccsettle.settings import RULES_2000
+from tccsettle.settings import RULES_2000, RULES_2003
 from tccsettle.tariff import holders
 
-_HOURLY = ("dam_prices", "dam_schedules", "dam_bilaterals", "dam_binding", "dam_zeroings", "dam_supplied_flows")
+_HOURLY = (
+    "dam_prices",
+    "dam_schedules",
+    "dam_bilaterals",
+    "dam_binding",
+    "dam_zeroings",
+    "dam_supplied_flows",
+    "dam_scheduled_rights",
+)
 _HOUR = pl.col("hour").dt.to_string(ISO_8601)
 
 
@@ -60,9 +68,9 @@ def check_base_cases(books: Books) -> None:
     for first in simulated_rounds(books):
         silent = [r.round_id for r in books.calendar.sub_auction(first) if not supplied(books, "round_bids", r)]
         if silent and not supplied(books, "round_basecase_awards", first):
-            message = (
-                f"missing: a 6-month round has a binding constraint, so B-17(b) needs this, or bids in {some(silent)}"
-            )
+            rule = "B-17(b)" if first.six_month else "3.5.2.1(c) of the 2003 draft"
+            cause = f"a {first.months}-month round has a binding constraint"
+            message = f"missing: {cause}, so {rule} needs this, or bids in {some(silent)}"
             books.findings.problem(message, file_of(books, "round_basecase_awards", first))
 
 
@@ -84,6 +92,24 @@ def check_hours(books: Books) -> None:
     for table in _HOURLY:
         complete = table in ("dam_prices", "dam_schedules") and whole(books, table)
         check_month_hours(books, books[table], file_of(books, table) if complete else None)
+
+
+def check_scheduled_rights(books: Books) -> None:
+    block, rights = (
+        books.findings.block,
+        books["rights"].select("right_id", "kind", "period", "valid_from", "valid_to", held="mw"),
+    )
+    rows = books["dam_scheduled_rights"].join(rights, "right_id").join(books.hours.rename({"period": "peak"}), "hour")
+    block(rows.filter(pl.col("kind") != "grandfathered_right"), "right_id", "not a Grandfathered Right; remove the row")
+    valid = overlaps(pl.col("day"), pl.col("day")) & in_period(pl.col("peak"))
+    block(rows.filter(~valid, pl.col("mw") > 0), "hour", "the right is not valid in this hour; correct one")
+    block(rows.filter(pl.col("mw") > pl.col("held") + 1e-6), "mw", pl.format("more than the right's {} MW", "held"))
+    if supplied(books, "dam_scheduled_rights") and (
+        books.settings.rules != RULES_2003 or supplied(books, "dam_supplied_flows")
+    ):
+        books.findings.notice(
+            "only flows that are worked out under the 2003 draft use it", file_of(books, "dam_scheduled_rights")
+        )
 
 
 def check_prices(books: Books) -> None:

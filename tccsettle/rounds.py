@@ -85,6 +85,10 @@ class Calendar:
         """Those of them that last as long, which every month of this one's term has."""
         return [other for other in self.before(round_) if other.valid_in(round_.last)]
 
+    def longer(self, round_: Round) -> Round | None:
+        """The last of those that sold a longer duration."""
+        return next((other for other in reversed(self.spanning(round_)) if other.months > round_.months), None)
+
     def overlapping(self, round_: Round) -> list[Round]:
         """The earlier rounds that are valid in any month of this one."""
         return [other for other in self.earlier(round_) if other.first <= round_.last and round_.first <= other.last]
@@ -138,8 +142,8 @@ class Calendar:
 
     def share(self, round_: Round) -> float:
         """%Sold of B-17 and RoundPct of B-30: the round's part of its sub-auction's capacity."""
-        if round_.reconfiguration:
-            return 1.0
+        if round_.reconfiguration or round_.stage == 2:
+            return 1 / self.scaling(round_)
         return round_.capacity_pct / sum(other.capacity_pct for other in self.sub_auction(round_))
 
     def last_six_month(self, month: Month) -> list[Round]:

@@ -307,7 +307,7 @@ UPRATE_DERATE = Feed(
 )
 BASECASE_AWARDS = Feed(
     "basecase_awards",
-    "The result of the simulated auction of B-17(b), in the first 6-month round's folder.",
+    "The result of the simulated auction of B-17(b), in the folder of its sub-auction's first round.",
     _TRADE,
     folder="auctions",
 )
@@ -379,6 +379,14 @@ DAM_ZEROINGS = Feed(
     (HOUR, *_ZEROING),
     key=("hour", "constraint_id", "party"),
     folder="dam",
+)
+SCHEDULED_RIGHTS = Feed(
+    "scheduled_rights",
+    "For N-4 of the 2003 draft: the Grandfathered Rights that were scheduled. Without this feed, all count in full.",
+    (HOUR, text("right_id", "A Grandfathered Right. In an hour with no row, it was not scheduled."), MW),
+    key=("hour", "right_id"),
+    folder="dam",
+    usual=False,
 )
 
 ALIASES = Feed(

@@ -30,7 +30,19 @@ def flowed_rounds(books: Books) -> list[Round]:
 def measured_rounds(books: Books) -> list[Round]:
     """The month's rounds that have Auction Constraint Residuals."""
     binding = set(books["round_binding"]["round_id"])
-    return [round_ for round_ in flowed_rounds(books) if round_.has_residuals and round_.round_id in binding]
+    return [round_ for round_ in flowed_rounds(books) if round_.round_id in binding and _is_measured(books, round_)]
+
+
+def _is_measured(books: Books, round_: Round) -> bool:
+    """The 2003 draft measures its other rounds too (3.5.2.1(c)), where something could be charged (reading 28)."""
+    if round_.has_residuals or books.rules_of(round_) != RULES_2003:
+        return round_.has_residuals
+    if round_.stage == 2:
+        return bool(books.calendar.before(round_))
+    longer = books.calendar.longer(round_)
+    out = round_.rows(books["round_outages"]).filter(pl.col("cause") != "normally_out")
+    new = out.join(longer.rows(books["round_outages"]), "facility", "anti") if longer else out
+    return bool(new.height or (limits(books, round_)["limit_mw"] < limits(books, longer)["limit_mw"]).any())
 
 
 def supplied(books: Books, table: str, round_: Round | None = None) -> bool:
@@ -41,14 +53,15 @@ def supplied(books: Books, table: str, round_: Round | None = None) -> bool:
 
 
 def simulated_rounds(books: Books) -> list[Round]:
-    """The first round of each 6-month sub-auction whose residuals need the simulated auction of B-17(b)."""
-    rounds = (r for r in measured_rounds(books) if r.six_month and not supplied(books, "round_supplied_flows", r))
+    """The first round of each sub-auction whose residuals need the simulated auction of B-17(b)."""
+    sold = (round_ for round_ in measured_rounds(books) if not round_.reconfiguration and round_.stage == 1)
+    rounds = (round_ for round_ in sold if not supplied(books, "round_supplied_flows", round_))
     return list(dict.fromkeys(books.calendar.sub_auction(round_)[0] for round_ in rounds))
 
 
 def previous_round(books: Books, round_: Round) -> Round | None:
-    """The round that a Reconfiguration Auction is compared with. A 6-month round has none."""
-    return books.calendar.before(round_)[-1] if round_.reconfiguration else None
+    """The round that a Reconfiguration Auction or a stage 2 round is compared with. Any other has none."""
+    return books.calendar.before(round_)[-1] if round_.reconfiguration or round_.stage == 2 else None
 
 
 def limits(books: Books, round_: Round | None) -> pl.DataFrame:

@@ -13,6 +13,7 @@ from tccsettle.months import ALL_HOURS
 from tccsettle.results import gathered
 from tccsettle.schema import SOURCE_NAMES
 from tccsettle.stages import supplied_impacts
+from tccsettle.stages.scheduled_rights import ScheduledRights
 from tccsettle.tariff import dam_residuals
 
 _ASKED = ["state", "monitored", "contingency"]
@@ -41,7 +42,8 @@ def binding_constraints(books: Books) -> pl.DataFrame:
 
 
 def _computed(books: Books) -> Tables:
-    sets, auction = by_period(books["tcc_set"], books.month), auction_state(books, books.reference)
+    scheduled = ScheduledRights(books)
+    sets, auction = by_period(scheduled.unscheduled, books.month), auction_state(books, books.reference)
     periods = list(sets)
     hourly_states, hours = dam_states(books)
     binding = with_period(books, binding_constraints(books), periods).join(hours.select("hour", "state"), "hour")
@@ -79,7 +81,11 @@ def _computed(books: Books) -> Tables:
     on_auction = pl.concat([binding.select(worst.columns), worst]).with_columns(state=pl.lit(in_auction, pl.Int64))
     questions = pl.concat(frame.select(_ASKED) for frame in (binding, on_auction, impacts)).unique().sort(_ASKED)
     solution = tcc_flows(
-        books, [*hourly_states, auction, *one_off_states], questions, [*sets.values()], "Day-Ahead flows"
+        books,
+        [*hourly_states, auction, *one_off_states],
+        questions,
+        [*sets.values(), *scheduled.sets],
+        "Day-Ahead flows",
     )
 
     answers = _by_period(questions, solution.mw, periods)
@@ -96,14 +102,30 @@ def _computed(books: Books) -> Tables:
     flow_auction = dam_residuals.flow_auction(
         pl.col("flow_rule"), pl.col("mw") * adjust, pl.min_horizontal(span), pl.max_horizontal(span)
     )
-    return {
-        "dam_flows": binding.join(answers.rename({"mw": "flow_dam"}), ["state", *same], nulls_equal=True)
+    flows = (
+        binding.join(answers.rename({"mw": "flow_dam"}), ["state", *same], nulls_equal=True)
         .join(base, same, nulls_equal=True)
         .join(extremes, ["monitored", "period"], "left")
-        .with_columns(flow_auction=flow_auction, opf_adjust=adjust),
-        "dam_impacts": impacts.join(answers.rename({"mw": "one_off_flow"}), _ASKED, nulls_equal=True)
+    )
+    impacts = (
+        impacts.join(answers.rename({"mw": "one_off_flow"}), _ASKED, nulls_equal=True)
         .join(base.rename({"mw": "base_flow"}), same, nulls_equal=True)
-        .with_columns(impact_mw=pl.col("one_off_flow") - pl.col("base_flow"), hour=None, **dict.fromkeys(SOURCE_NAMES)),
+        .with_columns(hour=None, **dict.fromkeys(SOURCE_NAMES))
+    )
+    if scheduled.apply:  # the set differs by the hour, and so do the impacts
+        hourly = changes.join(binding.select("hour", "constraint_id", "period"), "hour")
+        impacts = impacts.drop("hour").join(hourly, [*_ONE_OFF, "constraint_id", "period"], nulls_equal=True)
+
+        def with_rights(rows: pl.DataFrame, own: str, in_base: str) -> pl.DataFrame:
+            asked = {own: rows, in_base: rows.with_columns(state=pl.lit(in_auction, pl.Int64))}
+            return rows.with_columns(
+                pl.col(name) + scheduled.flow(asked[name], questions, solution.mw) for name in asked
+            )
+
+        flows, impacts = with_rights(flows, "flow_dam", "mw"), with_rights(impacts, "one_off_flow", "base_flow")
+    return {
+        "dam_flows": flows.with_columns(flow_auction=flow_auction, opf_adjust=adjust),
+        "dam_impacts": impacts.with_columns(impact_mw=pl.col("one_off_flow") - pl.col("base_flow")),
         "moved_injections": solution.moves.join(hours, "state"),
     }
 

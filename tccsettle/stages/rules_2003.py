@@ -9,6 +9,7 @@ from tccsettle.rounds import Round
 from tccsettle.stages import allocations, shares
 from tccsettle.stages.residuals import with_sold_share
 from tccsettle.tariff import draft_2003
+from tccsettle.tariff.allocation import contributes
 from tccsettle.tariff.money import sign_change
 from tccsettle.tariff.shares import flow_based_coefficients
 
@@ -60,17 +61,32 @@ def auction_residuals(books: Books, flows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _with_relief(books: Books, market: str, key: str, impacts: pl.DataFrame) -> pl.DataFrame:
-    """The draft treats a derating as an outage, so a change's rating adds to its flow impact."""
-    on = [key, "constraint_id", "facility", "change", "party"]
-    rated = impacts.join(books[f"{market}_rating_changes"].select(*on, "change_mw"), on, "left")
+def _with_relief(
+    books: Books, market: str, impacts: pl.DataFrame, residuals: pl.DataFrame, floor: float | pl.Expr
+) -> pl.DataFrame:
+    """The draft treats a derating as an outage, so a change's rating adds to its flow impact, if it has one.
+
+    Where a round has no Uprate/Derate Table, a limit's change may be due to any outage or return that moves its flow.
+    """
+    key = "hour" if market == "dam" else "round_id"
+    on, ratings = [key, "constraint_id", "facility", "change", "party"], books[f"{market}_rating_changes"]
+    untabled = residuals.join(books["round_uprate_derate"], "round_id", "anti")
+    moved = impacts.filter(~pl.col("deemed"), contributes(floor)).join(untabled, on[:2], "semi")
+    alone = (
+        ratings.join(books[f"{market}_status_changes"], [key, "facility"], "anti")
+        .join(moved, on[:2], "anti")
+        .join(residuals.select(*on[:2], "shadow_price", "residual"), on[:2])
+    )
+    rated = impacts.join(ratings.select(*on, "change_mw"), on, "left")
+    rated = pl.concat([rated, alone.with_columns(impact_mw=0.0)], how="diagonal")
     return rated.with_columns(relief_mw=pl.col("impact_mw") * _S + pl.col("change_mw").fill_null(0))
 
 
 def dam_allocations(books: Books) -> Tables:
-    changes = _with_relief(books, "dam", "hour", allocations.dam_outage_impacts(books))
-    shared = draft_2003.allocate(changes, "hour", draft_2003.DAY_AHEAD, books.settings.minimum_impact_mw)
-    found = gathered("dam_contributions", [shared])
+    floor = books.settings.minimum_impact_mw
+    residuals = books["dam_residuals"].with_columns(residual="dcr", round_id=pl.lit(books.reference.round_id))
+    changes = _with_relief(books, "dam", allocations.dam_outage_impacts(books), residuals, floor)
+    found = gathered("dam_contributions", [draft_2003.allocate(changes, "hour", draft_2003.DAY_AHEAD, floor)])
     return {
         "dam_allocations": draft_2003.unzeroed(draft_2003.totals(found, "hour"), "hour"),
         "dam_contributions": found,
@@ -78,7 +94,8 @@ def dam_allocations(books: Books) -> Tables:
 
 
 def auction_contributions(books: Books, residuals: pl.DataFrame, floor: pl.Expr) -> pl.DataFrame:
-    changes = _with_relief(books, "auction", "round_id", allocations.auction_outage_impacts(books, residuals))
+    impacts = allocations.auction_outage_impacts(books, residuals)
+    changes = _with_relief(books, "auction", impacts, residuals.with_columns(residual="acr"), floor)
     return gathered("auction_contributions", [draft_2003.allocate(changes, "round_id", draft_2003.AUCTION, floor)])
 
 

@@ -3,14 +3,14 @@
 import polars as pl
 
 from tccsettle.books import Books, Tables
-from tccsettle.market.basecase import measured_rounds, previous_round
+from tccsettle.market.basecase import limits, measured_rounds, previous_round
 from tccsettle.market.networks import can_qualify, facilities_of, monitored_facilities, with_status
 from tccsettle.market.outages import outage_hours, round_outages
 from tccsettle.market.owners import answering, answering_for_returns
 from tccsettle.results import gathered
 from tccsettle.rounds import Round
-from tccsettle.settings import CURRENT
-from tccsettle.tariff import status
+from tccsettle.settings import CURRENT, RULES_2003
+from tccsettle.tariff import draft_2003, status
 
 
 def _compared(
@@ -58,6 +58,21 @@ def _returns(books: Books, dam_outages: pl.DataFrame) -> pl.DataFrame:
     return binding.with_columns(pl.col(members).fill_null(False))
 
 
+def _with_own_ratings(
+    books: Books, binding: pl.DataFrame, base: Round | None, changes: pl.DataFrame, ratings: pl.DataFrame, key: str
+) -> pl.DataFrame:
+    """The 2003 draft takes a derating for an outage. One that no outage explains falls to the facility's owners."""
+    before = limits(books, base).select("constraint_id", facility="monitored", was="limit_mw")
+    facilities = binding.join(before, "constraint_id").filter(
+        ~pl.col("facility").is_in(books["interfaces"]["interface"].implode())
+    )
+    own = draft_2003.own_rating_changes(facilities.join(changes, [key, "facility"], "anti"), ratings, key)
+    owned = answering(books, own.with_columns(cause=pl.lit("owner"), responsible=pl.lit(None, pl.String)))
+    return pl.concat(
+        [ratings, owned.with_columns(deemed=False, free_flowing=None).select(ratings.columns)], how="vertical_relaxed"
+    )
+
+
 def dam_status_changes(books: Books) -> Tables:
     reference, out = books.reference, outage_hours(books)
     changes = _compared(books, reference, can_qualify(books, reference, out), books.hours.select("hour", "day"), None)
@@ -69,6 +84,9 @@ def dam_status_changes(books: Books) -> Tables:
     if effective and books.settings.rules == CURRENT and reference.held_on < effective:
         changes = status.transitional(changes, pl.col("change") == status.RETURN)
         ratings = status.transitional(ratings, pl.lit(True))
+    if books.settings.rules == RULES_2003:
+        hourly = books["dam_binding"].with_columns(day=pl.col("hour").dt.date())
+        ratings = _with_own_ratings(books, hourly, reference, changes, ratings, "hour")
     return {"dam_status_changes": changes, "dam_rating_changes": ratings, "dam_returns": returns}
 
 
@@ -78,10 +96,21 @@ def auction_status_changes(books: Books) -> Tables:
         previous = previous_round(books, round_)
         after = can_qualify(books, previous or round_, round_outages(books, round_))
         when = pl.DataFrame({"round_id": round_.round_id, "day": round_.first.first_day})
+        drafted = books.rules_of(round_) == RULES_2003
+        longer = books.calendar.longer(round_) if drafted and not previous else None
+        if longer:  # 3.5.2
+            after = after.join(round_outages(books, longer), "facility", "anti")
         changes = _compared(books, previous, after.join(when, "day"), when, round_)
         ratings = status.rating_changes(
             changes, round_.rows(books["round_uprate_derate"]), books["round_binding"], "round_id"
         )
+        if drafted:
+            binding = round_.rows(books["round_binding"]).join(
+                limits(books, round_).select("constraint_id", "limit_mw"), "constraint_id"
+            )
+            ratings = _with_own_ratings(
+                books, binding.join(when, "round_id"), previous or longer, changes, ratings, "round_id"
+            )
         all_changes.append(changes)
         all_ratings.append(ratings if previous else ratings.filter(pl.col("change_mw") < 0))  # 17.5.3.6.3.1.2
     return {

@@ -5,8 +5,8 @@ from typing import NamedTuple
 import polars as pl
 
 from tccsettle.tariff.money import sign
-from tccsettle.tariff.noise import at_least
-from tccsettle.tariff.status import OUTAGE
+from tccsettle.tariff.noise import NOISE_MW, at_least, nonzero
+from tccsettle.tariff.status import OUTAGE, RETURN
 
 
 class Formulas(NamedTuple):
@@ -29,6 +29,17 @@ def constraint_residual(
     gap = actual - base
     adjusted = pl.when(sign(per_mw * gap) > 0).then((actual - base_limit).clip(0)).otherwise(gap)
     return pl.when(sign(per_mw * adjusted) != 0).then(per_mw * adjusted).otherwise(0.0), gap - adjusted
+
+
+def own_rating_changes(binding: pl.DataFrame, ratings: pl.DataFrame, key: str) -> pl.DataFrame:
+    """Section 1.0: what outages and returns leave unexplained of a limit's change from what it `was` (reading 29)."""
+    on, whole = [key, "constraint_id"], pl.col("limit_mw") - pl.col("was")
+    explained = ratings.group_by(on).agg(explained=(pl.col("change_mw") * pl.col("share")).sort().sum())
+    rest = (whole - pl.col("explained").fill_null(0)).clip(whole.clip(upper_bound=0), whole.clip(0))
+    change = pl.when(rest < 0).then(pl.lit(OUTAGE)).otherwise(pl.lit(RETURN))
+    return (
+        binding.join(explained, on, "left").with_columns(change_mw=rest, change=change).filter(nonzero(rest, NOISE_MW))
+    )
 
 
 def allocate(changes: pl.DataFrame, key: str, formulas: Formulas, minimum_mw: float | pl.Expr) -> pl.DataFrame:

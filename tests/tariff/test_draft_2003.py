@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.conftest import lines, settled
+from tests.conftest import cli, lines, settled
 from tests.toy import AWARDS, OUTAGES, RIGHTS, figures, only
 
 RULES = "2003-draft"
@@ -129,3 +129,81 @@ def test_the_sample_balances_under_the_draft(sample):
     statement = settled(sample, rules=RULES)["statement"]
     assert statement["amount"].sum() == 0 and lines(statement) != lines(settled(sample)["statement"])
     assert not statement["formula"].str.contains("B-([0-9]|[12][0-9])\\b").any()
+
+
+def with_a_year_round(toy, *out):
+    """It sold 20 MW before the 6-month round, which has L2 out and sells 40 where the but-for auction sells 70."""
+    toy.round("year", "autumn,centralized,2023-09-01,2023-11,12,1,100", 120, "Trader,buy,A,B,20")
+    toy.write("auctions/year/outages", OUTAGES, *out)
+    six_month_round_with_l2_out(toy, 30)
+    toy.write("auctions/six/awards", AWARDS, "Trader,buy,A,B,40")
+    toy.write("auctions/six/basecase_awards", AWARDS, "Trader,buy,A,B,70")
+    toy.write("auctions/six/binding", "constraint_id,shadow_price", "C,120")
+
+
+@pytest.mark.parametrize(("out", "charged"), [([], {"South": 120 * (30 - 45)}), (["L2,owner,"], {})])
+def test_an_outage_already_in_a_longer_auction_is_not_charged_again(toy, out, charged):
+    with_a_year_round(toy, *out)
+    assert figures(toy.settle(RULES)["auction_allocations"], "settled", "party") == charged
+    assert figures(toy.settle()["auction_allocations"], "settled", "party") == {"South": -1800}
+
+
+def test_a_one_year_round_has_residuals_against_its_but_for_auction(toy):
+    # With L2 out it sold 20 of the 90 MW that it could have, which would load L1 with 45: 240 x (10 - 45).
+    with_a_year_round(toy, "L2,owner,")
+    toy.write("auctions/year/binding", "constraint_id,shadow_price", "C,240")
+    assert "3.5.2.1(c) of the 2003 draft needs this" in toy.refusal(RULES)
+    toy.write("auctions/year/bids", "holder,side,poi,pow,mw,price", "Trader,buy,A,B,500,120")
+    assert only(toy.settle(RULES)["auction_allocations"], "round_id", "party", "settled") == ("year", "South", -8400)
+    assert toy.settle()["auction_residuals"]["round_id"].to_list() == ["six"]
+
+
+def test_a_stage_2_round_is_compared_with_the_round_before_it(toy):
+    # L2 goes out, so 30 MW are bought back: 10 x (30 - 45).
+    toy.round("second", "spring,centralized,2024-03-20,2024-05,6,2,0", 5, "Trader,sell,A,B,30")
+    toy.write("auctions/second/outages", OUTAGES, "L2,owner,")
+    toy.write("auctions/second/binding", "constraint_id,shadow_price", "C,10")
+    assert only(toy.settle(RULES)["auction_allocations"], "party", "formula", "settled") == ("South", "N-15", -150)
+
+
+@pytest.mark.parametrize(
+    ("limit", "out", "settled"),
+    [
+        (20, [], {"North": 6 * (20 - 30)}),
+        (35, [], {"North": 6 * (35 - 30)}),
+        (20, ["L2,owner,,"], {"North": 6 * (20 - 45) * 10 / 25, "South": 6 * (20 - 45) * 15 / 25}),
+    ],
+)
+def test_a_derating_or_uprating_with_no_outage_falls_to_the_facilitys_owner(toy, limit, out, settled):
+    toy.binding(f"C,-6,{limit}")
+    toy.out(*out)
+    if out:  # only the table can show that the outage did not lower the limit
+        assert only(toy.settle(RULES)["dam_allocations"], "party") == ("South",)
+        toy.write("auctions/six/uprate_derate", "constraint_id,facility,change_mw", "C,L2,0")
+    assert figures(toy.settle(RULES)["dam_allocations"], "settled", "party") == settled
+
+
+def test_a_derating_at_auction_is_charged_and_explained(toy, tmp_path):
+    reconfiguration(toy, "Trader,sell,A,B,30")
+    toy.write("auctions/monthly/limits", "constraint_id,limit_mw", "C,20")
+    toy.binding("C,-6,20")
+    where = ("--store", tmp_path / "store", "--month", toy.month)
+    assert "-100.00" in cli("run", "--inputs", toy.folder, "--rules", RULES, *where).stdout  # 10 x (20 - 30)
+    assert "derating of L1" in cli("explain", "--owner", "North", "--round", "monthly", *where).stdout
+
+
+@pytest.mark.parametrize(("scheduled", "dcr"), [([], 0), ([10], 4 * (30 - 35)), ([30], 4 * (30 - 45))])
+def test_n4_flows_a_grandfathered_right_only_as_it_is_scheduled(toy, scheduled, dcr):
+    # With L2 out, L1 carries half of the 60 MW of TCCs and of what is scheduled under the right.
+    toy.write("auctions/six/awards", AWARDS, "Trader,buy,A,B,60")
+    toy.write("reference/rights", RIGHTS, "G,grandfathered_right,Muni,A,B,30,2000-01-01,2040-01-01,,")
+    rows = (f"{toy.hours[5]},G,30", *(f"{toy.hours[0]},G,{mw}" for mw in scheduled))
+    toy.write(f"{toy.dam}/scheduled_rights", "hour,right_id,mw", *rows)
+    toy.binding("C,-4,30")
+    toy.out("L2,owner,,")
+    tables = toy.settle(RULES)
+    assert only(tables["dam_residuals"], "dcr") == (dcr,) and tables["dam_allocations"]["settled"].sum() == dcr
+    assert only(tables["dam_impacts"], "impact_mw") == (pytest.approx((60 + sum(scheduled)) / 6),)
+    assert only(toy.settle()["dam_flows"], "flow_dam") == (45,) and "under the 2003 draft use it" in toy.warnings
+    toy.add(f"{toy.dam}/scheduled_rights", f"{toy.hours[6]},G,31")
+    assert "more than the right's 30.0 MW" in toy.refusal(RULES)

@@ -122,9 +122,10 @@ class Allocations:
             if rating or part["base_flow"] is None
             else [f"BaseCaseFlow {n(part['base_flow'])}, One-OffFlow {n(part['one_off_flow'])}"]
         )
-        table = (f"{part['table_file']} row {part['table_row']}",) if rating else ()
+        table = (f"{part['table_file']} row {part['table_row']}",) if part["table_file"] else ()
+        change = part["change"] if part["source_file"] else {"outage": "derating", "return": "uprating"}[part["change"]]
         return Node(
-            f"{deemed}{part['change']} of {part['facility']}",
+            f"{deemed}{change} of {part['facility']}",
             part["amount"],
             (*working, _formula(part)),
             source(part) + table,
