@@ -31,13 +31,21 @@ def imbalance_mwh() -> pl.Expr:
 
 
 def usage_charges(books: Books) -> Iterator[pl.DataFrame]:
-    """TUC = MWh x (LBMP at POW - LBMP at POI). In real time it is on the change from the Day-Ahead schedule."""
+    """TUC = MWh x (LBMP at POW - LBMP at POI). In real time it is on the change from the Day-Ahead schedule.
+
+    Non-firm service pays real-time congestion on its Day-Ahead MWh too, for as long as it is not reduced.
+    """
     rows, prices = books["customer_transactions"], books["customer_lbmps"]
     day_ahead, real_time = (with_path_price(rows, prices, ["hour"], market) for market in ("day_ahead", "real_time"))
     replaced = pl.when(~pl.col("firm") & (_TYPE == "import")).then(_CURTAILED).otherwise(0.0)
+    kept = pl.when(~pl.col("firm")).then(pl.min_horizontal(real_time_service(), "day_ahead_mwh")).otherwise(0.0)
+    congested = with_path_price(rows.filter(kept > 0), prices, ["hour"], "real_time_congestion")
+    message = "lbmps has no real_time_congestion at its ends, so it is not charged under 16.3.3.6"
+    books.findings.warn(congested.filter(pl.col("path_price").is_null()), "transaction_id", message)
     for priced, line, section, units, rate in (
         (day_ahead, "day_ahead_tuc", "16.3.3", pl.col("day_ahead_mwh"), "path_price"),
         (real_time, "real_time_tuc", "16.3.4", real_time_service() - pl.col("day_ahead_mwh"), "path_price"),
+        (congested.filter(pl.col("path_price") > 0), "non_firm_congestion", "16.3.3.6", kept, "path_price"),
         (real_time, "replacement_energy", "16.3.4.3", replaced, "pow_price"),
     ):
         terms = priced.with_columns(

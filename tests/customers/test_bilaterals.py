@@ -93,3 +93,11 @@ def test_a_schedule_that_breaks_a_rule_is_refused(toy, terms, message):
 def test_non_firm_service_may_run_against_congestion(toy):
     schedule(toy, IMPORT | {"firm": False, "poi": "B", "pow": "A"})
     assert figures(toy.settle()["customer_charges"], "amount", "line") == {"day_ahead_tuc": 50}
+
+
+def test_non_firm_service_pays_real_time_congestion_until_it_is_reduced(toy):
+    # Of 10 MWh scheduled Day-Ahead, 6 still run, under $7 of congestion.
+    toy.prices(0)
+    schedule(toy, EXPORT | {"firm": False, "curtailed_mwh": 4})
+    owed = {"day_ahead_tuc": -50, "real_time_tuc": 4 * 8, "non_firm_congestion": -6 * 7}
+    assert figures(toy.settle()["customer_charges"], "amount", "line") == owed
