@@ -28,10 +28,10 @@ def _tcc_units(books: Books) -> pl.DataFrame:
     """TCCSettled of 6.1.2.4.2. An award is created on the day of its round, and a right when first held."""
     held = books["rounds"].select("held_on", origin="round_id", kind=pl.lit("award"))
     tccs = books["tcc_set"].join(held, ["origin", "kind"], "left", maintain_order="left")
-    recent = tccs.filter(pl.coalesce("held_on", "held_since") >= books.settings.tcc_charge_from)
+    recent = pl.coalesce("held_on", "held_since") >= books.settings.tcc_charge_from
     periods = books.hours.with_columns(start=start_of(books, "Billing Period", pl.col("hour"))).partition_by("start")
     return pl.concat(
-        settled_mwh(recent, hours)
+        settled_mwh(tccs, hours, recent)
         .filter(nonzero(pl.col("mwh") / hours.height, NOISE_MW))
         .select(customer="holder", units="mwh", start=pl.lit(hours["start"][0]), area=pl.lit("NYCA"))
         for hours in periods

@@ -54,11 +54,14 @@ def surcharge_applies(settings: Settings, month: Month) -> bool:
     return settings.rules == CURRENT and (settings.surcharge_ends is None or month < settings.surcharge_ends)
 
 
-def _liable_mw(settings: Settings) -> pl.Expr:
-    """What a holder sells comes out of its exempt MW first, so selling those cancels no surcharge (reading 10)."""
+def _net_mw(liable: pl.Expr) -> pl.Expr:
+    """What a holder sells comes out of its exempt MW first, so selling those cancels no charge (reading 10)."""
     mw = pl.col("mw")
-    liable = ~pl.col("kind").is_in(_EXEMPT) & (pl.col("held_since") >= settings.surcharge_liable_from)
     return pl.min_horizontal(mw.filter(liable & (mw > 0)).sum(), mw.sum()).clip(0)
+
+
+def _liable_mw(settings: Settings) -> pl.Expr:
+    return _net_mw(~pl.col("kind").is_in(_EXEMPT) & (pl.col("held_since") >= settings.surcharge_liable_from))
 
 
 def path_payments(
@@ -94,13 +97,11 @@ def path_payments(
     )
 
 
-def settled_mwh(tccs: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
-    """Each holder's net MW on each path, where positive, times the hours for which it is held."""
+def settled_mwh(tccs: pl.DataFrame, hours: pl.DataFrame, liable: pl.Expr) -> pl.DataFrame:
+    """Each holder's net `liable` MW on each path, times the hours for which it is held."""
     blocks = _blocks(tccs, hours)
     net = (
-        _held(tccs, blocks)
-        .group_by("holder", "poi", "pow", "block", "peak", maintain_order=True)
-        .agg(pl.col("mw").sum().clip(0))
+        _held(tccs, blocks).group_by("holder", "poi", "pow", "block", "peak", maintain_order=True).agg(_net_mw(liable))
     )
     timed = net.join(blocks.group_by("block", "peak").len(), ["block", "peak"], maintain_order="left")
     return timed.group_by("holder").agg(mwh=(pl.col("mw") * pl.col("len")).sum())

@@ -59,3 +59,9 @@ def test_the_budget_was_split_20_to_80_before_2012(given, shares):
     table = read_settings({"budget_injection_share": given} if given else {}, Findings())
     months = (Month(2011, 12), Month(2012, 1), Month(2024, 1))
     assert [settings_in(table, month).budget_injection_share for month in months] == shares
+
+
+def test_selling_an_old_tcc_cancels_no_charge_on_a_new_one(customers, toy):
+    toy.write("reference/rights", RIGHTS, "G,grandfathered_tcc,Trader,A,B,40,2000-01-01,2040-01-01,,")
+    toy.monthly(5, "Trader,sell,A,B,40")
+    assert customers.bills()["tcc_activity"] == {"Trader": -90 * 720 * 0.05}
