@@ -65,6 +65,7 @@ def _domains(books: Books) -> dict[str, _Domain]:
     names, pars = facilities["facility"].drop_nulls(), facilities.filter(pl.col("kind").is_in(PAR_KINDS))["facility"]
     return domains | {
         "facility": _Domain(names, "in the network model", MODELS),
+        "causing_facility": _Domain(names, "in the network model", MODELS),
         "bus": _Domain(pl.concat([facilities["from_bus"], facilities["to_bus"]]), "a bus in the network model", MODELS),
         "monitored": _Domain(
             pl.concat([names, books["interfaces"]["interface"]]), "a facility or an interface", (*MODELS, "interfaces")

@@ -18,7 +18,9 @@ _UNBUILT = "it does not exist in this folder's model then, so its outage plays n
 
 def _pairs(rows: pl.DataFrame) -> pl.DataFrame:
     """Each two rows of one facility that give another cause or responsible party."""
-    differs = (pl.col(name).ne_missing(pl.col(f"{name}_other")) for name in ("cause", "responsible"))
+    differs = (
+        pl.col(name).ne_missing(pl.col(f"{name}_other")) for name in ("cause", "responsible", "causing_facility")
+    )
     return rows.join(rows, "facility", suffix="_other").filter(pl.any_horizontal(differs))
 
 
@@ -79,4 +81,6 @@ def check_outages(books: Books) -> None:
             _check_round(books, round_, round_ in (*measured, *bases, books.reference))
     for table in ("dam_outages", "round_outages"):
         overruled = books[table].filter(pl.col("cause").is_in(["iso", "external"])).drop_nulls("responsible")
+        both = books[table].drop_nulls(["responsible", "causing_facility"])
+        books.findings.block(both, "causing_facility", "`responsible` says who answers too; keep one")
         books.findings.warn(overruled, "responsible", "ignored: this cause falls to the ISO")

@@ -43,6 +43,7 @@ def known_names(books: Books) -> Known:
         "contingency": books["contingencies"]["contingency"],
         "constraint_id": books["constraints"]["constraint_id"],
         "free_flowing": facilities.filter(pl.col("kind").is_in(PAR_KINDS))["facility"],
+        "causing_facility": facilities["facility"],
         "location": books["locations"]["location"],
         "bus": books["locations"]["bus"],
         "round_id": books["rounds"]["round_id"],

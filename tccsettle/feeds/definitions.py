@@ -82,6 +82,7 @@ CAUSE = keyword(
     "cause", "Why it is out. `iso` and `external` fall to the ISO.", "owner", "iso", "external", "normally_out"
 )
 RESPONSIBLE = text("responsible", "An owner who caused another's outage.", optional=True)
+CAUSING = text("causing_facility", "Another facility whose outage caused this one. Its owners answer.", optional=True)
 _OUTAGE = (FACILITY, CAUSE, RESPONSIBLE)
 _FREE_FLOWING = text("free_flowing", "A PAR that flows freely during it. Repeat the row for another.", optional=True)
 _TRADE = (HOLDER, keyword("side", "A purchase or a sale.", "buy", "sell"), *PATH, MW, PERIOD)
@@ -89,6 +90,7 @@ _ZEROING = (
     CONSTRAINT,
     text("party", "Whose allocations to zero. Empty means every party's.", optional=True),
     keyword("reason", "The tariff's ground.", "missing_data", "cost_causation"),
+    Column("kind", "text", "Which allocation to zero. Empty means both.", True, ("outage", "rating")),
 )
 
 FACILITIES = Feed(
@@ -280,8 +282,8 @@ RELEASES = Feed(
 ROUND_OUTAGES = Feed(
     "outages",
     "All that is out in the round's model.",
-    (*_OUTAGE, _FREE_FLOWING),
-    key=("facility", "free_flowing", "cause", "responsible"),
+    (*_OUTAGE, _FREE_FLOWING, CAUSING),
+    key=("facility", "free_flowing", "cause", "responsible", "causing_facility"),
     folder="auctions",
 )
 PAR_SCHEDULES = Feed(
@@ -321,7 +323,7 @@ ROUND_ZEROINGS = Feed(
     "zeroings",
     "Formula failures in the round (17.5.3.6.5.2).",
     _ZEROING,
-    key=("constraint_id", "party"),
+    key=("constraint_id", "party", "kind"),
     folder="auctions",
 )
 
@@ -369,15 +371,16 @@ DAM_OUTAGES = Feed(
         Column("start_time", "time", "When it begins."),
         Column("end_time", "time", "When it ends, exclusive."),
         _FREE_FLOWING,
+        CAUSING,
     ),
-    key=("facility", "start_time", "free_flowing", "end_time", "cause", "responsible"),
+    key=("facility", "start_time", "free_flowing", "end_time", "cause", "responsible", "causing_facility"),
     folder="dam",
 )
 DAM_ZEROINGS = Feed(
     "zeroings",
     "Formula failures (17.5.2.4.5.2).",
     (HOUR, *_ZEROING),
-    key=("hour", "constraint_id", "party"),
+    key=("hour", "constraint_id", "party", "kind"),
     folder="dam",
 )
 SCHEDULED_RIGHTS = Feed(

@@ -16,7 +16,7 @@ MODELS = ("facilities", "round_facilities", "dam_facilities")
 UNMATCHED = "unmatched"  # the posted names that match nothing; `check` drafts aliases from them
 _KINDS = {
     **dict.fromkeys(("location", "poi", "pow", "from_location", "to_location"), "location"),
-    **dict.fromkeys(("facility", "monitored", "free_flowing"), "facility"),
+    **dict.fromkeys(("facility", "monitored", "free_flowing", "causing_facility"), "facility"),
     "contingency": "contingency",
     "bus": "bus",
 }

@@ -34,10 +34,9 @@ def answering_for_returns(books: Books, round_: Round, outages: pl.DataFrame, da
 def disagreeing(books: Books, pairs: pl.DataFrame) -> pl.DataFrame:
     """The pairs of outages, each on its `day`, that fall to different parties. The second's columns end in `_other`."""
     numbered = pairs.with_row_index("pair")
+    why = ("cause", "responsible", "causing_facility")
     one, other = (
-        answering(
-            books, numbered.select("pair", "facility", "day", cause=f"cause{end}", responsible=f"responsible{end}")
-        )
+        answering(books, numbered.select("pair", "facility", "day", **{name: name + end for name in why}))
         for end in ("", "_other")
     )
     return numbered.join(status.changing_hands(one, other, ["pair"]), "pair", "semi", maintain_order="left")

@@ -77,10 +77,7 @@ def _zeroed(
         )
     on = [key, "constraint_id"]
     idle = pl.concat(
-        [
-            zeroings.filter(pl.col("party").is_null()).join(raw, on, "anti"),
-            zeroings.drop_nulls("party").join(raw, [*on, "party"], "anti"),
-        ]
+        zeroing.stating(zeroings, stated).join(raw, [*on, *stated], "anti") for stated in zeroing.ZEROING_SCOPES
     )
     for file, rows in idle.group_by("source_file").agg(pl.col("source_row").sort()).iter_rows():
         books.findings.notice(f"no allocation to zero at rows {some(rows)}", file)

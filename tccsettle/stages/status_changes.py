@@ -25,7 +25,14 @@ def _compared(
     before = answering(books, earlier).drop("day").join(times, how="cross")
     returns = answering_for_returns(books, base, earlier, days) if base else before.drop(key)
     returning = with_status(returns, facilities_of(books, round_), pl.col("day"))
-    return status.status_changes(before, returning.filter("running").join(times, "day"), answering(books, after), key)
+    changes = status.status_changes(
+        before, returning.filter("running").join(times, "day"), answering(books, after), key
+    )
+    if (books.rules_of(round_) if round_ else books.settings.rules) != RULES_2003:
+        return changes
+    return draft_2003.one_entry_per_set(
+        changes, pl.concat(rows.select(key, "facility", "causing_facility") for rows in (before, after)), key
+    )
 
 
 def _returns(books: Books, dam_outages: pl.DataFrame) -> pl.DataFrame:
@@ -67,7 +74,12 @@ def _with_own_ratings(
         ~pl.col("facility").is_in(books["interfaces"]["interface"].implode())
     )
     own = draft_2003.own_rating_changes(facilities.join(changes, [key, "facility"], "anti"), ratings, key)
-    owned = answering(books, own.with_columns(cause=pl.lit("owner"), responsible=pl.lit(None, pl.String)))
+    owned = answering(
+        books,
+        own.with_columns(
+            cause=pl.lit("owner"), **dict.fromkeys(("responsible", "causing_facility"), pl.lit(None, pl.String))
+        ),
+    )
     return pl.concat(
         [ratings, owned.with_columns(deemed=False, free_flowing=None).select(ratings.columns)], how="vertical_relaxed"
     )

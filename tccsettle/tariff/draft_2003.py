@@ -31,6 +31,13 @@ def constraint_residual(
     return pl.when(sign(per_mw * adjusted) != 0).then(per_mw * adjusted).otherwise(0.0), gap - adjusted
 
 
+def one_entry_per_set(changes: pl.DataFrame, outages: pl.DataFrame, key: str) -> pl.DataFrame:
+    """2.3.2.2.1 and 3.5.2.2.1: of facilities that go out or return together, only the one that causes it is listed."""
+    causes = changes.select(key, "change", causing_facility="facility")
+    caused = outages.filter(pl.col("causing_facility") != pl.col("facility")).join(causes, [key, "causing_facility"])
+    return changes.join(caused, [key, "facility", "change"], "anti")
+
+
 def own_rating_changes(binding: pl.DataFrame, ratings: pl.DataFrame, key: str) -> pl.DataFrame:
     """Section 1.0: what outages and returns leave unexplained of a limit's change from what it `was` (reading 29)."""
     on, whole = [key, "constraint_id"], pl.col("limit_mw") - pl.col("was")

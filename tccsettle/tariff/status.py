@@ -24,6 +24,7 @@ def responsibility(outages: pl.DataFrame, ownership: pl.DataFrame) -> pl.DataFra
     named = rows.filter(~to_iso, pl.col("responsible").is_not_null()).select("outage", party="responsible", share=1.0)
     owned = (
         rows.filter(~to_iso, pl.col("responsible").is_null())
+        .with_columns(facility=pl.coalesce("causing_facility", "facility"))
         .join(
             ownership.select("facility", "owner", "share", "valid_from", "valid_to"),
             "facility",

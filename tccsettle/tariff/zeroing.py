@@ -6,6 +6,7 @@ from tccsettle.feeds.definitions import ISO
 from tccsettle.tariff.money import sign
 from tccsettle.tariff.status import OUTAGE
 
+ZEROING_SCOPES = (("party", "kind"), ("party",), ("kind",), ())  # the narrowest row gives the reason
 FAILURES = ("missing_data", "cost_causation")
 
 
@@ -30,17 +31,19 @@ def zero_perverse(
     )
 
 
+def stating(zeroings: pl.DataFrame, stated: tuple[str, ...]) -> pl.DataFrame:
+    """The rows that give just these of `party` and `kind`."""
+    return zeroings.filter(pl.col(name).is_not_null() == (name in stated) for name in ("party", "kind"))
+
+
 def zero_failures(allocations: pl.DataFrame, zeroings: pl.DataFrame, key: str) -> pl.DataFrame:
     """17.5.2.4.5.2 and 17.5.3.6.5.2. It runs second, so that one failure never zeroes another charge."""
     on = [key, "constraint_id"]
-    named = zeroings.select(*on, "party", named="reason")
-    everyone = zeroings.filter(pl.col("party").is_null()).select(*on, everyone="reason")
-    return (
-        allocations.join(named, [*on, "party"], "left")
-        .join(everyone, on, "left")
-        .with_columns(zeroed_by=pl.coalesce("zeroed_by", "named", "everyone"))
-        .with_columns(settled=pl.when(pl.col("zeroed_by").is_null()).then("amount").otherwise(0.0))
-    )
+    for stated in ZEROING_SCOPES:
+        rows = stating(zeroings, stated).select(*on, *stated, "reason")
+        found = allocations.join(rows, [*on, *stated], "left")
+        allocations = found.with_columns(zeroed_by=pl.coalesce("zeroed_by", "reason")).drop("reason")
+    return allocations.with_columns(settled=pl.when(pl.col("zeroed_by").is_null()).then("amount").otherwise(0.0))
 
 
 def owners_only(allocations: pl.DataFrame) -> pl.DataFrame:

@@ -133,3 +133,19 @@ def test_formula_failures_over_25000_raise_a_notice(toy, shadow_price, told):
     toy.write(f"{toy.dam}/zeroings", ZEROINGS, f"{toy.hours[0]},C,,cost_causation")
     assert only(toy.settle()["dam_allocations"], "settled") == (0,)
     assert ("the owners must be told" in toy.warnings) == told
+
+
+def test_an_outage_caused_by_a_jointly_owned_facility_falls_to_its_owners(toy):
+    # L2 alone is out, which costs 15 MW at $6. L3's owners caused it.
+    toy.replace("reference/ownership", "L3,West,1,,", "L3,West,0.75,,\nL3,North,0.25,,")
+    row = f"L2,owner,{toy.hours[0]},{toy.hours[1]},L3"
+    toy.write(f"{toy.dam}/outages", "facility,cause,start_time,end_time,causing_facility", row)
+    assert figures(toy.settle()["dam_allocations"], "settled", "party") == {"West": -67.5, "North": -22.5}
+
+
+def test_a_formula_failure_zeroes_only_the_kind_that_failed(toy):
+    # L2's outage moves 15 MW and takes 10 off the limit, each at $6.
+    toy.write("auctions/six/uprate_derate", "constraint_id,facility,change_mw", "C,L2,-10")
+    toy.out("L2,owner,,")
+    toy.write(f"{toy.dam}/zeroings", "hour,constraint_id,reason,kind", f"{toy.hours[0]},C,cost_causation,rating")
+    assert figures(toy.settle()["dam_allocations"], "settled", "kind") == {"outage": -90, "rating": 0}

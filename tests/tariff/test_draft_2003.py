@@ -207,3 +207,15 @@ def test_n4_flows_a_grandfathered_right_only_as_it_is_scheduled(toy, scheduled, 
     assert only(toy.settle()["dam_flows"], "flow_dam") == (45,) and "under the 2003 draft use it" in toy.warnings
     toy.add(f"{toy.dam}/scheduled_rights", f"{toy.hours[6]},G,31")
     assert "more than the right's 30.0 MW" in toy.refusal(RULES)
+
+
+def test_facilities_in_series_are_one_entry(toy):
+    # A breaker takes L2 out with it. That set and L3 each overload L1 by 15 MW, so they share 6 x (30 - 90) equally.
+    toy.replace("reference/facilities", "L2,a,b,1,line,,,", "L2,a,m,1,line,,,\nK,m,b,0,breaker,,,")
+    toy.add("reference/ownership", "K,North,1,,")
+    toy.add("auctions/six/prices", "m,60")
+    rows = (
+        f"{line},owner,{toy.hours[0]},{toy.hours[1]},{cause}" for line, cause in (("K", ""), ("L2", "K"), ("L3", ""))
+    )
+    toy.write(f"{toy.dam}/outages", "facility,cause,start_time,end_time,causing_facility", *rows)
+    assert figures(toy.settle(RULES)["dam_allocations"], "settled", "party") == {"North": -180, "West": -180}

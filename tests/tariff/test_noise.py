@@ -29,6 +29,6 @@ def test_one_mw_contributes_and_noise_never_does(noise):
 
 
 def test_releases_that_are_worth_nothing_are_not_underfunded(noise):
-    releases = pl.DataFrame({"round_id": "r", "mw": 10.0, "price": noise})
+    releases = pl.DataFrame({"round_id": "r", "mw": 10.0, "direct_sale": False, "price": noise})
     funds = pl.DataFrame({"round_id": "r", "stage": 1, "purchases": 0.0, "sales": 0.0, "owner_allocations": 0.0})
     assert only(auction_revenue.release_payments(releases, funds, shrink=True), "funded") == (1,)
