@@ -55,7 +55,7 @@ def clear(what: str, bids: pl.DataFrame, security: Security, scaling: float = 1.
             value, most, paths, (security.limits_by_period if periods else security.limits)(points)
         )
     awards = bids.join(blocks.with_columns(won=mw / most), _ALIKE).with_columns(
-        mw=(pl.col("mw") * pl.col("won")).round(8)
+        mw=(pl.col("mw") * pl.col("won")).round(10)
     )
     parts = prices.reshape(len(periods) or 1, -1)
     binding = {

@@ -121,4 +121,4 @@ def _shared(tied: Ints, most: Floats, injections: sparse.csr_array, limits: Limi
     others, full = limits.flows(injections @ optimum.mw) - own, optimum.shadow_prices != 0
     lower, upper = np.minimum(limits.lower - others, own), np.maximum(limits.upper - others, own)
     room = replace(limits, lower=np.where(full, own, lower), upper=np.where(full, own, upper))
-    return least_cut(most[tied], injections[:, tied], room).mw
+    return least_cut(most[tied], injections[:, tied], room).mw.round(8)
