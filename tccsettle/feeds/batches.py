@@ -1,5 +1,6 @@
 """Chooses each file's sheet and layout, and reads all the files that are laid out alike in one pass."""
 
+import re
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
@@ -13,9 +14,10 @@ from tccsettle.feeds.account import DECLARED, TITLES, Account
 from tccsettle.feeds.definitions import PAR_KINDS, Feed
 from tccsettle.feeds.formats import read_sheets
 from tccsettle.feeds.headers import Match, check_header, match
+from tccsettle.feeds.lookalikes import Known
 from tccsettle.feeds.nyiso import POSTINGS, Posting
 from tccsettle.feeds.sheets import ROW, Header, Sheet, Unreadable
-from tccsettle.feeds.unread import Known, check_unread
+from tccsettle.feeds.unread import Unread
 from tccsettle.findings import Findings
 from tccsettle.schema import ROUND, Table
 
@@ -106,6 +108,10 @@ class Batches:
         return bool(self._data_among(self._match(file, first.header), first, head))
 
     def _check_above(self, found: Match, sheet: Sheet, file: str) -> None:
+        timed = any(column.kind == "time" for column in found.table.columns) and found.time_zone is None
+        if timed and any(re.search(r"\b(UTC|GMT)\b", cell or "") for line in sheet.above for cell in line):
+            message = "its title speaks of UTC, but a time with no offset is read as New York's; add a Time Zone column"
+            self._account.findings.notice(message, file)
         if numbers := self._data_among(found, sheet, list(sheet.above)):
             why = f"this looks like data, but the header is below it, in row {sheet.header_row}; move the header up"
             self._account.refuse("rows", file, why, row=numbers[0])
@@ -137,7 +143,6 @@ class Batches:
         """Each batch's layout and typed rows."""
         for (found, header, delimiter, _), frames in self._alike.items():
             data = rows.data_rows(found, header, rows.trimmed(pl.concat(frames, rechunk=True)), self._account)
-            check_unread(found, data, self._known, self._account, posted=self._posted(found))
-            texts, posting = cells.texts(found, data), layouts_of(self._feed)[found.table]
-            texts = posting.prepare(texts) if posting else texts
+            Unread(found, data, self._known, self._account, self._feed.columns if self._posted(found) else ()).enter()
+            texts = cells.texts(found, data)
             yield found.table, cells.typed(found, texts, delimiter, self._account.findings, self._binding)

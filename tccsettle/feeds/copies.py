@@ -7,23 +7,43 @@ import polars as pl
 
 from tccsettle.feeds.account import Account
 from tccsettle.feeds.definitions import Feed
+from tccsettle.feeds.strays import without_revision
 from tccsettle.schema import SOURCE_NAMES
 
-_COPY = re.compile(r"(?i)(?<![a-z])(copy|kopie|copie|old|backup|bak|orig|superseded|conflicted)(?![a-z])")
+_COPY = re.compile(r"(?i)(^|/)(copy|old|backup|bak|superseded)/|(^|/)copy of |[ _.-](copy|old|backup|bak)\W*\.\w+$")
 
 
 def named_as_a_copy(name: str) -> bool:
     return bool(_COPY.search(name))
 
 
-def check_names(files: Sequence[str], account: Account) -> None:
-    """A feed's files, one of which says by its name or folder that another stands in its place."""
+def check_names(feed: Feed, files: Sequence[str], account: Account) -> None:
+    """A feed's files, one of which says by its name or folder that it stands in another's place.
+
+    A browser numbers each download of a report, so `(1)` tells nothing where a repeated hour would show a copy.
+    """
     parts = [file.split("/") for file in files]
     shared = next((at for at, names in enumerate(zip(*parts, strict=False)) if len(set(names)) > 1), 0)
     copies = [file for file, own in zip(files, parts, strict=True) if named_as_a_copy("/".join(own[shared:]))]
-    if original := next((file for file in files if file not in copies), None):
-        for file in copies:
-            account.doubt("file", file, f"by its name it is a copy, beside {original}", "rename it if both count")
+    originals = dict.fromkeys(copies, next((file for file in files if file not in copies), None))
+    stems = {_stem(file): file for file in files}
+    for stem, file in (
+        stems.items()
+        if feed.name not in ("prices", "schedules", "billing_units", "lbmps") or feed.folder == "auctions"
+        else ()
+    ):
+        if (bare := without_revision(stem)) != stem and bare in stems:
+            originals[file] = stems[bare]
+    for file, original in originals.items():
+        if original:
+            account.doubt(
+                "file", file, f"by its name it is a copy or a revision of {original}", "rename it if both count"
+            )
+
+
+def _stem(file: str) -> str:
+    folder, _, name = file.rpartition("/")
+    return f"{folder}/{name.partition('.')[0]}".lower()
 
 
 def check_rows(feed: Feed, rows: pl.DataFrame, account: Account) -> None:

@@ -127,7 +127,7 @@ def _judge(
     elsewhere = near_name(path.name, FEED_NAMES) or _posted_feed(path)
     if lookalike in wanted and fold(path.stem) == fold(lookalike):
         account.doubt(part, name, "this type of file cannot be read", "save it as .csv, .xlsx or .parquet")
-    elif lookalike and lookalike in wanted:
+    elif lookalike and lookalike in wanted and (lookalike not in found or fold(lookalike) in fold(path.name)):
         account.doubt(part, name, f"not read, but its name is near the feed {lookalike}", _gather(lookalike))
     elif (fitting := fitting_feed(path, feeds)) and fitting.name in wanted:
         account.doubt(part, name, f"not read, but it has the columns of {fitting.name}", _gather(fitting.name))

@@ -7,7 +7,7 @@ from functools import lru_cache
 from tccsettle.feeds.account import Account
 from tccsettle.feeds.choices import NOT_USED, titles_of
 from tccsettle.feeds.sheets import Header
-from tccsettle.feeds.titles import DAYS, EVERYDAY, TIME_ZONE, fold
+from tccsettle.feeds.titles import DAYS, EVERYDAY, TIME_ZONE, fold, says_ending, says_utc
 from tccsettle.schema import Column, Table
 
 # What a user must know before giving a column one of these names.
@@ -86,7 +86,7 @@ def match(table: Table, header: Header, chosen: tuple[str | None, ...] = ()) -> 
             places[column.name] = found
     timed = [column.name for column in table.columns if column.kind == "time" and column.name in places]
     days = {name: found[0] for name in timed if len(found := take(DAYS.get(name, ()))) == 1}
-    zones = take(TIME_ZONE) if timed else []
+    zones = take(tuple(filter(TIME_ZONE.search, free.values()))) if timed else []
     return Match(table, tuple(titles_of(header)), places, days, zones[0] if zones else None, unused)
 
 
@@ -122,7 +122,11 @@ def _lacking(found: Match, column: Column, account: Account, *, posted: bool) ->
         return f"{lacks}{f', but {spare[typo[0]]!r} is near' if typo else ''}; {_CAUTIONS[column.name]}"
     if near := difflib.get_close_matches(fold(column.name), spare, 1, 0.6):
         title = spare[near[0]]
-        if column.name == "hour" and "end" in near[0]:
+        if column.kind == "time" and says_utc(near[0]):
+            return (
+                f"{lacks}; if it is {title!r}, {account.choices.how_to_map(title, column.name)}, which keeps it in UTC"
+            )
+        if column.name == "hour" and says_ending(near[0]):
             return f"{lacks}; if {title!r} is the hour's end, title it Hour Ending"
         return f"{lacks}; only if {title!r} is just that, rename it or {account.choices.how_to_map(title, column.name)}"
     wanted = ", ".join(other.name for other in found.table.columns if not other.optional)

@@ -13,12 +13,13 @@ from tccsettle.feeds.batches import layouts_of
 from tccsettle.feeds.choices import Choices
 from tccsettle.feeds.definitions import FEEDS, OTHER_FACILITIES, Feed, Folder
 from tccsettle.feeds.folders import child, files_under, locate
+from tccsettle.feeds.lookalikes import Known
 from tccsettle.feeds.naming import UNMATCHED, unmatched, with_model_names, with_one_name_per_branch
 from tccsettle.feeds.nyiso.generators import with_listed_zones
 from tccsettle.feeds.reader import FEED_FILES, Reader
 from tccsettle.feeds.sheets import Unreadable, decode
 from tccsettle.feeds.side import MW_MILE, PARTS, SIDE_FEEDS
-from tccsettle.feeds.unread import Known
+from tccsettle.feeds.titles import fold
 from tccsettle.findings import Findings, nearest
 from tccsettle.months import Month
 
@@ -122,5 +123,9 @@ def read_loose(
         for path in (path for path, found in listed.items() if not found):
             account.refuse("folder", str(path), "nothing in this folder is read; put .csv, .xlsx or .zip files in it")
         frames.append(inputs.reader.feed(feed, [file for found in listed.values() for file in found], known=known))
-    inputs.tables[INPUT_ACCOUNT.name] = inputs.account.frame
+    inputs.tables[INPUT_ACCOUNT.name] = entries = inputs.account.frame
+    seen = set(map(fold, entries.filter(part="column")["name"]))
+    for title, name in inputs.account.choices.columns if not findings.blocked else ():
+        if seen.isdisjoint(map(fold, (title, title.partition(":")[2]))):
+            findings.problem(f"--column {title}={name}: no file has such a title; correct it")
     return inputs.books, frames

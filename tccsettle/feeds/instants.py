@@ -5,7 +5,7 @@ import polars as pl
 from tccsettle.feeds.headers import Match
 from tccsettle.feeds.rows import FILE
 from tccsettle.feeds.times import check_dates, parse_dates, parse_times
-from tccsettle.feeds.titles import HOUR_ENDING, fold
+from tccsettle.feeds.titles import fold, says_ending, says_utc
 from tccsettle.findings import Findings
 from tccsettle.schema import Column
 
@@ -60,7 +60,7 @@ def _with_day(cells: pl.DataFrame, name: str, findings: Findings) -> tuple[pl.Se
 def _with_zone(written: pl.Series, cells: pl.DataFrame, title: str) -> pl.Series:
     if "time zone" in cells.columns:
         zone = cells["time zone"].set(cells["time zone"].str.contains(_LOCAL).fill_null(False), None)
-    elif title.endswith(("utc", "gmt")):
+    elif says_utc(title):
         zone = pl.repeat("UTC", len(written), eager=True)
     else:
         return written
@@ -71,7 +71,7 @@ def _with_zone(written: pl.Series, cells: pl.DataFrame, title: str) -> pl.Series
 def _is_ending(title: str, numbers: pl.Series, cells: pl.DataFrame, findings: Findings) -> bool:
     """The title says, or else hours that are numbered up to 24."""
     file, other = cells[FILE][0], "title the column Hour Beginning or Hour Ending to say which"
-    ending = title.startswith(HOUR_ENDING[:-1]) or title == HOUR_ENDING[-1] or title.endswith(("end", "ending"))
+    ending = says_ending(title)
     if ending and 0 in numbers:
         findings.problem("hours that are numbered by their end run from 1 to 24, but here is a 0; correct it", file)
     elif not ending and 24 in numbers:

@@ -56,14 +56,16 @@ def _meant(root: Path, path: Path, month: Month, rounds: Collection[str]) -> str
             and (path.is_dir() or near == settings.FILE or path.suffix == ".zip")
         ):
             return near
+        if means_month(path.name, month) and any(near_name(inner.name, FEED_NAMES) for inner in every_entry(path)):
+            return f"dam/{month}"
     elif within == "auctions":
         if round_id := variant_of(path.name, rounds):
             return f"auctions/{round_id}"
-    elif means_month(path.name, month) or path.name == str(month.first_day.year):
+    elif means_month(path.name, month):
         return f"{within}/{month}"
     elif within == CUSTOMERS and near_name(path.name, ["reference"]):
         return f"{CUSTOMERS}/reference"
-    is_feed = path.is_file() or (path.parent == root and path.name in FEED_NAMES)
+    is_feed = path.is_file() or path.name.lower() in FEED_NAMES
     feed = near_name(path.name, FEED_NAMES) if is_feed else None
     return f"the feed {feed}" if feed else None
 

@@ -15,10 +15,10 @@ from tccsettle.feeds.batches import Batches, known_names, layouts_of
 from tccsettle.feeds.definitions import Feed
 from tccsettle.feeds.folders import label, signature
 from tccsettle.feeds.formats import suffix_of
+from tccsettle.feeds.lookalikes import Known
 from tccsettle.feeds.networks import NETWORK_FORMATS, read_network
 from tccsettle.feeds.sheets import Unreadable, check_size
 from tccsettle.feeds.strays import harmless
-from tccsettle.feeds.unread import Known
 from tccsettle.schema import SOURCE_NAMES, Column, Table, keyword, text
 
 FEED_FILES = Table(
@@ -103,7 +103,7 @@ class Reader:
                 names.append(name)
             except Unreadable as error:
                 self.refuse(feed.table, name, error)
-        copies.check_names(names, account)
+        copies.check_names(feed, names, account)
 
         found: dict[Table, list[pl.DataFrame]] = defaultdict(list)
         for layout, rows in batches:

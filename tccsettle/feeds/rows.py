@@ -29,16 +29,34 @@ def data_rows(found: Match, header: Header, cells: pl.DataFrame, account: Accoun
         pl.col(str(at)).str.len_bytes().is_between(3, 18) & pl.col(str(at)).str.contains(_TOTAL)
         for at in range(len(header))
     )
+    _warn_of_whole_totals(found, cells, account)
     odd = cells.select(pl.any_horizontal(_lacking(found), again, labelled).fill_null(False))
     if not odd.to_series().any():
         return cells
     marked = cells.with_columns(odd=odd.to_series())
     marked = marked.with_columns(trailing=pl.col("odd").cum_min(reverse=True).over(FILE))
-    reasons = marked.filter("odd").select(FILE, ROW, reason=_reason(found, again, len(header))).drop_nulls("reason")
+    reasons = marked.filter("odd").select(FILE, ROW, reason=_reason(found, again, cells)).drop_nulls("reason")
     for (reason,), rows in reasons.group_by("reason"):
         account.leave_rows(rows, str(reason))
     kept = cells.join(reasons, [FILE, ROW], "anti", maintain_order="left")
+    ends = cells.join(reasons.filter(reason="a total"), [FILE, ROW], "semi").unique(
+        FILE, keep="last", maintain_order=True
+    )
+    for total in ends.filter(pl.any_horizontal(pl.col(r"^[0-9]+$").str.contains(_TOTAL))).iter_slices(1):
+        if not all(_sums(found, pl.concat([kept.filter(source_file=total[FILE][0]), total]))):
+            account.findings.warn(
+                total, None, "this total is left out, but it is not the sum of the rows; see if any is missing"
+            )
     return _less_bare_totals(found, kept, account)
+
+
+def _warn_of_whole_totals(found: Match, cells: pl.DataFrame, account: Account) -> None:
+    for name in {"holder", "owner", "customer"} & found.places.keys():
+        party = pl.col(str(found.places[name][0]))
+        named = cells.filter(party.str.contains(f"{_TOTAL}|{_SUBTOTAL}"), ~_lacking(found)).select(
+            FILE, ROW, party.alias(name)
+        )
+        account.findings.warn(named, name, "the row is whole, so this counts as a party; delete it if it is a total")
 
 
 def _lacking(found: Match) -> pl.Expr:
@@ -63,13 +81,17 @@ def _filled(cells: Sequence[pl.Expr]) -> pl.Expr:
     return pl.sum_horizontal(pl.lit(0), *(cell.is_not_null() for cell in cells))
 
 
-def _reason(found: Match, again: pl.Expr, width: int) -> pl.Expr:
-    everything, (figures, others) = [pl.col(str(at)) for at in range(width)], _split(found)
+def _reason(found: Match, again: pl.Expr, cells: pl.DataFrame) -> pl.Expr:
+    everything, (figures, others) = [pl.col(str(at)) for at in range(len(found.titles))], _split(found)
     is_total = [cell.str.contains(_TOTAL).fill_null(False) for cell in everything]
     lacking = _lacking(found)  # a total may have summed the PTIDs too
     summed = [lacking & cell.str.contains("^[0-9.,]+$") for cell in others]
     named = [pl.when(~(cell.str.contains(_TOTAL) | sums)).then(cell) for cell, sums in zip(others, summed, strict=True)]
-    subtotal = pl.any_horizontal(cell.str.contains(_SUBTOTAL) for cell in everything) & (_filled(others) == 1)
+    of_a_group = (
+        cell.str.contains(_SUBTOTAL) & cell.str.replace(_SUBTOTAL, "").is_in(cells[str(at)].unique().implode())
+        for at, cell in enumerate(everything)
+    )
+    subtotal = pl.any_horizontal(of_a_group) & (_filled(others) == 1)
     total = (pl.any_horizontal(is_total) & (_filled(named) == 0)) | subtotal
     footer = pl.col("trailing") & (_filled(everything) <= 2) & pl.coalesce(everything).str.contains(_FOOTER)
     return (
@@ -86,20 +108,24 @@ def _reason(found: Match, again: pl.Expr, width: int) -> pl.Expr:
     )
 
 
+def _sums(found: Match, own: pl.DataFrame) -> list[bool]:
+    """For each figure of the last row, whether it is the sum of its column."""
+    sums = []
+    for column in (c for c in found.table.columns if c.kind in numbers.KINDS and c.name in found.places):
+        written = own[at := str(found.places[column.name][0])]
+        if written[-1] is not None:
+            typed = own.get_column(exact(at), default=None)
+            values = numbers.parse_numbers(written, column, numbers.decimal_mark([written], ","), typed)
+            sums.append(values[-1] is not None and abs(values[:-1].sum() - values[-1]) < 0.005)
+    return sums
+
+
 def _less_bare_totals(found: Match, cells: pl.DataFrame, account: Account) -> pl.DataFrame:
     """A last row with no label is a total if it holds only figures, and each is the sum of its column."""
     last = pl.col(ROW) == pl.col(ROW).max().over(FILE)
     bare = cells.filter(last, _filled(_split(found)[1]) == 0, pl.len().over(FILE) > 2)
-    columns = [c for c in found.table.columns if c.kind in numbers.KINDS and c.name in found.places]
     for file, row in bare.select(FILE, ROW).iter_rows():
-        own, sums = cells.filter(source_file=file), []
-        for column in columns:
-            written = own[at := str(found.places[column.name][0])]
-            typed = own.get_column(exact(at), default=None)
-            values = numbers.parse_numbers(written, column, numbers.decimal_mark([written], ","), typed)
-            if written[-1] is not None:
-                sums.append(values[-1] is not None and abs(values[:-1].sum() - values[-1]) < 0.005)
-        if sums and all(sums):
+        if (sums := _sums(found, own := cells.filter(source_file=file))) and all(sums):
             account.leave_rows(own.tail(1), "a total")
             cells = cells.filter((pl.col(FILE) != file) | (pl.col(ROW) != row))
     return cells

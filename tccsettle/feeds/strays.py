@@ -29,7 +29,7 @@ def harmless(name: str, account: Account) -> str | None:
         return DECLARED
     if is_clutter(path.name) or "__MACOSX" in path.parts:
         return "hidden, or a lock file"
-    prose = path.suffix.lower() in ("", ".txt") and re.fullmatch("readme|notes?|licen[cs]e|changelog", fold(path.stem))
+    prose = path.suffix.lower() in ("", ".txt") and re.search("(readme|notes?|licen[cs]e|changelog)$", fold(path.stem))
     return "a document" if prose or path.suffix.lower() in (*_DOCUMENTS, *_SCRIPTS) else None
 
 
@@ -90,13 +90,21 @@ def means_month(name: str, month: Month) -> bool:
     day, words = month.first_day, re.findall("[a-z]+|[0-9]+", name.lower())
     year, number = {f"{day:%Y}", f"{day:%y}"}, {f"{day:%m}", str(day.month), f"{day:%b}".lower(), f"{day:%B}".lower()}
     joined = any(word.startswith(f"{day:%Y%m}") or word == f"{day:%m%Y}" for word in words)
-    return joined or any(
-        (one in year and two in number) or (one in number and two in year) for one, two in pairwise(words)
+    alone = len(words) == 1 and words[0] in (*number, f"{day:%Y}")
+    return (
+        joined
+        or alone
+        or any((one in year and two in number) or (one in number and two in year) for one, two in pairwise(words))
+    )
+
+
+def without_revision(name: str) -> str:
+    """A name less the words and numbers that mark another version of it."""
+    return re.sub(
+        r"(?i)([ _.-]+(copy|old|new|final|backup|bak|corrected|revised|updated|v[0-9]+|zip)| ?\([0-9]+\))+$", "", name
     )
 
 
 def variant_of(name: str, names: Collection[str]) -> str | None:
-    """The name that this one repeats in another case or punctuation, or with words after it."""
-    tail = re.compile(r"(copy|old|new|final|backup|bak|corrected|revised|v[0-9]|zip)+[0-9]?|")
-    bare = fold(re.sub(r" ?\([0-9]+\)", "", name))
-    return next((o for o in names if bare.startswith(fold(o)) and tail.fullmatch(bare.removeprefix(fold(o)))), None)
+    """The name that this one repeats in another case or punctuation, or as another version."""
+    return next((other for other in names if fold(other) in (fold(name), fold(without_revision(name)))), None)

@@ -14,11 +14,13 @@ def _folded(titles: str) -> tuple[str, ...]:
     return tuple(map(fold, titles.split(",")))
 
 
-HOUR_ENDING = _folded("hour ending, hour end, hour ended, HE")
 _START, _END = "start, start date, from date, begin date", "end, end date, to date"
 # No title stands for a signed figure, since another's sign may not be ours.
 EVERYDAY = {
-    "hour": (*_folded("hour beginning, hour begin, hour start, hour starting, HB, hour UTC"), *HOUR_ENDING),
+    "hour": (
+        *_folded("hour beginning, hour begin, hour start, hour starting, HB, hour UTC"),
+        *_folded("hour ending, hour end, hour ended, HE"),
+    ),
     "valid_from": _folded(f"{_START}, effective date, effective from, first day"),
     "valid_to": _folded(f"{_END}, expiry date, expiration date, effective to, valid until, valid through, last day"),
     "start_time": _folded(f"{_START}, start date/time, outage start"),
@@ -41,7 +43,7 @@ DAYS = {
     "start_time": _folded("start date"),
     "end_time": _folded("end date"),
 }
-TIME_ZONE = _folded("time zone, TZ, Eastern Date Hour Time Zone")
+TIME_ZONE = re.compile("timezone|^tz$")
 KEYWORDS = {
     "buy": _folded("B, bought, purchase"),
     "sell": _folded("S, sold, sale"),
@@ -51,6 +53,15 @@ KEYWORDS = {
 TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0", "0.0"), False
 )
+
+
+def says_ending(title: str) -> bool:
+    """Whether a folded title speaks of an hour's end."""
+    return bool(re.search("end(?!ar)|^he|he$", title))
+
+
+def says_utc(title: str) -> bool:
+    return bool(re.search("utc|gmt", title))
 
 
 def keywords(choices: tuple[str, ...]) -> dict[str, str]:

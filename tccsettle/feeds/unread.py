@@ -1,203 +1,124 @@
 """Judges each column that is not read. One that may be an optional column under another title could move money."""
 
-import difflib
 import re
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Sequence
 
 import polars as pl
 
-from tccsettle.feeds import numbers
+from tccsettle.feeds import lookalikes, numbers
 from tccsettle.feeds.account import DECLARED, EMPTY, POSTED, Account
 from tccsettle.feeds.headers import Match
+from tccsettle.feeds.lookalikes import BOOKKEEPING, LABEL, REMARK, Known, Values
 from tccsettle.feeds.rows import FILE
-from tccsettle.feeds.times import parse_times
-from tccsettle.feeds.titles import TRUTH, fold, keywords
-from tccsettle.schema import Column, number
-from tccsettle.zones import nyiso_zone
+from tccsettle.feeds.sheets import ROW
+from tccsettle.feeds.titles import EVERYDAY, fold
+from tccsettle.schema import Column
 
-Known = Mapping[str, pl.Series]  # by column: the names that it may hold
-
-_OURS = (
-    "sourcefile",
-    "sourcerow",
-    "flowrule",
-    "shadowprice",
-    "auctionlimitmw",
-    "unrounded",
-    "formula",
-    "origin",
-)  # in exports
-_REMARK = re.compile("note|comment|remark|descr|memo")
-_BOOKKEEPING = re.compile("updated|modified|created|entered|exported|checked|reviewed|approved|verified")
-_LABEL = re.compile(r"(id|no|num|number|ref|code|index|row|key|seq|ckt|circuit)$|^unnamed[0-9]|^$|^indexlevel")
-_OTHER_FIGURE = re.compile("^[rb]$|^br[rb]$|resist|suscept|charging|kv|volt|length|mile|year|latitude|longitude")
-_HINTS = {
-    "valid_from": "start|from|begin|effective|since",
-    "valid_to": "^end|enddate|until|thr(u|ough)|expir|terminat|stop",
-    "exists_from": "inservicedate|commission|energi[sz]",
-    "exists_to": "retire|decommission",
-    "in_service": "status|inservice|closed",
-    "side": "buy|sell|^side|direction",
-    "holder": "holder|^(owner|company|customer|participant|entity|account|client|portfolio|party|trader)(name)?$",
-    "responsible": "responsib|causedby|atfault",
-    "line": "line|item|charge(type|name|code)?$|category",
-    "limit_mw": "limit|rating|^rate",
-    "payment": "payment|price|cost|fee",
-    "period": "peak|timeofuse",
-    "pow_zone": "^(sink|to|load)?zone$",
-    "contingency": "conting|^ctg",
-    "subzone": "zone",
-}
+_EXPORTED = re.compile("source(file|row)|flowrule|shadowprice|auctionlimitmw|unrounded|formula|origin")
 _ANY_NAME = ("holder", "line", "subzone")  # nothing lists what these may hold
 _WITHDRAWN = r"(?i)^(cancell?ed|void(ed)?|deleted|withdrawn|rejected|superseded)$"
-_SAMPLE = 500
 
 
-class _Values:
-    """What a column's distinct values look like."""
+class Unread:
+    """The spare columns of files that are laid out alike. In NYISO's layouts, `plain` has the feed's own columns."""
 
-    def __init__(self, cells: pl.Series) -> None:
-        self.cells = cells.drop_nulls().head(100 * _SAMPLE).unique(maintain_order=True).head(_SAMPLE)
+    def __init__(
+        self, found: Match, cells: pl.DataFrame, known: Known, account: Account, plain: Sequence[Column]
+    ) -> None:
+        self._found, self._cells, self._account, self._plain = found, cells, account, plain
+        optional = [column for column in found.table.columns if column.optional]
+        self._absent = [column for column in optional if column.name not in found.places]
+        self._empty = [c for c in optional if c.name in found.places and self._read(c.name).is_null().all()]
+        self._known = {**known, "converted_from": self._read("right_id")} if "right_id" in found.places else known
 
-    @staticmethod
-    def _most(fits: pl.Series) -> bool:
-        return bool(2 * fits.sum() >= max(len(fits), 1))
+    def _read(self, column: str) -> pl.Series:
+        return self._cells[str(self._found.places[column][0])]
 
-    @cached_property
-    def _numeric(self) -> pl.Series:
-        return numbers.parse_numbers(self.cells.str.replace_all(r"[.,%]", ""), number("", ""), ".").is_not_null()
+    def enter(self) -> None:
+        """Put every column in the account, and refuse those that could move money."""
+        found, account = self._found, self._account
+        if self._cells.is_empty():
+            return
+        reasons = dict.fromkeys(found.unused, DECLARED) | {at: self._judge(at) for at in found.spare}
+        for file in self._cells[FILE].unique(maintain_order=True):
+            for at, name in found.read.items():
+                account.read("column", file, found.titles[at], into=name)
+            for at, reason in reasons.items():
+                if reason and (reason != EMPTY or not found.titles[at].startswith("column ")):
+                    account.leave("column", file, reason, found.titles[at])
 
-    @cached_property
-    def are_numbers(self) -> bool:
-        return self._most(self._numeric | self.cells.cast(pl.Float64, strict=False).is_not_null())
+    def _judge(self, at: int) -> str | None:
+        """Why the column is left out, or None if it is refused."""
+        title, values = self._found.titles[at], Values(self._cells[str(at)])
+        if values.cells.is_empty() and not any(lookalikes.misspells(fold(title), column) for column in self._absent):
+            return EMPTY
+        if _EXPORTED.fullmatch(fold(title)):
+            return "it is there because the file was exported"
+        file = self._cells.sort(pl.col(str(at)).is_null(), maintain_order=True)[FILE][0]
+        if doubt := self._optional(title, values) or self._other_doubt(fold(title), at):
+            self._account.doubt("column", file, f"the column {title!r} is not read, but {doubt[0]}", doubt[1], title)
+            return None
+        self._warn(title, at, values, file)
+        return POSTED if self._plain else "no column of this feed"
 
-    @cached_property
-    def times(self) -> pl.DataFrame:
-        return parse_times(self.cells)
+    def _optional(self, title: str, values: Values) -> tuple[str, str] | None:
+        """Which optional column it may be, and how to say so."""
+        folded, posted = fold(title), bool(self._plain)
+        titled = [c for c in (*self._absent, *self._empty) if lookalikes.by_title(folded, c, values, posted=posted)]
+        held = {c: kind for c in self._absent if (kind := lookalikes.by_values(folded, c, values, self._known))}
+        if not (columns := titled[:1] or list(held)):
+            return None
+        why = "by its title" if titled else f"it holds {held[columns[0]]}, so"
+        remedy = f"if it is, {self._account.choices.how_to_map(title, 'COLUMN' if columns[1:] else columns[0].name)}"
+        if columns[0].kind == "boolean":  # a mapping could turn its sense
+            remedy = f"if it is, write that column in its place ({columns[0].meaning.rstrip('.')})"
+        return f"{why} it may be {' or '.join(column.name for column in columns)}", remedy
 
-    @cached_property
-    def are_dates(self) -> bool:
-        """A five-digit number is a date that lost its format only up to 2050, and short of every zone's PTID."""
-        late = self.cells.cast(pl.Float64, strict=False).is_between(55_000, 80_000).fill_null(False)
-        return self._most(self.times["wall"].is_not_null() & ~late)
-
-    def are_among(self, words: Mapping[str, object]) -> bool:
-        return self._most(pl.Series([fold(cell) in words or cell in words for cell in self.cells], dtype=pl.Boolean))
-
-    def are_named_in(self, known: pl.Series) -> bool:
-        return self.are_among(dict.fromkeys(map(fold, known.drop_nulls().unique())))
-
-    @cached_property
-    def are_zones(self) -> bool:
-        return self._most(self.cells.to_frame("cell").select(nyiso_zone(pl.col("cell")).is_not_null()).to_series())
-
-
-def _misspells(title: str, column: Column) -> bool:
-    return difflib.SequenceMatcher(None, title, fold(column.name)).ratio() >= 0.85
-
-
-def _by_title(title: str, column: Column, values: _Values) -> bool:
-    if _misspells(title, column):
-        return True
-    if _REMARK.search(title) or _BOOKKEEPING.search(title) or column.name.endswith(("ptid", "_id")):
-        return False
-    of_its_kind = values.are_numbers if column.kind in numbers.KINDS else True
-    return of_its_kind and (fold(column.name) in title or bool(re.search(_HINTS.get(column.name, "$^x"), title)))
-
-
-def _by_values(title: str, column: Column, values: _Values, known: Known) -> str | None:
-    """What the values are, if they could be this column's."""
-    labels = _LABEL.search(title) and values.are_numbers
-    if column.kind in ("date", "time"):
-        return "dates" if values.are_dates and not labels and not _BOOKKEEPING.search(title) else None
-    if column.choices:
-        return f"{column.name}s" if values.are_among(keywords(column.choices)) else None
-    if column.kind == "boolean":
-        return "yes or no" if values.are_among(TRUTH) and not labels and not _BOOKKEEPING.search(title) else None
-    if column.kind in numbers.KINDS:
-        harmless = labels or any(kind.search(title) for kind in (_OTHER_FIGURE, _REMARK, _BOOKKEEPING))
-        return "figures" if values.are_numbers and not harmless else None
-    if column.name.endswith("zone") and values.are_zones and not title.startswith(("poi", "source", "from")):
-        return "zones"
-    return "known names" if column.name in known and not labels and values.are_named_in(known[column.name]) else None
-
-
-def check_unread(found: Match, cells: pl.DataFrame, known: Known, account: Account, *, posted: bool) -> None:
-    """Enter each column of these files in the account, and refuse those that could move money."""
-    if cells.is_empty():
-        return
-    files, optional = cells[FILE].unique(maintain_order=True), [c for c in found.table.columns if c.optional]
-    absent = [column for column in optional if column.name not in found.places]
-    empty = [c for c in optional if c not in absent and cells[str(found.places[c.name][0])].is_null().all()]
-    if "right_id" in found.places:
-        known = {**known, "converted_from": cells[str(found.places["right_id"][0])]}
-    reasons = dict.fromkeys(found.unused, DECLARED)
-    for at in found.spare:
-        title, values = found.titles[at], _Values(cells[str(at)])
-        if values.cells.is_empty() and not any(_misspells(fold(title), column) for column in absent):
-            reasons[at] = EMPTY
-        elif fold(title) in _OURS:
-            reasons[at] = "it is there because the file was exported"
-        elif not (doubt := _doubt(found, at, cells, values, absent, empty, known)):
-            reasons[at] = POSTED if posted else "no column of this feed"
-            _warn(
-                title,
-                cells.select(FILE, "source_row", cell=str(at)),
-                values,
-                [] if posted else absent,
-                account,
+    def _other_doubt(self, title: str, at: int) -> tuple[str, str] | None:
+        found = self._found
+        for column in self._plain:
+            if (
+                column.optional
+                and column.name not in found.table.schema
+                and title in (fold(column.name), *EVERYDAY.get(column.name, ()))
+            ):
+                return f"NYISO's layout has no place for {column.name}", "give these rows in the feed's own layout"
+        if title in EVERYDAY["side"] and "side" in found.places:
+            ours, theirs = (
+                cells.str.to_lowercase().str.head(1) for cells in (self._read("side"), self._cells[str(at)])
             )
-        else:
-            column, why = doubt
-            remedy = f"if it is, {account.choices.how_to_map(title, column if ' ' not in column else 'COLUMN')}"
-            if column.startswith("the time"):
-                remedy = "put the day and the time in one cell"
-            file = cells.sort(pl.col(str(at)).is_null(), maintain_order=True)[FILE][0]
-            account.doubt(
-                "column", file, f"the column {title!r} is not read, but {why} it may be {column}", remedy, title
+            if (ours != theirs).any():
+                return f"it differs from {found.title('side')!r}", "keep the one that is right"
+        for column in found.table.columns if re.search("hour|time|period|interval|h[ebr]$", title) else ():
+            if column.kind == "time" and column.name in found.places:
+                day_only = Values(self._read(column.name)).times["day_only"]
+                if day_only.any() and day_only.all():
+                    return f"it may be the time of {column.name}", "put the day and the time in one cell"
+        return None
+
+    def _warn(self, title: str, at: int, values: Values, file: str) -> None:
+        """Of what is only possibly harmless."""
+        folded, findings, table = fold(title), self._account.findings, self._found.table
+        doubts = {_WITHDRAWN: "this column is not read, so the row still counts; delete the row if it should not"}
+        before = self._found.read.get(at - 1)
+        if REMARK.search(folded) and any(c.name == before and c.kind in numbers.KINDS for c in table.columns):
+            doubts[r"^[0-9]{3}(\.[0-9]+)?$"] = (
+                f"this may be the rest of {before}, cut at its comma; if so, drop the comma"
             )
-    for file in files:
-        for at, name in found.read.items():
-            account.read("column", file, found.titles[at], into=name)
-        for at, reason in reasons.items():
-            if reason != EMPTY or not found.titles[at].startswith("column "):
-                account.leave("column", file, reason, found.titles[at])
-
-
-def _doubt(
-    found: Match, at: int, cells: pl.DataFrame, values: _Values, absent: list[Column], empty: list[Column], known: Known
-) -> tuple[str, str] | None:
-    """The column that this one may be, and why."""
-    title = fold(found.titles[at])
-    for column in (*absent, *empty):
-        if _by_title(title, column, values):
-            return column.name, "by its title"
-    alike = [(column.name, kind) for column in absent if (kind := _by_values(title, column, values, known))]
-    if alike:
-        return " or ".join(name for name, _ in alike), f"it holds {alike[0][1]}, so"
-    for column in found.table.columns if re.search("hour|time|^h[ebr]$", title) else ():
-        place = found.places.get(column.name) if column.kind == "time" else None
-        if place and (day_only := _Values(cells[str(place[0])]).times["day_only"]).any() and day_only.all():
-            return f"the time of {column.name}", "by its title"
-    return None
-
-
-def _warn(title: str, rows: pl.DataFrame, values: _Values, absent: list[Column], account: Account) -> None:
-    """Of what is only possibly harmless."""
-    folded, warn = fold(title), account.findings.warn
-    if values.cells.str.contains(_WITHDRAWN).any():
-        marked = rows.filter(rows["cell"].str.contains(_WITHDRAWN)).rename({"cell": title})
-        warn(marked, title, "this column is not read, so the row still counts; delete the row if it should not")
-    if re.search("lb?mp", folded):
-        message = (
-            f"{title!r} is not read, so the sign of congestion is not checked; NYISO posts it with the reverse sign"
-        )
-        account.findings.notice(message, rows[FILE][0])
-    named = any(kind.search(folded) for kind in (_REMARK, _BOOKKEEPING, _LABEL))
-    for column in absent:
-        if column.name in _ANY_NAME and not (named or values.are_numbers or values.are_dates or values.are_zones):
-            message = (
-                f"{title!r} is not read; if it is the {column.name}, {account.choices.how_to_map(title, column.name)}"
+        for pattern, message in doubts.items():
+            if values.cells.str.contains(pattern).any():
+                marked = self._cells.filter(pl.col(str(at)).str.contains(pattern))
+                findings.warn(marked.select(FILE, ROW, pl.col(str(at)).alias(title)), title, message)
+        if self._plain:
+            return
+        if "congestion" in table.schema and re.search("lb?mp|price|loss", folded):
+            findings.notice(
+                f"{title!r} is not read, so nothing checks the sign of congestion, which NYISO reverses", file
             )
-            account.findings.notice(message, rows[FILE][0])
+        if not (
+            any(kind.search(folded) for kind in (REMARK, BOOKKEEPING, LABEL)) or values.are_numbers or values.are_dates
+        ):
+            for name in (column.name for column in self._absent if column.name in _ANY_NAME):
+                findings.notice(
+                    f"{title!r} is not read; if it is the {name}, {self._account.choices.how_to_map(title, name)}", file
+                )

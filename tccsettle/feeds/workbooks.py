@@ -33,7 +33,10 @@ def read_workbook(data: bytes, score: Score, wanted: Callable[[str], bool]) -> l
         layouts = {name: layout for name, layout in layouts.items() if layout.cells.height}
         shapes = {name: _shape(name, layout) for name, layout in layouts.items()}
         book = fastexcel.read_excel(data)
-        return [_sheet(name, _grid(book, name, layout, *shapes[name]), score) for name, layout in layouts.items()]
+        return [
+            _sheet(name, _grid(book, name, layout, *shapes[name]), score, layout.hidden)
+            for name, layout in layouts.items()
+        ]
     except _UNREADABLE as error:
         raise Unreadable("it is not a readable .xlsx workbook; save it again, with no password") from error
 
@@ -102,7 +105,15 @@ def _spread(grid: dict[str, pl.Series], layout: Layout, rows: int, columns: int)
             grid[name] = grid[name].gather(order)
 
 
-def _sheet(name: str, grid: pl.DataFrame, score: Score) -> Sheet:
+def _sheet(name: str, grid: pl.DataFrame, score: Score, hidden: int) -> Sheet:
     head = grid.select(pl.col(pl.String)).head(TITLE_ROWS).rows()
     at = max(range(len(head)), key=lambda at: (score(head[at]), any(head[at]), -at))
-    return Sheet(head[at], at + 1, numbered(grid.slice(at + 1), at + 2), head[:at], name)
+    return Sheet(
+        head[at],
+        at + 1,
+        numbered(grid.slice(at + 1), at + 2),
+        head[:at],
+        name,
+        None,
+        [f"{hidden:,} rows are hidden or filtered out, and count like the rest"] * (hidden > 0),
+    )

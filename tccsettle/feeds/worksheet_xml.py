@@ -20,6 +20,7 @@ _LITERALS = re.compile(r'"[^"]*"|[\\_*].|\[[^\]]*\]')
 class Layout(NamedTuple):
     cells: pl.DataFrame  # each cell with a value or formula: row and column from 0, number, percent, day, error
     merged: list[tuple[int, int, int, int]]  # first row, first column, last row, last column
+    hidden: int  # rows
 
 
 class Workbook:
@@ -33,6 +34,8 @@ class Workbook:
             for key, link in sheet.items()
             if key.endswith("}id")
         }
+        # A library that writes a formula stores 0 for its value, and asks the spreadsheet to work it out on opening.
+        self._stale = bool(re.search(rb"fullCalcOnLoad=.(1|true)", self._bytes("xl/workbook.xml")))
         formats = self._formats() if "xl/styles.xml" in self._members else []
         self._percent = [at for at, code in enumerate(formats) if "%" in code]
         self._day = [at for at, code in enumerate(formats) if re.search("[dy]", code) and not re.search("[hs]", code)]
@@ -62,6 +65,7 @@ class Workbook:
             return tag.str.extract(rf"""^[^>]*\s{name}=["']([^"']*)""")
 
         is_row, kind, style = pl.col("is_row"), pl.col("kind"), pl.col("style")
+        formula, unworked = tag.str.contains(rf"<{_TAG}f\b"), tag.str.contains(rf"<{_TAG}v>0<") & self._stale
         rows_so_far = is_row.cum_sum().cast(pl.Int64)
         cells = (
             xml.str.extract_all(_ROW_OR_CELL)
@@ -74,8 +78,8 @@ class Workbook:
                 place=attribute("r"),
                 kind=attribute("t").fill_null("n"),
                 style=attribute("s").cast(pl.Int64, strict=False).fill_null(0),
-                valued=tag.str.contains(rf"<{_TAG}(?:v\b[^>/]*>[^<]|is\b)"),
-                formula=tag.str.contains(rf"<{_TAG}f\b"),
+                valued=tag.str.contains(rf"<{_TAG}(?:v\b[^>/]*>[^<]|is\b)") & ~(formula & unworked),
+                formula=formula,
                 fault=tag.str.extract(rf"<{_TAG}v>(#[^<]*)"),
             )
             .with_columns(
@@ -102,7 +106,9 @@ class Workbook:
         ranges = xml.str.extract_all(rf"<{_TAG}mergeCell\s[^>]*>").explode().drop_nulls().to_frame()
         first, last = (tag.str.extract("([A-Z]+[0-9]+):([A-Z]+[0-9]+)", group) for group in (1, 2))
         merged = ranges.select(top=_row(first), left=_column(first), bottom=_row(last), right=_column(last))
-        return Layout(cells, merged.drop_nulls().rows())
+        return Layout(
+            cells, merged.drop_nulls().rows(), xml.str.count_matches(rf"<{_TAG}row\b[^>]*\shidden=.(1|true)")[0]
+        )
 
 
 def _row(place: pl.Expr) -> pl.Expr:

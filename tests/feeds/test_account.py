@@ -9,6 +9,7 @@ import pytest
 
 from tccsettle import read_table
 from tccsettle.feeds.definitions import AWARDS as AWARDS_FEED
+from tccsettle.stages.holdings import TCCS
 from tests.conftest import cli, lines
 from tests.feeds.loose import Read, paid, workbook, written
 from tests.toy import AWARDS, OUTAGES, only
@@ -51,6 +52,7 @@ def test_a_run_of_endings_is_read(toy, out, name):
         *(f"{DAM}/{name}" for name in ("outages", "outages.pdf", "export.csv", "export.dat", "new folder/x.csv")),
         *("dam/outages.csv", "outages.csv", "reference/outages.csv", "dam/2024_06/outages.csv"),
         *("dam/June 2024/outages.csv", "auctions/Six - Copy/outages.csv", "customers/2024_06/costs.csv"),
+        *("2024-06/outages.csv", "dam/June/outages.csv", "dam/outages/2024-06.csv"),
         *("Customers/2024-06/costs.csv", "setting.toml"),
     ],
 )
@@ -234,3 +236,67 @@ def test_an_invoice_as_people_make_it(sample_store, tmp_path):
     shutil.copy(written(tmp_path / "all/a.csv", "party,line,amount", *rows), tmp_path / "all/b.csv")
     twice = cli("reconcile", "--store", sample_store, "--month", "2024-11", "--invoice", tmp_path / "all", status=1)
     assert "b.csv: it is a copy of" in twice.stderr
+
+
+@pytest.mark.parametrize(
+    ("titles", "cells"),
+    [
+        *(("Kind of deal", cell) for cell in ("Offer", "Short")),
+        *(("Sold?", "Y"), ("Sign", "-1"), ("Month", "2023-07"), ("Shape", "5x16"), ("Winter MW", "5")),
+        ("side,Buy/Sell", "buy,Sell"),
+    ],
+)
+def test_other_columns_that_could_move_a_holders_money(tmp_path, titles, cells):
+    found = Read(TCCS, written(tmp_path / "a.csv", f"poi,pow,mw,{titles}", f"WEST,N.Y.C.,10,{cells}"))
+    assert f"the column {titles.split(',')[-1]!r} is not read" in found.problems
+
+
+def test_ordinary_columns_and_files_are_not_refused(toy, tmp_path):
+    header = "holder,poi,pow,mw,Clearing Price,Deal,POW Name,Seller,Book"
+    assert Read(TCCS, written(tmp_path / "a.csv", header, "T,1,2,3,40125.50,45123,N.Y.C.,NYISO,B"))["mw"] == [3]
+    toy.path("auctions/six/awards").unlink()
+    for holder in ("Trader", "Old Dominion"):
+        toy.write(f"auctions/six/awards/{holder}", AWARDS, f"{holder},buy,A,B,45")
+    toy.write("reference/price notes.txt", "See me.")
+    toy.write("reference/owners", "owner,contact", "North,desk")
+    assert toy.settle()["round_awards"].height == 2
+
+
+@pytest.mark.parametrize("title", ["State", "In/Out", "Out of service"])
+def test_a_facilitys_status_under_another_title_is_refused_with_no_mapping_offered(toy, title):
+    toy.write("reference/facilities", f"facility,from_bus,to_bus,reactance,kind,{title}", "L1,a,b,1,line,Y")
+    assert "may be in_service; if it is, write that column in its place" in toy.refusal()
+
+
+def test_a_retitled_name_does_not_map_an_alias_to_nothing(toy):
+    toy.write("reference/aliases", "kind,posted,maps_to", "facility,TWO,L2")
+    assert "'maps_to' is not read" in toy.refusal()
+
+
+@pytest.mark.parametrize(
+    ("titles", "zone", "mapped"),
+    [
+        ("UTC Start Time,UTC End Time", "", ['"UTC Start Time" = "start_time"', '"UTC End Time" = "end_time"']),
+        ("start_time,end_time,Timezone Name", ",UTC", []),
+    ],
+)
+def test_times_in_utc_stay_in_utc(toy, titles, zone, mapped):
+    toy.write(f"{DAM}/outages", f"facility,cause,{titles}", f"L2,owner,2024-06-01 04:00,2024-06-01 05:00{zone}")
+    if mapped:
+        assert "rename" not in toy.refusal()
+        toy.add("settings.toml", "[columns]", *mapped)
+    assert charged(toy) == ("South", -90)
+
+
+def test_a_mapped_hour_ending_is_still_moved_back(toy, out):
+    toy.write(f"{DAM}/binding", "HE (EPT),constraint_id,shadow_price,limit_mw", "2024-06-01 01:00,C,-6,30")
+    toy.add("settings.toml", "[columns]", '"HE (EPT)" = "hour"')
+    assert charged(toy) == ("South", -90)
+
+
+def test_a_revised_download_beside_the_original_is_refused(toy, out):
+    rows = out.read_text()
+    out.unlink()
+    toy.write(f"{DAM}/outages/outages", rows)
+    toy.write(f"{DAM}/outages/outages (1)", rows.replace("L2", "L3"))
+    assert "outages (1).csv: by its name it is a copy or a revision of" in toy.refusal()

@@ -250,3 +250,34 @@ def test_a_total_that_sums_the_ptids_too(read):
     found = read(TCCS, "holder,side,poi,pow,mw", "Total,,1,2,5", "T,sell,1,2,5")
     assert found["mw"] == [5, 5] and "row 2, column side: empty, so it is taken as 'buy'" in found.warnings
     assert read(AWARDS, headers.AWARDS, "T,buy,1,2,5", "T,buy,1,2,5", "Total,,2,4,10")["mw"] == [5, 5]
+
+
+def test_a_librarys_formula_is_not_taken_for_zero(tmp_path):
+    path = workbook(tmp_path / "a.xlsx", awards=[TRADE, ["T", "buy", "A", "B", "=5*2"], ["T", "buy", "A", "B", 0]])
+    assert Read(AWARDS, path).problems.count("value '#UNCALCULATED'") == 1
+
+
+def test_hidden_rows_count_with_a_warning(tmp_path):
+    with xlsxwriter.Workbook(tmp_path / "a.xlsx") as book:
+        sheet = book.add_worksheet()
+        for at, row in enumerate([TRADE, ["T", "buy", "A", "B", 1], ["T", "buy", "A", "B", 2]]):
+            sheet.write_row(at, 0, row)
+        sheet.set_row(2, options={"hidden": True})
+    found = Read(AWARDS, tmp_path / "a.xlsx")
+    assert found["mw"] == [1, 2] and "1 rows are hidden" in found.warnings
+
+
+@pytest.mark.parametrize(
+    ("row", "warning"),
+    [
+        ("Total,,,,50", "not the sum of the rows"),
+        ("Total,buy,A,B,20", "counts as a party"),
+        ("T,buy,A,B,1,500", "rest of mw"),
+    ],
+)
+def test_a_row_that_may_be_misread_is_warned_of(read, row, warning):
+    assert warning in read(AWARDS, f"{headers.AWARDS},Notes", "T,buy,A,B,20", row).warnings
+
+
+def test_an_invoices_line_that_only_ends_in_total_is_kept(read):
+    assert read(INVOICE, "party,line,amount", "W,x,1", ",Prior period total,500")["amount"] == [1, 500]

@@ -152,3 +152,20 @@ def test_a_day_with_no_file_of_constraints_is_warned_of(toy):
 def test_a_posting_that_lacks_a_column_is_named_by_nyisos_title(tmp_path):
     prices = written(tmp_path / "report.csv", POSTED.replace("LBMP ($/MWHr),", ""))
     assert "no column 'LBMP ($/MWHr)'" in paid(tmp_path, *TO_THE_CITY, prices=prices, status=1)[1]
+
+
+@pytest.mark.parametrize(
+    ("added", "dates", "cell", "outcome"),
+    [
+        ("", "01/07/2023 12:00:00 AM,31/07/2023", "", None),  # July, not from 7 January
+        (",period", "01/05/2023,31/10/2023", ",on_peak", 1600),
+        (",Buy/Sell", "01/05/2023,31/10/2023", ",sell", "no place for side"),
+        ("", "2023-01-07,31/07/2023", "", "may have swapped its day and month"),
+        ("", "01/07/23,31/07/23", "", "write it day first"),
+        ("", "07/01/2023,07/31/2023", "", "value '07/31/2023': not a date as this report writes them"),
+    ],
+)
+def test_a_contract_that_was_edited_or_saved_again(tmp_path, added, dates, cell, outcome):
+    refused = isinstance(outcome, str)
+    amounts, said = paid(tmp_path, CONTRACTS + added, f"1,A,61752,61761,{dates},10,10,100,,{cell}", status=int(refused))
+    assert outcome in said if refused else amounts.get("A", [None])[0] == outcome

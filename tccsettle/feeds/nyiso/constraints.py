@@ -101,6 +101,6 @@ POSTINGS = (
             key=("hour", "limiting_facility", "lost"),
         ),
         _binding,
-        "an alias maps its name to nothing",
+        "its name maps to nothing",
     ),
 )

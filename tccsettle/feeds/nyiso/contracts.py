@@ -8,6 +8,7 @@ from tccsettle.books import Books
 from tccsettle.feeds.definitions import RIGHTS
 from tccsettle.feeds.nyiso.posting import Posting, titled
 from tccsettle.feeds.nyiso.tcc import with_ends
+from tccsettle.feeds.times import parse_dates
 from tccsettle.months import Month
 from tccsettle.schema import Column, Table, number, text
 
@@ -17,19 +18,30 @@ _ALLOCATED = pl.col("price").str.contains(_NONE)
 _SEASONS = (Month(1999, 5), Month(2199, 11))  # the first and last Capability Periods that a contract is cut into
 
 
-def _day_first(texts: pl.DataFrame) -> pl.DataFrame:
-    dates = pl.col("valid_from", "valid_to")
-    return texts.with_columns(
-        dates.str.replace(
-            r"^([0-9]{1,2})[/-]([0-9]{1,2})[/-]([0-9]{4})( 0?0:00(:00)?)?$", "${3}-${2}-${1}"
-        ).str.replace(r"^([0-9]{1,2}[/-][0-9]{1,2}[/-][0-9]{2})$", "${1} (day first, so it needs a four-digit year)")
-    )
+def _dated(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
+    """A spreadsheet that opens the report turns the dates that it can, month first, and leaves the rest as text."""
+    as_posted, columns = r"^([0-9]{1,2})[/-]([0-9]{1,2})[/-]([0-9]{4})", ("valid_from", "valid_to")
+    some_as_posted = pl.any_horizontal(pl.col(columns).str.contains(as_posted)).any().over("source_file")
+    days = {name: parse_dates(posted[name].str.replace(as_posted, "${3}-${2}-${1}")) for name in columns}
+    for name in columns:
+        cell = pl.col(name)
+        books.findings.block(
+            posted.filter(some_as_posted, cell.str.contains("^[0-9]{4}[0-9-]")),
+            name,
+            "not written as the other dates are, so a spreadsheet may have swapped its day and month; "
+            "use the report as it was downloaded",
+        )
+        unread = posted.filter(days[name].is_null() | cell.str.contains(r"^[0-9]{1,2}[/-][0-9]{1,2}[/-][0-9]{2}\b"))
+        books.findings.block(unread, name, "not a date as this report writes them; write it day first, as 31/10/2024")
+    return posted.with_columns(**days)
 
 
 def _with_kinds(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
     """The report does not say what an allocated right is. Attachment L lists the grandfathered ones."""
-    block = books.findings.block
-    for column in ("valid_from", "valid_to", "mw_summer", "mw_winter", "poi_ptid", "pow_ptid"):
+    block, posted = books.findings.block, _dated(posted, books)
+    repeated = posted.filter(pl.struct("right_id", "holder", "valid_from", "valid_to", "period").is_duplicated())
+    block(repeated, "right_id", "another row has this contract, holder and dates; keep one")
+    for column in ("mw_summer", "mw_winter", "poi_ptid", "pow_ptid"):
         block(posted.filter(pl.col(column).is_null()), column, "empty; give a value")
     unclear = ~(_ALLOCATED | pl.col("price").str.contains("[0-9]")).fill_null(False)
     block(posted.filter(unclear), "price", "neither a price nor N/A, so it cannot be told how it was got; correct it")
@@ -89,16 +101,16 @@ _CONTRACTS = Table(
         *(titled(text(f"{end}_ptid", "Its PTID."), f"{end.upper()} ID") for end in ("poi", "pow")),
         *(titled(text(f"{end}_name", "Its posted name.", optional=True), f"{end} name", end) for end in ("poi", "pow")),
         text("pow_zone", "The POW's Load Zone.", optional=True),
-        Column("valid_from", "date", "Its first day.", headers=("Start Date",)),
-        Column("valid_to", "date", "Its last.", headers=("End Date",)),
+        Column("valid_from", "text", "Its first day.", headers=("Start Date",)),
+        Column("valid_to", "text", "Its last.", headers=("End Date",)),
         titled(number("mw_summer", "Megawatts from May to October."), "MW Summer"),
         titled(number("mw_winter", "Megawatts from November to April."), "MW Winter"),
         titled(text("price", "The clearing price, or N/A for an allocated right."), "Market Clr Price"),
         titled(text("reference", "Its place in Attachment L.", optional=True), "Att L Ref"),
-        *(replace(column, optional=True) for column in RIGHTS.columns if column.name in ("kind", "seller")),
+        *(replace(column, optional=True) for column in RIGHTS.columns if column.name in ("kind", "seller", "period")),
     ),
 )
 POSTINGS = (
-    Posting("rights", _CONTRACTS, _rights, "it has a price, so it is among an auction's awards", _day_first),
-    Posting("tccs", _CONTRACTS, _holdings, "its dates are outside any Capability Period", _day_first),
+    Posting("rights", _CONTRACTS, _rights, "it has a price, so it is among an auction's awards"),
+    Posting("tccs", _CONTRACTS, _holdings, "its dates are outside any Capability Period"),
 )

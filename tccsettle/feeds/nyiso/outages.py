@@ -92,6 +92,6 @@ POSTINGS = (
             ),
         ),
         _outages,
-        "another posting stands, it is outside the days that its own governs, or an alias maps it to nothing",
+        "another posting stands, it is outside the days that its own governs, or its name maps to nothing",
     ),
 )

@@ -15,7 +15,6 @@ class Posting:
     layout: Table
     convert: Callable[[pl.DataFrame, Books], pl.DataFrame]  # typed rows, from all its files, to the feed's
     leaves_out: str  # why `convert` drops a row, for the account
-    prepare: Callable[[pl.DataFrame], pl.DataFrame] = lambda texts: texts  # on the text, before parsing
 
 
 def titled(column: Column, *headers: str) -> Column:

@@ -100,7 +100,7 @@ POSTINGS = (
                 text("location", "The posted name."),
                 _PTID,
                 text("market", "The market.", optional=True),
-                titled(number("lbmp", "The whole price."), "LMP", *_LBMP),
+                titled(number("lbmp", "The whole price."), "LMP", "Price", *_LBMP),
                 number("energy", "Its energy component.", optional=True),
                 titled(number("losses", "Its losses component."), "Loss", *_LOSSES),
                 number("congestion", "Its congestion component."),

@@ -3,6 +3,7 @@
 import polars as pl
 
 from tccsettle.books import Books
+from tccsettle.feeds.definitions import PERIOD
 from tccsettle.feeds.naming import matched, report_unmatched
 from tccsettle.feeds.nyiso.posting import Posting, titled
 from tccsettle.findings import some
@@ -85,6 +86,7 @@ _AWARDS = Table(
         titled(number("mw", "Megawatts."), "TCCs Awarded"),
         titled(number("price", "The clearing price."), "MCP ($/TCC-Period Duration)"),
         text("holder", "The holder, if the user adds it.", optional=True),
+        PERIOD,
     ),
 )
 POSTINGS = (
