@@ -7,15 +7,15 @@ import polars as pl
 from scipy import sparse
 
 from tccsettle.auction import program
+from tccsettle.auction.periods import in_each, periods_of, sets_of
 from tccsettle.auction.security import Security, path_matrix
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import AWARDS
 from tccsettle.market import positions
-from tccsettle.market.basecase import all_in_service, auction_constraints
-from tccsettle.market.model import State
+from tccsettle.market.basecase import all_in_service, auction_constraints, rated_as
 from tccsettle.market.prices import bus_prices_from_shadow_prices
 from tccsettle.market.states import auction_state
-from tccsettle.months import ALL_HOURS, OFF_PEAK, ON_PEAK, Month, in_period
+from tccsettle.months import ALL_HOURS, OFF_PEAK, ON_PEAK, in_period
 from tccsettle.rounds import Round, of_rounds
 from tccsettle.schema import SOURCE_NAMES
 
@@ -65,22 +65,14 @@ def clear(what: str, bids: pl.DataFrame, security: Security, scaling: float = 1.
     return Cleared(awards.filter(pl.col("mw") > 0).select(*AWARDS.schema, "price").sort(pl.all()), binding)
 
 
-def _security(books: Books, round_: Round, state: State, limits: pl.DataFrame, months: list[Month]) -> Security:
-    """With the distinct sets of earlier rights and awards in these months, on-peak and off-peak."""
-    earlier = books.calendar.earlier(round_)
-    sets: list[tuple[str, pl.DataFrame]] = []
-    for month in months:
-        tccs = positions.tcc_set(books, month, [other for other in earlier if other.valid_in(month)])
-        for period, held in positions.by_period(tccs, month).items():
-            sets += [] if any(period == then and held.equals(known) for then, known in sets) else [(period, held)]
-    offered = round_.capacity_pct / 100 if round_.reconfiguration else 1.0
-    return Security(state, limits, [held for _, held in sets], [period for period, _ in sets], offered)
-
-
 def round_security(books: Books, round_: Round) -> Security:
-    """A round's awards must fit in every month of their term."""
-    months = round_.first.through(round_.last)
-    return _security(books, round_, auction_state(books, round_), auction_constraints(books, round_), months)
+    """A round's awards must fit on every day of their term, beside the rights and awards that are valid then."""
+    tccs = positions.tcc_set(books, round_.first, books.calendar.overlapping(round_), round_.last)
+    periods = periods_of(tccs, round_.first.first_day, round_.last.last_day)
+    only_offers = round_.stage == 2 and round_.capacity_pct == 0
+    offered = round_.capacity_pct / 100 if round_.reconfiguration or only_offers else 1.0
+    state, limits = auction_state(books, round_), auction_constraints(books, round_)
+    return Security(state, limits, sets_of(in_each(tccs, periods), periods), periods["peak"].to_list(), offered)
 
 
 def clear_round(books: Books, round_: Round) -> tuple[Cleared, pl.DataFrame]:
@@ -97,7 +89,9 @@ def clear_round(books: Books, round_: Round) -> tuple[Cleared, pl.DataFrame]:
 def simulated_auction(books: Books, first: Round) -> pl.DataFrame:
     """B-17(b): every stage 1 bid of the sub-auction, unscaled, with everything in service and fully rated."""
     bids = of_rounds(books["round_bids"], books.calendar.sub_auction(first))
-    security = _security(books, first, all_in_service(books, first), auction_constraints(books, None), [first.first])
+    sets = positions.by_period(positions.tcc_set(books, first.first, books.calendar.before(first)), first.first)
+    limits = auction_constraints(books, rated_as(books, first))
+    security = Security(all_in_service(books, first), limits, [*sets.values()], [*sets])
     state = security.state
     inputs = [
         bids,

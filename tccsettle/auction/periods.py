@@ -23,6 +23,13 @@ def in_each(rights: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
     return pairs.filter(overlaps(pl.col("opens"), pl.col("opens")), in_period(pl.col("peak"))).collect()
 
 
+def sets_of(tccs: pl.DataFrame, periods: pl.DataFrame) -> list[pl.DataFrame]:
+    """TCCs by `slot`, as one set for each period."""
+    paths = tccs.select("slot", "poi", "pow", "mw")
+    sets = paths.partition_by("slot", as_dict=True)
+    return [sets.get((slot,), paths.clear()) for slot in periods["slot"]]
+
+
 def throughout(rows: pl.DataFrame, groups: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
     """The least `mw` that `rows` give each of the `groups` in any period of its own hours."""
     on = [name for name in groups.columns if name in rows.columns]

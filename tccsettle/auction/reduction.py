@@ -7,9 +7,9 @@ import polars as pl
 from scipy import sparse
 
 from tccsettle.auction.least_cut import least_cut
-from tccsettle.auction.periods import in_each, periods_of
+from tccsettle.auction.periods import in_each, periods_of, sets_of
 from tccsettle.auction.security import Security, path_matrix
-from tccsettle.auction.spent import less, spent
+from tccsettle.auction.spent import less, sold_on, spent, warn_of_new_holders
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import RELEASABLE
 from tccsettle.market import positions
@@ -62,9 +62,8 @@ def _one_pass(
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Reduce in every period. Periods that are alike are solved once."""
     blocks = blocks.filter(pl.col("mw") > 1e-9).sort("slot", "right_id", "bus")
-    sets, each = (rows.partition_by("slot", as_dict=True) for rows in (fixed.select("slot", *_PATH), blocks))
-    fixed_sets = [sets.get((slot,), fixed.clear()) for slot in periods["slot"]]
-    security = Security(auction_state(books, round_), auction_constraints(books, round_), fixed_sets)
+    each = blocks.partition_by("slot", as_dict=True)
+    security = Security(auction_state(books, round_), auction_constraints(books, round_), sets_of(fixed, periods))
     kept, causes, solved = [], [], {}
     for slot, opens, closes, peak in periods.iter_rows():
         own = each.get((slot,), blocks.clear())
@@ -98,13 +97,15 @@ def reduce_rights(books: Books, round_: Round) -> Reduction:
     )
     used = spent(books, earlier, opens, closes).join(periods.select("slot"), how="cross")
     offered = in_each(rights.filter(REDUCIBLE | pl.col("kind").is_in(RELEASABLE)), periods)
-    unused = less(books, offered, pl.concat([used, taken.filter(~pl.col("now"))], how="diagonal"))
-    residual, converted = unused.filter(kind="original_residual"), taken.filter("now")
+    sold = sold_on(offered.filter(kind="grandfathered_tcc"), held, periods)
+    unused = less(books, offered, pl.concat([used, sold, taken.filter(~pl.col("now"))], how="diagonal"))
+    firm, converted = pl.concat([unused.filter(kind="original_residual"), sold]), taken.filter("now")
+    warn_of_new_holders(books, opens, closes)
 
     def fixed(*left_out: pl.Series) -> pl.DataFrame:
         stays = (pl.col("kind") == "award") | ~pl.col("origin").is_in(pl.concat(left_out).implode())
         tccs = in_each(held.filter(stays).select(*_PATH, "period", "valid_from", "valid_to"), periods)
-        return pl.concat(rows.select("slot", *_PATH) for rows in (tccs, residual))
+        return pl.concat(rows.select("slot", *_PATH) for rows in (tccs, firm))
 
     reducible = rights.filter(REDUCIBLE)["right_id"]
     blocks = unused.filter(REDUCIBLE).with_columns(bus=pl.lit(None, pl.String))
@@ -130,7 +131,7 @@ def reduce_rights(books: Books, round_: Round) -> Reduction:
     )
     spans = _spans(periods, kept, causes)
     kept, causes = (rows.drop("valid_from", "valid_to").join(spans, "slot") for rows in (kept, causes))
-    left = pl.concat([after[0].with_columns(mw="kept_mw"), residual], how="diagonal").select(residual.columns)
+    left = pl.concat([after[0].with_columns(mw="kept_mw"), firm], how="diagonal").select(firm.columns)
     return Reduction(gathered("etcnl_reductions", [kept]), gathered("reduction_causes", [causes]), periods, left)
 
 

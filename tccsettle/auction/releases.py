@@ -7,7 +7,7 @@ from tccsettle.auction.reduction import REDUCIBLE, Reduction
 from tccsettle.auction.spent import ONE_RIGHT, spent
 from tccsettle.books import Books
 from tccsettle.feeds.definitions import RELEASABLE
-from tccsettle.months import in_period, overlaps
+from tccsettle.months import overlaps
 from tccsettle.rounds import Round
 
 
@@ -45,32 +45,11 @@ def releases(books: Books, round_: Round, backing: Round, reduction: Reduction) 
     return shared.select("right_id", mw=mw.round(8)).filter(pl.col("mw") > 0).sort("right_id")
 
 
-def reduced_rights(books: Books, round_: Round, reduction: Reduction) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """The rights as the round's model fixes them, and the Grandfathered TCCs among them that were cut.
-
-    In each month, such a right has the least MW that any period of the month leaves it.
-    """
+def reduced_rights(books: Books, reduction: Reduction) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rights with each Grandfathered TCC that was cut as a row for each period, and those that were cut."""
     rights = books["rights"]
     cut = rights.filter(REDUCIBLE, kind="grandfathered_tcc").join(reduction.causes, "right_id", "semi")
-    kept = reduction.left.join(cut, "right_id", "semi").group_by("right_id", "slot").agg(pl.col("mw").sum())
-    months = pl.DataFrame(
-        [(m.first_day, m.last_day) for m in round_.first.through(round_.last)], ["first", "last"], orient="row"
+    kept = reduction.left.join(cut, "right_id", "semi").with_columns(
+        valid_from="opens", valid_to="closes", period="peak"
     )
-    own = cut.drop("mw").join(reduction.periods, how="cross").join(months, how="cross")
-    pieces = (
-        own.filter(
-            overlaps(pl.col("opens"), pl.col("opens")),
-            overlaps(pl.col("first"), pl.col("last"), "opens", "closes"),
-            in_period(pl.col("peak")),
-        )
-        .join(kept, ["right_id", "slot"], "left")
-        .with_columns(
-            valid_from=pl.max_horizontal("valid_from", "first"),
-            valid_to=pl.min_horizontal("valid_to", "last"),
-            period="peak",
-        )
-        .group_by(name for name in rights.columns if name != "mw")
-        .agg(pl.col("mw").fill_null(0).min())
-    )
-    both = pl.concat([rights.join(cut, "right_id", "anti"), pieces.select(rights.columns)])
-    return both.sort("right_id", "valid_from", "period"), cut
+    return pl.concat([rights.join(cut, "right_id", "anti"), kept.select(rights.columns)]), cut

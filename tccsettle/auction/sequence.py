@@ -84,10 +84,10 @@ def _from_reduction(
     if (given or not releasing) and rights.filter(REDUCIBLE, kind="grandfathered_tcc").is_empty():
         return rights, none
     reduction = reduction_for(calendar.tested_with(backing))
-    rights, cut = reduced_rights(books, round_, reduction)
+    rights, cut = reduced_rights(books, reduction)
     message = (
         "the auction is cleared with this right reduced (19.8.2); "
-        "to settle it so, give it the MW that `tccsettle reduce` shows, and mark it not reducible"
+        "to settle it so, take off the cut that `tccsettle reduce` shows, and mark it not reducible"
     )
     books.findings.warn(cut, "mw", message)
     return rights, releases(books, round_, backing, reduction) if releasing else none

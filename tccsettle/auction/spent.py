@@ -2,8 +2,10 @@
 
 import polars as pl
 
+from tccsettle.auction.periods import in_each
 from tccsettle.books import Books
-from tccsettle.months import Month
+from tccsettle.feeds.definitions import RELEASABLE
+from tccsettle.months import Month, overlaps
 from tccsettle.rounds import Round, of_rounds
 
 ONE_RIGHT = ["holder", "kind", "poi", "pow", "period"]  # rows that share these may be one right, split or renewed
@@ -34,3 +36,22 @@ def less(books: Books, rights: pl.DataFrame, used: pl.DataFrame) -> pl.DataFrame
     own, left = (pl.col("mw") - pl.col("used")).clip(0), (pl.col("mw").sum().over(on) - pl.col("total")).clip(0)
     part = pl.when(own.sum().over(on) > left + 1e-9).then(left / own.sum().over(on)).otherwise(1.0)
     return rows.with_columns(mw=own * part).drop("used", "total")
+
+
+def sold_on(reducible: pl.DataFrame, held: pl.DataFrame, periods: pl.DataFrame) -> pl.DataFrame:
+    """The MW of reducible Grandfathered TCCs that their holders have sold, which are existing TCCs (19.8.2(i))."""
+    on = ["slot", "holder", "poi", "pow"]
+    others = held.filter((pl.col("kind") == "award") | ~pl.col("origin").is_in(reducible["right_id"].implode()))
+    net = in_each(others.join(reducible, on[1:], "semi"), periods).group_by(on).agg(short=-pl.col("mw").sort().sum())
+    rows = reducible.join(net.filter(pl.col("short") > 1e-9), on).filter(pl.col("mw") > 0)
+    return rows.with_columns(pl.col("mw") * (pl.col("short") / pl.col("mw").sum().over(on)).clip(0, 1)).drop("short")
+
+
+def warn_of_new_holders(books: Books, first: Month, last: Month) -> None:
+    rights, on = books["rights"].filter(pl.col("kind").is_in(RELEASABLE)), ["kind", "poi", "pow", "valid_from"]
+    ended = rights.select(*on[:3], was="holder", valid_from=pl.col("valid_to").dt.offset_by("1d"))
+    handed = rights.join(ended, on).filter(pl.col("holder") != pl.col("was"), overlaps(first.first_day, last.last_day))
+    message = (
+        "it follows a right of {} on its path, but counts as another, of which nothing is spent; check the releases"
+    )
+    books.findings.warn(handed, "holder", pl.format(message, "was"))

@@ -7,7 +7,7 @@ import polars as pl
 
 from tccsettle.books import Books
 from tccsettle.cli import options
-from tccsettle.findings import Findings, Refusal, plain, usd
+from tccsettle.findings import Findings, Refusal, plain, some, usd
 from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.files import sha256, write_atomically
 from tccsettle.months import Month
@@ -18,20 +18,24 @@ _RECEIPT = ".cleared"  # in a round's folder: the hash of the releases that `auc
 
 def _read(inputs: Path, name: str, *, to_reduce: bool = False) -> tuple[Books, list[Round]]:
     from checks.feeds import reference_is_sound
+    from tccsettle.auction.sequence import with_rows
+    from tccsettle.feeds.definitions import RELEASES
     from tccsettle.feeds.month import read_auction
 
     books, rounds = read_auction(inputs, name, Findings(), to_reduce=to_reduce)
+    for round_ in rounds:
+        if _wrote_releases(inputs, round_):  # an earlier result, which is worked out again
+            books = with_rows(books, {RELEASES: RELEASES.empty()}, round_)
     reference_is_sound(books)
     if books.findings.blocked:
         raise Refusal(books.findings.report())
     return books, rounds
 
 
-def _wrote_releases(books: Books, inputs: Path, round_: Round) -> bool:
+def _wrote_releases(root: Path, round_: Round) -> bool:
     """Whether a round's releases are, to the byte, what `auction` wrote. Edited ones are the user's."""
-    receipt, own = inputs / "auctions" / round_.round_id / _RECEIPT, f"auctions/{round_.round_id}/releases.csv"
-    hashes = books["feed_files"].filter(file=own, status="read")["sha256"]
-    return receipt.is_file() and any(digest.encode() in receipt.read_bytes() for digest in hashes)
+    receipt, own = (root / "auctions" / round_.round_id / name for name in (_RECEIPT, "releases.csv"))
+    return receipt.is_file() and own.is_file() and sha256(own.read_bytes()).encode() in receipt.read_bytes()
 
 
 @click.command()
@@ -46,7 +50,7 @@ def auction(name: str, inputs: Path, out: Path | None, overwrite: bool) -> None:
     from tccsettle.feeds.folders import entries
     from tccsettle.market.basecase import supplied
 
-    books, rounds = _read(inputs, name)
+    (books, rounds), target = _read(inputs, name), out or inputs
     for round_ in rounds:
         if not supplied(books, "round_bids", round_):
             books.findings.problem(
@@ -55,10 +59,10 @@ def auction(name: str, inputs: Path, out: Path | None, overwrite: bool) -> None:
     results = (
         []
         if books.findings.blocked
-        else list(clear_in_turn(books, rounds, [r for r in rounds if _wrote_releases(books, inputs, r)]))
+        else list(clear_in_turn(books, rounds, [r for r in rounds if _wrote_releases(inputs, r)]))
     )
     files = {
-        (out or inputs) / "auctions" / result.round.round_id / f"{feed.name}.csv": rows
+        target / "auctions" / result.round.round_id / f"{feed.name}.csv": rows
         for result in results
         for feed, rows in result.feeds.items()
     }
@@ -68,7 +72,17 @@ def auction(name: str, inputs: Path, out: Path | None, overwrite: bool) -> None:
                 books.findings.problem(
                     f"it is in the way; {'pass --overwrite' if there == path else 'move it'}, or name --out", str(there)
                 )
+    later = {
+        other for round_ in rounds for other in books.calendar.rounds if round_ in books.calendar.overlapping(other)
+    }
+    if stale := [r.round_id for r in later - set(rounds) if (target / "auctions" / r.round_id / "awards.csv").exists()]:
+        books.findings.notice(f"{some(sorted(stale))} cleared on earlier results of this; clear them again")
     display.conclude(books.findings)
+    for round_ in rounds:
+        if overwrite and _wrote_releases(target, round_):  # with none to write, the old ones must not stay
+            files.setdefault(
+                target / "auctions" / round_.round_id / "releases.csv", pl.DataFrame(schema=["right_id", "mw"])
+            )
     for path, rows in files.items():
         data = to_csv(rows, for_spreadsheet=False)
         if path.stem == "releases":  # first, and beside the last hash, so that a crash leaves either file known

@@ -173,12 +173,15 @@ def read_auction(root: Path, name: str, findings: Findings, *, to_reduce: bool =
         to_reduce or inputs.tables["rights"].filter(pl.col("kind").is_in(RELEASABLE) | pl.col("reducible")).height > 0
     )
     for round_ in calendar.rounds:
-        own = feeds_in("auctions", "releases", "limits", *_MODEL)
+        own = feeds_in("auctions", "limits", *_MODEL)
         if round_ in rounds:
             inputs.read_folder(
-                "auctions", round_.round_id, own + feeds_in("auctions", "bids") * (not to_reduce), needed=not to_reduce
+                "auctions",
+                round_.round_id,
+                own + feeds_in("auctions", "bids", "releases") * (not to_reduce),
+                needed=not to_reduce,
             )
         elif round_ in earlier or (reducing and round_ in outstanding):
-            inputs.read_folder("auctions", round_.round_id, own + feeds_in("auctions", "awards"))
+            inputs.read_folder("auctions", round_.round_id, own + feeds_in("auctions", "awards", "releases"))
     tables = with_other_facilities(root, rounds[0].first, inputs.finished(), inputs.account.choices)
     return Books(rounds[0].first, tables, findings), rounds

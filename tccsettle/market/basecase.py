@@ -64,6 +64,12 @@ def previous_round(books: Books, round_: Round) -> Round | None:
     return books.calendar.before(round_)[-1] if round_.reconfiguration or round_.stage == 2 else None
 
 
+def rated_as(books: Books, round_: Round) -> Round | None:
+    """The round whose limits a round's base case has. Under the 2003 draft it may be a longer one (3.5.2)."""
+    longer = books.calendar.longer(round_) if books.rules_of(round_) == RULES_2003 else None
+    return previous_round(books, round_) or longer
+
+
 def limits(books: Books, round_: Round | None) -> pl.DataFrame:
     """Every constraint with the round's limit, or its full rating."""
     own = round_.rows(books["round_limits"]) if round_ else books["round_limits"].clear()
@@ -82,9 +88,17 @@ def auction_constraints(books: Books, round_: Round | None) -> pl.DataFrame:
 
 
 def all_in_service(books: Books, round_: Round) -> State:
-    """The model of the simulated auction: only normally-out equipment is out, with the first round's PARs."""
+    """The model of the simulated auction: only normally-out equipment is out, with the first round's PARs.
+
+    Under the 2003 draft, what a longer round had out stays out too (reading 28).
+    """
     first, outages = books.calendar.sub_auction(round_)[0], round_outages(books, round_)
-    restored = can_qualify(books, round_, outages)["facility"]
+    new = (
+        outages.join(round_outages(books, longer), "facility", "anti")
+        if (longer := rated_as(books, round_))
+        else outages
+    )
+    restored = can_qualify(books, round_, new)["facility"]
     state = model_of(books, round_).on(round_.first.first_day)
     schedules = carried(books, par_schedules(books, first), first, round_)
     return with_outages(

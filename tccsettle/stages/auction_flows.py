@@ -6,11 +6,12 @@ import polars as pl
 
 from tccsettle.books import Books, Tables
 from tccsettle.market import positions
-from tccsettle.market.basecase import base_case, limits, measured_rounds, previous_round, supplied
+from tccsettle.market.basecase import base_case, limits, measured_rounds, rated_as, supplied
 from tccsettle.market.directions import adjustment, carried
 from tccsettle.market.outages import freed_pars
 from tccsettle.market.prices import round_prices
 from tccsettle.market.states import auction_state, tcc_flows
+from tccsettle.months import ALL_HOURS
 from tccsettle.results import gathered
 from tccsettle.rounds import Round
 from tccsettle.schema import SOURCE_NAMES
@@ -24,7 +25,7 @@ def auction_prices(books: Books) -> Tables:
 
 
 def _round_flows(books: Books, round_: Round) -> tuple[pl.DataFrame, pl.DataFrame]:
-    base_limits = limits(books, previous_round(books, round_)).select("constraint_id", basecase_limit_mw="limit_mw")
+    base_limits = limits(books, rated_as(books, round_)).select("constraint_id", basecase_limit_mw="limit_mw")
     binding = (
         round_.rows(books["round_binding"])
         .join(limits(books, round_), "constraint_id")
@@ -35,6 +36,11 @@ def _round_flows(books: Books, round_: Round) -> tuple[pl.DataFrame, pl.DataFram
         flows = binding.drop(SOURCE_NAMES).join(books["round_supplied_flows"], ["round_id", "constraint_id"])
         return flows, supplied_impacts.at_auction(books, round_)
 
+    if (round_.rows(books["round_awards"])["period"] != ALL_HOURS).any():
+        books.findings.notice(
+            f"round {round_.round_id} has on-peak or off-peak awards but one shadow price for each constraint, so its "
+            "residuals and the charges for outages are estimates (reading 44); supply its flows for exact ones"
+        )
     base, actual = base_case(books, round_), auction_state(books, round_)
     changes = round_.rows(books["auction_status_changes"]).select("facility", "free_flowing").unique().sort("facility")
     one_offs = [base.state.toggled(facility).freeing(freed_pars(freed)) for facility, freed in changes.iter_rows()]

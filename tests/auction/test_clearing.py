@@ -160,6 +160,7 @@ def test_on_peak_and_off_peak_bids_clear_and_settle(toy):
     assert written(toy, "binding", "shadow_price", "constraint_id") == {"C": 24}
     tables = toy.settle()
     assert only(tables["net_auction_revenue"], "nar") == (90 * 8,) and only(tables["auction_residuals"], "acr") == (0,)
+    assert "are estimates" in toy.warnings
 
 
 @pytest.mark.parametrize(("bids", "price"), [(["X,buy,A,B,90,9", "Y,buy,A,B,10,5"], 5), (["X,buy,A,B,90,9"], 0)])
@@ -203,3 +204,16 @@ def test_overwrite_replaces_its_own_releases_and_keeps_the_users(toy):
     assert written(toy, "releases", "mw", "right_id") == {}
     toy.add("auctions/six/releases", "E,7")
     assert "these releases stand" in clear(toy).stderr and written(toy, "releases", "mw", "right_id") == {"E": 7}
+
+
+@pytest.mark.parametrize("name", ["Before", "Later"])
+def test_a_price_that_two_limits_could_carry_falls_on_the_tighter(toy, name):
+    # 50 MW from A to Far fill both C's 90 MW and the 70 MW of the line beyond it.
+    toy.add("reference/facilities", "L4,b,c,1,line,,,")
+    toy.add("reference/locations", "Far,c,1,G")
+    toy.add("reference/constraints", f"{name},L4,,70")
+    toy.replace("reference/constraints", "C,L1,,30", "C,All,,90")
+    toy.write("reference/interfaces", "interface,facility,direction", *(f"All,L{n},1" for n in (1, 2, 3)))
+    toy.write("auctions/six/bids", BIDS, "X,buy,A,Far,500,60", "Y,buy,A,B,40,100", "Z,buy,B,Far,20,100")
+    clear(toy)
+    assert written(toy, "prices", "price", "bus") == {"a": 0, "b": 0, "c": 60}

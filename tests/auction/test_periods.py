@@ -103,3 +103,45 @@ def test_reduce_gives_one_answer_for_any_round_before_and_after_clearing(toy):
 def test_clearing_uses_the_reduced_grandfathered_tccs(toy):
     assert released(toy, ETCNL, f"G,grandfathered_tcc,Muni,A,B,90,{FOREVER},South,,,true") == [{"E": 22.5}] * 2
     assert pl.read_csv(toy.path("auctions/six/awards"))["mw"].to_list() == [22.5] and "reduced (19.8.2)" in toy.said
+
+
+@pytest.mark.parametrize(
+    ("rights", "mw"),
+    [
+        (["G,grandfathered_tcc,Muni,B,A,60,2000-01-01,2024-10-01,,"], 90),
+        (["X,incremental,M,A,B,60,2000-01-01,2024-07-15,,", "Y,incremental,M,Twin,B,60,2024-07-16,2040-01-01,,"], 30),
+    ],
+)
+def test_awards_fit_on_every_day_of_their_term(toy, rights, mw):
+    toy.add("reference/locations", "Twin,a,1,A")
+    released(toy, *rights)
+    assert sum(pl.read_csv(toy.path(f"auctions/{name}/awards"))["mw"].sum() for name in ("year", "six")) == mw
+
+
+def test_what_is_sold_of_a_reducible_right_is_not_cut(toy):
+    toy.round("old", "earlier,centralized,2023-09-01,2024-05,12,1,100", 60, "Muni,sell,A,B,60", "Buyer,buy,A,B,60")
+    assert released(toy, ETCNL, f"G,grandfathered_tcc,Muni,A,B,60,{FOREVER},South,,,true") == [{"E": 15}] * 2
+
+
+def test_etcnl_that_changes_holder_is_warned_of(toy):
+    released(toy, "N,etcnl,North,A,B,40,2000-01-01,2024-07-31,,", "W,etcnl,West,A,B,40,2024-08-01,2040-01-01,,")
+    assert "it follows a right of North on its path" in toy.said
+
+
+def test_a_stage_2_round_with_no_capacity_sells_none(toy):
+    toy.add("reference/rounds", "second,spring,centralized,2024-03-04,2024-05,12,2,0")
+    toy.write("auctions/second/bids", f"{AWARDS},price", "Other,buy,A,B,200,70", "Trader,sell,A,B,5,1")
+    released(toy, ETCNL)
+    assert pl.read_csv(toy.path("auctions/second/awards"))["mw"].to_list() == [5, 5]
+
+
+def test_clearing_again_leaves_nothing_stale_in_silence(toy, tmp_path):
+    released(toy, ETCNL)
+    again = ("--inputs", toy.folder, "--overwrite")
+    cli("auction", "spring", *again, "--out", tmp_path / "out")
+    toy.write("reference/rights", RIGHTS)
+    assert "feasible as they stand" in cli("reduce", "spring", "--inputs", toy.folder).stdout
+    assert "six cleared on earlier results" in cli("auction", "year", *again).stderr
+    toy.path("auctions/six/releases").unlink()
+    cli("auction", "spring", *again, "--out", tmp_path / "out")
+    assert pl.read_csv(tmp_path / "out/auctions/six/releases.csv").is_empty()
