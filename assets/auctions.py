@@ -94,6 +94,7 @@ STAGES = (
             "rounds",
             "auction_residuals",
             "auction_impacts",
+            "round_outages",
             "round_uprate_derate",
             "auction_status_changes",
             "auction_rating_changes",

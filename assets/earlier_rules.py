@@ -33,7 +33,7 @@ DRAFT_2003 = (
         "allocations",
         "",
         f"N-5 to N-12 share each residual {_SHARED_OUT}",
-        (*_TODAY["allocations"].needs, "rounds", "round_uprate_derate"),
+        (*_TODAY["allocations"].needs, "rounds", "round_uprate_derate", "round_outages", "dam_outages"),
         ("dam_allocations", "dam_contributions"),
         rules_2003.dam_allocations,
         earlier_rules.residuals_are_allocated_whole,

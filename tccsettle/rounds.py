@@ -140,10 +140,18 @@ class Calendar:
         left = self.capacity_left(round_)
         return 1.0 if round_.reconfiguration or min(left, round_.capacity_pct) <= 1e-9 else left / round_.capacity_pct
 
-    def share(self, round_: Round) -> float:
-        """%Sold of B-17 and RoundPct of B-30: the round's part of its sub-auction's capacity."""
-        if round_.reconfiguration or round_.stage == 2:
+    def sold_share(self, round_: Round) -> float:
+        """%Sold of B-17. The 2003 draft's other rounds take their part of all that their base case could sell."""
+        if round_.has_residuals:
+            return self.share(round_)
+        if round_.stage == 2:
             return 1 / self.scaling(round_)
+        return round_.capacity_pct / max(self.capacity_left(self.sub_auction(round_)[0]), round_.capacity_pct)
+
+    def share(self, round_: Round) -> float:
+        """RoundPct of B-30: the round's part of its sub-auction's capacity."""
+        if round_.reconfiguration:
+            return 1.0
         return round_.capacity_pct / sum(other.capacity_pct for other in self.sub_auction(round_))
 
     def last_six_month(self, month: Month) -> list[Round]:

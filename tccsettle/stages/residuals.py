@@ -36,7 +36,7 @@ def dcr_threshold(books: Books) -> Tables:
 
 
 def with_sold_share(books: Books, flows: pl.DataFrame) -> pl.DataFrame:
-    sold = {round_.round_id: books.calendar.share(round_) for round_ in books.rounds}
+    sold = {round_.round_id: books.calendar.sold_share(round_) for round_ in books.rounds}
     return flows.with_columns(sold_share=pl.col("round_id").replace_strict(sold, default=None, return_dtype=pl.Float64))
 
 

@@ -6,6 +6,7 @@ from tccsettle.books import Books, Tables
 from tccsettle.market.owners import ownership_in
 from tccsettle.results import gathered
 from tccsettle.rounds import Round
+from tccsettle.schema import SOURCE_NAMES
 from tccsettle.stages import allocations, shares
 from tccsettle.stages.residuals import with_sold_share
 from tccsettle.tariff import draft_2003
@@ -13,6 +14,7 @@ from tccsettle.tariff.allocation import contributes
 from tccsettle.tariff.money import sign_change
 from tccsettle.tariff.shares import flow_based_coefficients
 
+_OUTAGES = {"dam": ("dam_outages", "round_outages"), "auction": ("round_outages",)}
 _S, _PRICE = sign_change(pl.col("shadow_price")), pl.col("shadow_price").abs()
 
 
@@ -79,7 +81,13 @@ def _with_relief(
     )
     rated = impacts.join(ratings.select(*on, "change_mw"), on, "left")
     rated = pl.concat([rated, alone.with_columns(impact_mw=0.0)], how="diagonal")
-    return rated.with_columns(relief_mw=pl.col("impact_mw") * _S + pl.col("change_mw").fill_null(0))
+    rated = rated.with_columns(relief_mw=pl.col("impact_mw") * _S + pl.col("change_mw").fill_null(0))
+    listed = pl.concat(books[table].select(*SOURCE_NAMES, "causing_facility") for table in _OUTAGES[market])
+    causes = books[f"{market}_status_changes"].join(listed.drop_nulls().unique(), SOURCE_NAMES)
+    if causes.is_empty():
+        return rated
+    entry = [key, "facility", "change", "party"]
+    return draft_2003.one_entry_per_set(rated.join(causes.select(*entry, "causing_facility"), entry, "left"), key)
 
 
 def dam_allocations(books: Books) -> Tables:

@@ -3,7 +3,7 @@
 import polars as pl
 
 from tccsettle.books import Books, Tables
-from tccsettle.market.basecase import limits, measured_rounds, previous_round
+from tccsettle.market.basecase import limits, measured_rounds, previous_round, rated_as
 from tccsettle.market.networks import can_qualify, facilities_of, monitored_facilities, with_status
 from tccsettle.market.outages import outage_hours, round_outages
 from tccsettle.market.owners import answering, answering_for_returns
@@ -25,14 +25,7 @@ def _compared(
     before = answering(books, earlier).drop("day").join(times, how="cross")
     returns = answering_for_returns(books, base, earlier, days) if base else before.drop(key)
     returning = with_status(returns, facilities_of(books, round_), pl.col("day"))
-    changes = status.status_changes(
-        before, returning.filter("running").join(times, "day"), answering(books, after), key
-    )
-    if (books.rules_of(round_) if round_ else books.settings.rules) != RULES_2003:
-        return changes
-    return draft_2003.one_entry_per_set(
-        changes, pl.concat(rows.select(key, "facility", "causing_facility") for rows in (before, after)), key
-    )
+    return status.status_changes(before, returning.filter("running").join(times, "day"), answering(books, after), key)
 
 
 def _returns(books: Books, dam_outages: pl.DataFrame) -> pl.DataFrame:
@@ -109,7 +102,7 @@ def auction_status_changes(books: Books) -> Tables:
         after = can_qualify(books, previous or round_, round_outages(books, round_))
         when = pl.DataFrame({"round_id": round_.round_id, "day": round_.first.first_day})
         drafted = books.rules_of(round_) == RULES_2003
-        longer = books.calendar.longer(round_) if drafted and not previous else None
+        longer = None if previous else rated_as(books, round_)
         if longer:  # 3.5.2
             after = after.join(round_outages(books, longer), "facility", "anti")
         changes = _compared(books, previous, after.join(when, "day"), when, round_)

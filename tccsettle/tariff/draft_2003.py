@@ -31,11 +31,11 @@ def constraint_residual(
     return pl.when(sign(per_mw * adjusted) != 0).then(per_mw * adjusted).otherwise(0.0), gap - adjusted
 
 
-def one_entry_per_set(changes: pl.DataFrame, outages: pl.DataFrame, key: str) -> pl.DataFrame:
-    """2.3.2.2.1 and 3.5.2.2.1: of facilities that go out or return together, only the one that causes it is listed."""
-    causes = changes.select(key, "change", causing_facility="facility")
-    caused = outages.filter(pl.col("causing_facility") != pl.col("facility")).join(causes, [key, "causing_facility"])
-    return changes.join(caused, [key, "facility", "change"], "anti")
+def one_entry_per_set(changes: pl.DataFrame, key: str) -> pl.DataFrame:
+    """2.3.2.2.1 and 3.5.2.2.1: a facility and those whose outage it causes are one entry, at the greatest impact."""
+    on = [key, "constraint_id", "change", pl.coalesce("causing_facility", "facility")]
+    taken = pl.when(pl.col("change") == OUTAGE).then(-pl.col("relief_mw")).otherwise("relief_mw").round(6)
+    return changes.filter(pl.col("facility") == pl.col("facility").sort_by(taken, "facility").last().over(on))
 
 
 def own_rating_changes(binding: pl.DataFrame, ratings: pl.DataFrame, key: str) -> pl.DataFrame:

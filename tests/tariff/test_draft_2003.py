@@ -219,3 +219,25 @@ def test_facilities_in_series_are_one_entry(toy):
     )
     toy.write(f"{toy.dam}/outages", "facility,cause,start_time,end_time,causing_facility", *rows)
     assert figures(toy.settle(RULES)["dam_allocations"], "settled", "party") == {"North": -180, "West": -180}
+
+
+def test_a_cause_that_moves_no_flow_itself_still_answers(toy):
+    toy.add("reference/facilities", "K,b,z,0,breaker,,,")
+    toy.add("reference/ownership", "K,West,1,,")
+    toy.add("auctions/six/prices", "z,60")
+    rows = (f"{line},owner,{toy.hours[0]},{toy.hours[1]},{cause}" for line, cause in (("K", ""), ("L2", "K")))
+    toy.write(f"{toy.dam}/outages", "facility,cause,start_time,end_time,causing_facility", *rows)
+    assert figures(toy.settle(RULES)["dam_allocations"], "settled", "party") == {"West": -90}
+
+
+def test_each_round_is_charged_only_for_what_it_lost(toy):
+    # With L2 out the year's half is 30 MW for 45, at $60. The summer then loses 1 MW of C, or 2 MW of TCCs.
+    toy.replace("reference/rounds", "6,1,100", "6,1,50")
+    toy.round("year", "spring,centralized,2024-02-01,2024-05,12,1,50", 0)
+    for name in ("year", "six"):
+        toy.write(f"auctions/{name}/bids", f"{AWARDS},price", "Trader,buy,A,B,500,60")
+        toy.write(f"auctions/{name}/outages", OUTAGES, "L2,owner,")
+    toy.write("auctions/six/limits", "constraint_id,limit_mw", "C,29")
+    cli("auction", "spring", "--inputs", toy.folder, "--overwrite")
+    charged = figures(toy.settle(RULES)["auction_allocations"], "settled", "round_id", "party")
+    assert charged == {("year", "South"): -15 * 60, ("six", "North"): -2 * 60}
