@@ -61,7 +61,7 @@ class _Programme:
         self._solver.addRows(len(lower), lower, upper, rows.nnz, rows.indptr[:-1], rows.indices, rows.data)
 
     def widen(self, mw: float) -> None:
-        """By a little more where there is more room, so that a price that could fall on two limits takes the tighter."""
+        """More where there is more room, so that a price that could fall on two limits takes the tighter."""
         lower, upper = (mw * (1 + abs(room) / (abs(room) + 100)) for room in (self._limits.lower, self._limits.upper))
         self._limits = limits = replace(
             self._limits, lower=self._limits.lower - lower, upper=self._limits.upper + upper
