@@ -65,3 +65,12 @@ def test_selling_an_old_tcc_cancels_no_charge_on_a_new_one(customers, toy):
     toy.write("reference/rights", RIGHTS, "G,grandfathered_tcc,Trader,A,B,40,2000-01-01,2040-01-01,,")
     toy.monthly(5, "Trader,sell,A,B,40")
     assert customers.bills()["tcc_activity"] == {"Trader": -90 * 720 * 0.05}
+
+
+def test_a_cts_export_pays_6_1_9_2_and_gets_no_reserve_credit(customers, toy):
+    # Reading 35. Station power pays 10 MWh at City's rate of $1,000 over 50 MWh.
+    customers.units("City,load,50,,", "Cts,cts_export,50,,", "Plant,station_power,10,,", "Plant,injection,1,,")
+    customers.costs(f"nyca_scr_csp,1000,{toy.hours[0]},,", f"operating_reserves,1000,{toy.hours[0]},,")
+    bills = customers.bills()
+    assert bills["nyca_scr_csp"] == {"City": -500, "Cts": -500}
+    assert bills["operating_reserves_station_power_credit"] == {"City": 200}

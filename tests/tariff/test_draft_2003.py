@@ -241,3 +241,16 @@ def test_each_round_is_charged_only_for_what_it_lost(toy):
     cli("auction", "spring", "--inputs", toy.folder, "--overwrite")
     charged = figures(toy.settle(RULES)["auction_allocations"], "settled", "round_id", "party")
     assert charged == {("year", "South"): -15 * 60, ("six", "North"): -2 * 60}
+
+
+def test_v_is_an_outages_impact_even_where_it_alone_overloads_nothing(toy):
+    # Reading 29. L1 carries 24 of 72 MW. Without L2 it would carry 48, and without L3 28.8, which is no overload.
+    toy.replace("reference/facilities", "L2,a,b,1", "L2,a,b,0.6666666666666666")
+    toy.replace("reference/facilities", "L3,a,b,1", "L3,a,b,2")
+    toy.write("auctions/six/awards", AWARDS, "Trader,buy,A,B,72")
+    toy.out("L2,owner,,", "L3,owner,,")
+    dcr = 6 * (30 - 72)
+    assert figures(toy.settle(RULES)["dam_allocations"], "settled", "party") == {
+        "South": dcr * 24 / 28.8,
+        "West": pytest.approx(dcr * 4.8 / 28.8),
+    }
