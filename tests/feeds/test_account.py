@@ -63,8 +63,8 @@ def test_a_file_or_folder_that_nearly_fits_is_refused_until_it_is_declared_unuse
         return
     (toy.folder / name).parent.mkdir(parents=True, exist_ok=True)
     out.rename(toy.folder / name)
-    named = toy.refusal().split("\n")[1].strip().partition(": ")[0]
-    assert name.startswith(named) and f'add "{named}" to unused' in toy.refusal()
+    named = (refusal := toy.refusal()).split("\n")[1].strip().partition(": ")[0]
+    assert name.startswith(named) and f'add "{named}" to unused' in refusal
     toy.add("settings.toml", f'unused = ["{named}"]')
     assert toy.settle()["input_account"].filter(file=named)["reason"].to_list() == ["declared unused"]
 
@@ -132,7 +132,7 @@ def test_a_copy_in_a_feeds_folder_is_refused_and_both_are_named(toy, copy):
             folder / copy,
             *{"more.csv": [*rows, "Third,buy,A,B,1"], "old/awards.csv": [AWARDS, "X,buy,A,B,2"]}.get(copy, rows),
         )
-    assert f"awards/{copy}" in toy.refusal() and "awards/awards.csv" in toy.refusal()
+    assert f"awards/{copy}" in (refusal := toy.refusal()) and "awards/awards.csv" in refusal
     toy.add("settings.toml", f'unused = ["awards/{copy}"]')
     assert lines(toy.settle()["statement"]) == before
 

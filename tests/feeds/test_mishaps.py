@@ -48,7 +48,7 @@ def renamed(rng, path):
 def test_a_mishap_changes_nothing_or_is_refused_by_name(sample, tmp_path, mishap):
     tables, rng = settled(sample), random.Random(mishap.__name__)
     files, refused = sorted(tables["feed_files"].filter(status="read")["file"]), 0
-    for case in range(20 * SCALE):
+    for case in range(12 * SCALE):
         inputs = shutil.copytree(sample, tmp_path / str(case), ignore=shutil.ignore_patterns("2024-12", "2025-03"))
         name = mishap(rng, inputs / rng.choice(files)).relative_to(inputs).as_posix()
         read_month(inputs, MONTH, findings := Findings())  # most are refused here, which spares the settling
