@@ -78,7 +78,7 @@ def parse_dates(cells: pl.Series, *, months: bool = False) -> pl.Series:
     if months:
         day = pl.coalesce(_first_fit(pl.col("cell") + "|1", tuple(f"{form}|%d" for form in _MONTHS)), day)
     known = _clock(cells).select("cell", day=day)
-    return cells.replace_strict(known["cell"], known["day"], return_dtype=pl.Date)
+    return cells.replace_strict(known["cell"], known["day"], return_dtype=pl.Date).cast(pl.Date)
 
 
 def parse_times(cells: pl.Series, *, hours_back: int = 0, to_days_end: bool = False) -> pl.DataFrame:

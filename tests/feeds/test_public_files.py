@@ -169,3 +169,17 @@ def test_a_contract_that_was_edited_or_saved_again(tmp_path, added, dates, cell,
     refused = isinstance(outcome, str)
     amounts, said = paid(tmp_path, CONTRACTS + added, f"1,A,61752,61761,{dates},10,10,100,,{cell}", status=int(refused))
     assert outcome in said if refused else amounts.get("A", [None])[0] == outcome
+
+
+@pytest.mark.parametrize(
+    ("feed", "header"),
+    [("reference/rights", CONTRACTS), ("reference/generator", GENERATORS), ("dam/2024-06/outages", SCHEDULED)],
+)
+def test_a_posting_with_no_rows(toy, feed, header):
+    toy.write(feed, header)
+    assert only(toy.settle()["statement"].filter(party="Trader", line="tcc_payments"), "amount") == (90 * 2 * 720,)
+
+
+def test_a_holder_with_no_contracts(tmp_path):
+    amounts, said = paid(tmp_path, CONTRACTS)
+    assert not amounts and "no TCC that is paid" in said
