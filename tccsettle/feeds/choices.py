@@ -9,7 +9,7 @@ from functools import lru_cache
 from tccsettle.feeds.definitions import FEEDS
 from tccsettle.feeds.sheets import Header, letters
 from tccsettle.feeds.side import SIDE_FEEDS
-from tccsettle.feeds.titles import fold
+from tccsettle.feeds.titles import fold, wildcard
 from tccsettle.findings import Findings, nearest
 from tccsettle.settings import COLUMNS, FILE, UNUSED
 
@@ -21,7 +21,7 @@ def _pattern(written: str) -> re.Pattern[str]:
     """`*` stands for anything. A path may leave out its leading folders, unless it is a bare word."""
     written = written.strip().replace("\\", "/").rstrip("/")
     within = "(.*/)?" if re.search(r"[/.]", written) else ""
-    return re.compile(within + ".*".join(map(re.escape, written.split("*"))), re.IGNORECASE | re.DOTALL)
+    return re.compile(within + wildcard(written), re.IGNORECASE | re.DOTALL)
 
 
 def _names(entry: str, file: str, title: str) -> bool:

@@ -17,6 +17,11 @@ def named_as_a_copy(name: str) -> bool:
     return bool(_COPY.search(name))
 
 
+def original_first(one: str, other: str) -> list[str]:
+    """Of two files that hold the same rows, the copy is the one that is named so, or else at greater length."""
+    return sorted((one, other), key=lambda file: (named_as_a_copy(file), len(file)))
+
+
 def check_names(feed: Feed, files: Sequence[str], account: Account) -> None:
     """A feed's files, one of which says by its name or folder that it stands in another's place.
 
@@ -26,14 +31,11 @@ def check_names(feed: Feed, files: Sequence[str], account: Account) -> None:
     shared = next((at for at, names in enumerate(zip(*parts, strict=False)) if len(set(names)) > 1), 0)
     copies = [file for file, own in zip(files, parts, strict=True) if named_as_a_copy("/".join(own[shared:]))]
     originals = dict.fromkeys(copies, next((file for file in files if file not in copies), None))
-    stems = {_stem(file): file for file in files}
-    for stem, file in (
-        stems.items()
-        if feed.name not in ("prices", "schedules", "billing_units", "lbmps") or feed.folder == "auctions"
-        else ()
-    ):
-        if (bare := without_revision(stem)) != stem and bare in stems:
-            originals[file] = stems[bare]
+    if feed.folder == "auctions" or feed.name not in ("prices", "schedules", "billing_units", "lbmps"):
+        stems = {_stem(file): file for file in files}
+        for stem, file in stems.items():
+            if (bare := without_revision(stem)) != stem and bare in stems:
+                originals[file] = stems[bare]
     for file, original in originals.items():
         if original:
             account.doubt(
@@ -61,7 +63,7 @@ def check_rows(feed: Feed, rows: pl.DataFrame, account: Account) -> None:
         .sort("file", "file_too")
     )
     for one, other, shared, size in pairs.iter_rows():
-        first, copy = sorted((one, other), key=lambda file: (named_as_a_copy(file), len(file)))
+        first, copy = original_first(one, other)
         why = f"{shared:,} of its rows are also in {first}"
         if 2 * shared >= size:
             account.doubt("file", copy, f"{why}, as in a copy", "put both in one file if they all count")

@@ -10,6 +10,7 @@ from tccsettle.books import Books, Tables
 from tccsettle.feeds.cells import WHOLE
 from tccsettle.feeds.definitions import FEEDS, Feed
 from tccsettle.feeds.spellings import other_spellings
+from tccsettle.feeds.titles import wildcard
 from tccsettle.findings import SHOWN, nearest, some
 
 MODELS = ("facilities", "round_facilities", "dam_facilities")
@@ -78,7 +79,7 @@ def _inferred(books: Books, kind: str, posted: pl.Series, strangers: pl.Series, 
         pl.col("posted").str.contains(r"\*")
     )
     for pattern, name, direction in sorted(patterns.rows(), key=lambda row: (-len(row[0]), row[0])):
-        fits = re.compile(".*".join(map(re.escape, pattern.split("*"))), re.IGNORECASE).fullmatch
+        fits = re.compile(wildcard(pattern), re.IGNORECASE).fullmatch
         family = [(stranger, name, direction) for stranger in strangers if fits(stranger)]
         found.append(pl.DataFrame(family, known.schema, orient="row"))
     return pl.concat(found).unique("posted", keep="first", maintain_order=True)

@@ -30,11 +30,10 @@ def account_for_outline(
                 account.leave(part, name, reason)
             elif meant := _meant(root, path, month, needed):
                 account.doubt(part, name, f"not read, but it may be meant for {meant}", "rename or move it")
-            elif folder == root and path.is_dir():
-                account.leave(part, name, "no part of the inputs")
             else:
                 account.leave(part, name, "no part of the inputs")
-                account.findings.notice(f"not read{_hint(name, rounds)}", name)
+                if folder != root or not path.is_dir():
+                    account.findings.notice(f"not read{_hint(name, rounds)}", name)
 
 
 def _for_others(name: str, path: Path, rounds: Collection[str]) -> str | None:

@@ -87,7 +87,7 @@ class Reader:
         with_rows: dict[bytes, str] = {}
         for name, data in self._contents(feed.table, paths):
             if first := with_rows.get(digest := hashlib.sha256(data).digest()):
-                first, copy = sorted((first, name), key=lambda file: (copies.named_as_a_copy(file), len(file)))
+                first, copy = copies.original_first(first, name)
                 account.doubt("file", copy, f"it is a copy of {first}", "remove one")
                 continue
             try:

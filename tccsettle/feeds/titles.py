@@ -10,6 +10,11 @@ def fold(title: str) -> str:
     return re.sub(r"[\W_]", "", title.casefold())
 
 
+def wildcard(pattern: str) -> str:
+    """The regular expression for a name in which `*` stands for anything."""
+    return ".*".join(map(re.escape, pattern.split("*")))
+
+
 def _folded(titles: str) -> tuple[str, ...]:
     return tuple(map(fold, titles.split(",")))
 
