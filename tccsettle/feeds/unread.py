@@ -54,7 +54,7 @@ class Unread:
             return EMPTY
         if _EXPORTED.fullmatch(fold(title)):
             return "it is there because the file was exported"
-        file = self._cells.sort(pl.col(str(at)).is_null(), maintain_order=True)[FILE][0]
+        file = self._cells[FILE][self._cells[str(at)].is_not_null().arg_max() or 0]  # the first with a value in it
         if doubt := self._optional(title, values) or self._other_doubt(fold(title), at):
             self._account.doubt("column", file, f"the column {title!r} is not read, but {doubt[0]}", doubt[1], title)
             return None
