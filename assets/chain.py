@@ -6,11 +6,11 @@ from graphlib import TopologicalSorter
 
 from assets import auctions, customers, day_ahead, earlier_rules, feeds, statement
 from assets.stage import Stage
-from tccsettle.books import Books, Source, Tables
+from tccsettle.core.books import Books, Source, Tables
+from tccsettle.core.findings import Findings
+from tccsettle.core.months import Month
+from tccsettle.core.settings import CURRENT, RULES_2000, RULES_2003, settings_in
 from tccsettle.feeds.side import has_customers
-from tccsettle.findings import Findings
-from tccsettle.months import Month
-from tccsettle.settings import CURRENT, RULES_2000, RULES_2003, settings_in
 
 STAGES = (feeds.STAGE, *day_ahead.STAGES, *auctions.STAGES, *statement.STAGES)
 PREFIXES = {CURRENT: "", RULES_2003: "rules_2003_draft", RULES_2000: "rules_2000"}

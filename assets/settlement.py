@@ -14,14 +14,14 @@ from assets.specs import key, spec, summary
 from assets.wiring import report_link, rules_of
 from resources import ParquetStore
 from resources.work import Work, warnings_of
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.findings import NOTICES, Findings, Refusal
+from tccsettle.core.months import Month
 from tccsettle.feeds.side import has_customers
-from tccsettle.findings import NOTICES, Findings, Refusal
 from tccsettle.ledger.failures import failure_notices, failures_of
 from tccsettle.ledger.files import parquet_bytes, write_atomically
 from tccsettle.ledger.provenance import code_version, fingerprint, source_hashes
 from tccsettle.ledger.store import Store, Version
-from tccsettle.months import Month
 from tccsettle.results import RESULTS
 
 SETTLEMENT, REPORT = "settlement", "report"

@@ -7,8 +7,8 @@ from typing import Any
 import dagster as dg
 import polars as pl
 
+from tccsettle.core.schema import Table
 from tccsettle.ledger.provenance import code_version
-from tccsettle.schema import Table
 from tccsettle.tables import INPUTS
 
 

@@ -4,8 +4,8 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from checks.accounting import well_formed
-from tccsettle.books import Books, Tables
-from tccsettle.findings import Refusal
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.findings import Refusal
 from tccsettle.results import RESULTS
 
 Gate = Callable[[Books], None]

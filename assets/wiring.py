@@ -14,10 +14,10 @@ from assets.specs import key, spec, summary
 from assets.stage import Stage
 from resources import Inputs, ParquetStore
 from resources.work import Work
-from tccsettle.books import Books
-from tccsettle.findings import Findings, Refusal
-from tccsettle.months import Month
-from tccsettle.settings import settings_in
+from tccsettle.core.books import Books
+from tccsettle.core.findings import Findings, Refusal
+from tccsettle.core.months import Month
+from tccsettle.core.settings import settings_in
 from tccsettle.tables import DEFINED
 
 Events = Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from assets.chain import rehearse
 from benchmarks.peers import PEERS, Batch, Peer
 from benchmarks.workload import JANUARY
-from tccsettle.books import Books
+from tccsettle.core.books import Books
 from tccsettle.feeds.month import FolderSource
 from tccsettle.grid import Network
 from tccsettle.grid.network import Floats

@@ -10,10 +10,10 @@ from scipy.sparse.linalg import splu
 
 from tccsettle.auction.reduction import reduce_rights
 from tccsettle.auction.sequence import with_rows
+from tccsettle.core.findings import Findings
+from tccsettle.core.months import Month
 from tccsettle.feeds import definitions as feeds
 from tccsettle.feeds.inputs import read_loose
-from tccsettle.findings import Findings
-from tccsettle.months import Month
 
 _MAY = Month(2024, 5)
 _LOSSES = 4  # contingencies

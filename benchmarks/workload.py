@@ -10,12 +10,12 @@ from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from tccsettle.auction.sequence import with_rows
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.findings import Findings
+from tccsettle.core.months import Month
 from tccsettle.feeds import definitions as feeds
 from tccsettle.feeds.inputs import TABLES, read_loose
-from tccsettle.findings import Findings
 from tccsettle.market.model import Model
-from tccsettle.months import Month
 from tccsettle.simulate import auctions, system, write_feeds
 
 JANUARY = Month(2025, 1)  # 744 hours

@@ -4,16 +4,16 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.findings import usd
+from tccsettle.core.money import HALF_CENT, cents
+from tccsettle.core.months import ISO_8601
+from tccsettle.core.noise import NOISE_DOLLARS
+from tccsettle.core.rounds import of_rounds
 from tccsettle.feeds.definitions import ISO
-from tccsettle.findings import usd
 from tccsettle.ledger.statement import COLLECTED, ROUNDING
 from tccsettle.market.basecase import measured_rounds
-from tccsettle.months import ISO_8601
 from tccsettle.results import RESULTS
-from tccsettle.rounds import of_rounds
-from tccsettle.tariff.money import HALF_CENT, cents
-from tccsettle.tariff.noise import NOISE_DOLLARS
 from tccsettle.tariff.status import RETURN
 from tccsettle.tariff.zeroing import owners_only
 

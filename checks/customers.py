@@ -5,15 +5,15 @@ import polars as pl
 from checks.market import check_month_hours
 from checks.names import PARTIES, unknown
 from checks.suites import run_suite
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.findings import Findings, usd
+from tccsettle.core.money import cents
+from tccsettle.core.months import ISO_8601
 from tccsettle.customers import pro_rata, rates
 from tccsettle.customers.bilaterals import FOLLOWS_OUTPUT, real_time_service
 from tccsettle.feeds.parties import check_parties
 from tccsettle.feeds.side import CUSTOMERS, PARTS
-from tccsettle.findings import Findings, usd
-from tccsettle.months import ISO_8601
 from tccsettle.rate_schedule import COSTS, RECOVERIES
-from tccsettle.tariff.money import cents
 from tccsettle.tariff.rents import with_path_price
 
 _TYPE, _NON_FIRM = pl.col("type"), ~pl.col("firm")

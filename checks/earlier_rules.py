@@ -5,7 +5,7 @@ import polars as pl
 from checks import accounting
 from checks.names import unknown
 from checks.suites import run_suite
-from tccsettle.books import Books
+from tccsettle.core.books import Books
 from tccsettle.feeds.side import MW_MILE, PARTS
 from tccsettle.market.zones import location_zones
 from tccsettle.stages.rules_2000 import zoned_circuits, zoned_interfaces

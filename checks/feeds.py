@@ -3,7 +3,7 @@
 from checks import earlier_rules, market, models, outages, reference
 from checks.names import check_names, whole
 from checks.suites import run_suite
-from tccsettle.books import Books
+from tccsettle.core.books import Books
 from tccsettle.feeds.definitions import FEEDS
 
 

@@ -3,9 +3,11 @@
 import polars as pl
 
 from checks.names import every_facility, whole
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.branch_ends import compared, refuse_untold
+from tccsettle.core.rounds import Round
+from tccsettle.core.settings import RULES_2000
 from tccsettle.feeds.naming import MODELS
-from tccsettle.feeds.networks.ends import compared, refuse_untold
 from tccsettle.market.basecase import measured_rounds, supplied
 from tccsettle.market.networks import (
     exists,
@@ -16,8 +18,6 @@ from tccsettle.market.networks import (
     standing,
     with_status,
 )
-from tccsettle.rounds import Round
-from tccsettle.settings import RULES_2000
 
 
 def _with_own_models(books: Books) -> list[Round | None]:

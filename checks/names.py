@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import polars as pl
 
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.findings import SHOWN, nearest
+from tccsettle.core.months import overlaps
 from tccsettle.feeds.definitions import FEEDS, ISO, PAR_KINDS, RELEASABLE
 from tccsettle.feeds.naming import MODELS
 from tccsettle.feeds.parties import check_parties
-from tccsettle.findings import SHOWN, nearest
-from tccsettle.months import overlaps
 
 PARTIES = (("ownership", "owner"), ("rights", "holder"), ("round_awards", "holder"))
 

@@ -3,17 +3,17 @@
 import polars as pl
 
 from checks.names import every_facility, in_force, whole
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.months import overlaps
+from tccsettle.core.rounds import LONG_ISLAND_YEAR, of_rounds
+from tccsettle.core.scope import HISTORIC, historic_rights
+from tccsettle.core.zones import LONG_ISLAND, NEW_YORK_CITY, named_zone, zone_of
 from tccsettle.feeds.definitions import RELEASABLE
 from tccsettle.feeds.naming import MODELS
 from tccsettle.feeds.nyiso.generators import listed_zone
 from tccsettle.market.model import Model
 from tccsettle.market.networks import exists
-from tccsettle.months import overlaps
-from tccsettle.rounds import LONG_ISLAND_YEAR, of_rounds
-from tccsettle.scope import HISTORIC, historic_rights
 from tccsettle.tariff.status import SHARE_SLACK
-from tccsettle.zones import LONG_ISLAND, NEW_YORK_CITY, named_zone, zone_of
 
 
 def check_network(books: Books) -> None:

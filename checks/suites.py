@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from tccsettle.core.findings import Findings
 from tccsettle.feeds.definitions import Feed
-from tccsettle.findings import Findings
 
 
 class _Rule(NamedTuple):

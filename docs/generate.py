@@ -5,6 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
 from pathlib import Path
 
+from tccsettle.core.schema import Column, Table
+from tccsettle.core.settings import Settings
 from tccsettle.feeds.account import INPUT_ACCOUNT
 from tccsettle.feeds.definitions import FEEDS, Feed
 from tccsettle.feeds.side import SIDE_FEEDS
@@ -12,8 +14,6 @@ from tccsettle.ledger.reconcile import INVOICE
 from tccsettle.ledger.statement import ISO_LINES, LINES
 from tccsettle.rate_schedule import RECOVERIES
 from tccsettle.results import PUBLISHED, WORKING
-from tccsettle.schema import Column, Table
-from tccsettle.settings import Settings
 from tccsettle.stages.holdings import TCCS
 
 DOCS = Path(__file__).parent

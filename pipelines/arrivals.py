@@ -4,13 +4,13 @@ import time
 from collections.abc import Iterator
 from typing import Any
 
+from tccsettle.core.findings import Findings, Refusal
+from tccsettle.core.months import Month
 from tccsettle.feeds.folders import entries, signature
 from tccsettle.feeds.month import FolderSource, Listing, Survey, read_month
-from tccsettle.findings import Findings, Refusal
 from tccsettle.ledger.files import json_bytes, sha256
 from tccsettle.ledger.provenance import hashed
 from tccsettle.ledger.store import Store
-from tccsettle.months import Month
 
 _SECONDS_A_TICK = 20  # Dagster allows a sensor 60; months not reached wait for the next tick
 

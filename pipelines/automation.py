@@ -16,9 +16,9 @@ from pipelines.arrivals import settled_down
 from pipelines.definitions import ANY_RULES_JOB, partitions, selection
 from resources import Inputs, ParquetStore
 from resources.locks import reap_dead_runs
+from tccsettle.core.findings import Refusal
+from tccsettle.core.months import NEW_YORK, Month
 from tccsettle.feeds.month import Listing, Survey
-from tccsettle.findings import Refusal
-from tccsettle.months import NEW_YORK, Month
 
 ALERT_URL, FRESHNESS_JOB = "TCCSETTLE_ALERT_URL", "check_freshness"
 _AUTOMATE = os.environ.get("TCCSETTLE_AUTOMATE") == "1"

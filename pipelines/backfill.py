@@ -9,10 +9,10 @@ from multiprocessing import get_context, parent_process
 
 from pipelines.outcome import Outcome
 from tccsettle.__main__ import spare_the_collector
+from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Survey
 from tccsettle.ledger.provenance import fingerprint, hashed
 from tccsettle.ledger.store import Store
-from tccsettle.months import Month
 
 
 def _start_worker() -> None:

@@ -12,8 +12,8 @@ from assets.settlement import REPORT, SETTLEMENT, closing_assets
 from assets.specs import key
 from assets.wiring import stage_assets
 from resources import Inputs, ParquetStore
-from tccsettle.months import NEW_YORK, Month
-from tccsettle.settings import CURRENT
+from tccsettle.core.months import NEW_YORK, Month
+from tccsettle.core.settings import CURRENT
 
 JOB, ANY_RULES_JOB = "settle_month", "settle_under_any_rules"
 MARKET_OPENED = Month(1999, 11)

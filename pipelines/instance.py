@@ -10,7 +10,7 @@ import dagster as dg
 from filelock import FileLock
 
 from resources.connections import kept_open
-from tccsettle.findings import Refusal
+from tccsettle.core.findings import Refusal
 from tccsettle.ledger.files import write_atomically
 from tccsettle.ledger.store import Store
 

@@ -11,10 +11,10 @@ from pipelines.definitions import JOB, definitions
 from pipelines.instance import open_instance
 from pipelines.outcome import Outcome
 from resources import Inputs, ParquetStore
+from tccsettle.core.findings import Refusal
+from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Survey
-from tccsettle.findings import Refusal
 from tccsettle.ledger.store import Store
-from tccsettle.months import Month
 
 
 def _why(event: dg.DagsterEvent) -> str:

@@ -9,7 +9,7 @@ from pipelines import automation
 from pipelines.definitions import definitions
 from resources import Inputs, ParquetStore
 from tccsettle.__main__ import spare_the_collector
-from tccsettle.settings import RULE_SETS
+from tccsettle.core.settings import RULE_SETS
 
 spare_the_collector()  # each run is a new process, which imports everything again
 defs = dg.Definitions.merge(

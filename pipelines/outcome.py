@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from tccsettle.months import Month
+from tccsettle.core.months import Month
 
 
 @dataclass(frozen=True)

@@ -6,8 +6,8 @@ from pathlib import Path
 import dagster as dg
 from filelock import FileLock, Timeout
 
+from tccsettle.core.months import Month
 from tccsettle.ledger.store import Store
-from tccsettle.months import Month
 
 _LOG = logging.getLogger("tccsettle")
 

@@ -10,10 +10,10 @@ from pydantic import PrivateAttr
 from resources.connections import kept_open
 from resources.locks import MonthLock
 from resources.work import Work
+from tccsettle.core.months import Month
 from tccsettle.ledger.files import json_bytes, parquet_bytes, sha256, write_atomically
 from tccsettle.ledger.provenance import code_version
 from tccsettle.ledger.store import Store
-from tccsettle.months import Month
 
 
 class ParquetStore(dg.ConfigurableResource["ParquetStore"]):

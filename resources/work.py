@@ -10,8 +10,8 @@ from pathlib import Path
 
 import polars as pl
 
-from tccsettle.books import Tables
-from tccsettle.findings import FINDINGS, Findings, Refusal
+from tccsettle.core.books import Tables
+from tccsettle.core.findings import FINDINGS, Findings, Refusal
 from tccsettle.ledger.files import PARTIAL, json_bytes, parquet_bytes, sha256, write_atomically
 from tccsettle.ledger.provenance import code_version
 

@@ -4,6 +4,6 @@ These names are the whole Python API. Everything in the modules below them may c
 """
 
 from tccsettle.api import read_table, settle, settled_months
-from tccsettle.findings import Refusal
+from tccsettle.core.findings import Refusal
 
 __all__ = ["Refusal", "read_table", "settle", "settled_months"]

@@ -6,9 +6,9 @@ from pathlib import Path
 
 import polars as pl
 
-from tccsettle.findings import Refusal
+from tccsettle.core.findings import Refusal
+from tccsettle.core.months import Month
 from tccsettle.ledger.store import Store
-from tccsettle.months import Month
 
 
 def settle(inputs: Path | str, store: Path | str, month: str, rules: str | None = None) -> pl.DataFrame:

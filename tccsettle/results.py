@@ -5,9 +5,8 @@ from dataclasses import replace
 
 import polars as pl
 
-from tccsettle.feeds.definitions import AWARDS, FACILITY_FLOWS, LIMIT, PERIOD
-from tccsettle.findings import NOTICES
-from tccsettle.schema import (
+from tccsettle.core.findings import NOTICES
+from tccsettle.core.schema import (
     CONSTRAINT,
     FACILITY,
     HOLDER,
@@ -24,6 +23,7 @@ from tccsettle.schema import (
     number,
     text,
 )
+from tccsettle.feeds.definitions import AWARDS, FACILITY_FLOWS, LIMIT, PERIOD
 
 _PARTY = text("party", "An owner, or `ISO`.")
 _SHARE = number("share", "The party's Responsibility.")

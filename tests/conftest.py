@@ -13,9 +13,9 @@ from checks import suites
 from tccsettle.__main__ import spare_the_collector
 from tccsettle.cli import main
 from tccsettle.cli.settling import unpack_sample
+from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource
 from tccsettle.ledger.files import sha256
-from tccsettle.months import Month
 from tests.toy import Toy
 
 ROOT = Path(__file__).parents[1]

@@ -14,8 +14,8 @@ from pathlib import Path
 
 import pytest
 
+from tccsettle.core.months import Month
 from tccsettle.feeds import fetch
-from tccsettle.months import Month
 from tests.conftest import ROOT, cli, command
 from tests.production.conftest import Processes, free_port, listening
 

@@ -11,8 +11,8 @@ import textwrap
 import polars as pl
 
 from assets.chain import rehearse
+from tccsettle.core.months import ISO_8601, Month
 from tccsettle.feeds.month import FolderSource
-from tccsettle.months import ISO_8601, Month
 
 ROUNDS = "round_id,auction,kind,held_on,first_month,months,stage,capacity_pct"
 RIGHTS = "right_id,kind,holder,poi,pow,mw,valid_from,valid_to,seller,payment"

@@ -3,9 +3,9 @@
 import polars as pl
 
 from tccsettle.auction.periods import in_each, periods_of, throughout
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.rounds import Round
 from tccsettle.market import positions
-from tccsettle.rounds import Round
 from tccsettle.tariff.holders import IS_PAID
 
 _HOLDING = ["holder", "poi", "pow"]

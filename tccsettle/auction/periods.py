@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from tccsettle.months import ALL_HOURS, OFF_PEAK, ON_PEAK, in_period, overlaps
+from tccsettle.core.months import ALL_HOURS, OFF_PEAK, ON_PEAK, in_period, overlaps
 
 
 def periods_of(rights: pl.DataFrame, first: date, last: date) -> pl.DataFrame:

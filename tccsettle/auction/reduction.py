@@ -10,14 +10,14 @@ from tccsettle.auction.least_cut import least_cut
 from tccsettle.auction.periods import in_each, periods_of, sets_of
 from tccsettle.auction.security import Security, path_matrix
 from tccsettle.auction.spent import less, sold_on, spent, warn_of_new_holders
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.months import overlaps
+from tccsettle.core.rounds import Round
 from tccsettle.feeds.definitions import RELEASABLE
 from tccsettle.market import positions
 from tccsettle.market.basecase import auction_constraints
 from tccsettle.market.states import auction_state
-from tccsettle.months import overlaps
 from tccsettle.results import gathered
-from tccsettle.rounds import Round
 
 _PATH = ["poi", "pow", "mw"]
 REDUCIBLE = (pl.col("kind") == "etcnl") | (

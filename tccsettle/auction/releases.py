@@ -5,10 +5,10 @@ import polars as pl
 from tccsettle.auction.periods import throughout
 from tccsettle.auction.reduction import REDUCIBLE, Reduction
 from tccsettle.auction.spent import ONE_RIGHT, spent
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.months import overlaps
+from tccsettle.core.rounds import Round
 from tccsettle.feeds.definitions import RELEASABLE
-from tccsettle.months import overlaps
-from tccsettle.rounds import Round
 
 
 def _in_term(periods: pl.DataFrame, round_: Round) -> pl.DataFrame:

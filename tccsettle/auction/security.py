@@ -10,10 +10,10 @@ import polars as pl
 from scipy import sparse
 
 from tccsettle.auction.limits import Infeasible, Limits, Unsolved
-from tccsettle.findings import Refusal, plain, some
+from tccsettle.core.findings import Refusal, plain, some
+from tccsettle.core.months import ALL_HOURS, OFF_PEAK, ON_PEAK
 from tccsettle.grid.network import Floats, Ints
 from tccsettle.market.model import State
-from tccsettle.months import ALL_HOURS, OFF_PEAK, ON_PEAK
 
 HAIR = 1e-4  # MW. Awards rounded for a file can leave a full constraint this far over, which is no overload.
 _EVERY = slice(None)

@@ -11,11 +11,11 @@ from tccsettle.auction.clearing import clear_round
 from tccsettle.auction.offers import check_offers
 from tccsettle.auction.reduction import REDUCIBLE, Reduction, reduce_rights
 from tccsettle.auction.releases import reduced_rights, releases
-from tccsettle.books import Books, Tables
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.findings import Refusal
+from tccsettle.core.rounds import Round
 from tccsettle.feeds.definitions import AWARDS, RELEASABLE, RELEASES, ROUND_BINDING, ROUND_PRICES, Feed
-from tccsettle.findings import Refusal
 from tccsettle.market.basecase import supplied
-from tccsettle.rounds import Round
 
 
 @dataclass(frozen=True)

@@ -3,10 +3,10 @@
 import polars as pl
 
 from tccsettle.auction.periods import in_each
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.months import Month, overlaps
+from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.feeds.definitions import RELEASABLE
-from tccsettle.months import Month, overlaps
-from tccsettle.rounds import Round, of_rounds
 
 ONE_RIGHT = ["holder", "kind", "poi", "pow", "period"]  # rows that share these may be one right, split or renewed
 

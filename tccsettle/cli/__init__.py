@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from tccsettle.cli import auctions, fetching, files, reading, serving, settling
-from tccsettle.findings import Refusal
+from tccsettle.core.findings import Refusal
 
 
 class _Commands(click.Group):

@@ -5,13 +5,13 @@ from pathlib import Path
 import click
 import polars as pl
 
-from tccsettle.books import Books
 from tccsettle.cli import options
-from tccsettle.findings import Findings, Refusal, plain, some, usd
+from tccsettle.core.books import Books
+from tccsettle.core.findings import Findings, Refusal, plain, some, usd
+from tccsettle.core.months import Month
+from tccsettle.core.rounds import Round
 from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.files import sha256, write_atomically
-from tccsettle.months import Month
-from tccsettle.rounds import Round
 
 _RECEIPT = ".cleared"  # in a round's folder: the hash of the releases that `auction` wrote
 

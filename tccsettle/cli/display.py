@@ -7,12 +7,12 @@ from typing import Any
 import click
 import polars as pl
 
+from tccsettle.core.findings import Findings, Refusal, plain, some, usd
+from tccsettle.core.settings import CURRENT
 from tccsettle.feeds.account import LEFT_OUT, READ, ROUTINE
 from tccsettle.feeds.definitions import ISO
-from tccsettle.findings import Findings, Refusal, plain, some, usd
 from tccsettle.ledger.report import figures
 from tccsettle.ledger.store import Version
-from tccsettle.settings import CURRENT
 
 
 def say(message: str) -> None:

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import click
 
 from tccsettle.cli import options
-from tccsettle.findings import Refusal, some
+from tccsettle.core.findings import Refusal, some
+from tccsettle.core.months import Month
 from tccsettle.ledger.files import write_atomically
-from tccsettle.months import Month
 
 if TYPE_CHECKING:
     from tccsettle.feeds.fetch import Server

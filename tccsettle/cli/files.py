@@ -6,8 +6,8 @@ import click
 import polars as pl
 
 from tccsettle.cli import options
+from tccsettle.core.findings import Findings
 from tccsettle.feeds.choices import Choices
-from tccsettle.findings import Findings
 from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.files import write_atomically
 
@@ -31,10 +31,10 @@ def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None, zones: P
     """Work out a holder's TCC payments and surcharge from posted prices alone, as CSV by month and path."""
     from checks.suites import run_suite
     from tccsettle.cli import display
+    from tccsettle.core.money import as_decimal, cents
     from tccsettle.feeds.definitions import GENERATORS
     from tccsettle.feeds.inputs import read_loose
     from tccsettle.stages import holdings
-    from tccsettle.tariff.money import as_decimal, cents
 
     lists = [zones] if zones else _lists_near(prices)[:1]
     findings, files = Findings(), {holdings.PRICES: list(prices), holdings.TCCS: [tccs], GENERATORS: lists}

@@ -6,10 +6,10 @@ from pathlib import Path
 
 import click
 
+from tccsettle.core.findings import Refusal
+from tccsettle.core.months import Month
+from tccsettle.core.settings import RULE_SETS
 from tccsettle.feeds.choices import Choices
-from tccsettle.findings import Refusal
-from tccsettle.months import Month
-from tccsettle.settings import RULE_SETS
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
 FILE = click.Path(dir_okay=False, path_type=Path)

@@ -8,14 +8,14 @@ import click
 import polars as pl
 
 from tccsettle.cli import options
+from tccsettle.core.findings import Findings, Refusal, nearest, plain, some, usd
+from tccsettle.core.months import ISO_8601, Month
 from tccsettle.feeds.choices import Choices
 from tccsettle.feeds.inputs import read_loose
 from tccsettle.feeds.times import parse_times
-from tccsettle.findings import Findings, Refusal, nearest, plain, some, usd
 from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.files import write_atomically
 from tccsettle.ledger.store import Store
-from tccsettle.months import ISO_8601, Month
 from tccsettle.tables import DEFINED
 
 

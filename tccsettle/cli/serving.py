@@ -8,7 +8,7 @@ from typing import NoReturn
 import click
 
 from tccsettle.cli import options
-from tccsettle.findings import Refusal
+from tccsettle.core.findings import Refusal
 from tccsettle.ledger.store import Store
 
 _LOCATION = ("--module-name", "pipelines.location")

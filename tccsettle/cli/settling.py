@@ -10,16 +10,16 @@ from pathlib import Path
 import click
 import polars as pl
 
-from tccsettle.books import Books, Tables
 from tccsettle.cli import options
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.findings import SHOWN, Refusal, usd
+from tccsettle.core.months import Month
 from tccsettle.feeds.account import ACCOUNTS, INPUT_ACCOUNT
 from tccsettle.feeds.month import FolderSource
-from tccsettle.findings import SHOWN, Refusal, usd
 from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.failures import failure_notices
 from tccsettle.ledger.files import write_atomically
 from tccsettle.ledger.store import Store
-from tccsettle.months import Month
 
 DEMO_MONTH = Month(2024, 11)
 

@@ -4,8 +4,8 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from tccsettle.books import Books
-from tccsettle.tariff.noise import NOISE_MW, nonzero
+from tccsettle.core.books import Books
+from tccsettle.core.noise import NOISE_MW, nonzero
 from tccsettle.tariff.rents import with_path_price
 
 _TYPE, _CURTAILED = pl.col("type"), pl.col("curtailed_mwh").fill_null(0)

@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from tccsettle.books import Books, Tables
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.findings import Findings, Refusal
+from tccsettle.core.money import as_decimal, cents, split_cents
 from tccsettle.customers import bilaterals, pro_rata, rates
 from tccsettle.feeds.side import has_customers
-from tccsettle.findings import Findings, Refusal
 from tccsettle.rate_schedule import PASS_THROUGH, RECOVERIES
 from tccsettle.results import RESULTS
-from tccsettle.tariff.money import as_decimal, cents, split_cents
 
 
 def _gathered(parts: list[pl.DataFrame]) -> pl.DataFrame:

@@ -4,10 +4,10 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from tccsettle.books import Books
-from tccsettle.months import INSTANT, ISO_8601, NEW_YORK
+from tccsettle.core.books import Books
+from tccsettle.core.months import INSTANT, ISO_8601, NEW_YORK
+from tccsettle.core.noise import NOISE_DOLLARS, nonzero
 from tccsettle.rate_schedule import Period, Recovery
-from tccsettle.tariff.noise import NOISE_DOLLARS, nonzero
 
 STATION_POWER, CREDIT = "_station_power", "_station_power_credit"
 _POT = ["start", "area"]

@@ -4,13 +4,13 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.money import cents
+from tccsettle.core.noise import NOISE_MW, nonzero
 from tccsettle.customers.pro_rata import billed_units, share_out, start_of
 from tccsettle.customers.reset import activity_rate, annual
 from tccsettle.rate_schedule import NOT_CTS, Recovery
 from tccsettle.tariff.holders import settled_mwh
-from tccsettle.tariff.money import cents
-from tccsettle.tariff.noise import NOISE_MW, nonzero
 
 NON_PHYSICAL = ("virtual_transactions", "tcc_activity", "demand_response")
 BUDGET_CREDIT = Recovery("budget_credit", "6.1.2.5", "Billing Period", ())

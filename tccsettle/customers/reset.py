@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from tccsettle.books import Books
-from tccsettle.findings import some
-from tccsettle.months import Month
+from tccsettle.core.books import Books
+from tccsettle.core.findings import some
+from tccsettle.core.months import Month
 
 FIRST_YEAR = 2012  # the tariff states this year's rates and requirements
 

@@ -5,9 +5,9 @@ from typing import Literal
 
 import polars as pl
 
+from tccsettle.core.findings import Findings
+from tccsettle.core.schema import Column, Table, keyword, text
 from tccsettle.feeds.choices import Choices
-from tccsettle.findings import Findings
-from tccsettle.schema import Column, Table, keyword, text
 
 Part = Literal["folder", "file", "sheet", "column", "rows"]
 READ, LEFT_OUT, REFUSED = "read", "left_out", "refused"

@@ -8,7 +8,9 @@ from functools import cache
 
 import polars as pl
 
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.findings import Findings
+from tccsettle.core.schema import ROUND, Table
 from tccsettle.feeds import cells, rows
 from tccsettle.feeds.account import DECLARED, TITLES, Account
 from tccsettle.feeds.definitions import PAR_KINDS, Feed
@@ -18,8 +20,6 @@ from tccsettle.feeds.lookalikes import Known
 from tccsettle.feeds.nyiso import POSTINGS, Posting
 from tccsettle.feeds.sheets import ROW, Header, Sheet, Unreadable
 from tccsettle.feeds.unread import Unread
-from tccsettle.findings import Findings
-from tccsettle.schema import ROUND, Table
 
 
 @cache

@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from tccsettle.core.findings import Findings
+from tccsettle.core.schema import SOURCE_NAMES, Column
 from tccsettle.feeds import numbers
 from tccsettle.feeds.headers import Match
 from tccsettle.feeds.instants import instants
@@ -9,8 +11,6 @@ from tccsettle.feeds.rows import FILE
 from tccsettle.feeds.sheets import ROW, exact
 from tccsettle.feeds.times import check_dates, parse_dates, time_complaint
 from tccsettle.feeds.titles import TRUTH, keywords
-from tccsettle.findings import Findings
-from tccsettle.schema import SOURCE_NAMES, Column
 
 _NO_VALUE = ("n/a", "na", "null", "nan", "none", "-")  # as good as empty, in an optional number or date
 WHOLE = r"^([0-9]+)\.0+$"

@@ -6,12 +6,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
 
+from tccsettle.core.findings import Findings, nearest
+from tccsettle.core.settings import COLUMNS, FILE, UNUSED
 from tccsettle.feeds.definitions import FEEDS
 from tccsettle.feeds.sheets import Header, letters
 from tccsettle.feeds.side import SIDE_FEEDS
 from tccsettle.feeds.titles import fold, wildcard
-from tccsettle.findings import Findings, nearest
-from tccsettle.settings import COLUMNS, FILE, UNUSED
 
 NOT_USED = ""  # in place of a column's name
 

@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.feeds.account import Account
 from tccsettle.feeds.definitions import Feed
 from tccsettle.feeds.strays import without_revision
-from tccsettle.schema import SOURCE_NAMES
 
 _COPY = re.compile(r"(?i)(^|/)(copy|old|backup|bak|superseded)/|(^|/)copy of |[ _.-](copy|old|backup|bak)\W*\.\w+$")
 

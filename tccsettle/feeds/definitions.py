@@ -6,8 +6,8 @@ from typing import Literal
 
 import polars as pl
 
-from tccsettle.months import ALL_HOURS, PERIODS
-from tccsettle.schema import (
+from tccsettle.core.months import ALL_HOURS, PERIODS
+from tccsettle.core.schema import (
     CONSTRAINT,
     FACILITY,
     HOLDER,
@@ -23,7 +23,7 @@ from tccsettle.schema import (
     number,
     text,
 )
-from tccsettle.scope import HISTORIC
+from tccsettle.core.scope import HISTORIC
 
 Folder = Literal["reference", "auctions", "dam", "mw_mile", "customers", "customers/reference"]
 _PREFIXES = {"auctions": "round_", "dam": "dam_", "mw_mile": "mw_mile_", "customers": "customer_"}

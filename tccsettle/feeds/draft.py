@@ -6,10 +6,10 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.findings import usd
 from tccsettle.feeds.definitions import ALIASES
 from tccsettle.feeds.naming import UNMATCHED, directory
-from tccsettle.findings import usd
 
 _LIKE_ENOUGH = 0.5  # the cosine between two names' runs of three letters
 

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import polars as pl
 
-from tccsettle.books import Tables
+from tccsettle.core.books import Tables
+from tccsettle.core.findings import Findings
+from tccsettle.core.months import Month
 from tccsettle.feeds.choices import Choices
 from tccsettle.feeds.definitions import OTHER_FACILITIES, Folder
 from tccsettle.feeds.folders import entries
 from tccsettle.feeds.inputs import Inputs, feeds_in
 from tccsettle.feeds.naming import MODELS, named_in
-from tccsettle.findings import Findings
-from tccsettle.months import Month
 
 _FOLDERS: dict[Folder, str] = {"dam": "dam_facilities", "auctions": "round_facilities"}
 _ENDS = ("from_bus", "to_bus")

@@ -11,10 +11,10 @@ from email.utils import parsedate_to_datetime
 from http.client import HTTPException, IncompleteRead
 from pathlib import Path, PurePosixPath
 
+from tccsettle.core.months import Month
 from tccsettle.feeds.archives import unzip
 from tccsettle.feeds.nyiso import REPORTS
 from tccsettle.feeds.sheets import MAX_FILE_BYTES, Unreadable, check_size, decode
-from tccsettle.months import Month
 
 PUBLIC = "http://mis.nyiso.com/public/csv"
 _GENERATOR_HEADER = "Generator Name,Generator PTID,Aggregation PTID,Subzone,Zone,Latitude,Longitude,Active"

@@ -6,6 +6,7 @@ from collections import defaultdict
 from collections.abc import Collection, Sequence
 from pathlib import Path
 
+from tccsettle.core.findings import nearest
 from tccsettle.feeds.account import NOT_NEEDED, Account
 from tccsettle.feeds.archives import is_clutter
 from tccsettle.feeds.definitions import FEEDS, Feed
@@ -15,7 +16,6 @@ from tccsettle.feeds.nyiso import REPORTS
 from tccsettle.feeds.side import SIDE_FEEDS
 from tccsettle.feeds.strays import fitting_feed, harmless, near_name, part_of
 from tccsettle.feeds.titles import fold
-from tccsettle.findings import nearest
 
 FEED_NAMES = {feed.name for feed in (*FEEDS, *SIDE_FEEDS)} | {"network"}
 _ENDINGS = re.compile(f"({'|'.join(map(re.escape, (*SUFFIXES, *NETWORK_FORMATS)))})+$", re.IGNORECASE)

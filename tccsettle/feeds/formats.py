@@ -6,10 +6,10 @@ from pathlib import PurePosixPath
 
 import polars as pl
 
+from tccsettle.core.months import ISO_8601
 from tccsettle.feeds.delimited import read_delimited
 from tccsettle.feeds.sheets import MAX_EXPANSION, Score, Sheet, Unreadable, check_shape, exact, numbered, too_sparse
 from tccsettle.feeds.workbooks import read_workbook
-from tccsettle.months import ISO_8601
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".zip", ".gz")
 

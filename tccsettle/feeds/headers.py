@@ -4,11 +4,11 @@ import difflib
 from dataclasses import dataclass
 from functools import lru_cache
 
+from tccsettle.core.schema import Column, Table
 from tccsettle.feeds.account import Account
 from tccsettle.feeds.choices import NOT_USED, titles_of
 from tccsettle.feeds.sheets import Header
 from tccsettle.feeds.titles import DAYS, EVERYDAY, TIME_ZONE, fold, says_ending, says_utc
-from tccsettle.schema import Column, Table
 
 # What a user must know before giving a column one of these names.
 _CAUTIONS = {

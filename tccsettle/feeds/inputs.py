@@ -6,8 +6,10 @@ from pathlib import Path
 
 import polars as pl
 
-from tccsettle import settings
-from tccsettle.books import Books, Tables
+from tccsettle.core import settings
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.findings import Findings, nearest
+from tccsettle.core.months import Month
 from tccsettle.feeds.account import INPUT_ACCOUNT, Account
 from tccsettle.feeds.batches import layouts_of
 from tccsettle.feeds.choices import Choices
@@ -20,8 +22,6 @@ from tccsettle.feeds.reader import FEED_FILES, Reader
 from tccsettle.feeds.sheets import Unreadable, decode
 from tccsettle.feeds.side import MW_MILE, PARTS, SIDE_FEEDS
 from tccsettle.feeds.titles import fold
-from tccsettle.findings import Findings, nearest
-from tccsettle.months import Month
 
 MAIN_FEEDS = (*FEEDS, *PARTS[MW_MILE])  # a round under the 2000 tariff may outlive it
 TABLES = (*(feed.stored for feed in MAIN_FEEDS), settings.SETTINGS, FEED_FILES, OTHER_FACILITIES, INPUT_ACCOUNT)

@@ -2,12 +2,12 @@
 
 import polars as pl
 
+from tccsettle.core.findings import Findings
+from tccsettle.core.schema import Column
 from tccsettle.feeds.headers import Match
 from tccsettle.feeds.rows import FILE
 from tccsettle.feeds.times import check_dates, parse_dates, parse_times
 from tccsettle.feeds.titles import fold, says_ending, says_utc
-from tccsettle.findings import Findings
-from tccsettle.schema import Column
 
 _NUMBER = r"^(?:H[EB] ?)?([0-9]{1,2})(?:\.0+)?$"
 _CLOCK = r"(?i)^[0-9]{1,2}:[0-9]{2}[0-9:.]* ?([AP]M)? ?([A-Z]{3})?$"

@@ -5,7 +5,10 @@ from pathlib import Path
 
 import polars as pl
 
-from tccsettle.books import Books, Tables
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.findings import Findings, nearest, some
+from tccsettle.core.months import Month
+from tccsettle.core.rounds import Round
 from tccsettle.feeds.account import CUSTOMER_ACCOUNT, REFUSED
 from tccsettle.feeds.definitions import RELEASABLE
 from tccsettle.feeds.elsewhere import with_other_facilities
@@ -14,9 +17,6 @@ from tccsettle.feeds.inputs import MAIN_FEEDS, Inputs, feeds_in
 from tccsettle.feeds.naming import with_model_names
 from tccsettle.feeds.outline import account_for_outline
 from tccsettle.feeds.side import CUSTOMERS, MW_MILE, PARTS
-from tccsettle.findings import Findings, nearest, some
-from tccsettle.months import Month
-from tccsettle.rounds import Round
 
 MAIN = "feeds"
 _MODEL = ("facilities", "outages", "par_schedules")

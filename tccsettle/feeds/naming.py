@@ -6,12 +6,12 @@ from functools import cache
 
 import polars as pl
 
-from tccsettle.books import Books, Tables
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.findings import SHOWN, nearest, some
 from tccsettle.feeds.cells import WHOLE
 from tccsettle.feeds.definitions import FEEDS, Feed
 from tccsettle.feeds.spellings import other_spellings
 from tccsettle.feeds.titles import wildcard
-from tccsettle.findings import SHOWN, nearest, some
 
 MODELS = ("facilities", "round_facilities", "dam_facilities")
 UNMATCHED = "unmatched"  # the posted names that match nothing; `check` drafts aliases from them

@@ -5,7 +5,7 @@ from typing import Literal
 
 import polars as pl
 
-from tccsettle.schema import Column
+from tccsettle.core.schema import Column
 
 Mark = Literal[".", ","]
 KINDS = ("number", "fraction", "percent", "dollars", "integer")

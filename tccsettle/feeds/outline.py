@@ -4,14 +4,14 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from tccsettle import settings
+from tccsettle.core import settings
+from tccsettle.core.findings import nearest
+from tccsettle.core.months import Month
 from tccsettle.feeds.account import NOT_NEEDED, Account
 from tccsettle.feeds.folders import FEED_NAMES, child, every_entry, label
 from tccsettle.feeds.side import CUSTOMERS, MW_MILE
 from tccsettle.feeds.strays import harmless, means_month, near_name, part_of, variant_of
 from tccsettle.feeds.titles import fold
-from tccsettle.findings import nearest
-from tccsettle.months import Month
 
 _TOP_LEVEL = (settings.FILE, "reference", "auctions", "dam", CUSTOMERS, MW_MILE)
 

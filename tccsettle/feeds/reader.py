@@ -7,7 +7,8 @@ from pathlib import Path
 
 import polars as pl
 
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.schema import SOURCE_NAMES, Column, Table, keyword, text
 from tccsettle.feeds import copies
 from tccsettle.feeds.account import Account
 from tccsettle.feeds.archives import gunzip, unzip
@@ -19,7 +20,6 @@ from tccsettle.feeds.lookalikes import Known
 from tccsettle.feeds.networks import NETWORK_FORMATS, read_network
 from tccsettle.feeds.sheets import Unreadable, check_size
 from tccsettle.feeds.strays import harmless
-from tccsettle.schema import SOURCE_NAMES, Column, Table, keyword, text
 
 FEED_FILES = Table(
     "feed_files",

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import polars as pl
 
+from tccsettle.core.schema import HOUR, OWNER, PATH, Column, flag, keyword, number, text
 from tccsettle.feeds.definitions import LOCATION, MWH, Feed
 from tccsettle.rate_schedule import COSTS, PASS_THROUGH, UNIT_KINDS, WITHDRAWALS
-from tccsettle.schema import HOUR, OWNER, PATH, Column, flag, keyword, number, text
 
 MW_MILE, CUSTOMERS = "mw_mile", "customers"
 

@@ -4,9 +4,9 @@ from datetime import datetime
 
 import polars as pl
 
-from tccsettle.findings import Findings
-from tccsettle.months import INSTANT, NEW_YORK
-from tccsettle.schema import Column
+from tccsettle.core.findings import Findings
+from tccsettle.core.months import INSTANT, NEW_YORK
+from tccsettle.core.schema import Column
 
 _DAYS: tuple[str, ...] = (
     "%Y-%m-%d",

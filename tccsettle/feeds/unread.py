@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from tccsettle.core.schema import Column
 from tccsettle.feeds import lookalikes, numbers
 from tccsettle.feeds.account import DECLARED, EMPTY, POSTED, Account
 from tccsettle.feeds.headers import Match
@@ -12,7 +13,6 @@ from tccsettle.feeds.lookalikes import BOOKKEEPING, LABEL, REMARK, Known, Values
 from tccsettle.feeds.rows import FILE
 from tccsettle.feeds.sheets import ROW
 from tccsettle.feeds.titles import EVERYDAY, fold
-from tccsettle.schema import Column
 
 _EXPORTED = re.compile("source(file|row)|flowrule|shadowprice|auctionlimitmw|unrounded|formula|origin")
 _ANY_NAME = ("holder", "line", "subzone")  # nothing lists what these may hold

@@ -6,9 +6,9 @@ from collections import defaultdict
 import duckdb
 import polars as pl
 
-from tccsettle.findings import Refusal
+from tccsettle.core.findings import Refusal
+from tccsettle.core.months import NEW_YORK, Month
 from tccsettle.ledger.store import Store
-from tccsettle.months import NEW_YORK, Month
 
 
 def _literal(value: object) -> str:

@@ -5,15 +5,15 @@ from typing import Any
 
 import polars as pl
 
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.money import sign
+from tccsettle.core.months import ISO_8601
+from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.feeds.account import ACCOUNTS
 from tccsettle.ledger.statement import LINES
 from tccsettle.ledger.store import Version
-from tccsettle.months import ISO_8601
-from tccsettle.schema import SOURCE_NAMES
 from tccsettle.tables import INPUTS
 from tccsettle.tariff.holders import hourly_payments
-from tccsettle.tariff.money import sign
 from tccsettle.tariff.zeroing import owners_only
 
 _DRIVERS = ("round_id", "hour", "constraint_id", "poi", "pow", "right_id")

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from tccsettle.findings import Refusal
-from tccsettle.months import ISO_8601
+from tccsettle.core.findings import Refusal
+from tccsettle.core.months import ISO_8601
 
 
 def to_csv(frame: pl.DataFrame, *, for_spreadsheet: bool = True) -> bytes:

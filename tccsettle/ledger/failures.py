@@ -2,11 +2,11 @@
 
 from collections import defaultdict
 
-from tccsettle.books import Books
-from tccsettle.findings import Refusal, usd
+from tccsettle.core.books import Books
+from tccsettle.core.findings import Refusal, usd
+from tccsettle.core.money import sign_of
+from tccsettle.core.rounds import of_rounds
 from tccsettle.ledger.store import Store
-from tccsettle.rounds import of_rounds
-from tccsettle.tariff.money import sign_of
 from tccsettle.tariff.zeroing import formula_failures
 
 

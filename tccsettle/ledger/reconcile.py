@@ -5,13 +5,13 @@ from decimal import Decimal
 
 import polars as pl
 
+from tccsettle.core.findings import Findings, nearest
+from tccsettle.core.money import as_decimal, cents
+from tccsettle.core.schema import number, text
 from tccsettle.feeds.definitions import Feed
 from tccsettle.feeds.parties import bare, check_parties
-from tccsettle.findings import Findings, nearest
 from tccsettle.ledger.diff import billed, side_by_side
 from tccsettle.ledger.store import Version
-from tccsettle.schema import number, text
-from tccsettle.tariff.money import as_decimal, cents
 
 TOTAL = "total"
 INVOICE = Feed(

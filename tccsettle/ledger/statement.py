@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import polars as pl
 
-from tccsettle.books import Books, Tables
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.money import as_decimal, cents, split_cents
+from tccsettle.core.noise import NOISE_DOLLARS, exceeds
+from tccsettle.core.rounds import of_rounds
+from tccsettle.core.scope import historic_rights
+from tccsettle.core.settings import RULES_2000, RULES_2003
 from tccsettle.feeds.definitions import ISO, RELEASABLE
-from tccsettle.rounds import of_rounds
-from tccsettle.scope import historic_rights
-from tccsettle.settings import RULES_2000, RULES_2003
-from tccsettle.tariff.money import as_decimal, cents, split_cents
-from tccsettle.tariff.noise import NOISE_DOLLARS, exceeds
 from tccsettle.tariff.zeroing import owners_only
 
 ROUNDING, COLLECTED = "rounding", "surcharge_collected"

@@ -11,9 +11,9 @@ from typing import Any
 
 import polars as pl
 
-from tccsettle.findings import Refusal, nearest
+from tccsettle.core.findings import Refusal, nearest
+from tccsettle.core.months import Month
 from tccsettle.ledger.files import PARTIAL, beside, json_bytes, sha256, sync_folder, write_atomically
-from tccsettle.months import Month
 from tccsettle.tables import DEFINED
 
 FORMAT = 1

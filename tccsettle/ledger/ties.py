@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from tccsettle.books import Tables
+from tccsettle.core.books import Tables
+from tccsettle.core.money import cents
+from tccsettle.core.noise import NOISE_DOLLARS, noise_in, nonzero
 from tccsettle.customers import bills
 from tccsettle.ledger import statement
 from tccsettle.results import PUBLISHED, RESULTS
 from tccsettle.tariff.allocation import AUCTION_RULES, DAM_RULES, is_pro_rata
-from tccsettle.tariff.money import cents
-from tccsettle.tariff.noise import NOISE_DOLLARS, noise_in, nonzero
 
 _AT_COST = {rule.pro_rata: rule.at_cost for rule in (*DAM_RULES, *AUCTION_RULES)}
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from tccsettle.books import Books, Source, Tables
-from tccsettle.findings import Refusal
+from tccsettle.core.books import Books, Source, Tables
+from tccsettle.core.findings import Refusal
 from tccsettle.ledger.provenance import code_version
 from tccsettle.ledger.store import MANIFEST, Version
 from tccsettle.ledger.ties import ties_aside

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import polars as pl
 
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.rounds import Round
+from tccsettle.core.settings import CURRENT, RULES_2003
 from tccsettle.market import positions
 from tccsettle.market.directions import carried
 from tccsettle.market.model import State
 from tccsettle.market.networks import can_qualify
 from tccsettle.market.outages import round_outages
 from tccsettle.market.states import auction_state, model_of, par_schedules, with_outages
-from tccsettle.rounds import Round
-from tccsettle.settings import CURRENT, RULES_2003
 
 
 class BaseCase(NamedTuple):

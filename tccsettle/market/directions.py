@@ -4,10 +4,10 @@ from collections.abc import Iterable, Mapping
 
 import polars as pl
 
-from tccsettle.books import Books
-from tccsettle.feeds.networks.ends import compared, refuse_untold
+from tccsettle.core.books import Books
+from tccsettle.core.branch_ends import compared, refuse_untold
+from tccsettle.core.rounds import Round
 from tccsettle.market.networks import own_facilities, standing
-from tccsettle.rounds import Round
 
 
 def turns(books: Books, facilities: Iterable[str], source: Round | None, target: Round | None) -> dict[str, int]:

@@ -9,7 +9,7 @@ import polars as pl
 from scipy import sparse
 
 from tccsettle import grid
-from tccsettle.books import Books
+from tccsettle.core.books import Books
 from tccsettle.grid.network import Floats, Ints, Mask
 from tccsettle.market.directions import interfaces_on
 from tccsettle.market.networks import idle, unbuilt

@@ -7,11 +7,11 @@ from datetime import date
 
 import polars as pl
 
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.months import overlaps
+from tccsettle.core.rounds import Round
 from tccsettle.feeds.definitions import FACILITIES
 from tccsettle.feeds.naming import MODELS
-from tccsettle.months import overlaps
-from tccsettle.rounds import Round
 
 _COLUMNS = FACILITIES.stored.schema.names()
 

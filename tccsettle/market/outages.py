@@ -4,10 +4,10 @@ from datetime import timedelta
 
 import polars as pl
 
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.months import INSTANT, NEW_YORK
+from tccsettle.core.rounds import Round
 from tccsettle.market.networks import facilities_of, listed_outages, with_status
-from tccsettle.months import INSTANT, NEW_YORK
-from tccsettle.rounds import Round
 
 PAR_SEPARATOR = "\n"  # no name holds one
 

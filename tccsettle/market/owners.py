@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from tccsettle.books import Books
-from tccsettle.months import overlaps
-from tccsettle.rounds import Round
+from tccsettle.core.books import Books
+from tccsettle.core.months import overlaps
+from tccsettle.core.rounds import Round
 from tccsettle.tariff import status
 
 

@@ -2,14 +2,14 @@
 
 import polars as pl
 
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.months import ALL_HOURS
+from tccsettle.core.rounds import Round
 from tccsettle.market.basecase import supplied
 from tccsettle.market.model import State
 from tccsettle.market.networks import facilities_of
 from tccsettle.market.positions import period_shares
 from tccsettle.market.states import auction_state
-from tccsettle.months import ALL_HOURS
-from tccsettle.rounds import Round
 from tccsettle.tariff.rents import with_path_price
 
 _ROUNDING = 0.015  # two prices of one bus, each posted to the cent, may differ by one

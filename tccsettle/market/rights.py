@@ -4,8 +4,8 @@ from datetime import date
 
 import polars as pl
 
-from tccsettle.months import ALL_HOURS, OFF_PEAK, ON_PEAK, in_period, overlaps
-from tccsettle.tariff.noise import NOISE_MW, exceeds
+from tccsettle.core.months import ALL_HOURS, OFF_PEAK, ON_PEAK, in_period, overlaps
+from tccsettle.core.noise import NOISE_MW, exceeds
 
 _FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from tccsettle.books import Books
-from tccsettle.findings import some
+from tccsettle.core.books import Books
+from tccsettle.core.findings import some
+from tccsettle.core.rounds import Round
 from tccsettle.market.directions import carried
 from tccsettle.market.model import Model, Solution, State
 from tccsettle.market.networks import facilities_of, ties_to_missing_buses
 from tccsettle.market.outages import PAR_SEPARATOR, outage_hours, round_outages
-from tccsettle.rounds import Round
 
 
 def model_of(books: Books, round_: Round | None) -> Model:

@@ -2,9 +2,9 @@
 
 import polars as pl
 
-from tccsettle.books import Books
-from tccsettle.findings import Findings, some
-from tccsettle.zones import NEW_YORK_CITY, nyiso_zone, zone_of
+from tccsettle.core.books import Books
+from tccsettle.core.findings import Findings, some
+from tccsettle.core.zones import NEW_YORK_CITY, nyiso_zone, zone_of
 
 
 def location_zones(books: Books) -> pl.DataFrame:

@@ -7,11 +7,11 @@ import numpy as np
 import polars as pl
 
 from tccsettle.auction.sequence import with_rows
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.months import ISO_8601, Month
 from tccsettle.feeds.definitions import Feed
 from tccsettle.feeds.inputs import TABLES
 from tccsettle.feeds.side import MW_MILE
-from tccsettle.months import ISO_8601, Month
 from tccsettle.simulate import auctions, awkward, day_ahead, system
 
 

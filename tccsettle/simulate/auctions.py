@@ -7,10 +7,10 @@ from tccsettle.auction.clearing import round_security
 from tccsettle.auction.offers import beyond_holdings
 from tccsettle.auction.security import HAIR
 from tccsettle.auction.sequence import clear_in_turn, with_rows
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.months import ALL_HOURS, Month
+from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.feeds import definitions as feeds
-from tccsettle.months import ALL_HOURS, Month
-from tccsettle.rounds import Round, of_rounds
 from tccsettle.simulate.system import OWNERS, World
 
 OUTAGE = ["facility", "cause", "responsible"]

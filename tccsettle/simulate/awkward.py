@@ -5,11 +5,11 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.months import ON_PEAK, Month
+from tccsettle.core.rounds import Round
 from tccsettle.feeds import definitions as feeds
 from tccsettle.market.networks import exists
-from tccsettle.months import ON_PEAK, Month
-from tccsettle.rounds import Round
 
 Feeds = dict[feeds.Feed, pl.DataFrame]
 _DAY = timedelta(days=1)

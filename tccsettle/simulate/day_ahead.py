@@ -7,7 +7,7 @@ from scipy import sparse
 from tccsettle.auction.limits import Limits, Optimum
 from tccsettle.auction.program import maximise
 from tccsettle.auction.sequence import with_rows
-from tccsettle.books import Books
+from tccsettle.core.books import Books
 from tccsettle.feeds import definitions as feeds
 from tccsettle.grid.network import Floats
 from tccsettle.market.basecase import limits

@@ -9,12 +9,12 @@ from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from scipy.spatial import Delaunay
 
 from tccsettle.auction.sequence import with_rows
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.months import Month
 from tccsettle.feeds import definitions as feeds
 from tccsettle.feeds.side import MW_MILE, PARTS
 from tccsettle.grid.network import Floats
 from tccsettle.market.model import Model
-from tccsettle.months import Month
 
 OWNERS = ("Western", "Upstate", "Hudson", "Metro", "Island", "Authority")
 ZONES = ("A", "C", "G", "J", "K")  # each belongs to the owner in its place; the last owner shares the ties

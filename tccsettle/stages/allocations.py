@@ -2,13 +2,13 @@
 
 import polars as pl
 
-from tccsettle.books import Books, Tables
-from tccsettle.findings import some, usd
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.findings import some, usd
+from tccsettle.core.money import sign, sign_of
+from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.results import gathered
-from tccsettle.rounds import Round, of_rounds
 from tccsettle.stages.dam_flows import with_period
 from tccsettle.tariff import allocation, zeroing
-from tccsettle.tariff.money import sign, sign_of
 from tccsettle.tariff.status import OUTAGE
 
 # A deemed outage's impact is the negative of its deemed return's.

@@ -4,17 +4,17 @@ from dataclasses import replace
 
 import polars as pl
 
-from tccsettle.books import Books, Tables
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.months import ALL_HOURS
+from tccsettle.core.rounds import Round
+from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.market import positions
 from tccsettle.market.basecase import base_case, limits, measured_rounds, rated_as, supplied
 from tccsettle.market.directions import adjustment, carried
 from tccsettle.market.outages import freed_pars
 from tccsettle.market.prices import round_prices
 from tccsettle.market.states import auction_state, tcc_flows
-from tccsettle.months import ALL_HOURS
 from tccsettle.results import gathered
-from tccsettle.rounds import Round
-from tccsettle.schema import SOURCE_NAMES
 from tccsettle.stages import supplied_impacts
 
 

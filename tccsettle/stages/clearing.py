@@ -4,8 +4,8 @@ import polars as pl
 
 from tccsettle.auction.clearing import simulated_auction
 from tccsettle.auction.reduction import reduce_rights
-from tccsettle.books import Books, Tables
-from tccsettle.findings import Findings, Refusal, some
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.findings import Findings, Refusal, some
 from tccsettle.market.basecase import simulated_rounds, supplied
 from tccsettle.market.networks import facilities_of
 from tccsettle.results import gathered

@@ -2,16 +2,16 @@
 
 import polars as pl
 
-from tccsettle.books import Books, Tables
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.months import ALL_HOURS
+from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.grid.network import Floats
 from tccsettle.market.basecase import limits, supplied
 from tccsettle.market.directions import adjustment
 from tccsettle.market.outages import freed_pars
 from tccsettle.market.positions import by_period
 from tccsettle.market.states import auction_state, dam_states, tcc_flows
-from tccsettle.months import ALL_HOURS
 from tccsettle.results import gathered
-from tccsettle.schema import SOURCE_NAMES
 from tccsettle.stages import supplied_impacts
 from tccsettle.stages.scheduled_rights import ScheduledRights
 from tccsettle.tariff import dam_residuals

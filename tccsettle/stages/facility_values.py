@@ -6,18 +6,18 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from tccsettle.books import Books, Tables
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.months import ALL_HOURS
+from tccsettle.core.noise import NOISE_MW, nonzero
+from tccsettle.core.rounds import Round
+from tccsettle.core.schema import SOURCE_NAMES
+from tccsettle.core.scope import historic_rights
 from tccsettle.market import positions
 from tccsettle.market.basecase import flowed_rounds, supplied
 from tccsettle.market.owners import ownership_in
 from tccsettle.market.states import auction_state, tcc_flows
-from tccsettle.months import ALL_HOURS
 from tccsettle.results import gathered
-from tccsettle.rounds import Round
-from tccsettle.schema import SOURCE_NAMES
-from tccsettle.scope import historic_rights
 from tccsettle.tariff import shares
-from tccsettle.tariff.noise import NOISE_MW, nonzero
 
 
 def _bus_prices(books: Books, weights: dict[Round, float]) -> pl.DataFrame:

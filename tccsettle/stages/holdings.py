@@ -6,19 +6,19 @@ from datetime import date
 
 import polars as pl
 
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.findings import some
+from tccsettle.core.months import ISO_8601, Month, overlaps
+from tccsettle.core.schema import HOLDER, PATH, Column, text
+from tccsettle.core.zones import NEW_YORK_CITY, named_zone, nyiso_zone, zone_of
 from tccsettle.feeds.definitions import DAM_PRICES, LOCATIONS, MW, PERIOD, RIGHTS, Feed
 from tccsettle.feeds.naming import with_model_names
 from tccsettle.feeds.nyiso.generators import listed_zone
 from tccsettle.feeds.parties import check_parties
-from tccsettle.findings import some
 from tccsettle.market.positions import SIGNED_MW
 from tccsettle.market.rights import with_held_since
 from tccsettle.market.zones import in_zone_j
-from tccsettle.months import ISO_8601, Month, overlaps
-from tccsettle.schema import HOLDER, PATH, Column, text
 from tccsettle.tariff import holders
-from tccsettle.zones import NEW_YORK_CITY, named_zone, nyiso_zone, zone_of
 
 _MOST_MONTHS = 1200
 PRICES = replace(DAM_PRICES, columns=(*DAM_PRICES.columns, text("ptid", "The location's PTID.", optional=True)))

@@ -4,15 +4,15 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from tccsettle.books import Books, Tables
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.money import sign_change
+from tccsettle.core.months import ISO_8601, in_period, overlaps
+from tccsettle.core.noise import NOISE_MW, exceeds
 from tccsettle.grid.network import Floats
 from tccsettle.market.basecase import auction_constraints, supplied
 from tccsettle.market.positions import by_period
 from tccsettle.market.states import auction_state, dam_states, model_of
-from tccsettle.months import ISO_8601, in_period, overlaps
 from tccsettle.results import gathered
-from tccsettle.tariff.money import sign_change
-from tccsettle.tariff.noise import NOISE_MW, exceeds
 
 _ROUNDING = {"$/MWh": 0.05, "MW": 1.0}
 

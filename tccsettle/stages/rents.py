@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from tccsettle.books import Books, Tables
-from tccsettle.findings import Findings
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.findings import Findings
 from tccsettle.market import positions
 from tccsettle.market.zones import in_zone_j, location_zones
 from tccsettle.tariff import holders, rents

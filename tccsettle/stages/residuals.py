@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tccsettle.books import Books, Tables
+from tccsettle.core.books import Books, Tables
 from tccsettle.tariff import auction_residuals as auction
 from tccsettle.tariff import dam_residuals as dam
 from tccsettle.tariff.threshold import dcr_allocation_threshold

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from tccsettle.books import Books, Tables
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.rounds import of_rounds
+from tccsettle.core.settings import CURRENT, RULES_2000, RULES_2003
 from tccsettle.results import gathered
-from tccsettle.rounds import of_rounds
-from tccsettle.settings import CURRENT, RULES_2000, RULES_2003
 from tccsettle.stages import allocations, residuals, rules_2000, rules_2003, shares
 from tccsettle.tariff import allocation, draft_2003
 

@@ -5,19 +5,19 @@ import polars as pl
 from scipy import sparse
 
 from tccsettle import grid
-from tccsettle.books import Books, Tables
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.months import ALL_HOURS
+from tccsettle.core.rounds import Round, of_rounds
+from tccsettle.core.settings import RULES_2000
+from tccsettle.core.zones import zone_of
 from tccsettle.market.positions import in_auction, released
 from tccsettle.market.prices import priced
 from tccsettle.market.zones import location_zones
-from tccsettle.months import ALL_HOURS
 from tccsettle.results import gathered
-from tccsettle.rounds import Round, of_rounds
-from tccsettle.settings import RULES_2000
 from tccsettle.stages.rules_2003 import no_threshold
 from tccsettle.stages.shares import by_coefficient
 from tccsettle.tariff import mw_mile
 from tccsettle.tariff.shares import COMPONENTS, has_no_total
-from tccsettle.zones import zone_of
 
 NOT_CALCULATED = ("dam_residuals", "dam_allocations")
 MW_MILE_TERMS = ("interface_revenues", "mw_mile_components")

@@ -2,16 +2,16 @@
 
 import polars as pl
 
-from tccsettle.books import Books, Tables
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.money import sign_change
+from tccsettle.core.rounds import Round
+from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.market.owners import ownership_in
 from tccsettle.results import gathered
-from tccsettle.rounds import Round
-from tccsettle.schema import SOURCE_NAMES
 from tccsettle.stages import allocations, shares
 from tccsettle.stages.residuals import with_sold_share
 from tccsettle.tariff import draft_2003
 from tccsettle.tariff.allocation import contributes
-from tccsettle.tariff.money import sign_change
 from tccsettle.tariff.shares import flow_based_coefficients
 
 _OUTAGES = {"dam": ("dam_outages", "round_outages"), "auction": ("round_outages",)}

@@ -3,10 +3,10 @@
 import numpy as np
 import polars as pl
 
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.settings import RULES_2003
 from tccsettle.grid.network import Floats
 from tccsettle.market.basecase import supplied
-from tccsettle.settings import RULES_2003
 
 
 class ScheduledRights:

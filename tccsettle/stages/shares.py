@@ -2,16 +2,16 @@
 
 import polars as pl
 
-from tccsettle.books import Books, Tables
-from tccsettle.findings import usd
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.findings import usd
+from tccsettle.core.money import sign_of
+from tccsettle.core.months import Month, overlaps
+from tccsettle.core.rounds import Round, of_rounds
+from tccsettle.core.scope import historic_rights
 from tccsettle.market.owners import ownership_in
 from tccsettle.market.prices import priced
 from tccsettle.market.rights import valid_in
-from tccsettle.months import Month, overlaps
-from tccsettle.rounds import Round, of_rounds
-from tccsettle.scope import historic_rights
 from tccsettle.tariff import shares
-from tccsettle.tariff.money import sign_of
 from tccsettle.tariff.zeroing import owners_only
 
 

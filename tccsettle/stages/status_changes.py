@@ -2,14 +2,14 @@
 
 import polars as pl
 
-from tccsettle.books import Books, Tables
+from tccsettle.core.books import Books, Tables
+from tccsettle.core.rounds import Round
+from tccsettle.core.settings import CURRENT, RULES_2003
 from tccsettle.market.basecase import limits, measured_rounds, previous_round, rated_as
 from tccsettle.market.networks import can_qualify, facilities_of, monitored_facilities, with_status
 from tccsettle.market.outages import outage_hours, round_outages
 from tccsettle.market.owners import answering, answering_for_returns
 from tccsettle.results import gathered
-from tccsettle.rounds import Round
-from tccsettle.settings import CURRENT, RULES_2003
 from tccsettle.tariff import draft_2003, status
 
 

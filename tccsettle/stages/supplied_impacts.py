@@ -4,10 +4,10 @@ from itertools import product
 
 import polars as pl
 
-from tccsettle.books import Books
-from tccsettle.months import ALL_HOURS, ISO_8601
-from tccsettle.rounds import Round
-from tccsettle.schema import SOURCE_NAMES
+from tccsettle.core.books import Books
+from tccsettle.core.months import ALL_HOURS, ISO_8601
+from tccsettle.core.rounds import Round
+from tccsettle.core.schema import SOURCE_NAMES
 
 
 def _matched(

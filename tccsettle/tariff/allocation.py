@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from tccsettle.tariff.money import sign, sign_change
-from tccsettle.tariff.noise import NOISE_MW, at_least, exceeds
+from tccsettle.core.money import sign, sign_change
+from tccsettle.core.noise import NOISE_MW, at_least, exceeds
 
 SOLE = "sole"
 

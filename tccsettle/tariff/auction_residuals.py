@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tccsettle.tariff.money import sign, sign_change
+from tccsettle.core.money import sign, sign_change
 
 
 def auction_constraint_residual(flows: pl.DataFrame) -> pl.DataFrame:

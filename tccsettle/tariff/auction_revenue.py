@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tccsettle.tariff.noise import NOISE_DOLLARS, exceeds
+from tccsettle.core.noise import NOISE_DOLLARS, exceeds
 
 
 def award_amount() -> pl.Expr:

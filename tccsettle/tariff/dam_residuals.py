@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from tccsettle.tariff.money import cents, sign, sign_change
-from tccsettle.tariff.noise import NOISE_MW, nonzero
+from tccsettle.core.money import cents, sign, sign_change
+from tccsettle.core.noise import NOISE_MW, nonzero
 
 _S = sign_change(pl.col("shadow_price"))
 _FLOW_CHANGE = pl.col("flow_dam") - pl.col("flow_auction")

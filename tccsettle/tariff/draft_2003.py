@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from tccsettle.tariff.money import sign
-from tccsettle.tariff.noise import NOISE_MW, at_least, nonzero
+from tccsettle.core.money import sign
+from tccsettle.core.noise import NOISE_MW, at_least, nonzero
 from tccsettle.tariff.status import OUTAGE, RETURN
 
 

@@ -2,10 +2,10 @@
 
 import polars as pl
 
+from tccsettle.core.months import Month, in_period, overlaps
+from tccsettle.core.schema import SOURCE_NAMES
+from tccsettle.core.settings import CURRENT, Settings
 from tccsettle.feeds.definitions import RELEASABLE
-from tccsettle.months import Month, in_period, overlaps
-from tccsettle.schema import SOURCE_NAMES
-from tccsettle.settings import CURRENT, Settings
 from tccsettle.tariff.rents import total, with_path_price
 
 _EXEMPT = ("grandfathered_tcc", "etcnl_tcc", "rcrr_tcc")

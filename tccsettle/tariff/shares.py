@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from tccsettle.tariff.money import sign
+from tccsettle.core.money import sign
 
 COMPONENTS = ("original_residual", "etcnl", "nars", "grandfathered", "hfptcc")
 IMPUTED = {

@@ -5,8 +5,8 @@
 
 import polars as pl
 
+from tccsettle.core.months import overlaps
 from tccsettle.feeds.definitions import ISO
-from tccsettle.months import overlaps
 
 OUTAGE, RETURN = "outage", "return"
 SHARE_SLACK = 1e-5  # shares and weights are typed to six places

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from tccsettle.settings import Settings
-from tccsettle.tariff.money import cents
+from tccsettle.core.money import cents
+from tccsettle.core.settings import Settings
 
 
 class Threshold(NamedTuple):

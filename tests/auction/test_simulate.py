@@ -5,12 +5,12 @@ import polars as pl
 import pytest
 
 from tccsettle.auction.clearing import clear_round
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.months import Month
 from tccsettle.market import positions
 from tccsettle.market.basecase import auction_constraints
 from tccsettle.market.prices import priced
 from tccsettle.market.states import auction_state, tcc_flows
-from tccsettle.months import Month
 from tests.conftest import cli, settled
 
 

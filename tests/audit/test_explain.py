@@ -2,9 +2,9 @@ import json
 
 import pytest
 
+from tccsettle.core.months import Month
 from tccsettle.ledger.explain import explain
 from tccsettle.ledger.store import Store
-from tccsettle.months import Month
 from tests.conftest import cli
 from tests.toy import OUTAGES
 

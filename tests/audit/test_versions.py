@@ -6,10 +6,10 @@ import shutil
 import polars as pl
 import pytest
 
+from tccsettle.core.money import as_decimal
+from tccsettle.core.months import Month
 from tccsettle.ledger.files import json_bytes, parquet_bytes, sha256
 from tccsettle.ledger.store import Store, seal_of
-from tccsettle.months import Month
-from tccsettle.tariff.money import as_decimal
 from tests.conftest import cli
 from tests.toy import Toy
 

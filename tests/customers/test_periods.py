@@ -2,9 +2,9 @@
 
 import pytest
 
-from tccsettle.findings import Findings
-from tccsettle.months import Month
-from tccsettle.settings import read_settings, settings_in
+from tccsettle.core.findings import Findings
+from tccsettle.core.months import Month
+from tccsettle.core.settings import read_settings, settings_in
 from tests.toy import RIGHTS, figures
 
 

@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 
 from assets.customers import STAGES
-from tccsettle.books import Books
-from tccsettle.findings import Findings
-from tccsettle.tariff.money import as_decimal
+from tccsettle.core.books import Books
+from tccsettle.core.findings import Findings
+from tccsettle.core.money import as_decimal
 from tests.conftest import cli, lines, settled
 from tests.customers.conftest import UNITS
 

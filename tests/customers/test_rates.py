@@ -1,6 +1,6 @@
 import pytest
 
-from tccsettle.months import Month
+from tccsettle.core.months import Month
 from tests.customers.conftest import RATES, UNITS, YEARS, Customers
 from tests.toy import RIGHTS, Toy
 

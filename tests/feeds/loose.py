@@ -5,8 +5,8 @@ import io
 import polars as pl
 import xlsxwriter
 
+from tccsettle.core.findings import Findings
 from tccsettle.feeds.inputs import read_loose
-from tccsettle.findings import Findings
 from tests.conftest import cli
 
 POSTED = "Time Stamp,Name,PTID,LBMP ($/MWHr),Marginal Cost Losses ($/MWHr),Marginal Cost Congestion ($/MWHr)"

@@ -12,9 +12,9 @@ import zipfile
 import polars as pl
 import pytest
 
+from tccsettle.core.findings import Findings
 from tccsettle.feeds import definitions as feeds
 from tccsettle.feeds.inputs import read_loose
-from tccsettle.findings import Findings
 from tests.feeds.test_networks import MATPOWER, RAW
 from tests.feeds.test_postings import LIMITING, POSTED, SCHEDULED
 from tests.toy import RIGHTS

@@ -9,9 +9,9 @@ import shutil
 import pytest
 
 from assets.chain import rehearse
+from tccsettle.core.findings import Findings
+from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, read_month
-from tccsettle.findings import Findings
-from tccsettle.months import Month
 from tests.conftest import lines, settled
 from tests.feeds.test_fuzz import SCALE
 

@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 from scipy import sparse
 
+from tccsettle.core.findings import Findings
 from tccsettle.feeds.definitions import FACILITIES
 from tccsettle.feeds.inputs import read_loose
-from tccsettle.findings import Findings
 from tccsettle.market.model import Model, State
 from tests.conftest import cli, shared
 from tests.toy import OUTAGES, figures, only

@@ -141,8 +141,8 @@ def real_round(tmp_path, month, terms, ptids):
 
 
 def read(toy, table):
+    from tccsettle.core.findings import Findings
     from tccsettle.feeds.month import read_month
-    from tccsettle.findings import Findings
 
     findings = Findings()
     tables = read_month(toy.folder, toy.month, findings)

@@ -5,7 +5,7 @@ import shutil
 import polars as pl
 import pytest
 
-from tccsettle.months import Month
+from tccsettle.core.months import Month
 from tests.conftest import cli
 from tests.invariance.market import Market, day, number
 from tests.invariance.rewrites import REWRITES, cut_at, in_parts

@@ -10,8 +10,8 @@ from itertools import product
 import polars as pl
 import pytest
 
-from tccsettle.months import Month
-from tccsettle.settings import RULE_SETS
+from tccsettle.core.months import Month
+from tccsettle.core.settings import RULE_SETS
 from tests.conftest import cli, lines, settled
 from tests.invariance.market import Market
 from tests.invariance.rewrites import REWRITES

@@ -5,7 +5,7 @@ import itertools
 import polars as pl
 import pytest
 
-from tccsettle.settings import RULE_SETS
+from tccsettle.core.settings import RULE_SETS
 from tests.toy import AWARDS, OUTAGES, RIGHTS, ROUNDS, Toy, figures, only
 
 

@@ -5,7 +5,7 @@ import io
 import polars as pl
 import pytest
 
-from tccsettle.zones import zone_of
+from tccsettle.core.zones import zone_of
 from tests.conftest import cli
 from tests.toy import figures, only
 

@@ -6,10 +6,10 @@ import polars as pl
 import pytest
 
 from assets.chain import STAGES
-from tccsettle.books import Books
-from tccsettle.findings import Findings
+from tccsettle.core.books import Books
+from tccsettle.core.findings import Findings
+from tccsettle.core.months import Month
 from tccsettle.ledger.store import Store
-from tccsettle.months import Month
 
 MONTH = Month(2024, 11)
 

@@ -15,9 +15,9 @@ from pipelines.definitions import ANY_RULES_JOB
 from pipelines.location import defs
 from resources import Inputs, ParquetStore
 from tccsettle import read_table
+from tccsettle.core.months import NEW_YORK, Month
 from tccsettle.feeds.month import FolderSource
 from tccsettle.ledger.store import Store
-from tccsettle.months import NEW_YORK, Month
 from tests.conftest import command
 from tests.production.conftest import market, matches_a_clean_run
 

@@ -7,9 +7,9 @@ import pytest
 
 from assets.chain import STAGES
 from tccsettle import read_table
+from tccsettle.core.months import Month
 from tccsettle.ledger.store import Store
 from tccsettle.ledger.verify import damage
-from tccsettle.months import Month
 from tests.conftest import cli, lines
 from tests.production import faults
 from tests.production.conftest import market, matches_a_clean_run

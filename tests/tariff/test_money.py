@@ -2,7 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tccsettle.tariff.money import as_decimal, cents, split_cents
+from tccsettle.core.money import as_decimal, cents, split_cents
 
 
 def apply(rule, values):

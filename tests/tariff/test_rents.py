@@ -5,7 +5,7 @@ from decimal import Decimal
 import polars as pl
 import pytest
 
-from tccsettle.months import Month
+from tccsettle.core.months import Month
 from tests.toy import AWARDS, RIGHTS, figures, only
 
 

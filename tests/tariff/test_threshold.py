@@ -2,7 +2,7 @@ import numpy as np
 import polars as pl
 import pytest
 
-from tccsettle.settings import Settings
+from tccsettle.core.settings import Settings
 from tccsettle.tariff.threshold import dcr_allocation_threshold
 from tests.toy import only
 

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Sequence
 
+from tccsettle.core.findings import some
 from tccsettle.feeds.networks.branch import Branch, Parsed, Record
 from tccsettle.feeds.networks.raw import Line, Raw
 from tccsettle.feeds.sheets import Unreadable
-from tccsettle.findings import some
 
 _ISOLATED = 4
 _SHIFTING = (3, 5)  # control modes that hold MW

@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.branch_ends import compared, refuse_untold
+from tccsettle.core.schema import HOUR, Table, number, text
 from tccsettle.feeds.naming import matched, report_unmatched, with_one_name_per_branch
-from tccsettle.feeds.networks.ends import compared, refuse_untold
 from tccsettle.feeds.nyiso.posting import Posting, titled
-from tccsettle.schema import HOUR, Table, number, text
 
 _PAIR = ["monitored", "contingency"]
 

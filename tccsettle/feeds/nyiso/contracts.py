@@ -4,13 +4,13 @@ from dataclasses import replace
 
 import polars as pl
 
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.months import Month
+from tccsettle.core.schema import Column, Table, number, text
 from tccsettle.feeds.definitions import RIGHTS
 from tccsettle.feeds.nyiso.posting import Posting, titled
 from tccsettle.feeds.nyiso.tcc import with_ends
 from tccsettle.feeds.times import parse_dates
-from tccsettle.months import Month
-from tccsettle.schema import Column, Table, number, text
 
 _FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
 _NONE = r"(?i)^(n/?a|-)$"

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tccsettle.zones import zone_of
+from tccsettle.core.zones import zone_of
 
 
 def listed_zone(generators: pl.DataFrame, name: str, ptid: str) -> pl.Expr:

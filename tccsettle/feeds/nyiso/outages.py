@@ -4,12 +4,12 @@ from dataclasses import replace
 
 import polars as pl
 
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.findings import some
+from tccsettle.core.schema import Column, Table, text
 from tccsettle.feeds.definitions import CAUSE, RESPONSIBLE
 from tccsettle.feeds.naming import directory, matched, report_unmatched
 from tccsettle.feeds.nyiso.posting import Posting, titled
-from tccsettle.findings import some
-from tccsettle.schema import Column, Table, text
 
 
 def _in_force(posted: pl.DataFrame, books: Books) -> pl.DataFrame:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from tccsettle.books import Books
-from tccsettle.schema import Column, Table
+from tccsettle.core.books import Books
+from tccsettle.core.schema import Column, Table
 
 
 @dataclass(frozen=True)

@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from tccsettle.books import Books
+from tccsettle.core.books import Books
+from tccsettle.core.schema import HOUR, Table, number, text
 from tccsettle.feeds.naming import matched, report_unmatched
 from tccsettle.feeds.nyiso.posting import Posting, titled
-from tccsettle.schema import HOUR, Table, number, text
 
 _ROUNDING = 0.05  # dollars: three components, each rounded to the cent
 _NOT_ENERGY = "LBMP less losses and congestion is not this hour's energy price; download the file again"

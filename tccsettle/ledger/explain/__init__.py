@@ -6,14 +6,14 @@ from decimal import Decimal
 
 import polars as pl
 
-from tccsettle.books import Books
-from tccsettle.findings import Refusal, nearest, usd
+from tccsettle.core.books import Books
+from tccsettle.core.findings import Refusal, nearest, usd
+from tccsettle.core.months import ISO_8601
 from tccsettle.ledger.explain.allocations import Allocations
 from tccsettle.ledger.explain.lines import EXPLAINERS, customer_terms
 from tccsettle.ledger.explain.tree import Node, focused, group
 from tccsettle.ledger.statement import ISO_LINES, LINES, ORDER
 from tccsettle.ledger.store import Version
-from tccsettle.months import ISO_8601
 
 _MARKETS = {"dam": "Day-Ahead", "auction": "auction"}
 _ROWS = {line.name: line.rows for line in LINES}

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import polars as pl
 
-from tccsettle.books import Books
-from tccsettle.findings import usd
+from tccsettle.core.books import Books
+from tccsettle.core.findings import usd
 from tccsettle.ledger.explain.tree import Node, Row, by, group, n, source, sources_by
 from tccsettle.tariff.allocation import AUCTION_RULES, DAM_RULES, SOLE
 

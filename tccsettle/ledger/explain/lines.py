@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterator
 
 import polars as pl
 
-from tccsettle.books import Books
-from tccsettle.findings import some, usd
+from tccsettle.core.books import Books
+from tccsettle.core.findings import some, usd
+from tccsettle.core.scope import historic_rights
 from tccsettle.ledger.explain.tree import Node, Row, by, group, n, source, sources_by, sources_of
 from tccsettle.market.owners import ownership_in
-from tccsettle.scope import historic_rights
 from tccsettle.tariff.zeroing import owners_only
 
 Explainer = Callable[[Books, pl.DataFrame], Iterator[Node]]

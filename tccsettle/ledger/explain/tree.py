@@ -6,7 +6,7 @@ from typing import Any
 
 import polars as pl
 
-from tccsettle.findings import plain, some, usd
+from tccsettle.core.findings import plain, some, usd
 
 Row = Mapping[str, Any]
 

@@ -15,7 +15,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
-from tccsettle.findings import plain
+from tccsettle.core.findings import plain
 
 _IN, _OUT, _NET = "#1f6f8b", "#c8553d", "#3d405b"
 _STYLE: dict[Any, Any] = {

@@ -2,9 +2,9 @@
 
 import polars as pl
 
+from tccsettle.core.money import sign
 from tccsettle.ledger.statement import ORDER
 from tccsettle.ledger.store import Version
-from tccsettle.tariff.money import sign
 from tccsettle.tariff.zeroing import owners_only
 
 FLOWS = ("congestion_rents", "tcc_payments", "owner_allocations", "ncr")

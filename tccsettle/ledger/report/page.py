@@ -7,10 +7,10 @@ from typing import Any
 import polars as pl
 from jinja2 import Environment, StrictUndefined
 
-from tccsettle.findings import describe, usd
+from tccsettle.core.findings import describe, usd
+from tccsettle.core.settings import settings_in
 from tccsettle.ledger.report import charts, figures
 from tccsettle.ledger.store import Version
-from tccsettle.settings import settings_in
 from tccsettle.tariff.threshold import threshold_curve
 
 _DRILLED, _NOTICES = 12, 50

@@ -8,10 +8,10 @@ from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name
 from xlsxwriter.worksheet import Worksheet
 
-from tccsettle.findings import Refusal
+from tccsettle.core.findings import Refusal
+from tccsettle.core.months import ISO_8601
 from tccsettle.ledger.report import figures
 from tccsettle.ledger.store import Version
-from tccsettle.months import ISO_8601
 from tccsettle.tariff.zeroing import owners_only
 
 _MAX_ROWS = 1_048_575

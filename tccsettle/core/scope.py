@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from tccsettle.months import Month, overlaps
-from tccsettle.rounds import LONG_ISLAND_YEAR, Calendar, Round
-from tccsettle.zones import LONG_ISLAND, zone_of
+from tccsettle.core.months import Month, overlaps
+from tccsettle.core.rounds import LONG_ISLAND_YEAR, Calendar, Round
+from tccsettle.core.zones import LONG_ISLAND, zone_of
 
 HISTORIC = "historic_fixed_price"
 

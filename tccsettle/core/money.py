@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tccsettle.tariff.noise import NOISE_DOLLARS, noise_in
+from tccsettle.core.noise import NOISE_DOLLARS, noise_in
 
 HALF_CENT = 0.005
 

@@ -8,11 +8,11 @@ from typing import Any
 
 import polars as pl
 
-from tccsettle.findings import Findings
-from tccsettle.months import Month
-from tccsettle.rounds import Calendar, Round
-from tccsettle.scope import Scope
-from tccsettle.settings import RULES_2000, Settings, settings_in
+from tccsettle.core.findings import Findings
+from tccsettle.core.months import Month
+from tccsettle.core.rounds import Calendar, Round
+from tccsettle.core.scope import Scope
+from tccsettle.core.settings import RULES_2000, Settings, settings_in
 
 Tables = dict[str, pl.DataFrame]
 Cache = Callable[[Sequence[pl.DataFrame], Callable[[], pl.DataFrame]], pl.DataFrame]

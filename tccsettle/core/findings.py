@@ -6,8 +6,8 @@ from typing import NoReturn
 
 import polars as pl
 
-from tccsettle.months import ISO_8601
-from tccsettle.schema import Column, Table, flag, text
+from tccsettle.core.months import ISO_8601
+from tccsettle.core.schema import Column, Table, flag, text
 
 NOTICES = Table(
     "notices",

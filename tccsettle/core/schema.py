@@ -6,7 +6,7 @@ from typing import Literal
 
 import polars as pl
 
-from tccsettle.months import INSTANT
+from tccsettle.core.months import INSTANT
 
 Kind = Literal[
     "text", "number", "fraction", "percent", "integer", "boolean", "date", "month", "time", "dollars", "cents"

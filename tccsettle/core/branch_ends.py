@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tccsettle.findings import Findings
+from tccsettle.core.findings import Findings
 
 _FROM, _TO, _WAS_FROM, _WAS_TO = map(pl.col, ("from_bus", "to_bus", "was_from", "was_to"))
 

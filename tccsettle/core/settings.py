@@ -9,9 +9,9 @@ from typing import Any
 
 import polars as pl
 
-from tccsettle.findings import Findings, nearest
-from tccsettle.months import Month
-from tccsettle.schema import Table, text
+from tccsettle.core.findings import Findings, nearest
+from tccsettle.core.months import Month
+from tccsettle.core.schema import Table, text
 
 FILE = "settings.toml"
 COLUMNS, UNUSED = "columns", "unused"  # these entries are about files, and are the reader's

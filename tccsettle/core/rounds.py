@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import polars as pl
 
-from tccsettle.months import Month
+from tccsettle.core.months import Month
 
 LONG_ISLAND_YEAR = Month(2013, 11)  # B-31 prices Long Island TCCs of this year from other auctions
 
