@@ -8,7 +8,7 @@ from concurrent.futures.process import BrokenProcessPool
 from multiprocessing import get_context, parent_process
 
 from pipelines.outcome import Outcome
-from tccsettle.__main__ import spare_the_collector
+from tccsettle.core.collector import spare_the_collector
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Survey
 from tccsettle.ledger.provenance import fingerprint, hashed

@@ -8,7 +8,7 @@ import dagster as dg
 from pipelines import automation
 from pipelines.definitions import definitions
 from resources import Inputs, ParquetStore
-from tccsettle.__main__ import spare_the_collector
+from tccsettle.core.collector import spare_the_collector
 from tccsettle.core.settings import RULE_SETS
 
 spare_the_collector()  # each run is a new process, which imports everything again

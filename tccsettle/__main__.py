@@ -1,15 +1,9 @@
 """The `tccsettle` program."""
 
-import atexit
-import gc
 import io
 import sys
 
-
-def spare_the_collector() -> None:
-    """Dagster and Great Expectations import a million objects that never die. Scanning them takes seconds."""
-    gc.set_threshold(200_000, 20, 100)
-    atexit.register(gc.freeze)
+from tccsettle.core.collector import spare_the_collector
 
 
 def program() -> None:

@@ -10,9 +10,9 @@ from filelock import FileLock
 
 from assets.chain import rehearse
 from checks import suites
-from tccsettle.__main__ import spare_the_collector
 from tccsettle.cli import main
 from tccsettle.cli.settling import unpack_sample
+from tccsettle.core.collector import spare_the_collector
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource
 from tccsettle.ledger.files import sha256
