@@ -10,7 +10,7 @@ from tccsettle.core.books import Books, Source, Tables
 from tccsettle.core.findings import Findings
 from tccsettle.core.months import Month
 from tccsettle.core.settings import CURRENT, RULES_2000, RULES_2003, settings_in
-from tccsettle.feeds.side import has_customers
+from tccsettle.tables.feeds.customers import has_customers
 
 STAGES = (feeds.STAGE, *day_ahead.STAGES, *auctions.STAGES, *statement.STAGES)
 PREFIXES = {CURRENT: "", RULES_2003: "rules_2003_draft", RULES_2000: "rules_2000"}

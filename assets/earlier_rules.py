@@ -6,8 +6,8 @@ from assets import auctions, day_ahead, statement
 from assets.feeds import side_feeds
 from assets.stage import Stage
 from checks import accounting, earlier_rules
-from tccsettle.feeds.side import MW_MILE
 from tccsettle.stages import rules_2000, rules_2003
+from tccsettle.tables.feeds.mw_mile import MW_MILE
 
 _TODAY = {stage.name: stage for stage in (*day_ahead.STAGES, *auctions.STAGES, *statement.STAGES)}
 _RENTS = replace(

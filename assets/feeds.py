@@ -2,18 +2,17 @@
 
 from assets.stage import Gate, Stage
 from checks.feeds import feed_is_sound
-from tccsettle.feeds.account import CUSTOMER_ACCOUNT
-from tccsettle.feeds.definitions import FEEDS
-from tccsettle.feeds.inputs import TABLES
 from tccsettle.feeds.month import MAIN
-from tccsettle.feeds.side import CUSTOMERS, PARTS
+from tccsettle.tables.feeds import FEEDS, MAIN_TABLES, PARTS
+from tccsettle.tables.feeds.account import CUSTOMER_ACCOUNT
+from tccsettle.tables.feeds.customers import CUSTOMERS
 
 STAGE = Stage(
     "feeds",
     "feeds",
     "An input to Formulas B-1 to B-32.",
     (),
-    tuple(table.name for table in TABLES),
+    tuple(table.name for table in MAIN_TABLES),
     lambda books: books.source(books, MAIN),
     feed_is_sound,
 )

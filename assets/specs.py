@@ -9,7 +9,7 @@ import polars as pl
 
 from tccsettle.core.schema import Table
 from tccsettle.ledger.provenance import code_version
-from tccsettle.tables import INPUTS
+from tccsettle.tables.catalog import INPUTS
 
 
 def key(table: str) -> dg.AssetKey:

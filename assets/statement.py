@@ -2,9 +2,9 @@
 
 from assets.stage import HOLDINGS, Stage
 from checks import accounting
-from tccsettle.feeds.side import MW_MILE, PARTS
 from tccsettle.ledger.statement import statement
 from tccsettle.stages import round_rules, rules_2000, shares
+from tccsettle.tables.feeds.mw_mile import MW_MILE_FEEDS
 
 _GROUP = "statement"
 _REVENUES = ("rounds", "rights", "locations", "release_payments", "auction_allocations", "hfptcc_allocations")
@@ -17,7 +17,7 @@ STAGES = (
         "Auction's negative NAR by each owner's revenues. A round under an earlier rule set keeps that set's method.",
         (
             *(*_REVENUES, "settings", "auction_prices", "ownership", "facility_values", "net_auction_revenue"),
-            *(*HOLDINGS, "round_releases", *(feed.table for feed in PARTS[MW_MILE])),
+            *(*HOLDINGS, "round_releases", *(feed.table for feed in MW_MILE_FEEDS)),
         ),
         ("nar_allocations", *rules_2000.MW_MILE_TERMS),
         round_rules.nar_allocations,

@@ -18,7 +18,7 @@ from tccsettle.core.books import Books
 from tccsettle.core.findings import Findings, Refusal
 from tccsettle.core.months import Month
 from tccsettle.core.settings import settings_in
-from tccsettle.tables import DEFINED
+from tccsettle.tables.catalog import DEFINED
 
 Events = Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]
 RULES_TAG = "tccsettle/rules"  # on a run, it overrides settings.toml

@@ -11,8 +11,8 @@ from benchmarks import flows, reductions, workload
 from benchmarks.commands import Cost, cost, run
 from benchmarks.workload import JANUARY, Size
 from tccsettle.cli.settling import DEMO_MONTH, unpack_sample
-from tccsettle.feeds import definitions as feeds
 from tccsettle.simulate import auctions, write_feeds
+from tccsettle.tables.feeds.auctions import BIDS
 
 _SCALED = {
     "outages that cut buses off": Size(islands=True),
@@ -71,7 +71,7 @@ def auction(folder: Path) -> None:
     books, world, made = workload.reference(size, rng, [JANUARY])
     first = books.calendar.rounds[0]
     write_feeds(folder / "reference", made)
-    write_feeds(folder / "auctions" / first.round_id, {feeds.BIDS: auctions.bids(books, rng, world, first)})
+    write_feeds(folder / "auctions" / first.round_id, {BIDS: auctions.bids(books, rng, world, first)})
     found = cost("auction", first.round_id, "--inputs", folder)
     binding = len((folder / "auctions" / first.round_id / "binding.csv").read_text().splitlines()) - 1
     _show(f"auction, {binding} of {books['constraints'].height} binding", found)

@@ -12,8 +12,9 @@ from tccsettle.auction.reduction import reduce_rights
 from tccsettle.auction.sequence import with_rows
 from tccsettle.core.findings import Findings
 from tccsettle.core.months import Month
-from tccsettle.feeds import definitions as feeds
 from tccsettle.feeds.inputs import read_loose
+from tccsettle.tables.feeds.network import CONSTRAINTS, CONTINGENCIES, FACILITIES
+from tccsettle.tables.feeds.reference import LOCATIONS, RIGHTS, ROUNDS
 
 _MAY = Month(2024, 5)
 _LOSSES = 4  # contingencies
@@ -62,26 +63,26 @@ def measure(seed: int, buses: int, blocks: int) -> tuple[float, float, int]:
 
     term = {"valid_from": _MAY.first_day, "valid_to": (_MAY + 5).last_day}
     made = {
-        feeds.FACILITIES: {
+        FACILITIES: {
             "facility": names("L", range(len(start))),
             "from_bus": names("B", ends[0]),
             "to_bus": names("B", ends[1]),
             "reactance": reactance,
             "kind": "line",
         },
-        feeds.LOCATIONS: {"location": names("P", range(buses)), "bus": names("B", range(buses)), "weight": 1.0},
-        feeds.CONTINGENCIES: {
+        LOCATIONS: {"location": names("P", range(buses)), "bus": names("B", range(buses)), "weight": 1.0},
+        CONTINGENCIES: {
             "contingency": names("X", losses[1:]),
             "facility": names("L", losses[1:]),
             "maintenance": False,
         },
-        feeds.CONSTRAINTS: {
+        CONSTRAINTS: {
             "constraint_id": names("C", range(len(watched))),
             "monitored": names("L", [line for line, _ in watched]),
             "contingency": names("X", [lost for _, lost in watched]),
             "limit_mw": limit,
         },
-        feeds.RIGHTS: {
+        RIGHTS: {
             "right_id": names("R", range(len(mw))),
             "kind": ["etcnl"] * blocks + ["incremental"] * fixed,
             "holder": "Owner",
@@ -90,7 +91,7 @@ def measure(seed: int, buses: int, blocks: int) -> tuple[float, float, int]:
             "mw": mw,
             **term,
         },
-        feeds.ROUNDS: {
+        ROUNDS: {
             "round_id": ["r"],
             "auction": "a",
             "kind": "centralized",

@@ -10,10 +10,10 @@ from tccsettle.core.money import HALF_CENT, cents
 from tccsettle.core.months import ISO_8601
 from tccsettle.core.noise import NOISE_DOLLARS
 from tccsettle.core.rounds import of_rounds
-from tccsettle.feeds.definitions import ISO
 from tccsettle.ledger.statement import COLLECTED, ROUNDING
 from tccsettle.market.basecase import measured_rounds
 from tccsettle.results import RESULTS
+from tccsettle.tables.feeds.feed import ISO
 from tccsettle.tariff.status import RETURN
 from tccsettle.tariff.zeroing import owners_only
 

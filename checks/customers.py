@@ -12,8 +12,8 @@ from tccsettle.core.months import ISO_8601
 from tccsettle.customers import pro_rata, rates
 from tccsettle.customers.bilaterals import FOLLOWS_OUTPUT, real_time_service
 from tccsettle.feeds.parties import check_parties
-from tccsettle.feeds.side import CUSTOMERS, PARTS
-from tccsettle.rate_schedule import COSTS, RECOVERIES
+from tccsettle.tables.feeds.customers import CUSTOMER_FEEDS
+from tccsettle.tables.rate_schedule import COSTS, RECOVERIES
 from tccsettle.tariff.rents import with_path_price
 
 _TYPE, _NON_FIRM = pl.col("type"), ~pl.col("firm")
@@ -133,7 +133,7 @@ def _check_schedules(books: Books) -> None:
 def _check_customers(books: Books) -> None:
     """The other parties' own near twins have been reported already."""
     uses, found = (
-        [(books[feed.table], "customer") for feed in PARTS[CUSTOMERS] if "customer" in feed.schema],
+        [(books[feed.table], "customer") for feed in CUSTOMER_FEEDS if "customer" in feed.schema],
         Findings(),
     )
     check_parties([*((books[table], column) for table, column in PARTIES), *uses], found)
@@ -142,7 +142,7 @@ def _check_customers(books: Books) -> None:
 
 def customer_feed_is_sound(books: Books) -> None:
     """Its suite passes, no hour or price is missing, and no schedule breaks a rule of 16.3."""
-    for feed in PARTS[CUSTOMERS]:
+    for feed in CUSTOMER_FEEDS:
         run_suite(feed, books[feed.table], books.findings)
         if "hour" in feed.schema and books[feed.table].height:
             whole_month = f"customers/{books.month}/{feed.name}" if feed.name == "billing_units" else None

@@ -6,9 +6,9 @@ from checks import accounting
 from checks.names import unknown
 from checks.suites import run_suite
 from tccsettle.core.books import Books
-from tccsettle.feeds.side import MW_MILE, PARTS
 from tccsettle.market.zones import location_zones
 from tccsettle.stages.rules_2000 import zoned_circuits, zoned_interfaces
+from tccsettle.tables.feeds.mw_mile import MW_MILE_FEEDS
 from tccsettle.tariff.status import is_whole
 
 
@@ -26,7 +26,7 @@ def residuals_are_allocated_whole(books: Books) -> None:
 
 def mw_mile_feed_is_sound(books: Books) -> None:
     """Its suite passes, every name is known, and every interface has MW-miles and one price on each side."""
-    for feed in PARTS[MW_MILE]:
+    for feed in MW_MILE_FEEDS:
         run_suite(feed, books[feed.table], books.findings)
     block, circuits = books.findings.block, zoned_circuits(books)
     interfaces, contracts = books["mw_mile_interfaces"], books["mw_mile_contracts"]

@@ -4,7 +4,7 @@ from checks import earlier_rules, market, models, outages, reference
 from checks.names import check_names, whole
 from checks.suites import run_suite
 from tccsettle.core.books import Books
-from tccsettle.feeds.definitions import FEEDS
+from tccsettle.tables.feeds import FEEDS
 
 
 def reference_is_sound(books: Books) -> None:

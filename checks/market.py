@@ -8,11 +8,11 @@ from tccsettle.core.findings import some
 from tccsettle.core.months import ISO_8601, in_period, overlaps
 from tccsettle.core.rounds import Round
 from tccsettle.core.settings import RULES_2000, RULES_2003
-from tccsettle.feeds.naming import MODELS
 from tccsettle.market import positions
 from tccsettle.market.basecase import flowed_rounds, measured_rounds, simulated_rounds, supplied
 from tccsettle.market.networks import facilities_of
 from tccsettle.market.prices import given_prices
+from tccsettle.tables.feeds.network import MODELS
 from tccsettle.tariff import holders
 
 _HOURLY = (

@@ -7,7 +7,6 @@ from tccsettle.core.books import Books
 from tccsettle.core.branch_ends import compared, refuse_untold
 from tccsettle.core.rounds import Round
 from tccsettle.core.settings import RULES_2000
-from tccsettle.feeds.naming import MODELS
 from tccsettle.market.basecase import measured_rounds, supplied
 from tccsettle.market.networks import (
     exists,
@@ -18,6 +17,7 @@ from tccsettle.market.networks import (
     standing,
     with_status,
 )
+from tccsettle.tables.feeds.network import MODELS
 
 
 def _with_own_models(books: Books) -> list[Round | None]:

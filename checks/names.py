@@ -7,9 +7,10 @@ import polars as pl
 from tccsettle.core.books import Books
 from tccsettle.core.findings import SHOWN, nearest
 from tccsettle.core.months import overlaps
-from tccsettle.feeds.definitions import FEEDS, ISO, PAR_KINDS, RELEASABLE
-from tccsettle.feeds.naming import MODELS
 from tccsettle.feeds.parties import check_parties
+from tccsettle.tables.feeds import FEEDS
+from tccsettle.tables.feeds.feed import ISO, PAR_KINDS, RELEASABLE
+from tccsettle.tables.feeds.network import MODELS
 
 PARTIES = (("ownership", "owner"), ("rights", "holder"), ("round_awards", "holder"))
 

@@ -7,11 +7,11 @@ from checks.names import in_force, whole
 from tccsettle.core.books import Books
 from tccsettle.core.rounds import Round
 from tccsettle.core.schema import SOURCE_NAMES
-from tccsettle.feeds.naming import MODELS
 from tccsettle.market import outages
 from tccsettle.market.basecase import measured_rounds, previous_round
 from tccsettle.market.networks import facilities_of, listed_outages, own_facilities
 from tccsettle.market.owners import disagreeing
+from tccsettle.tables.feeds.network import MODELS
 
 _UNBUILT = "it does not exist in this folder's model then, so its outage plays no part"
 

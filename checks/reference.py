@@ -8,11 +8,11 @@ from tccsettle.core.months import overlaps
 from tccsettle.core.rounds import LONG_ISLAND_YEAR, of_rounds
 from tccsettle.core.scope import HISTORIC, historic_rights
 from tccsettle.core.zones import LONG_ISLAND, NEW_YORK_CITY, named_zone, zone_of
-from tccsettle.feeds.definitions import RELEASABLE
-from tccsettle.feeds.naming import MODELS
 from tccsettle.feeds.nyiso.generators import listed_zone
 from tccsettle.market.model import Model
 from tccsettle.market.networks import exists
+from tccsettle.tables.feeds.feed import RELEASABLE
+from tccsettle.tables.feeds.network import MODELS
 from tccsettle.tariff.status import SHARE_SLACK
 
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import polars as pl
 
 from tccsettle.core.findings import Findings
-from tccsettle.feeds.definitions import Feed
+from tccsettle.tables.feeds.feed import Feed
 
 
 class _Rule(NamedTuple):

@@ -7,14 +7,15 @@ from pathlib import Path
 
 from tccsettle.core.schema import Column, Table
 from tccsettle.core.settings import Settings
-from tccsettle.feeds.account import INPUT_ACCOUNT
-from tccsettle.feeds.definitions import FEEDS, Feed
-from tccsettle.feeds.side import SIDE_FEEDS
-from tccsettle.ledger.reconcile import INVOICE
 from tccsettle.ledger.statement import ISO_LINES, LINES
-from tccsettle.rate_schedule import RECOVERIES
 from tccsettle.results import PUBLISHED, WORKING
-from tccsettle.stages.holdings import TCCS
+from tccsettle.tables.feeds import FEEDS
+from tccsettle.tables.feeds.account import INPUT_ACCOUNT
+from tccsettle.tables.feeds.customers import CUSTOMER_FEEDS
+from tccsettle.tables.feeds.feed import Feed
+from tccsettle.tables.feeds.loose import INVOICE, TCCS
+from tccsettle.tables.feeds.mw_mile import MW_MILE_FEEDS
+from tccsettle.tables.rate_schedule import RECOVERIES
 
 DOCS = Path(__file__).parent
 _BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
@@ -68,7 +69,7 @@ def _lines() -> str:
 
 BLOCKS: dict[str, Callable[[], str]] = {
     "feeds": lambda: _feeds(FEEDS),
-    "side_feeds": lambda: _feeds(SIDE_FEEDS),
+    "side_feeds": lambda: _feeds((*MW_MILE_FEEDS, *CUSTOMER_FEEDS)),
     "loose_feeds": lambda: _section("payments --tccs", TCCS) + _section("reconcile --invoice", INVOICE),
     "account": lambda: _section(INPUT_ACCOUNT.name, INPUT_ACCOUNT),
     "recoveries": _recoveries,

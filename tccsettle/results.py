@@ -23,7 +23,9 @@ from tccsettle.core.schema import (
     number,
     text,
 )
-from tccsettle.feeds.definitions import AWARDS, FACILITY_FLOWS, LIMIT, PERIOD
+from tccsettle.tables.feeds.auctions import AWARDS
+from tccsettle.tables.feeds.feed import LIMIT, PERIOD
+from tccsettle.tables.feeds.supplied import FACILITY_FLOWS
 
 _PARTY = text("party", "An owner, or `ISO`.")
 _SHARE = number("share", "The party's Responsibility.")

@@ -13,11 +13,11 @@ from tccsettle.core.books import Books
 from tccsettle.core.months import ALL_HOURS, OFF_PEAK, ON_PEAK, in_period
 from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.core.schema import SOURCE_NAMES
-from tccsettle.feeds.definitions import AWARDS
 from tccsettle.market import positions
 from tccsettle.market.basecase import all_in_service, auction_constraints, rated_as
 from tccsettle.market.prices import bus_prices_from_shadow_prices
 from tccsettle.market.states import auction_state
+from tccsettle.tables.feeds.auctions import AWARDS
 
 _ALIKE = ["poi", "pow", "side", "price", "period"]
 

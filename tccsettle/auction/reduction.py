@@ -13,11 +13,11 @@ from tccsettle.auction.spent import less, sold_on, spent, warn_of_new_holders
 from tccsettle.core.books import Books
 from tccsettle.core.months import overlaps
 from tccsettle.core.rounds import Round
-from tccsettle.feeds.definitions import RELEASABLE
 from tccsettle.market import positions
 from tccsettle.market.basecase import auction_constraints
 from tccsettle.market.states import auction_state
 from tccsettle.results import gathered
+from tccsettle.tables.feeds.feed import RELEASABLE
 
 _PATH = ["poi", "pow", "mw"]
 REDUCIBLE = (pl.col("kind") == "etcnl") | (

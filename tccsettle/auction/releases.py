@@ -8,7 +8,7 @@ from tccsettle.auction.spent import ONE_RIGHT, spent
 from tccsettle.core.books import Books
 from tccsettle.core.months import overlaps
 from tccsettle.core.rounds import Round
-from tccsettle.feeds.definitions import RELEASABLE
+from tccsettle.tables.feeds.feed import RELEASABLE
 
 
 def _in_term(periods: pl.DataFrame, round_: Round) -> pl.DataFrame:

@@ -14,8 +14,9 @@ from tccsettle.auction.releases import reduced_rights, releases
 from tccsettle.core.books import Books, Tables
 from tccsettle.core.findings import Refusal
 from tccsettle.core.rounds import Round
-from tccsettle.feeds.definitions import AWARDS, RELEASABLE, RELEASES, ROUND_BINDING, ROUND_PRICES, Feed
 from tccsettle.market.basecase import supplied
+from tccsettle.tables.feeds.auctions import AWARDS, RELEASES, ROUND_BINDING, ROUND_PRICES
+from tccsettle.tables.feeds.feed import RELEASABLE, Feed
 
 
 @dataclass(frozen=True)

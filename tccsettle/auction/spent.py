@@ -6,7 +6,7 @@ from tccsettle.auction.periods import in_each
 from tccsettle.core.books import Books
 from tccsettle.core.months import Month, overlaps
 from tccsettle.core.rounds import Round, of_rounds
-from tccsettle.feeds.definitions import RELEASABLE
+from tccsettle.tables.feeds.feed import RELEASABLE
 
 ONE_RIGHT = ["holder", "kind", "poi", "pow", "period"]  # rows that share these may be one right, split or renewed
 

@@ -19,8 +19,8 @@ _RECEIPT = ".cleared"  # in a round's folder: the hash of the releases that `auc
 def _read(inputs: Path, name: str, *, to_reduce: bool = False) -> tuple[Books, list[Round]]:
     from checks.feeds import reference_is_sound
     from tccsettle.auction.sequence import with_rows
-    from tccsettle.feeds.definitions import RELEASES
     from tccsettle.feeds.month import read_auction
+    from tccsettle.tables.feeds.auctions import RELEASES
 
     books, rounds = read_auction(inputs, name, Findings(), to_reduce=to_reduce)
     for round_ in rounds:
@@ -146,9 +146,9 @@ def simulate(
     """Write the feeds of a seeded, simulated market. Sizes that are not given grow with the network."""
     from checks.suites import run_suite
     from tccsettle.cli import display
-    from tccsettle.feeds.definitions import FACILITIES
     from tccsettle.feeds.inputs import read_loose
     from tccsettle.simulate import write_market
+    from tccsettle.tables.feeds.network import FACILITIES
 
     options.demand_unused(folder)
     given = None

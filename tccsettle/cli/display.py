@@ -9,10 +9,11 @@ import polars as pl
 
 from tccsettle.core.findings import Findings, Refusal, plain, some, usd
 from tccsettle.core.settings import CURRENT
-from tccsettle.feeds.account import LEFT_OUT, READ, ROUTINE
-from tccsettle.feeds.definitions import ISO
+from tccsettle.feeds.account import ROUTINE
 from tccsettle.ledger.report import figures
 from tccsettle.ledger.store import Version
+from tccsettle.tables.feeds.account import LEFT_OUT, READ
+from tccsettle.tables.feeds.feed import ISO
 
 
 def say(message: str) -> None:

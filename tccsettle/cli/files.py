@@ -10,6 +10,7 @@ from tccsettle.core.findings import Findings
 from tccsettle.feeds.choices import Choices
 from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.files import write_atomically
+from tccsettle.tables.feeds.loose import PRICES, TCCS
 
 _LIST = "generator.csv"
 
@@ -32,12 +33,12 @@ def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None, zones: P
     from checks.suites import run_suite
     from tccsettle.cli import display
     from tccsettle.core.money import as_decimal, cents
-    from tccsettle.feeds.definitions import GENERATORS
     from tccsettle.feeds.inputs import read_loose
     from tccsettle.stages import holdings
+    from tccsettle.tables.feeds.reference import GENERATORS
 
     lists = [zones] if zones else _lists_near(prices)[:1]
-    findings, files = Findings(), {holdings.PRICES: list(prices), holdings.TCCS: [tccs], GENERATORS: lists}
+    findings, files = Findings(), {PRICES: list(prices), TCCS: [tccs], GENERATORS: lists}
     books, frames = read_loose(files, findings, choices)
     for feed, rows in zip(files, frames, strict=True):
         run_suite(feed, rows, findings)
@@ -57,8 +58,8 @@ def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None, zones: P
 def facilities(network: Path, choices: Choices) -> None:
     """Show a MATPOWER or PSS/E file as the facilities feed, with the names that other feeds must use."""
     from tccsettle.cli import display
-    from tccsettle.feeds.definitions import FACILITIES
     from tccsettle.feeds.inputs import read_loose
+    from tccsettle.tables.feeds.network import FACILITIES
 
     books, (rows,) = read_loose({FACILITIES: [network]}, Findings(), choices)
     display.conclude(books.findings, books["input_account"])

@@ -16,7 +16,7 @@ from tccsettle.feeds.times import parse_times
 from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.files import write_atomically
 from tccsettle.ledger.store import Store
-from tccsettle.tables import DEFINED
+from tccsettle.tables.catalog import DEFINED
 
 
 @click.command()
@@ -127,7 +127,8 @@ def reconcile(
     from checks.suites import run_suite
     from tccsettle.cli import display
     from tccsettle.ledger.diff import billed
-    from tccsettle.ledger.reconcile import INVOICE, check_invoice, gaps
+    from tccsettle.ledger.reconcile import check_invoice, gaps
+    from tccsettle.tables.feeds.loose import INVOICE
 
     sealed = Store(store).version(month, version)
     books, (lines,) = read_loose({INVOICE: [invoice]}, Findings(), choices, {"line": billed(sealed)["line"]})

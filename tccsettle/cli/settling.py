@@ -14,12 +14,12 @@ from tccsettle.cli import options
 from tccsettle.core.books import Books, Tables
 from tccsettle.core.findings import SHOWN, Refusal, usd
 from tccsettle.core.months import Month
-from tccsettle.feeds.account import ACCOUNTS, INPUT_ACCOUNT
 from tccsettle.feeds.month import FolderSource
 from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.failures import failure_notices
 from tccsettle.ledger.files import write_atomically
 from tccsettle.ledger.store import Store
+from tccsettle.tables.feeds.account import ACCOUNTS, INPUT_ACCOUNT
 
 DEMO_MONTH = Month(2024, 11)
 

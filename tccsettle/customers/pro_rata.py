@@ -7,7 +7,7 @@ import polars as pl
 from tccsettle.core.books import Books
 from tccsettle.core.months import INSTANT, ISO_8601, NEW_YORK
 from tccsettle.core.noise import NOISE_DOLLARS, nonzero
-from tccsettle.rate_schedule import Period, Recovery
+from tccsettle.tables.rate_schedule import Period, Recovery
 
 STATION_POWER, CREDIT = "_station_power", "_station_power_credit"
 _POT = ["start", "area"]

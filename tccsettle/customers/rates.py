@@ -9,7 +9,7 @@ from tccsettle.core.money import cents
 from tccsettle.core.noise import NOISE_MW, nonzero
 from tccsettle.customers.pro_rata import billed_units, share_out, start_of
 from tccsettle.customers.reset import activity_rate, annual
-from tccsettle.rate_schedule import NOT_CTS, Recovery
+from tccsettle.tables.rate_schedule import NOT_CTS, Recovery
 from tccsettle.tariff.holders import settled_mwh
 
 NON_PHYSICAL = ("virtual_transactions", "tcc_activity", "demand_response")

@@ -6,11 +6,10 @@ from typing import Literal
 import polars as pl
 
 from tccsettle.core.findings import Findings
-from tccsettle.core.schema import Column, Table, keyword, text
 from tccsettle.feeds.choices import Choices
+from tccsettle.tables.feeds.account import INPUT_ACCOUNT, LEFT_OUT, READ, REFUSED
 
 Part = Literal["folder", "file", "sheet", "column", "rows"]
-READ, LEFT_OUT, REFUSED = "read", "left_out", "refused"
 DECLARED = "declared unused"
 BLANK, TITLES, EMPTY, POSTED, NOT_NEEDED = ROUTINE = (
     "blank",
@@ -19,22 +18,6 @@ BLANK, TITLES, EMPTY, POSTED, NOT_NEEDED = ROUTINE = (
     "a part of NYISO's report that is not needed",
     "not needed for this month",
 )
-
-INPUT_ACCOUNT = Table(
-    "input_account",
-    "Every folder, file, zip member, sheet, column and row under the inputs: read, or left out for a reason.",
-    (
-        text("file", "The folder, file or zip member."),
-        keyword("part", "What this row is about.", "folder", "file", "sheet", "column", "rows"),
-        text("name", "The sheet's name, the column's title, or the first few row numbers.", optional=True),
-        keyword("status", "What became of it. Nothing sealed was refused.", READ, LEFT_OUT, REFUSED),
-        Column("rows", "integer", "How many rows.", optional=True),
-        text("reason", "Why it was left out, or what it was read as.", optional=True),
-        text("feed", "The feed's table.", optional=True),
-    ),
-)
-CUSTOMER_ACCOUNT = replace(INPUT_ACCOUNT, name="customer_account", meaning="The same, within the customer feeds.")
-ACCOUNTS = (INPUT_ACCOUNT, CUSTOMER_ACCOUNT)
 
 
 @dataclass(frozen=True)

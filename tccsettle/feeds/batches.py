@@ -13,13 +13,13 @@ from tccsettle.core.findings import Findings
 from tccsettle.core.schema import ROUND, Table
 from tccsettle.feeds import cells, rows
 from tccsettle.feeds.account import DECLARED, TITLES, Account
-from tccsettle.feeds.definitions import PAR_KINDS, Feed
 from tccsettle.feeds.formats import read_sheets
 from tccsettle.feeds.headers import Match, check_header, match
 from tccsettle.feeds.lookalikes import Known
 from tccsettle.feeds.nyiso import POSTINGS, Posting
 from tccsettle.feeds.sheets import ROW, Header, Sheet, Unreadable
 from tccsettle.feeds.unread import Unread
+from tccsettle.tables.feeds.feed import PAR_KINDS, Feed
 
 
 @cache

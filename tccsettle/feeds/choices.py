@@ -8,10 +8,9 @@ from functools import lru_cache
 
 from tccsettle.core.findings import Findings, nearest
 from tccsettle.core.settings import COLUMNS, FILE, UNUSED
-from tccsettle.feeds.definitions import FEEDS
 from tccsettle.feeds.sheets import Header, letters
-from tccsettle.feeds.side import SIDE_FEEDS
 from tccsettle.feeds.titles import fold, wildcard
+from tccsettle.tables.feeds import ALL_FEEDS
 
 NOT_USED = ""  # in place of a column's name
 
@@ -47,7 +46,7 @@ class Choices:
         if not isinstance(columns, dict):
             findings.problem(f'{COLUMNS} = {columns!r}: write [{COLUMNS}], and under it "Buy or not" = "side"', FILE)
             columns = {}
-        known = {column.name for feed in (*FEEDS, *SIDE_FEEDS) for column in feed.columns}
+        known = {column.name for feed in ALL_FEEDS for column in feed.columns}
         choices = cls(tuple((title, name) for title, name in columns.items() if isinstance(name, str)), tuple(unused))
         for title, name in columns.items():
             if not (isinstance(name, str) and name in known):

@@ -8,8 +8,8 @@ from scipy import sparse
 
 from tccsettle.core.books import Books
 from tccsettle.core.findings import usd
-from tccsettle.feeds.definitions import ALIASES
 from tccsettle.feeds.naming import UNMATCHED, directory
+from tccsettle.tables.feeds.reference import ALIASES
 
 _LIKE_ENOUGH = 0.5  # the cosine between two names' runs of three letters
 

@@ -9,10 +9,11 @@ from tccsettle.core.books import Tables
 from tccsettle.core.findings import Findings
 from tccsettle.core.months import Month
 from tccsettle.feeds.choices import Choices
-from tccsettle.feeds.definitions import OTHER_FACILITIES, Folder
 from tccsettle.feeds.folders import entries
 from tccsettle.feeds.inputs import Inputs, feeds_in
-from tccsettle.feeds.naming import MODELS, named_in
+from tccsettle.feeds.naming import named_in
+from tccsettle.tables.feeds.feed import Folder
+from tccsettle.tables.feeds.network import MODELS, OTHER_FACILITIES
 
 _FOLDERS: dict[Folder, str] = {"dam": "dam_facilities", "auctions": "round_facilities"}
 _ENDS = ("from_bus", "to_bus")

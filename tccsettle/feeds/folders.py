@@ -9,15 +9,15 @@ from pathlib import Path
 from tccsettle.core.findings import nearest
 from tccsettle.feeds.account import NOT_NEEDED, Account
 from tccsettle.feeds.archives import is_clutter
-from tccsettle.feeds.definitions import FEEDS, Feed
 from tccsettle.feeds.formats import SUFFIXES, suffix_of
 from tccsettle.feeds.networks import NETWORK_FORMATS
 from tccsettle.feeds.nyiso import REPORTS
-from tccsettle.feeds.side import SIDE_FEEDS
 from tccsettle.feeds.strays import fitting_feed, harmless, near_name, part_of
 from tccsettle.feeds.titles import fold
+from tccsettle.tables.feeds import ALL_FEEDS
+from tccsettle.tables.feeds.feed import Feed
 
-FEED_NAMES = {feed.name for feed in (*FEEDS, *SIDE_FEEDS)} | {"network"}
+FEED_NAMES = {feed.name for feed in ALL_FEEDS} | {"network"}
 _ENDINGS = re.compile(f"({'|'.join(map(re.escape, (*SUFFIXES, *NETWORK_FORMATS)))})+$", re.IGNORECASE)
 
 

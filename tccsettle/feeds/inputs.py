@@ -10,26 +10,25 @@ from tccsettle.core import settings
 from tccsettle.core.books import Books, Tables
 from tccsettle.core.findings import Findings, nearest
 from tccsettle.core.months import Month
-from tccsettle.feeds.account import INPUT_ACCOUNT, Account
+from tccsettle.feeds.account import Account
 from tccsettle.feeds.batches import layouts_of
 from tccsettle.feeds.choices import Choices
-from tccsettle.feeds.definitions import FEEDS, OTHER_FACILITIES, Feed, Folder
 from tccsettle.feeds.folders import child, files_under, locate
 from tccsettle.feeds.lookalikes import Known
 from tccsettle.feeds.naming import UNMATCHED, unmatched, with_model_names, with_one_name_per_branch
 from tccsettle.feeds.nyiso.generators import with_listed_zones
-from tccsettle.feeds.reader import FEED_FILES, Reader
+from tccsettle.feeds.reader import Reader
 from tccsettle.feeds.sheets import Unreadable, decode
-from tccsettle.feeds.side import MW_MILE, PARTS, SIDE_FEEDS
 from tccsettle.feeds.titles import fold
+from tccsettle.tables.feeds import ALL_FEEDS, MAIN_FEEDS, MAIN_TABLES
+from tccsettle.tables.feeds.account import FEED_FILES, INPUT_ACCOUNT
+from tccsettle.tables.feeds.feed import Feed, Folder
 
-MAIN_FEEDS = (*FEEDS, *PARTS[MW_MILE])  # a round under the 2000 tariff may outlive it
-TABLES = (*(feed.stored for feed in MAIN_FEEDS), settings.SETTINGS, FEED_FILES, OTHER_FACILITIES, INPUT_ACCOUNT)
-_EMPTY = {table.name: table.empty() for table in TABLES}
+_EMPTY = {table.name: table.empty() for table in MAIN_TABLES}
 
 
 def feeds_in(folder: Folder, *names: str) -> list[Feed]:
-    return [feed for feed in (*FEEDS, *SIDE_FEEDS) if feed.folder == folder and (not names or feed.name in names)]
+    return [feed for feed in ALL_FEEDS if feed.folder == folder and (not names or feed.name in names)]
 
 
 class Inputs:
@@ -101,7 +100,9 @@ class Inputs:
         self.tables[INPUT_ACCOUNT.name] = self.account.frame
         self.tables |= with_one_name_per_branch(self.books)
         named = with_model_names(self.books, MAIN_FEEDS)
-        return {table.name: table.conform(named[table.name]) for table in TABLES} | {UNMATCHED: unmatched(self.books)}
+        return {table.name: table.conform(named[table.name]) for table in MAIN_TABLES} | {
+            UNMATCHED: unmatched(self.books)
+        }
 
 
 def read_loose(

@@ -9,14 +9,16 @@ from tccsettle.core.books import Books, Tables
 from tccsettle.core.findings import Findings, nearest, some
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Round
-from tccsettle.feeds.account import CUSTOMER_ACCOUNT, REFUSED
-from tccsettle.feeds.definitions import RELEASABLE
 from tccsettle.feeds.elsewhere import with_other_facilities
 from tccsettle.feeds.folders import child, label
-from tccsettle.feeds.inputs import MAIN_FEEDS, Inputs, feeds_in
+from tccsettle.feeds.inputs import Inputs, feeds_in
 from tccsettle.feeds.naming import with_model_names
 from tccsettle.feeds.outline import account_for_outline
-from tccsettle.feeds.side import CUSTOMERS, MW_MILE, PARTS
+from tccsettle.tables.feeds import MAIN_FEEDS, PARTS
+from tccsettle.tables.feeds.account import CUSTOMER_ACCOUNT, REFUSED
+from tccsettle.tables.feeds.customers import CUSTOMER_FEEDS, CUSTOMERS
+from tccsettle.tables.feeds.feed import RELEASABLE
+from tccsettle.tables.feeds.mw_mile import MW_MILE
 
 MAIN = "feeds"
 _MODEL = ("facilities", "outages", "par_schedules")
@@ -68,7 +70,7 @@ def read_month(root: Path, month: Month, findings: Findings, overrides: dict[str
     inputs = Inputs(root, month, findings, parse=lambda feed: feed in MAIN_FEEDS)
     inputs.read_reference(overrides)
     _read_rest(inputs)
-    side = {feed.table for feed in PARTS[CUSTOMERS]}
+    side = {feed.table for feed in CUSTOMER_FEEDS}
     for table, path in inputs.found:
         if table in side:
             inputs.reader.opened(table, path)
@@ -138,7 +140,7 @@ class Survey:
         inputs = Inputs(reference.root, month, Findings(), parse=lambda feed: False, choices=reference.account.choices)
         inputs.tables |= reference.tables
         _read_rest(inputs)
-        billed = {feed.table for feed in PARTS[CUSTOMERS]}
+        billed = {feed.table for feed in CUSTOMER_FEEDS}
         entered = pl.concat([reference.account.frame, inputs.account.frame])
         strays = entered.filter(pl.col("part").is_in(["file", "folder"]), status=REFUSED)["file"]
         return Listing(

@@ -9,11 +9,12 @@ import polars as pl
 from tccsettle.core.books import Books, Tables
 from tccsettle.core.findings import SHOWN, nearest, some
 from tccsettle.feeds.cells import WHOLE
-from tccsettle.feeds.definitions import FEEDS, Feed
 from tccsettle.feeds.spellings import other_spellings
 from tccsettle.feeds.titles import wildcard
+from tccsettle.tables.feeds import FEEDS
+from tccsettle.tables.feeds.feed import Feed
+from tccsettle.tables.feeds.network import MODELS
 
-MODELS = ("facilities", "round_facilities", "dam_facilities")
 UNMATCHED = "unmatched"  # the posted names that match nothing; `check` drafts aliases from them
 _KINDS = {
     **dict.fromkeys(("location", "poi", "pow", "from_location", "to_location"), "location"),

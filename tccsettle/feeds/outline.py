@@ -9,9 +9,10 @@ from tccsettle.core.findings import nearest
 from tccsettle.core.months import Month
 from tccsettle.feeds.account import NOT_NEEDED, Account
 from tccsettle.feeds.folders import FEED_NAMES, child, every_entry, label
-from tccsettle.feeds.side import CUSTOMERS, MW_MILE
 from tccsettle.feeds.strays import harmless, means_month, near_name, part_of, variant_of
 from tccsettle.feeds.titles import fold
+from tccsettle.tables.feeds.customers import CUSTOMERS
+from tccsettle.tables.feeds.mw_mile import MW_MILE
 
 _TOP_LEVEL = (settings.FILE, "reference", "auctions", "dam", CUSTOMERS, MW_MILE)
 

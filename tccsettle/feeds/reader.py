@@ -8,31 +8,19 @@ from pathlib import Path
 import polars as pl
 
 from tccsettle.core.books import Books
-from tccsettle.core.schema import SOURCE_NAMES, Column, Table, keyword, text
+from tccsettle.core.schema import SOURCE_NAMES, Table
 from tccsettle.feeds import copies
 from tccsettle.feeds.account import Account
 from tccsettle.feeds.archives import gunzip, unzip
 from tccsettle.feeds.batches import Batches, known_names, layouts_of
-from tccsettle.feeds.definitions import Feed
 from tccsettle.feeds.folders import label, signature
 from tccsettle.feeds.formats import suffix_of
 from tccsettle.feeds.lookalikes import Known
 from tccsettle.feeds.networks import NETWORK_FORMATS, read_network
 from tccsettle.feeds.sheets import Unreadable, check_size
 from tccsettle.feeds.strays import harmless
-
-FEED_FILES = Table(
-    "feed_files",
-    "Each file that was read, and each feed that was looked for and not found.",
-    (
-        text("feed", "The feed's table."),
-        text("file", "The file, or where the feed would be."),
-        keyword("status", "What became of it.", "read", "unreadable", "absent"),
-        text("sha256", "The hash of the bytes that were read.", optional=True),
-        Column("bytes", "integer", "Their number.", optional=True),
-    ),
-    key=("feed", "file"),
-)
+from tccsettle.tables.feeds.account import FEED_FILES
+from tccsettle.tables.feeds.feed import Feed
 
 
 class Reader:

@@ -9,10 +9,10 @@ from tccsettle.core.books import Books
 from tccsettle.core.money import sign
 from tccsettle.core.months import ISO_8601
 from tccsettle.core.schema import SOURCE_NAMES
-from tccsettle.feeds.account import ACCOUNTS
 from tccsettle.ledger.statement import LINES
 from tccsettle.ledger.store import Version
-from tccsettle.tables import INPUTS
+from tccsettle.tables.catalog import INPUTS
+from tccsettle.tables.feeds.account import ACCOUNTS
 from tccsettle.tariff.holders import hourly_payments
 from tccsettle.tariff.zeroing import owners_only
 

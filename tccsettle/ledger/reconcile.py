@@ -1,32 +1,15 @@
 """A version against the ISO's invoice."""
 
-from dataclasses import replace
 from decimal import Decimal
 
 import polars as pl
 
 from tccsettle.core.findings import Findings, nearest
 from tccsettle.core.money import as_decimal, cents
-from tccsettle.core.schema import number, text
-from tccsettle.feeds.definitions import Feed
 from tccsettle.feeds.parties import bare, check_parties
 from tccsettle.ledger.diff import billed, side_by_side
 from tccsettle.ledger.store import Version
-
-TOTAL = "total"
-INVOICE = Feed(
-    "invoice",
-    "The ISO's invoice, for `reconcile`. Rows of one party and line are summed.",
-    (
-        text("party", "As on the statement, or a customer."),
-        replace(
-            text("line", "One of our line names. Empty compares the party's other lines as one total.", optional=True),
-            default=TOTAL,
-        ),
-        number("amount", "Dollars. Positive is a payment to the party."),
-    ),
-    folder="reference",
-)
+from tccsettle.tables.feeds.loose import TOTAL
 
 
 def check_invoice(version: Version, invoice: pl.DataFrame, findings: Findings) -> None:

@@ -11,7 +11,7 @@ from tccsettle.core.noise import NOISE_DOLLARS, exceeds
 from tccsettle.core.rounds import of_rounds
 from tccsettle.core.scope import historic_rights
 from tccsettle.core.settings import RULES_2000, RULES_2003
-from tccsettle.feeds.definitions import ISO, RELEASABLE
+from tccsettle.tables.feeds.feed import ISO, RELEASABLE
 from tccsettle.tariff.zeroing import owners_only
 
 ROUNDING, COLLECTED = "rounding", "surcharge_collected"

@@ -14,7 +14,7 @@ import polars as pl
 from tccsettle.core.findings import Refusal, nearest
 from tccsettle.core.months import Month
 from tccsettle.ledger.files import PARTIAL, beside, json_bytes, sha256, sync_folder, write_atomically
-from tccsettle.tables import DEFINED
+from tccsettle.tables.catalog import DEFINED
 
 FORMAT = 1
 MANIFEST = "manifest.json"

@@ -10,8 +10,7 @@ import polars as pl
 from tccsettle.core.books import Books
 from tccsettle.core.months import overlaps
 from tccsettle.core.rounds import Round
-from tccsettle.feeds.definitions import FACILITIES
-from tccsettle.feeds.naming import MODELS
+from tccsettle.tables.feeds.network import FACILITIES, MODELS
 
 _COLUMNS = FACILITIES.stored.schema.names()
 

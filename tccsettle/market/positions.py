@@ -6,8 +6,8 @@ from tccsettle.core.books import Books
 from tccsettle.core.months import ALL_HOURS, OFF_PEAK, ON_PEAK, Month, in_period, overlaps
 from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.core.schema import SOURCE_NAMES
-from tccsettle.feeds.definitions import RELEASABLE
 from tccsettle.market.rights import greatest_mw, with_held_since
+from tccsettle.tables.feeds.feed import RELEASABLE
 
 SIGNED_MW = pl.when(pl.col("side") == "sell").then(-pl.col("mw")).otherwise("mw").alias("mw")
 _PATH = ["poi", "pow", "mw", "period"]

@@ -9,10 +9,10 @@ import polars as pl
 from tccsettle.auction.sequence import with_rows
 from tccsettle.core.books import Books
 from tccsettle.core.months import ISO_8601, Month
-from tccsettle.feeds.definitions import Feed
-from tccsettle.feeds.inputs import TABLES
-from tccsettle.feeds.side import MW_MILE
 from tccsettle.simulate import auctions, awkward, day_ahead, system
+from tccsettle.tables.feeds import MAIN_TABLES
+from tccsettle.tables.feeds.feed import Feed
+from tccsettle.tables.feeds.mw_mile import MW_MILE
 
 
 def write_feeds(folder: Path, feeds: dict[Feed, pl.DataFrame]) -> None:
@@ -30,7 +30,7 @@ def write_market(
     A market with no outages is a tidy one too, in which nothing changes and so no residual arises.
     """
     rng, tidy = np.random.default_rng(seed), sizes.get("outages") == 0
-    books = Books(months[0], {table.name: table.empty() for table in TABLES})
+    books = Books(months[0], {table.name: table.empty() for table in MAIN_TABLES})
     if isinstance(network, int):
         network = system.random_facilities(rng, network)
         network = network if tidy else awkward.with_new_lines(rng, network, months)

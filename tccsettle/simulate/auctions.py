@@ -10,14 +10,16 @@ from tccsettle.auction.sequence import clear_in_turn, with_rows
 from tccsettle.core.books import Books
 from tccsettle.core.months import ALL_HOURS, Month
 from tccsettle.core.rounds import Round, of_rounds
-from tccsettle.feeds import definitions as feeds
 from tccsettle.simulate.system import OWNERS, World
+from tccsettle.tables.feeds.auctions import BIDS, LIMITS, PAR_SCHEDULES, ROUND_OUTAGES, UPRATE_DERATE
+from tccsettle.tables.feeds.feed import Feed
+from tccsettle.tables.feeds.reference import RIGHTS, ROUNDS
 
 OUTAGE = ["facility", "cause", "responsible"]
 _SUB_AUCTIONS = ((12, 25.0), (6, 30.0), (6, 35.0))  # months and capacity_pct: a tenth is left for Reconfiguration
 
 
-def calendar(world: World, months: list[Month]) -> dict[feeds.Feed, pl.DataFrame]:
+def calendar(world: World, months: list[Month]) -> dict[Feed, pl.DataFrame]:
     """A Centralized TCC Auction before each Capability Period, Reconfiguration Auctions, and rights.
 
     One is held for each even month. It is a Balance-of-Period Auction, with a round for each of up to three months.
@@ -34,7 +36,7 @@ def calendar(world: World, months: list[Month]) -> dict[feeds.Feed, pl.DataFrame
             auction, held = f"{opens}-reconfiguration", (opens + -1).first_day.replace(day=12)
             name = auction if opens == month else f"{auction}-for-{month}"
             rounds.append((name, auction, "reconfiguration", held, str(month), 1, 1, 100.0))
-    held_rounds = pl.DataFrame(rounds, feeds.ROUNDS.schema.names(), orient="row")
+    held_rounds = pl.DataFrame(rounds, ROUNDS.schema.names(), orient="row")
 
     by_forecast = world.points.with_columns(forecast=world.forecast).sort("forecast", "location")
     source, sink = by_forecast.filter("injects")["location"][0], by_forecast.filter(~pl.col("injects"))["location"][-1]
@@ -47,8 +49,8 @@ def calendar(world: World, months: list[Month]) -> dict[feeds.Feed, pl.DataFrame
     ]
     held_rights = pl.DataFrame(rights, ["right_id", "kind", "holder", "mw", "seller"], orient="row")
     return {
-        feeds.ROUNDS: held_rounds.with_columns(pl.col("first_month").str.to_date("%Y-%m")),
-        feeds.RIGHTS: held_rights.with_columns(poi=pl.lit(source), pow=pl.lit(sink), valid_from=start, valid_to=end),
+        ROUNDS: held_rounds.with_columns(pl.col("first_month").str.to_date("%Y-%m")),
+        RIGHTS: held_rights.with_columns(poi=pl.lit(source), pow=pl.lit(sink), valid_from=start, valid_to=end),
     }
 
 
@@ -85,7 +87,7 @@ def bids(books: Books, rng: np.random.Generator, world: World, round_: Round) ->
     return pl.concat([buys, offers.with_columns(price=(worth + rng.normal(0, hours, offers.height)).round(2))])
 
 
-def _model(books: Books, rng: np.random.Generator, world: World, round_: Round) -> dict[feeds.Feed, pl.DataFrame]:
+def _model(books: Books, rng: np.random.Generator, world: World, round_: Round) -> dict[Feed, pl.DataFrame]:
     """A sub-auction's rounds share their outages. One-year rounds have none."""
     out = books["round_outages"].select(OUTAGE).clear()
     first = books.calendar.sub_auction(round_)[0]
@@ -102,10 +104,10 @@ def _model(books: Books, rng: np.random.Generator, world: World, round_: Round) 
     )
     schedules = pl.DataFrame({"facility": world.pars}, {"facility": pl.String}).with_columns(mw=5.0)
     return {
-        feeds.ROUND_OUTAGES: out,
-        feeds.LIMITS: limits,
-        feeds.PAR_SCHEDULES: schedules,
-        feeds.UPRATE_DERATE: world.ratings,
+        ROUND_OUTAGES: out,
+        LIMITS: limits,
+        PAR_SCHEDULES: schedules,
+        UPRATE_DERATE: world.ratings,
     }
 
 
@@ -121,11 +123,11 @@ def outage_rows(rng: np.random.Generator, books: Books, facilities: pl.Series) -
     return rows.with_columns(responsible=pl.when(pl.Series(blamed)).then("responsible"))
 
 
-def hold(books: Books, rng: np.random.Generator, world: World, round_: Round) -> dict[feeds.Feed, pl.DataFrame]:
-    inputs = _model(books, rng, world, round_) | {feeds.BIDS: bids(books, rng, world, round_)}
+def hold(books: Books, rng: np.random.Generator, world: World, round_: Round) -> dict[Feed, pl.DataFrame]:
+    inputs = _model(books, rng, world, round_) | {BIDS: bids(books, rng, world, round_)}
     # The ISO honours what is already sold, whatever is out. Buying it back could cost more than all revenues.
     overloads = round_security(with_rows(books, inputs, round_), round_).overloads()
     raised = overloads.filter(pl.col("overload_mw") >= HAIR).select("constraint_id", limit_mw=pl.col("flow").ceil() + 1)
-    limits = pl.concat([inputs[feeds.LIMITS], raised]).unique("constraint_id", keep="last")
-    inputs[feeds.LIMITS] = limits.sort("constraint_id")
+    limits = pl.concat([inputs[LIMITS], raised]).unique("constraint_id", keep="last")
+    inputs[LIMITS] = limits.sort("constraint_id")
     return inputs | next(clear_in_turn(with_rows(books, inputs, round_), [round_])).feeds

@@ -8,10 +8,14 @@ import polars as pl
 from tccsettle.core.books import Books
 from tccsettle.core.months import ON_PEAK, Month
 from tccsettle.core.rounds import Round
-from tccsettle.feeds import definitions as feeds
 from tccsettle.market.networks import exists
+from tccsettle.tables.feeds.auctions import PAR_SCHEDULES, ROUND_BINDING, ROUND_OUTAGES
+from tccsettle.tables.feeds.day_ahead import DAM_BINDING
+from tccsettle.tables.feeds.feed import Feed
+from tccsettle.tables.feeds.network import FACILITIES
+from tccsettle.tables.feeds.reference import OWNERSHIP, RIGHTS
 
-Feeds = dict[feeds.Feed, pl.DataFrame]
+Feeds = dict[Feed, pl.DataFrame]
 _DAY = timedelta(days=1)
 
 
@@ -38,9 +42,9 @@ def _sold(rows: pl.DataFrame, which: pl.Expr, day: date, **buyer: pl.Expr) -> pl
 
 def with_sales(rng: np.random.Generator, reference: Feeds, months: list[Month]) -> Feeds:
     """In mid-month a third of the lines are sold, a right is sold and another renewed, and two new rights begin."""
-    ownership = feeds.OWNERSHIP.widened(reference[feeds.OWNERSHIP])
+    ownership = OWNERSHIP.widened(reference[OWNERSHIP])
     sold = (pl.col("share") > 0.5) & pl.Series(rng.random(ownership.height) < 1 / 3)
-    rights, name = feeds.RIGHTS.widened(reference[feeds.RIGHTS]), pl.col("right_id")
+    rights, name = RIGHTS.widened(reference[RIGHTS]), pl.col("right_id")
     rights = _sold(rights, name == "G1", _midway(rng, months), right_id=name + "b", holder=pl.lit("Muni Three"))
     rights = _sold(rights, name == "G2", _midway(rng, months), right_id=name + "b")
     new = rights.filter(right_id="G1b").with_columns(
@@ -51,8 +55,8 @@ def with_sales(rng: np.random.Generator, reference: Feeds, months: list[Month]) 
         new.with_columns(right_id=pl.lit("I2"), mw=2.0, valid_from=_midway(rng, months), period=pl.lit(ON_PEAK)),
     ]
     return {
-        feeds.OWNERSHIP: _sold(ownership, sold, _midway(rng, months), owner=pl.lit("Merchant")),
-        feeds.RIGHTS: pl.concat([rights, *begun], how="vertical_relaxed"),
+        OWNERSHIP: _sold(ownership, sold, _midway(rng, months), owner=pl.lit("Merchant")),
+        RIGHTS: pl.concat([rights, *begun], how="vertical_relaxed"),
     }
 
 
@@ -63,15 +67,15 @@ def with_own_model(rng: np.random.Generator, books: Books, folder: Feeds, round_
     """
     model = books["facilities"]
     if round_:
-        model = model.filter(exists(round_.first.first_day)).join(folder[feeds.ROUND_OUTAGES], "facility", "anti")
+        model = model.filter(exists(round_.first.first_day)).join(folder[ROUND_OUTAGES], "facility", "anti")
     model = model.sort("facility")
     turned = model["facility"].filter(rng.random(model.height) < 1 / 3).implode()
     is_turned = pl.col("facility").is_in(turned)
     reversed_constraints = books["constraints"].filter(pl.col("monitored").is_in(turned))["constraint_id"].implode()
     signs = {
-        feeds.PAR_SCHEDULES: ("mw", is_turned),
-        feeds.ROUND_BINDING: ("shadow_price", pl.col("constraint_id").is_in(reversed_constraints)),
-        feeds.DAM_BINDING: ("shadow_price", pl.col("constraint_id").is_in(reversed_constraints)),
+        PAR_SCHEDULES: ("mw", is_turned),
+        ROUND_BINDING: ("shadow_price", pl.col("constraint_id").is_in(reversed_constraints)),
+        DAM_BINDING: ("shadow_price", pl.col("constraint_id").is_in(reversed_constraints)),
     }
     redrawn = {
         feed: folder[feed].with_columns(pl.when(where).then(-pl.col(column)).otherwise(column).alias(column))
@@ -82,4 +86,4 @@ def with_own_model(rng: np.random.Generator, books: Books, folder: Feeds, round_
         from_bus=pl.when(is_turned).then("to_bus").otherwise("from_bus"),
         to_bus=pl.when(is_turned).then("from_bus").otherwise("to_bus"),
     )
-    return folder | redrawn | {feeds.FACILITIES: own}
+    return folder | redrawn | {FACILITIES: own}

@@ -8,13 +8,14 @@ from tccsettle.auction.limits import Limits, Optimum
 from tccsettle.auction.program import maximise
 from tccsettle.auction.sequence import with_rows
 from tccsettle.core.books import Books
-from tccsettle.feeds import definitions as feeds
 from tccsettle.grid.network import Floats
 from tccsettle.market.basecase import limits
 from tccsettle.market.outages import outage_hours
 from tccsettle.market.states import dam_states
 from tccsettle.simulate.auctions import OUTAGE, outage_rows
 from tccsettle.simulate.system import World
+from tccsettle.tables.feeds.day_ahead import BILATERALS, DAM_BINDING, DAM_OUTAGES, DAM_PRICES, SCHEDULES
+from tccsettle.tables.feeds.feed import Feed
 
 _LOAD = np.repeat([0.7, 0.65, 0.85, 1.0, 1.05, 0.9], 4)  # by hour of the day
 _BILATERAL_MW = 3.0
@@ -49,9 +50,9 @@ def _dispatch(world: World, load: float, costs: Floats, factors: Floats, fixed: 
     )
 
 
-def run(books: Books, rng: np.random.Generator, world: World) -> dict[feeds.Feed, pl.DataFrame]:
+def run(books: Books, rng: np.random.Generator, world: World) -> dict[Feed, pl.DataFrame]:
     outages = _outages(books, rng, world)
-    books = with_rows(books, {feeds.DAM_OUTAGES: outages})
+    books = with_rows(books, {DAM_OUTAGES: outages})
     states, hours = dam_states(books)
     model, points, constraints = states[0].model, world.points, limits(books, None)
     right = books["rights"].filter(kind="grandfathered_right").head(1)
@@ -99,11 +100,11 @@ def run(books: Books, rng: np.random.Generator, world: World) -> dict[feeds.Feed
         pl.col("shadow_price") != 0
     )
     return {
-        feeds.DAM_OUTAGES: outages,
-        feeds.DAM_BINDING: binding,
-        feeds.DAM_PRICES: by_point.with_columns(congestion=prices.ravel().round(7) + 0.0),
-        feeds.SCHEDULES: by_point.with_columns(side=side, mwh=mw.ravel().round(7)),
-        feeds.BILATERALS: hours.select("hour").join(
+        DAM_OUTAGES: outages,
+        DAM_BINDING: binding,
+        DAM_PRICES: by_point.with_columns(congestion=prices.ravel().round(7) + 0.0),
+        SCHEDULES: by_point.with_columns(side=side, mwh=mw.ravel().round(7)),
+        BILATERALS: hours.select("hour").join(
             right.select("poi", "pow", mwh=_BILATERAL_MW), how="cross", maintain_order="left"
         ),
     }

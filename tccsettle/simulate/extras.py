@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from tccsettle.core.months import ISO_8601, Month
-from tccsettle.rate_schedule import COSTS, PASS_THROUGH
+from tccsettle.tables.rate_schedule import COSTS, PASS_THROUGH
 
 _ZONES = {"A": "Western", "C": "Western", "E": "Upstate", "G": "Hudson", "J": "Metro", "K": "Island"}
 _UNITS = (

@@ -11,10 +11,12 @@ from scipy.spatial import Delaunay
 from tccsettle.auction.sequence import with_rows
 from tccsettle.core.books import Books
 from tccsettle.core.months import Month
-from tccsettle.feeds import definitions as feeds
-from tccsettle.feeds.side import MW_MILE, PARTS
 from tccsettle.grid.network import Floats
 from tccsettle.market.model import Model
+from tccsettle.tables.feeds.feed import PAR_KINDS, Feed
+from tccsettle.tables.feeds.mw_mile import MW_MILE_FEEDS
+from tccsettle.tables.feeds.network import CONSTRAINTS, CONTINGENCIES, FACILITIES, INTERFACES
+from tccsettle.tables.feeds.reference import LOCATIONS, OWNERSHIP
 
 OWNERS = ("Western", "Upstate", "Hudson", "Metro", "Island", "Authority")
 ZONES = ("A", "C", "G", "J", "K")  # each belongs to the owner in its place; the last owner shares the ties
@@ -47,7 +49,7 @@ def random_facilities(rng: np.random.Generator, buses: int) -> pl.DataFrame:
         [np.column_stack([tree.row, tree.col]), pairs[rng.choice(len(pairs), buses * 3 // 4, replace=False)]]
     )
     kind = np.array(["line"] * len(ends), dtype=object)
-    kind[-2:] = feeds.PAR_KINDS
+    kind[-2:] = PAR_KINDS
     rows = pl.DataFrame(
         {
             "from_bus": ends[:, 0],
@@ -116,7 +118,7 @@ def _typical_flows(model: Model, points: pl.DataFrame, month: Month) -> Floats:
 
 def _constraints(
     rng: np.random.Generator, lines: pl.DataFrame, count: int, lost: int, maintenance: bool
-) -> dict[feeds.Feed, pl.DataFrame]:
+) -> dict[Feed, pl.DataFrame]:
     """Limits near the typical flows of busy facilities, some under a contingency, and an interface between zones."""
     busy = lines.sort(pl.col("flow").abs(), "facility", descending=True).head(max(3 * count, 2 * lost, 8))
     picked = busy[rng.choice(busy.height, min(lost + lost // 4, busy.height), replace=False)].with_row_index("n")
@@ -147,18 +149,18 @@ def _constraints(
         limit_mw=(pl.col("flow").abs() * pl.col("tightness")).clip(LEAST_LIMIT).round(0),
     )
     distinct = constraints.unique("constraint_id", keep="first").sort("constraint_id")
-    return {feeds.CONSTRAINTS: distinct, feeds.CONTINGENCIES: contingencies, feeds.INTERFACES: interfaces}
+    return {CONSTRAINTS: distinct, CONTINGENCIES: contingencies, INTERFACES: interfaces}
 
 
 def build(
     books: Books, rng: np.random.Generator, facilities: pl.DataFrame, sizes: dict[str, int], months: list[Month]
-) -> tuple[World, dict[feeds.Feed, pl.DataFrame]]:
-    model = Model(books, feeds.FACILITIES.filled(facilities))
+) -> tuple[World, dict[Feed, pl.DataFrame]]:
+    model = Model(books, FACILITIES.filled(facilities))
     buses, zone = len(model.buses), _zones(rng, model)
     count = sizes.get("constraints", int(np.clip(buses // 3, 4, 200)))
     outages = sizes.get("outages", int(np.clip(buses // 4, 4, 1500)))
     locations = _locations(rng, model, zone, sizes.get("locations", int(np.clip(buses // 2, 8, 750))))
-    books, points = with_rows(books, {feeds.LOCATIONS: locations}), _points(rng, locations)
+    books, points = with_rows(books, {LOCATIONS: locations}), _points(rng, locations)
     model = Model(books, model.facilities)
     lines = model.facilities.with_columns(
         flow=_typical_flows(model, points, months[0]).round(6),
@@ -174,8 +176,8 @@ def build(
         share=pl.when(tie).then(0.6).otherwise(1.0),
     )
     ownership = pl.concat([local, lines.filter(tie).select("facility", owner=pl.lit(OWNERS[-1]), share=0.4)])
-    interface = limits[feeds.CONSTRAINTS].join(
-        limits[feeds.INTERFACES], left_on="monitored", right_on="interface", maintain_order="right"
+    interface = limits[CONSTRAINTS].join(
+        limits[INTERFACES], left_on="monitored", right_on="interface", maintain_order="right"
     )
     ratings = interface.select("constraint_id", "facility", change_mw=-(pl.col("limit_mw") * 0.3 / pl.len()).round(1))
     forecast = (
@@ -183,7 +185,7 @@ def build(
     )
     undated = pl.all_horizontal(pl.col("exists_from", "exists_to").is_null())
     running = lines.filter(undated, pl.col("in_service").fill_null(True))
-    pars = running.filter(pl.col("kind").is_in(feeds.PAR_KINDS))["facility"].to_list()[:4]
+    pars = running.filter(pl.col("kind").is_in(PAR_KINDS))["facility"].to_list()[:4]
     world = World(
         points,
         forecast,
@@ -193,12 +195,12 @@ def build(
         outages,
         sizes.get("bids", int(np.clip(2 * buses, 30, 8000))),
     )
-    return world, {feeds.FACILITIES: facilities, feeds.OWNERSHIP: ownership, feeds.LOCATIONS: locations, **limits}
+    return world, {FACILITIES: facilities, OWNERSHIP: ownership, LOCATIONS: locations, **limits}
 
 
-def mw_miles(books: Books) -> dict[feeds.Feed, pl.DataFrame]:
+def mw_miles(books: Books) -> dict[Feed, pl.DataFrame]:
     """For the 2000 tariff: the zones in a row, each with the MW-miles of the lines that start at its locations."""
-    interfaces, circuits, _ = PARTS[MW_MILE]
+    interfaces, circuits, _ = MW_MILE_FEEDS
     loads = books["locations"].filter(pl.col("location").str.starts_with("ZONE_"))
     row = loads.select(from_location=pl.col("location").unique().sort())
     row = row.with_columns(to_location=pl.col("from_location").shift(-1)).drop_nulls()

@@ -6,10 +6,10 @@ from tccsettle.core.books import Books, Tables
 from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.core.settings import RULES_2003
-from tccsettle.feeds.definitions import RELEASABLE
 from tccsettle.market.positions import released
 from tccsettle.market.prices import priced
 from tccsettle.market.rights import valid_in
+from tccsettle.tables.feeds.feed import RELEASABLE
 from tccsettle.tariff import auction_revenue
 from tccsettle.tariff.zeroing import owners_only
 

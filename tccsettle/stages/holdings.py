@@ -9,35 +9,17 @@ import polars as pl
 from tccsettle.core.books import Books
 from tccsettle.core.findings import some
 from tccsettle.core.months import ISO_8601, Month, overlaps
-from tccsettle.core.schema import HOLDER, PATH, Column, text
 from tccsettle.core.zones import NEW_YORK_CITY, named_zone, nyiso_zone, zone_of
-from tccsettle.feeds.definitions import DAM_PRICES, LOCATIONS, MW, PERIOD, RIGHTS, Feed
 from tccsettle.feeds.naming import with_model_names
 from tccsettle.feeds.nyiso.generators import listed_zone
 from tccsettle.feeds.parties import check_parties
 from tccsettle.market.positions import SIGNED_MW
 from tccsettle.market.rights import with_held_since
 from tccsettle.market.zones import in_zone_j
+from tccsettle.tables.feeds.reference import LOCATIONS, RIGHTS
 from tccsettle.tariff import holders
 
 _MOST_MONTHS = 1200
-PRICES = replace(DAM_PRICES, columns=(*DAM_PRICES.columns, text("ptid", "The location's PTID.", optional=True)))
-TCCS = Feed(
-    "tccs",
-    "A holder's TCCs. NYISO's award report or Summary of Transmission Contracts will do as it is.",
-    (
-        *(replace(end, meaning="A posted name or a PTID.") for end in PATH),
-        MW,
-        replace(HOLDER, optional=True, default="holder"),
-        Column("side", "text", "A sale counts against the path.", True, ("buy", "sell"), default="buy"),
-        *(replace(c, optional=True) for c in RIGHTS.columns if c.name in ("kind", "valid_from", "valid_to")),
-        PERIOD,
-        text(
-            "pow_zone", "The POW's Load Zone, for the surcharge. It is needed unless the POW is a zone.", optional=True
-        ),
-    ),
-    folder="reference",
-)
 
 
 def _resolved(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame) -> pl.DataFrame:

@@ -5,7 +5,7 @@ import polars as pl
 from tccsettle.core.months import Month, in_period, overlaps
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.core.settings import CURRENT, Settings
-from tccsettle.feeds.definitions import RELEASABLE
+from tccsettle.tables.feeds.feed import RELEASABLE
 from tccsettle.tariff.rents import total, with_path_price
 
 _EXEMPT = ("grandfathered_tcc", "etcnl_tcc", "rcrr_tcc")

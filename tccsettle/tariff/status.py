@@ -6,7 +6,7 @@
 import polars as pl
 
 from tccsettle.core.months import overlaps
-from tccsettle.feeds.definitions import ISO
+from tccsettle.tables.feeds.feed import ISO
 
 OUTAGE, RETURN = "outage", "return"
 SHARE_SLACK = 1e-5  # shares and weights are typed to six places

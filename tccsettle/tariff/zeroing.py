@@ -3,7 +3,7 @@
 import polars as pl
 
 from tccsettle.core.money import sign
-from tccsettle.feeds.definitions import ISO
+from tccsettle.tables.feeds.feed import ISO
 from tccsettle.tariff.status import OUTAGE
 
 ZEROING_SCOPES = (("party", "kind"), ("party",), ("kind",), ())  # the narrowest row gives the reason

@@ -8,8 +8,8 @@ import polars as pl
 import pytest
 
 from tccsettle import read_table
-from tccsettle.feeds.definitions import AWARDS as AWARDS_FEED
-from tccsettle.stages.holdings import TCCS
+from tccsettle.tables.feeds.auctions import AWARDS as AWARDS_FEED
+from tccsettle.tables.feeds.loose import TCCS
 from tests.conftest import cli, lines
 from tests.feeds.loose import Read, paid, workbook, written
 from tests.toy import AWARDS, OUTAGES, only

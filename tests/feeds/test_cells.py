@@ -6,9 +6,10 @@ import polars as pl
 import pytest
 import xlsxwriter
 
-from tccsettle.feeds.definitions import AWARDS, DAM_BINDING, DAM_OUTAGES, OWNERSHIP, RIGHTS, ROUNDS
-from tccsettle.ledger.reconcile import INVOICE
-from tccsettle.stages.holdings import TCCS
+from tccsettle.tables.feeds.auctions import AWARDS
+from tccsettle.tables.feeds.day_ahead import DAM_BINDING, DAM_OUTAGES
+from tccsettle.tables.feeds.loose import INVOICE, TCCS
+from tccsettle.tables.feeds.reference import OWNERSHIP, RIGHTS, ROUNDS
 from tests import toy as headers
 from tests.feeds.loose import Read, workbook, written
 from tests.feeds.test_postings import SCHEDULED

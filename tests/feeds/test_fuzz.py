@@ -13,8 +13,8 @@ import polars as pl
 import pytest
 
 from tccsettle.core.findings import Findings
-from tccsettle.feeds import definitions as feeds
 from tccsettle.feeds.inputs import read_loose
+from tccsettle.tables.feeds.network import FACILITIES
 from tests.feeds.test_networks import MATPOWER, RAW
 from tests.feeds.test_postings import LIMITING, POSTED, SCHEDULED
 from tests.toy import RIGHTS
@@ -90,7 +90,7 @@ def test_a_damaged_file_is_read_or_refused(tmp_path, suffix, cases):
     rng, refused, path = random.Random(suffix), 0, tmp_path / f"file.{suffix}"
     for _ in range(cases * SCALE):
         path.write_bytes(mutated(rng, original))
-        books, _ = read_loose({feeds.FACILITIES if suffix in ("raw", "m") else feeds.RIGHTS: [path]}, Findings())
+        books, _ = read_loose({FACILITIES if suffix in ("raw", "m") else RIGHTS: [path]}, Findings())
         refused += bool(books.findings.lines(blocks=True))
     assert refused > cases * SCALE / 10
 

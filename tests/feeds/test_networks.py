@@ -6,9 +6,9 @@ import pytest
 from scipy import sparse
 
 from tccsettle.core.findings import Findings
-from tccsettle.feeds.definitions import FACILITIES
 from tccsettle.feeds.inputs import read_loose
 from tccsettle.market.model import Model, State
+from tccsettle.tables.feeds.network import FACILITIES
 from tests.conftest import cli, shared
 from tests.toy import OUTAGES, figures, only
 

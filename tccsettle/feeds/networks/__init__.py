@@ -5,10 +5,10 @@ from collections.abc import Callable
 import polars as pl
 
 from tccsettle.core.findings import Findings
-from tccsettle.feeds.definitions import FACILITIES
 from tccsettle.feeds.networks import matpower, psse
 from tccsettle.feeds.networks.branch import Branch, Parsed
 from tccsettle.feeds.sheets import Unreadable, decode
+from tccsettle.tables.feeds.network import FACILITIES
 
 NETWORK_FORMATS = {".m": matpower.parse, ".raw": psse.parse}
 

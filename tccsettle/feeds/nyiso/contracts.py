@@ -7,10 +7,10 @@ import polars as pl
 from tccsettle.core.books import Books
 from tccsettle.core.months import Month
 from tccsettle.core.schema import Column, Table, number, text
-from tccsettle.feeds.definitions import RIGHTS
 from tccsettle.feeds.nyiso.posting import Posting, titled
 from tccsettle.feeds.nyiso.tcc import with_ends
 from tccsettle.feeds.times import parse_dates
+from tccsettle.tables.feeds.reference import RIGHTS
 
 _FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
 _NONE = r"(?i)^(n/?a|-)$"

@@ -7,9 +7,9 @@ import polars as pl
 from tccsettle.core.books import Books
 from tccsettle.core.findings import some
 from tccsettle.core.schema import Column, Table, text
-from tccsettle.feeds.definitions import CAUSE, RESPONSIBLE
 from tccsettle.feeds.naming import directory, matched, report_unmatched
 from tccsettle.feeds.nyiso.posting import Posting, titled
+from tccsettle.tables.feeds.feed import CAUSE, RESPONSIBLE
 
 
 def _in_force(posted: pl.DataFrame, books: Books) -> pl.DataFrame:

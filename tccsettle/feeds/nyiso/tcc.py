@@ -5,9 +5,9 @@ import polars as pl
 from tccsettle.core.books import Books
 from tccsettle.core.findings import some
 from tccsettle.core.schema import Column, Table, keyword, number, text
-from tccsettle.feeds.definitions import PERIOD
 from tccsettle.feeds.naming import matched, report_unmatched
 from tccsettle.feeds.nyiso.posting import Posting, titled
+from tccsettle.tables.feeds.feed import PERIOD
 
 UNNAMED = "Unnamed holder"
 _TERM = (

@@ -1,49 +1,14 @@
-"""The feeds that only some months have: the MW-mile method's, and the customer charges'."""
+"""The feeds of the customer charges, which only some months have."""
 
 from dataclasses import replace
 
 import polars as pl
 
-from tccsettle.core.schema import HOUR, OWNER, PATH, Column, flag, keyword, number, text
-from tccsettle.feeds.definitions import LOCATION, MWH, Feed
-from tccsettle.rate_schedule import COSTS, PASS_THROUGH, UNIT_KINDS, WITHDRAWALS
+from tccsettle.core.schema import HOUR, PATH, Column, flag, keyword, number, text
+from tccsettle.tables.feeds.feed import LOCATION, MWH, Feed
+from tccsettle.tables.rate_schedule import COSTS, PASS_THROUGH, UNIT_KINDS, WITHDRAWALS
 
-MW_MILE, CUSTOMERS = "mw_mile", "customers"
-
-_INTERFACE = text("interface", "An interface between two zones.")
-_MW_MILE = (
-    Feed(
-        "interfaces",
-        "The interfaces of the Interface MW-Mile method. They must join all zones that TCCs use.",
-        (
-            _INTERFACE,
-            text("from_location", "The location whose price, and zone, are those of one side."),
-            text("to_location", "And of the other."),
-            number(
-                "reactance", "Divides flow where interfaces form a loop. The default is 1.", optional=True, least=1e-6
-            ),
-        ),
-        key=("interface",),
-        folder="mw_mile",
-        required=True,
-    ),
-    Feed(
-        "circuits",
-        "Each owner's megawatts times miles of circuit, by zone.",
-        (text("zone", "A zone of `locations`."), OWNER, number("mw_miles", "MW-miles.", least=0)),
-        key=("zone", "owner"),
-        folder="mw_mile",
-        required=True,
-    ),
-    Feed(
-        "contracts",
-        "Contractual shares that replace an interface's MW-miles for Excess Congestion Rents, as on Con Edison - LIPA.",
-        (_INTERFACE, OWNER, Column("share", "fraction", "An interface's shares sum to 1.", least=0, most=1)),
-        key=("interface", "owner"),
-        folder="mw_mile",
-        usual=False,
-    ),
-)
+CUSTOMERS = "customers"
 
 CUSTOMER = text("customer", "The Transmission Customer. A TCC holder goes by its name as a holder.")
 _YEAR = Column("year", "integer", "The calendar year.", least=1999, most=2199)
@@ -60,7 +25,7 @@ def _switch(name: str, meaning: str) -> Column:
     return replace(flag(name, meaning), optional=True)
 
 
-_CUSTOMERS = (
+CUSTOMER_FEEDS = (
     Feed(
         "years",
         "The ISO's annual figures.",
@@ -190,9 +155,6 @@ _CUSTOMERS = (
     ),
 )
 
-PARTS = {MW_MILE: _MW_MILE, CUSTOMERS: _CUSTOMERS}
-SIDE_FEEDS = (*_MW_MILE, *_CUSTOMERS)
-
 
 def has_customers(feed_files: pl.DataFrame) -> bool:
-    return bool(feed_files["feed"].is_in([feed.table for feed in PARTS[CUSTOMERS]]).any())
+    return bool(feed_files["feed"].is_in([feed.table for feed in CUSTOMER_FEEDS]).any())

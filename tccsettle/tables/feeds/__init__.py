@@ -1,0 +1,89 @@
+"""Every input feed. A folder's feeds are read in the order listed here."""
+
+from tccsettle.core.settings import SETTINGS
+from tccsettle.tables.feeds.account import FEED_FILES, INPUT_ACCOUNT
+from tccsettle.tables.feeds.auctions import (
+    AWARDS,
+    BASECASE_AWARDS,
+    BIDS,
+    LIMITS,
+    PAR_SCHEDULES,
+    RELEASES,
+    ROUND_BINDING,
+    ROUND_OUTAGES,
+    ROUND_PRICES,
+    ROUND_ZEROINGS,
+    UPRATE_DERATE,
+)
+from tccsettle.tables.feeds.customers import CUSTOMER_FEEDS, CUSTOMERS
+from tccsettle.tables.feeds.day_ahead import (
+    BILATERALS,
+    DAM_BINDING,
+    DAM_OUTAGES,
+    DAM_PRICES,
+    DAM_ZEROINGS,
+    SCHEDULED_RIGHTS,
+    SCHEDULES,
+)
+from tccsettle.tables.feeds.mw_mile import MW_MILE, MW_MILE_FEEDS
+from tccsettle.tables.feeds.network import (
+    CONSTRAINTS,
+    CONTINGENCIES,
+    DAM_FACILITIES,
+    FACILITIES,
+    INTERFACES,
+    OTHER_FACILITIES,
+    ROUND_FACILITIES,
+)
+from tccsettle.tables.feeds.reference import ALIASES, GENERATORS, LOCATIONS, OWNERSHIP, RIGHTS, ROUNDS
+from tccsettle.tables.feeds.supplied import (
+    DAM_FLOWS,
+    DAM_IMPACTS,
+    FACILITY_FLOWS,
+    HFPTCC_FLOWS,
+    ROUND_FLOWS,
+    ROUND_IMPACTS,
+)
+
+FEEDS = (
+    FACILITIES,
+    ROUND_FACILITIES,
+    DAM_FACILITIES,
+    OWNERSHIP,
+    LOCATIONS,
+    GENERATORS,
+    INTERFACES,
+    CONTINGENCIES,
+    CONSTRAINTS,
+    RIGHTS,
+    ROUNDS,
+    ALIASES,
+    AWARDS,
+    ROUND_PRICES,
+    ROUND_BINDING,
+    RELEASES,
+    ROUND_OUTAGES,
+    PAR_SCHEDULES,
+    LIMITS,
+    UPRATE_DERATE,
+    BASECASE_AWARDS,
+    BIDS,
+    ROUND_ZEROINGS,
+    DAM_PRICES,
+    SCHEDULES,
+    BILATERALS,
+    DAM_BINDING,
+    DAM_OUTAGES,
+    DAM_ZEROINGS,
+    SCHEDULED_RIGHTS,
+    DAM_FLOWS,
+    DAM_IMPACTS,
+    ROUND_FLOWS,
+    ROUND_IMPACTS,
+    FACILITY_FLOWS,
+    HFPTCC_FLOWS,
+)
+MAIN_FEEDS = (*FEEDS, *MW_MILE_FEEDS)  # a round under the 2000 tariff may outlive it
+ALL_FEEDS = (*MAIN_FEEDS, *CUSTOMER_FEEDS)
+MAIN_TABLES = (*(feed.stored for feed in MAIN_FEEDS), SETTINGS, FEED_FILES, OTHER_FACILITIES, INPUT_ACCOUNT)
+PARTS = {MW_MILE: MW_MILE_FEEDS, CUSTOMERS: CUSTOMER_FEEDS}
