@@ -21,8 +21,8 @@ from tccsettle.ledger.failures import failure_notices, failures_of
 from tccsettle.ledger.files import parquet_bytes, write_atomically
 from tccsettle.ledger.provenance import code_version, fingerprint, source_hashes
 from tccsettle.ledger.store import Store, Version
-from tccsettle.results import RESULTS
 from tccsettle.tables.feeds.customers import has_customers
+from tccsettle.tables.results import RESULTS
 
 SETTLEMENT, REPORT = "settlement", "report"
 _FAILURES_FROM = ("rounds", "dam_allocations", "auction_allocations")

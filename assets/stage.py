@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from checks.accounting import well_formed
 from tccsettle.core.books import Books, Tables
 from tccsettle.core.findings import Refusal
-from tccsettle.results import RESULTS
+from tccsettle.tables.results import RESULTS
 
 Gate = Callable[[Books], None]
 NETWORK = (

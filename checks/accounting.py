@@ -12,8 +12,8 @@ from tccsettle.core.noise import NOISE_DOLLARS
 from tccsettle.core.rounds import of_rounds
 from tccsettle.ledger.statement import COLLECTED, ROUNDING
 from tccsettle.market.basecase import measured_rounds
-from tccsettle.results import RESULTS
 from tccsettle.tables.feeds.feed import ISO
+from tccsettle.tables.results import RESULTS
 from tccsettle.tariff.status import RETURN
 from tccsettle.tariff.zeroing import owners_only
 

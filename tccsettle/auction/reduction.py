@@ -16,8 +16,8 @@ from tccsettle.core.rounds import Round
 from tccsettle.market import positions
 from tccsettle.market.basecase import auction_constraints
 from tccsettle.market.states import auction_state
-from tccsettle.results import gathered
 from tccsettle.tables.feeds.feed import RELEASABLE
+from tccsettle.tables.results import gathered
 
 _PATH = ["poi", "pow", "mw"]
 REDUCIBLE = (pl.col("kind") == "etcnl") | (

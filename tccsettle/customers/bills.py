@@ -8,9 +8,9 @@ from tccsettle.core.books import Books, Tables
 from tccsettle.core.findings import Findings, Refusal
 from tccsettle.core.money import as_decimal, cents, split_cents
 from tccsettle.customers import bilaterals, pro_rata, rates
-from tccsettle.results import RESULTS
 from tccsettle.tables.feeds.customers import has_customers
 from tccsettle.tables.rate_schedule import PASS_THROUGH, RECOVERIES
+from tccsettle.tables.results import RESULTS
 
 
 def _gathered(parts: list[pl.DataFrame]) -> pl.DataFrame:

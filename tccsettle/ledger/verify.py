@@ -10,8 +10,8 @@ from tccsettle.core.findings import Refusal
 from tccsettle.ledger.provenance import code_version
 from tccsettle.ledger.store import MANIFEST, Version
 from tccsettle.ledger.ties import ties_aside
-from tccsettle.results import RESULTS, WORKING
 from tccsettle.tables.catalog import INPUTS
+from tccsettle.tables.results import RESULTS, WORKING
 
 _NOISE = (1e-6, 1e-9)  # absolute and relative: another processor may round a sum differently
 _UNCOMPARED = ("notices", "largest_at")

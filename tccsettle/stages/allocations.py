@@ -6,8 +6,8 @@ from tccsettle.core.books import Books, Tables
 from tccsettle.core.findings import some, usd
 from tccsettle.core.money import sign, sign_of
 from tccsettle.core.rounds import Round, of_rounds
-from tccsettle.results import gathered
 from tccsettle.stages.dam_flows import with_period
+from tccsettle.tables.results import gathered
 from tccsettle.tariff import allocation, zeroing
 from tccsettle.tariff.status import OUTAGE
 

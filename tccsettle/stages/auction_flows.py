@@ -14,8 +14,8 @@ from tccsettle.market.directions import adjustment, carried
 from tccsettle.market.outages import freed_pars
 from tccsettle.market.prices import round_prices
 from tccsettle.market.states import auction_state, tcc_flows
-from tccsettle.results import gathered
 from tccsettle.stages import supplied_impacts
+from tccsettle.tables.results import gathered
 
 
 def auction_prices(books: Books) -> Tables:

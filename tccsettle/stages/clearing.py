@@ -8,7 +8,7 @@ from tccsettle.core.books import Books, Tables
 from tccsettle.core.findings import Findings, Refusal, some
 from tccsettle.market.basecase import simulated_rounds, supplied
 from tccsettle.market.networks import facilities_of
-from tccsettle.results import gathered
+from tccsettle.tables.results import gathered
 
 
 def simulated_awards(books: Books) -> Tables:

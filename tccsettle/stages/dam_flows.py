@@ -11,9 +11,9 @@ from tccsettle.market.directions import adjustment
 from tccsettle.market.outages import freed_pars
 from tccsettle.market.positions import by_period
 from tccsettle.market.states import auction_state, dam_states, tcc_flows
-from tccsettle.results import gathered
 from tccsettle.stages import supplied_impacts
 from tccsettle.stages.scheduled_rights import ScheduledRights
+from tccsettle.tables.results import gathered
 from tccsettle.tariff import dam_residuals
 
 _ASKED = ["state", "monitored", "contingency"]

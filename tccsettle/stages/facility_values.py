@@ -16,7 +16,7 @@ from tccsettle.market import positions
 from tccsettle.market.basecase import flowed_rounds, supplied
 from tccsettle.market.owners import ownership_in
 from tccsettle.market.states import auction_state, tcc_flows
-from tccsettle.results import gathered
+from tccsettle.tables.results import gathered
 from tccsettle.tariff import shares
 
 

@@ -12,7 +12,7 @@ from tccsettle.grid.network import Floats
 from tccsettle.market.basecase import auction_constraints, supplied
 from tccsettle.market.positions import by_period
 from tccsettle.market.states import auction_state, dam_states, model_of
-from tccsettle.results import gathered
+from tccsettle.tables.results import gathered
 
 _ROUNDING = {"$/MWh": 0.05, "MW": 1.0}
 

@@ -5,8 +5,8 @@ import polars as pl
 from tccsettle.core.books import Books, Tables
 from tccsettle.core.rounds import of_rounds
 from tccsettle.core.settings import CURRENT, RULES_2000, RULES_2003
-from tccsettle.results import gathered
 from tccsettle.stages import allocations, residuals, rules_2000, rules_2003, shares
+from tccsettle.tables.results import gathered
 from tccsettle.tariff import allocation, draft_2003
 
 

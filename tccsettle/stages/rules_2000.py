@@ -13,9 +13,9 @@ from tccsettle.core.zones import zone_of
 from tccsettle.market.positions import in_auction, released
 from tccsettle.market.prices import priced
 from tccsettle.market.zones import location_zones
-from tccsettle.results import gathered
 from tccsettle.stages.rules_2003 import no_threshold
 from tccsettle.stages.shares import by_coefficient
+from tccsettle.tables.results import gathered
 from tccsettle.tariff import mw_mile
 from tccsettle.tariff.shares import COMPONENTS, has_no_total
 

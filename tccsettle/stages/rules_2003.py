@@ -7,9 +7,9 @@ from tccsettle.core.money import sign_change
 from tccsettle.core.rounds import Round
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.market.owners import ownership_in
-from tccsettle.results import gathered
 from tccsettle.stages import allocations, shares
 from tccsettle.stages.residuals import with_sold_share
+from tccsettle.tables.results import gathered
 from tccsettle.tariff import draft_2003
 from tccsettle.tariff.allocation import contributes
 from tccsettle.tariff.shares import flow_based_coefficients

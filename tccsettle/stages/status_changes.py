@@ -9,7 +9,7 @@ from tccsettle.market.basecase import limits, measured_rounds, previous_round, r
 from tccsettle.market.networks import can_qualify, facilities_of, monitored_facilities, with_status
 from tccsettle.market.outages import outage_hours, round_outages
 from tccsettle.market.owners import answering, answering_for_returns
-from tccsettle.results import gathered
+from tccsettle.tables.results import gathered
 from tccsettle.tariff import draft_2003, status
 
 

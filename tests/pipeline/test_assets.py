@@ -10,7 +10,7 @@ from assets.specs import key
 from pipelines.definitions import JOB, definitions
 from resources import Inputs, ParquetStore
 from tccsettle import settled_months
-from tccsettle.results import PUBLISHED
+from tccsettle.tables.results import PUBLISHED
 
 
 @pytest.fixture

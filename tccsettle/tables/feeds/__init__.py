@@ -37,12 +37,12 @@ from tccsettle.tables.feeds.network import (
 )
 from tccsettle.tables.feeds.reference import ALIASES, GENERATORS, LOCATIONS, OWNERSHIP, RIGHTS, ROUNDS
 from tccsettle.tables.feeds.supplied import (
-    DAM_FLOWS,
-    DAM_IMPACTS,
     FACILITY_FLOWS,
     HFPTCC_FLOWS,
     ROUND_FLOWS,
     ROUND_IMPACTS,
+    SUPPLIED_DAM_FLOWS,
+    SUPPLIED_DAM_IMPACTS,
 )
 
 FEEDS = (
@@ -76,8 +76,8 @@ FEEDS = (
     DAM_OUTAGES,
     DAM_ZEROINGS,
     SCHEDULED_RIGHTS,
-    DAM_FLOWS,
-    DAM_IMPACTS,
+    SUPPLIED_DAM_FLOWS,
+    SUPPLIED_DAM_IMPACTS,
     ROUND_FLOWS,
     ROUND_IMPACTS,
     FACILITY_FLOWS,

@@ -17,7 +17,7 @@ _FACILITY_FLOW = (
     number("from_price", "The clearing price at its from bus."),
     number("to_price", "And at its to bus."),
 )
-DAM_FLOWS = Feed(
+SUPPLIED_DAM_FLOWS = Feed(
     "flows",
     "The flows of B-5, in place of a network model. It needs a row for each row of `binding`.",
     (
@@ -40,7 +40,7 @@ DAM_FLOWS = Feed(
     stored_as="supplied_flows",
     usual=False,
 )
-DAM_IMPACTS = Feed(
+SUPPLIED_DAM_IMPACTS = Feed(
     "impacts",
     "With `flows`: the FlowImpacts of B-8, in the auction's orientation. The most specific row applies.",
     (
