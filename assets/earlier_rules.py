@@ -6,7 +6,8 @@ from assets import auctions, day_ahead, statement
 from assets.feeds import side_feeds
 from assets.stage import Stage
 from checks import accounting, earlier_rules
-from tccsettle.stages import rules_2000, rules_2003
+from tccsettle.earlier import steps_2000 as steps_2000
+from tccsettle.earlier import steps_2003 as steps_2003
 from tccsettle.tables.feeds.mw_mile import MW_MILE
 
 _TODAY = {stage.name: stage for stage in (*day_ahead.STAGES, *auctions.STAGES, *statement.STAGES)}
@@ -27,7 +28,7 @@ DRAFT_2003 = (
         "N-4: the shadow price times (the schedules' flow - the TCC set's). There is no threshold.",
         ("dam_flows", "dam_binding"),
         ("dam_residuals", "dcr_threshold"),
-        rules_2003.dam_residuals,
+        steps_2003.dam_residuals,
     ),
     Stage(
         "allocations",
@@ -35,7 +36,7 @@ DRAFT_2003 = (
         f"N-5 to N-12 share each residual {_SHARED_OUT}",
         (*_TODAY["allocations"].needs, "rounds", "round_uprate_derate", "round_outages", "dam_outages"),
         ("dam_allocations", "dam_contributions"),
-        rules_2003.dam_allocations,
+        steps_2003.dam_allocations,
         earlier_rules.residuals_are_allocated_whole,
     ),
     replace(_TODAY["ncr"], formulas="N-1: Congestion Rents + shortfall charges - TCC payments - surplus payments."),
@@ -49,7 +50,7 @@ DRAFT_2003 = (
     replace(
         _TODAY["ncr_shares"],
         formulas="Section 2.5 shares the month's N-1 by each owner's imputed value of TCCs and Grandfathered Rights.",
-        compute=rules_2003.ecr_allocations,
+        compute=steps_2003.ecr_allocations,
     ),
 )
 WITHOUT_2003 = ("threshold", "zeroing")
@@ -66,8 +67,8 @@ TARIFF_2000 = (
         "",
         "The 2000 tariff has no counterpart of B-5 to B-14, so this is empty.",
         ("settings",),
-        (*rules_2000.NOT_CALCULATED, "dcr_threshold"),
-        rules_2000.no_allocations,
+        (*steps_2000.NOT_CALCULATED, "dcr_threshold"),
+        steps_2000.no_allocations,
     ),
     replace(
         _TODAY["round_residuals"],
@@ -78,9 +79,9 @@ TARIFF_2000 = (
         "mw_mile_shares",
         "",
         _IMWM,
-        ("rounds", "mw_mile_contracts", *rules_2000.MW_MILE_TERMS, "net_congestion_rents"),
+        ("rounds", "mw_mile_contracts", *steps_2000.MW_MILE_TERMS, "net_congestion_rents"),
         ("ncr_allocations",),
-        rules_2000.ecr_allocations,
+        steps_2000.ecr_allocations,
         accounting.ncr_factors_sum_to_one,
     ),
 )

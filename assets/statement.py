@@ -2,8 +2,9 @@
 
 from assets.stage import HOLDINGS, Stage
 from checks import accounting
+from tccsettle.earlier import steps_2000 as steps_2000
 from tccsettle.ledger.statement import statement
-from tccsettle.stages import round_rules, rules_2000, shares
+from tccsettle.stages import round_rules, shares
 from tccsettle.tables.feeds.mw_mile import MW_MILE_FEEDS
 
 _GROUP = "statement"
@@ -19,7 +20,7 @@ STAGES = (
             *(*_REVENUES, "settings", "auction_prices", "ownership", "facility_values", "net_auction_revenue"),
             *(*HOLDINGS, "round_releases", *(feed.table for feed in MW_MILE_FEEDS)),
         ),
-        ("nar_allocations", *rules_2000.MW_MILE_TERMS),
+        ("nar_allocations", *steps_2000.MW_MILE_TERMS),
         round_rules.nar_allocations,
         accounting.nar_factors_sum_to_one,
     ),

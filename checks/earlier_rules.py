@@ -6,8 +6,8 @@ from checks import accounting
 from checks.names import unknown
 from checks.suites import run_suite
 from tccsettle.core.books import Books
+from tccsettle.earlier.steps_2000 import zoned_circuits, zoned_interfaces
 from tccsettle.market.zones import location_zones
-from tccsettle.stages.rules_2000 import zoned_circuits, zoned_interfaces
 from tccsettle.tables.feeds.mw_mile import MW_MILE_FEEDS
 from tccsettle.tariff.status import is_whole
 

@@ -34,7 +34,7 @@ def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None, zones: P
     from tccsettle.cli import display
     from tccsettle.core.money import as_decimal, cents
     from tccsettle.feeds.inputs import read_loose
-    from tccsettle.stages import holdings
+    from tccsettle.ledger.payments import monthly_payments
     from tccsettle.tables.feeds.reference import GENERATORS
 
     lists = [zones] if zones else _lists_near(prices)[:1]
@@ -42,7 +42,7 @@ def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None, zones: P
     books, frames = read_loose(files, findings, choices)
     for feed, rows in zip(files, frames, strict=True):
         run_suite(feed, rows, findings)
-    months = [] if findings.blocked else list(holdings.payments(books, *frames))
+    months = [] if findings.blocked else list(monthly_payments(books, *frames))
     display.conclude(findings, books["input_account"])
     if hourly:
         write_atomically(

@@ -5,6 +5,7 @@ import polars as pl
 from tccsettle.core.books import Books, Tables
 from tccsettle.core.months import ALL_HOURS
 from tccsettle.core.schema import SOURCE_NAMES
+from tccsettle.earlier.scheduled_rights import ScheduledRights
 from tccsettle.grid.network import Floats
 from tccsettle.market.basecase import limits, supplied
 from tccsettle.market.directions import adjustment
@@ -12,7 +13,6 @@ from tccsettle.market.outages import freed_pars
 from tccsettle.market.positions import by_period
 from tccsettle.market.states import auction_state, dam_states, tcc_flows
 from tccsettle.stages import supplied_impacts
-from tccsettle.stages.scheduled_rights import ScheduledRights
 from tccsettle.tables.results import gathered
 from tccsettle.tariff import dam_residuals
 

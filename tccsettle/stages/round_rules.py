@@ -5,14 +5,17 @@ import polars as pl
 from tccsettle.core.books import Books, Tables
 from tccsettle.core.rounds import of_rounds
 from tccsettle.core.settings import CURRENT, RULES_2000, RULES_2003
-from tccsettle.stages import allocations, residuals, rules_2000, rules_2003, shares
+from tccsettle.earlier import draft_2003
+from tccsettle.earlier import steps_2000 as steps_2000
+from tccsettle.earlier import steps_2003 as steps_2003
+from tccsettle.stages import allocations, residuals, shares
 from tccsettle.tables.results import gathered
-from tccsettle.tariff import allocation, draft_2003
+from tccsettle.tariff import allocation
 
 
 def auction_residuals(books: Books) -> Tables:
     """The 2000 tariff has none."""
-    steps = {CURRENT: residuals.auction_residuals, RULES_2003: rules_2003.auction_residuals}
+    steps = {CURRENT: residuals.auction_residuals, RULES_2003: steps_2003.auction_residuals}
     parts = (
         step(books, of_rounds(books["auction_flows"], rounds))
         for rules, step in steps.items()
@@ -27,7 +30,7 @@ def auction_allocations(books: Books) -> Tables:
     contributions, totals = [], []
     for rules, step, by_party in (
         (CURRENT, allocations.auction_contributions, allocation.by_party),
-        (RULES_2003, rules_2003.auction_contributions, draft_2003.totals),
+        (RULES_2003, steps_2003.auction_contributions, draft_2003.totals),
     ):
         if rounds := books.rounds_under(rules):
             contributions.append(step(books, of_rounds(books["auction_residuals"], rounds), floor))
@@ -47,12 +50,12 @@ def auction_zeroing(books: Books) -> Tables:
 
 def nar_allocations(books: Books) -> Tables:
     """In the order held, since B-29 shares a loss by what earlier rounds paid."""
-    mw_miles, allocated = rules_2000.mw_mile_terms(books), gathered("nar_allocations", [])
+    mw_miles, allocated = steps_2000.mw_mile_terms(books), gathered("nar_allocations", [])
     for round_ in books.rounds:
         if (rules := books.rules_of(round_)) == RULES_2000:
-            shared = rules_2000.share_revenue(books, round_, mw_miles)
+            shared = steps_2000.share_revenue(books, round_, mw_miles)
         elif rules == RULES_2003:
-            shared = rules_2003.share_rar(books, round_)
+            shared = steps_2003.share_rar(books, round_)
         else:
             shared = shares.share_nar(books, round_, allocated)
         allocated = gathered("nar_allocations", [allocated, shared])

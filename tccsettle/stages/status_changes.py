@@ -5,12 +5,13 @@ import polars as pl
 from tccsettle.core.books import Books, Tables
 from tccsettle.core.rounds import Round
 from tccsettle.core.settings import CURRENT, RULES_2003
+from tccsettle.earlier import draft_2003
 from tccsettle.market.basecase import limits, measured_rounds, previous_round, rated_as
 from tccsettle.market.networks import can_qualify, facilities_of, monitored_facilities, with_status
 from tccsettle.market.outages import outage_hours, round_outages
 from tccsettle.market.owners import answering, answering_for_returns
 from tccsettle.tables.results import gathered
-from tccsettle.tariff import draft_2003, status
+from tccsettle.tariff import status
 
 
 def _compared(

@@ -6,11 +6,11 @@ from tccsettle.core.books import Books, Tables
 from tccsettle.core.money import sign_change
 from tccsettle.core.rounds import Round
 from tccsettle.core.schema import SOURCE_NAMES
+from tccsettle.earlier import draft_2003
 from tccsettle.market.owners import ownership_in
 from tccsettle.stages import allocations, shares
 from tccsettle.stages.residuals import with_sold_share
 from tccsettle.tables.results import gathered
-from tccsettle.tariff import draft_2003
 from tccsettle.tariff.allocation import contributes
 from tccsettle.tariff.shares import flow_based_coefficients
 

@@ -10,13 +10,13 @@ from tccsettle.core.months import ALL_HOURS
 from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.core.settings import RULES_2000
 from tccsettle.core.zones import zone_of
+from tccsettle.earlier import mw_mile
+from tccsettle.earlier.steps_2003 import no_threshold
 from tccsettle.market.positions import in_auction, released
 from tccsettle.market.prices import priced
 from tccsettle.market.zones import location_zones
-from tccsettle.stages.rules_2003 import no_threshold
 from tccsettle.stages.shares import by_coefficient
 from tccsettle.tables.results import gathered
-from tccsettle.tariff import mw_mile
 from tccsettle.tariff.shares import COMPONENTS, has_no_total
 
 NOT_CALCULATED = ("dam_residuals", "dam_allocations")

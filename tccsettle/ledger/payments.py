@@ -100,7 +100,7 @@ def _paid(books: Books, tccs: pl.DataFrame, first: date, last: date) -> pl.DataF
     return with_held_since(tccs).filter(holders.IS_PAID, overlaps(first, last))
 
 
-def payments(
+def monthly_payments(
     books: Books, prices: pl.DataFrame, tccs: pl.DataFrame, generators: pl.DataFrame
 ) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
     """Each priced month's payments by path, and by hour and path."""
