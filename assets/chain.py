@@ -6,8 +6,8 @@ from graphlib import TopologicalSorter
 
 from assets import auctions, customers, day_ahead, earlier_rules, feeds, statement
 from assets.stage import Stage
-from tccsettle.core.books import Books, Source, Tables
 from tccsettle.core.findings import Findings
+from tccsettle.core.month_tables import Frames, MonthTables, Source
 from tccsettle.core.months import Month
 from tccsettle.core.settings import CURRENT, RULES_2000, RULES_2003, settings_in
 from tccsettle.tables.feeds.customers import has_customers
@@ -50,20 +50,20 @@ def stages_for(rules: str, with_customers: bool) -> tuple[Stage, ...]:
     return CHAINS[rules] + (customers.STAGES if with_customers else ())
 
 
-def rehearse(month: Month, source: Source) -> tuple[Tables, Findings]:
+def run_in_memory(month: Month, source: Source) -> tuple[Frames, Findings]:
     """The same stages and gates as the assets, in memory, to check or verify a month. It stores nothing."""
-    tables: Tables = {}
+    frames: Frames = {}
     found = []
 
     def attempt(stage: Stage) -> None:
-        if all(name in tables for name in stage.needs):
-            books = Books(month, tables, source=source)
-            made = stage.run(books)
-            tables.update({} if books.findings.blocked else made)
-            found.append(books.findings.frame)
+        if all(name in frames for name in stage.needs):
+            tables = MonthTables(month, frames, source=source)
+            made = stage.run(tables)
+            frames.update({} if tables.findings.blocked else made)
+            found.append(tables.findings.frame)
 
     attempt(feeds.STAGE)
-    if tables:
-        for stage in stages_for(settings_in(tables["settings"], month).rules, has_customers(tables["feed_files"]))[1:]:
+    if frames:
+        for stage in stages_for(settings_in(frames["settings"], month).rules, has_customers(frames["feed_files"]))[1:]:
             attempt(stage)
-    return tables, Findings(found)
+    return frames, Findings(found)

@@ -1,13 +1,13 @@
 """Customer charges. `run` leaves them out of a month without their feeds; in the UI they are then empty."""
 
-from assets.feeds import side_feeds
+from assets.feeds import part_feeds
 from assets.stage import Stage
 from checks.customers import customer_feed_is_sound, each_cost_is_recovered_to_the_cent
 from checks.names import PARTIES
 from tccsettle.customers.bills import customer_charges
 from tccsettle.tables.feeds.customers import CUSTOMER_FEEDS, CUSTOMERS
 
-_FEEDS = side_feeds(
+_FEEDS = part_feeds(
     CUSTOMERS,
     CUSTOMERS,
     "An input to 6.1, 6.2, 6.5 and 16.3.",

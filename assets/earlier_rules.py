@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from assets import auctions, day_ahead, statement
-from assets.feeds import side_feeds
+from assets.feeds import part_feeds
 from assets.stage import Stage
 from checks import accounting, earlier_rules
 from tccsettle.earlier import steps_2000 as steps_2000
@@ -56,7 +56,7 @@ DRAFT_2003 = (
 WITHOUT_2003 = ("threshold", "zeroing")
 
 _IMWM = "IMWM: each owner's MW-miles in an interface's zones, weighted by the interfaces' positive revenues."
-_MW_MILE_FEEDS = side_feeds(
+_MW_MILE_FEEDS = part_feeds(
     MW_MILE, "", "An input to the IMWM coefficient.", ("ownership",), earlier_rules.mw_mile_feed_is_sound
 )
 TARIFF_2000 = (

@@ -13,15 +13,15 @@ STAGE = Stage(
     "An input to Formulas B-1 to B-32.",
     (),
     tuple(table.name for table in MAIN_TABLES),
-    lambda books: books.source(books, MAIN),
+    lambda tables: tables.source(tables, MAIN),
     feed_is_sound,
 )
 _USUAL = [feed.table for feed in FEEDS if feed.usual]
 CHECKED = (*_USUAL, "settings", "feed_files")  # the verdict on a rarer feed shows on feed_files alone
 
 
-def side_feeds(part: str, group: str, formulas: str, needs: tuple[str, ...], gate: Gate) -> Stage:
-    tables = tuple(feed.table for feed in PARTS[part])
-    tables += (CUSTOMER_ACCOUNT.name,) if part == CUSTOMERS else ()
+def part_feeds(part: str, group: str, formulas: str, needs: tuple[str, ...], gate: Gate) -> Stage:
+    names = tuple(feed.table for feed in PARTS[part])
+    names += (CUSTOMER_ACCOUNT.name,) if part == CUSTOMERS else ()
     needs = ("feed_files", "locations", "aliases", *needs)
-    return Stage(f"{part}_feeds", group, formulas, needs, tables, lambda books: books.source(books, part), gate)
+    return Stage(f"{part}_feeds", group, formulas, needs, names, lambda tables: tables.source(tables, part), gate)

@@ -13,9 +13,9 @@ from assets.chain import CHAINS, PREFIXES, in_rule_set, stages_for
 from assets.specs import key, spec, summary
 from assets.wiring import report_link, rules_of
 from resources import ParquetStore
-from resources.work import Work, warnings_of
-from tccsettle.core.books import Books
+from resources.work import WorkFolder, warnings_of
 from tccsettle.core.findings import NOTICES, Findings, Refusal
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.ledger.failures import failure_notices, failures_of
 from tccsettle.ledger.files import parquet_bytes, write_atomically
@@ -29,12 +29,12 @@ _FAILURES_FROM = ("rounds", "dam_allocations", "auction_allocations")
 _LOG = logging.getLogger("tccsettle")
 
 
-def seal(month: Month, work: Work, store: Store, run_id: str) -> tuple[Version, bool, Findings]:
+def seal(month: Month, work: WorkFolder, store: Store, run_id: str) -> tuple[Version, bool, Findings]:
     """The month's version, whether it is new, and this run's warnings. An unchanged rerun adds no version."""
-    about, rules = work.load(work.demand(["feed_files", "settings"])), rules_of(work, month)
+    about, rules = work.load(work.gated_hashes(["feed_files", "settings"])), rules_of(work, month)
     stages = stages_for(rules, has_customers(about["feed_files"]))
     tables = {name: stage.qualified(name) for stage in stages for name in stage.makes}
-    hashes = work.demand(tables.values())
+    hashes = work.gated_hashes(tables.values())
     verdicts, sources = work.verdicts(hashes), source_hashes(about["feed_files"])
     warnings, identity = warnings_of(verdicts), fingerprint(sources, about["settings"])
     if current := store.unchanged(month, identity):
@@ -52,7 +52,7 @@ def seal(month: Month, work: Work, store: Store, run_id: str) -> tuple[Version, 
         "code_version": code_version(),
         "fingerprint": identity,
         "sources": sources,
-        "formula_failures": failures_of(Books(month, allocated)),
+        "formula_failures": failures_of(MonthTables(month, allocated)),
         "settings": {name: json.loads(value) for name, value in in_force.select("name", "value").iter_rows()},
         "gates": [
             {"stage": v.stage, "gate": v.gate, "passed": v.passed, "warnings": len(v.warnings)} for v in verdicts

@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from checks.accounting import well_formed
-from tccsettle.core.books import Books, Tables
 from tccsettle.core.findings import Refusal
+from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.tables.results import RESULTS
 
-Gate = Callable[[Books], None]
+Gate = Callable[[MonthTables], None]
 NETWORK = (
     "facilities",
     "round_facilities",
@@ -22,10 +22,10 @@ MODEL = (*NETWORK, "rounds", "round_outages", "round_par_schedules")
 HOLDINGS = ("rounds", "rights", "round_awards")
 
 
-def figures_are_present(books: Books) -> None:
+def figures_are_present(tables: MonthTables) -> None:
     """No key is repeated, and no figure is missing or infinite."""
-    for name in books.tables.keys() & RESULTS.keys():
-        well_formed(books, name)
+    for name in tables.frames.keys() & RESULTS.keys():
+        well_formed(tables, name)
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +35,7 @@ class Stage:
     formulas: str  # what an auditor reads in the lineage graph
     needs: tuple[str, ...]
     makes: tuple[str, ...]
-    compute: Callable[[Books], Tables]
+    compute: Callable[[MonthTables], Frames]
     gate: Gate = figures_are_present
     prefixes: Mapping[str, str] = field(default_factory=dict)  # of the tables that an earlier rule set makes its own
 
@@ -49,11 +49,11 @@ class Stage:
     def qualified(self, table: str) -> str:
         return f"{self.prefixes[table]}.{table}" if table in self.prefixes else table
 
-    def run(self, books: Books) -> Tables:
+    def run(self, tables: MonthTables) -> Frames:
         """Compute and judge. The stage sees only what it declares, so the lineage graph is the whole truth."""
-        given, findings = {name: books[name] for name in self.needs}, books.findings
+        given, findings = {name: tables[name] for name in self.needs}, tables.findings
         try:
-            computed = self.compute(replace(books, tables=given, memo={}))
+            computed = self.compute(replace(tables, frames=given, memo={}))
         except Refusal as refusal:
             if not findings.blocked:
                 findings.problem(str(refusal))
@@ -61,7 +61,7 @@ class Stage:
         if findings.blocked and not self.reads:  # a feed's gate still runs, so that every problem is listed
             return {}
         made = {name: computed[name] if self.reads else RESULTS[name].conform(computed[name]) for name in self.makes}
-        figures_are_present(Books(books.month, made, findings))
+        figures_are_present(MonthTables(tables.month, made, findings))
         if self.gate is not figures_are_present:
-            self.gate(Books(books.month, given | made, findings))
+            self.gate(MonthTables(tables.month, given | made, findings))
         return made

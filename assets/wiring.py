@@ -13,9 +13,9 @@ from assets.chain import CHAINS, in_rule_set
 from assets.specs import key, spec, summary
 from assets.stage import Stage
 from resources import Inputs, ParquetStore
-from resources.work import Work
-from tccsettle.core.books import Books
+from resources.work import WorkFolder
 from tccsettle.core.findings import Findings, Refusal
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.core.settings import settings_in
 from tccsettle.tables.catalog import DEFINED
@@ -26,11 +26,11 @@ _PLACE = r"^((?:reference|mw_mile|[a-z]+/[^/]+)/[^/.]+|settings)"  # a feed's fi
 _LOG = logging.getLogger("tccsettle")
 
 
-def rules_of(work: Work, month: Month) -> str:
-    return settings_in(work.load(work.demand(["settings"]))["settings"], month).rules
+def rules_of(work: WorkFolder, month: Month) -> str:
+    return settings_in(work.load(work.gated_hashes(["settings"]))["settings"], month).rules
 
 
-def _applies(context: dg.AssetExecutionContext, stage: Stage, work: Work, month: Month) -> bool:
+def _applies(context: dg.AssetExecutionContext, stage: Stage, work: WorkFolder, month: Month) -> bool:
     """A run may hold several rule sets' assets. Only the month's own do anything."""
     if stage in customers.STAGES or all(stage in chain for chain in CHAINS.values()):
         return True
@@ -63,9 +63,11 @@ def _materialise(context: dg.AssetExecutionContext, stage: Stage, inputs: Inputs
             return
         _LOG.info("%s: %s", month, stage.name.replace("_", " "))
         work.begin(stage.name)
-        used = work.demand(map(stage.qualified, stage.needs))
+        used = work.gated_hashes(map(stage.qualified, stage.needs))
         given = dict(zip(stage.needs, work.load(used).values(), strict=True))
-        made = stage.run(Books(month, given, findings, store.cached, inputs.source(context.run.tags.get(RULES_TAG))))
+        made = stage.run(
+            MonthTables(month, given, findings, store.cached, inputs.source(context.run.tags.get(RULES_TAG)))
+        )
     except Refusal as refusal:
         used, made = {}, {}
         findings.problem(str(refusal))

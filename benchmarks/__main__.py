@@ -68,13 +68,13 @@ def backfill(folder: Path) -> None:
 
 def auction(folder: Path) -> None:
     rng, size = np.random.default_rng(0), Size(contingencies=200, constraints=2000)
-    books, world, made = workload.reference(size, rng, [JANUARY])
-    first = books.calendar.rounds[0]
+    tables, world, made = workload.reference(size, rng, [JANUARY])
+    first = tables.calendar.rounds[0]
     write_feeds(folder / "reference", made)
-    write_feeds(folder / "auctions" / first.round_id, {BIDS: auctions.bids(books, rng, world, first)})
+    write_feeds(folder / "auctions" / first.round_id, {BIDS: auctions.bids(tables, rng, world, first)})
     found = cost("auction", first.round_id, "--inputs", folder)
     binding = len((folder / "auctions" / first.round_id / "binding.csv").read_text().splitlines()) - 1
-    _show(f"auction, {binding} of {books['constraints'].height} binding", found)
+    _show(f"auction, {binding} of {tables['constraints'].height} binding", found)
 
 
 def reduction_sweep(folder: Path) -> None:

@@ -11,10 +11,10 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
 
-from assets.chain import rehearse
+from assets.chain import run_in_memory
 from benchmarks.peers import PEERS, Batch, Peer
 from benchmarks.workload import JANUARY
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.feeds.month import FolderSource
 from tccsettle.grid import Network
 from tccsettle.grid.network import Floats
@@ -40,27 +40,27 @@ def best_of(runs: int, task: Callable[[], object]) -> float:
     return min(seconds)
 
 
-def _work(books: Books) -> Work:
+def _work(tables: MonthTables) -> Work:
     """Every distinct state, once. A return to service is a topology of its own."""
-    auction, (states, hours) = auction_state(books, books.reference), dam_states(books)
+    auction, (states, hours) = auction_state(tables, tables.reference), dam_states(tables)
     number = {name: at for at, name in enumerate(auction.model.facilities["facility"])}
     members = {name: [(at, 1)] for name, at in number.items()}
-    for name, facility, direction in books["interfaces"].select("interface", "facility", "direction").rows():
+    for name, facility, direction in tables["interfaces"].select("interface", "facility", "direction").rows():
         members.setdefault(name, []).append((number[facility], direction))
-    lost = dict(books["contingencies"].group_by("contingency").agg("facility").rows())
+    lost = dict(tables["contingencies"].group_by("contingency").agg("facility").rows())
     constraints = {
         name: (members[monitored], frozenset(number[facility] for facility in lost.get(contingency, ())))
-        for name, monitored, contingency in books["constraints"]
+        for name, monitored, contingency in tables["constraints"]
         .select("constraint_id", "monitored", "contingency")
         .rows()
     }
     outs = [frozenset(map(number.__getitem__, state.out)) for state in (*states, auction)]
     work = Work({}, outs[-1], {})
-    for state, name, mw in books["dam_flows"].join(hours, "hour").select("state", "constraint_id", "flow_dam").rows():
+    for state, name, mw in tables["dam_flows"].join(hours, "hour").select("state", "constraint_id", "flow_dam").rows():
         work.hourly.setdefault(outs[state], {}).setdefault(constraints[name][1] - outs[state], []).append(
             (constraints[name][0], mw)
         )
-    for facility, name, mw in books["dam_impacts"].select("facility", "constraint_id", "one_off_flow").rows():
+    for facility, name, mw in tables["dam_impacts"].select("facility", "constraint_id", "one_off_flow").rows():
         (watched, loss), own = constraints[name], {number[facility]}
         if own <= outs[-1]:
             work.hourly.setdefault(outs[-1] - own, {}).setdefault(loss - (outs[-1] - own), []).append((watched, mw))
@@ -109,19 +109,19 @@ def _floor(network: Network, work: Work) -> None:
 
 
 def measure(inputs: Path) -> Iterator[tuple[str, float, str]]:
-    tables, findings = rehearse(JANUARY, FolderSource(inputs))
+    frames, findings = run_in_memory(JANUARY, FolderSource(inputs))
     if findings.blocked:
         raise SystemExit(findings.report())
-    books = Books(JANUARY, tables)
-    work, model = _work(books), auction_state(books, books.reference).model
+    tables = MonthTables(JANUARY, frames)
+    work, model = _work(tables), auction_state(tables, tables.reference).model
     states = sum(map(len, work.hourly.values())) + len(work.one_offs)
-    busiest = books["dam_status_changes"].filter(change="outage").group_by("hour").agg(pl.col("facility").n_unique())
+    busiest = tables["dam_status_changes"].filter(change="outage").group_by("hour").agg(pl.col("facility").n_unique())
     at_a_time = busiest["facility"].to_numpy().mean()
     about = f"{states:,} states on {len(work.hourly)} topologies, {at_a_time:.0f} outages an hour"
-    yield "tccsettle", best_of(3, lambda: dam_flows(Books(JANUARY, tables))), about
+    yield "tccsettle", best_of(3, lambda: dam_flows(MonthTables(JANUARY, frames))), about
     with threadpool_limits(1):
         yield "floor", best_of(3, lambda: _floor(model.network, work)), ""
-    injections = model.injections([books["tcc_set"]]).toarray()[:, 0]
+    injections = model.injections([tables["tcc_set"]]).toarray()[:, 0]
     for name, (build, topologies, one_offs) in PEERS.items():
         seconds, gap = _peer(build(model.network, injections), work, topologies, one_offs)
         if not gap < 1e-6:

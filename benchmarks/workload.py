@@ -10,8 +10,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import minimum_spanning_tree
 
 from tccsettle.auction.sequence import with_rows
-from tccsettle.core.books import Books
 from tccsettle.core.findings import Findings
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.feeds.inputs import read_loose
 from tccsettle.market.model import Model
@@ -60,20 +60,20 @@ def _spare(model: Model) -> pl.DataFrame:
     return model.facilities.select("facility")[np.delete(np.arange(len(ends)), tree)]
 
 
-def reference(size: Size, rng: np.random.Generator, months: list[Month]) -> tuple[Books, system.World, Feeds]:
+def reference(size: Size, rng: np.random.Generator, months: list[Month]) -> tuple[MonthTables, system.World, Feeds]:
     """The simulator's owners, locations and constraints, with contingencies that split nothing."""
-    books = Books(months[0], {table.name: table.empty() for table in MAIN_TABLES})
+    tables = MonthTables(months[0], {table.name: table.empty() for table in MAIN_TABLES})
     sizes = {"locations": size.locations, "constraints": size.constraints, "contingencies": size.contingencies}
-    world, made = system.build(books, rng, network(size.copies), sizes | {"bids": size.tccs, "outages": 0}, months)
-    spare = _spare(Model(books, FACILITIES.filled(made[FACILITIES])))["facility"]
+    world, made = system.build(tables, rng, network(size.copies), sizes | {"bids": size.tccs, "outages": 0}, months)
+    spare = _spare(Model(tables, FACILITIES.filled(made[FACILITIES])))["facility"]
     lost = made[CONTINGENCIES]
     made[CONTINGENCIES] = lost.with_columns(spare.gather(rng.choice(len(spare), lost.height, replace=False)))
     made |= auctions.calendar(world, months)
-    return with_rows(books, made), world, made
+    return with_rows(tables, made), world, made
 
 
-def _round(books: Books, rng: np.random.Generator, size: Size, count: int, out: pl.DataFrame) -> Feeds:
-    places = books["locations"].unique("location", keep="first").sort("zone", "location")["location"]
+def _round(tables: MonthTables, rng: np.random.Generator, size: Size, count: int, out: pl.DataFrame) -> Feeds:
+    places = tables["locations"].unique("location", keep="first").sort("zone", "location")["location"]
     ends = np.sort(np.array([rng.choice(len(places), 2, replace=False) for _ in range(count)]), axis=1)
     awards = pl.DataFrame(
         {
@@ -84,10 +84,10 @@ def _round(books: Books, rng: np.random.Generator, size: Size, count: int, out: 
             "mw": rng.uniform(0.1, 2, count).round(3) * 20_000 / size.tccs,
         }
     )
-    buses = pl.concat([books["facilities"]["from_bus"], books["facilities"]["to_bus"]]).unique().sort()
+    buses = pl.concat([tables["facilities"]["from_bus"], tables["facilities"]["to_bus"]]).unique().sort()
     by_bus = pl.DataFrame({"bus": buses, "price": rng.normal(0, 500, len(buses)).round(2)})
     by_location = pl.DataFrame({"location": places, "price": np.arange(len(places)) * 5000 / len(places)})
-    binding = books["constraints"][rng.choice(books["constraints"].height, 30, replace=False)]
+    binding = tables["constraints"][rng.choice(tables["constraints"].height, 30, replace=False)]
     return {
         AWARDS: awards,
         BASECASE_AWARDS: awards,
@@ -97,11 +97,11 @@ def _round(books: Books, rng: np.random.Generator, size: Size, count: int, out: 
     }
 
 
-def _month(books: Books, rng: np.random.Generator, size: Size, month: Month, pool: pl.Series) -> Feeds:
-    hours, constraints = month.hours().select("hour"), books["constraints"]
-    grid = hours.join(books["locations"].select("location").unique().sort("location"), how="cross").sort(pl.all())
+def _month(tables: MonthTables, rng: np.random.Generator, size: Size, month: Month, pool: pl.Series) -> Feeds:
+    hours, constraints = month.hours().select("hour"), tables["constraints"]
+    grid = hours.join(tables["locations"].select("location").unique().sort("location"), how="cross").sort(pl.all())
     chosen = rng.random((hours.height, constraints.height)).argsort(axis=1)[:, : size.binding].ravel()
-    out = auctions.outage_rows(rng, books, pool.gather(rng.choice(len(pool), size.outages, replace=False)))
+    out = auctions.outage_rows(rng, tables, pool.gather(rng.choice(len(pool), size.outages, replace=False)))
     length = rng.integers(40, 126, out.height)  # so that a tenth are out at a time
     start = rng.integers(1 - length, hours.height - 1)
     edges = pl.concat([hours, (month + 1).hours().select("hour")])["hour"]
@@ -121,16 +121,16 @@ def _month(books: Books, rng: np.random.Generator, size: Size, month: Month, poo
 
 def write(folder: Path, size: Size, months: int = 1) -> None:
     rng, span = np.random.default_rng(0), JANUARY.through(JANUARY + (months - 1))
-    books, _, made = reference(size, rng, span)
-    model = Model(books, books["facilities"])
+    tables, _, made = reference(size, rng, span)
+    model = Model(tables, tables["facilities"])
     pool = (model.facilities if size.islands else _spare(model))["facility"]
     made[ROUNDS] = made[ROUNDS].filter(months=6)
     write_feeds(folder / "reference", made)
-    out = auctions.outage_rows(rng, books, pool.gather(rng.choice(len(pool), 20, replace=False)))
+    out = auctions.outage_rows(rng, tables, pool.gather(rng.choice(len(pool), 20, replace=False)))
     for round_id in made[ROUNDS]["round_id"]:
-        files = _round(books, rng, size, size.tccs // 2, out)
+        files = _round(tables, rng, size, size.tccs // 2, out)
         if not round_id.endswith("r2"):
             del files[BASECASE_AWARDS]
         write_feeds(folder / "auctions" / round_id, files)
     for month in span:
-        write_feeds(folder / "dam" / str(month), _month(books, rng, size, month, pool))
+        write_feeds(folder / "dam" / str(month), _month(tables, rng, size, month, pool))

@@ -5,9 +5,9 @@ import polars as pl
 from checks.market import check_month_hours
 from checks.names import PARTIES, unknown
 from checks.suites import run_suite
-from tccsettle.core.books import Books
 from tccsettle.core.findings import Findings, usd
 from tccsettle.core.money import cents
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ISO_8601
 from tccsettle.customers import pro_rata, rates
 from tccsettle.customers.bilaterals import FOLLOWS_OUTPUT, real_time_service
@@ -30,10 +30,10 @@ PROHIBITED_PATHS = (
 )
 
 
-def _check_costs(books: Books) -> None:
-    block, costs, units = books.findings.block, books["customer_costs"], books["customer_billing_units"]
+def _check_costs(tables: MonthTables) -> None:
+    block, costs, units = tables.findings.block, tables["customer_costs"], tables["customer_billing_units"]
     period = pl.col("cost").replace_strict({name: rule.entered_by for name, rule in COSTS.items()}, default=None)
-    period = period.replace("Billing Period", "day" if books.settings.billing_period == "week" else "month")
+    period = period.replace("Billing Period", "day" if tables.settings.billing_period == "week" else "month")
     local = pl.col("cost").is_in([name for name, rule in COSTS.items() if rule.area == "subzone"])
     for column in ("hour", "day"):
         wrong = pl.col(column).is_not_null() != (period == column)
@@ -44,9 +44,9 @@ def _check_costs(books: Books) -> None:
         "a local cost needs its subzone, and no other has one",
     )
     block(
-        costs.filter(~pl.col("day").is_between(books.month.first_day, books.month.last_day)),
+        costs.filter(~pl.col("day").is_between(tables.month.first_day, tables.month.last_day)),
         "day",
-        f"not in {books.month}",
+        f"not in {tables.month}",
     )
     served = units.filter(pl.col("kind").is_in(["load", "station_power"]))
     if costs.filter(local).height:
@@ -61,9 +61,9 @@ def _check_costs(books: Books) -> None:
         )
 
 
-def _check_schedules(books: Books) -> None:
+def _check_schedules(tables: MonthTables) -> None:
     """The rules of 16.3 that a schedule can break."""
-    block, rows = books.findings.block, books["customer_transactions"]
+    block, rows = tables.findings.block, tables["customer_transactions"]
     for column, types in {"source": "import", "enters_from": "import", "exits_to": "export", "sink": "export"}.items():
         wrong = pl.col(column).is_null() & _TYPE.is_in([types, "wheel_through"])
         block(rows.filter(wrong), column, "empty; 16.3.3.8 needs it for an External Transaction")
@@ -102,7 +102,7 @@ def _check_schedules(books: Books) -> None:
         block(rows.filter(broken), column, message)
 
     non_firm = with_path_price(
-        rows.filter(_NON_FIRM, pl.col("day_ahead_mwh") > 0), books["dam_prices"], ["hour"], "congestion"
+        rows.filter(_NON_FIRM, pl.col("day_ahead_mwh") > 0), tables["dam_prices"], ["hour"], "congestion"
     )
     block(
         non_firm.filter(pl.col("path_price") > 0),
@@ -115,58 +115,58 @@ def _check_schedules(books: Books) -> None:
         "the Day-Ahead prices lack its ends, so 16.3.3.6 cannot be checked",
     )
     live = with_path_price(
-        rows.filter(_NON_FIRM, real_time_service() > 0), books["customer_lbmps"], ["hour"], "real_time_congestion"
+        rows.filter(_NON_FIRM, real_time_service() > 0), tables["customer_lbmps"], ["hour"], "real_time_congestion"
     )
-    books.findings.warn(
+    tables.findings.warn(
         live.filter(pl.col("path_price") > 0),
         "transaction_id",
         "non-firm service ran under real-time congestion, and pays it (16.3.3.6)",
     )
     for end in ("poi", "pow"):
-        unknown(books, rows, end, books["locations"]["location"], "in reference/locations")
-        missing = rows.join(books["customer_lbmps"], left_on=["hour", end], right_on=["hour", "location"], how="anti")
+        unknown(tables, rows, end, tables["locations"]["location"], "in reference/locations")
+        missing = rows.join(tables["customer_lbmps"], left_on=["hour", end], right_on=["hour", "location"], how="anti")
         block(
             missing, end, pl.format("lbmps has no price here in hour {}; add it", pl.col("hour").dt.to_string(ISO_8601))
         )
 
 
-def _check_customers(books: Books) -> None:
+def _check_customers(tables: MonthTables) -> None:
     """The other parties' own near twins have been reported already."""
     uses, found = (
-        [(books[feed.table], "customer") for feed in CUSTOMER_FEEDS if "customer" in feed.schema],
+        [(tables[feed.table], "customer") for feed in CUSTOMER_FEEDS if "customer" in feed.schema],
         Findings(),
     )
-    check_parties([*((books[table], column) for table, column in PARTIES), *uses], found)
-    books.findings.include(found.frame.filter(column="customer"))
+    check_parties([*((tables[table], column) for table, column in PARTIES), *uses], found)
+    tables.findings.include(found.frame.filter(column="customer"))
 
 
-def customer_feed_is_sound(books: Books) -> None:
+def customer_feed_is_sound(tables: MonthTables) -> None:
     """Its suite passes, no hour or price is missing, and no schedule breaks a rule of 16.3."""
     for feed in CUSTOMER_FEEDS:
-        run_suite(feed, books[feed.table], books.findings)
-        if "hour" in feed.schema and books[feed.table].height:
-            whole_month = f"customers/{books.month}/{feed.name}" if feed.name == "billing_units" else None
-            check_month_hours(books, books[feed.table], whole_month)
-    _check_customers(books)
-    _check_costs(books)
-    _check_schedules(books)
+        run_suite(feed, tables[feed.table], tables.findings)
+        if "hour" in feed.schema and tables[feed.table].height:
+            whole_month = f"customers/{tables.month}/{feed.name}" if feed.name == "billing_units" else None
+            check_month_hours(tables, tables[feed.table], whole_month)
+    _check_customers(tables)
+    _check_costs(tables)
+    _check_schedules(tables)
 
 
-def each_cost_is_recovered_to_the_cent(books: Books) -> None:
+def each_cost_is_recovered_to_the_cent(tables: MonthTables) -> None:
     """Each line sums to its cost, station-power credits equal their charges, and 6.1.2.5 returns all of 6.1.2.4."""
-    charges = books["customer_charges"]
+    charges = tables["customer_charges"]
 
     def billed(*lines: str) -> int:
         return int(charges.filter(pl.col("line").is_in(lines))["amount"].sum() * 100)
 
-    credited = not books["customer_billing_units"].is_empty()
+    credited = not tables["customer_billing_units"].is_empty()
     gaps = {rates.BUDGET_CREDIT.line: billed(rates.BUDGET_CREDIT.line, *rates.NON_PHYSICAL * credited)}
     for recovery in RECOVERIES:
-        cost = pro_rata.entered(books, recovery).select(cents(pl.col("cost").sum())).item()
+        cost = pro_rata.entered(tables, recovery).select(cents(pl.col("cost").sum())).item()
         gaps[recovery.line] = cost + billed(recovery.line)
         gaps[recovery.line + pro_rata.CREDIT] = billed(
             recovery.line + pro_rata.STATION_POWER, recovery.line + pro_rata.CREDIT
         )
     for line, gap in gaps.items():
         if gap:
-            books.findings.problem(f"customer_charges: {line} is out by {usd(gap / 100)}")
+            tables.findings.problem(f"customer_charges: {line} is out by {usd(gap / 100)}")

@@ -3,37 +3,37 @@
 from checks import earlier_rules, market, models, outages, reference
 from checks.names import check_names, whole
 from checks.suites import run_suite
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.tables.feeds import FEEDS
 
 
-def reference_is_sound(books: Books) -> None:
+def reference_is_sound(tables: MonthTables) -> None:
     """What holds for any use of the feeds, an auction as much as a settlement."""
     for feed in FEEDS:
-        run_suite(feed, books[feed.table], books.findings)
-    check_names(books)
-    reference.check_network(books)
-    models.check_interfaces(books)
-    models.check_circuits(books)
-    reference.check_locations(books)
-    reference.check_dates(books)
-    reference.check_ownership(books)
-    reference.check_rights(books)
-    reference.check_rounds(books)
+        run_suite(feed, tables[feed.table], tables.findings)
+    check_names(tables)
+    reference.check_network(tables)
+    models.check_interfaces(tables)
+    models.check_circuits(tables)
+    reference.check_locations(tables)
+    reference.check_dates(tables)
+    reference.check_ownership(tables)
+    reference.check_rights(tables)
+    reference.check_rounds(tables)
 
 
-def feed_is_sound(books: Books) -> None:
+def feed_is_sound(tables: MonthTables) -> None:
     """Its Great Expectations suite passes, every name is known, and no hour or price is missing."""
-    reference_is_sound(books)
-    reference.check_historic_rights(books)
-    reference.check_releases(books)
-    market.check_auctions(books)
-    market.check_base_cases(books)
-    market.check_supplied_flows(books)
-    models.check_binding(books)
-    if books.needs_mw_miles and whole(books, "mw_mile_interfaces", "mw_mile_circuits"):
-        earlier_rules.mw_mile_feed_is_sound(books)
-    market.check_hours(books)
-    market.check_prices(books)
-    market.check_scheduled_rights(books)
-    outages.check_outages(books)
+    reference_is_sound(tables)
+    reference.check_historic_rights(tables)
+    reference.check_releases(tables)
+    market.check_auctions(tables)
+    market.check_base_cases(tables)
+    market.check_supplied_flows(tables)
+    models.check_binding(tables)
+    if tables.needs_mw_miles and whole(tables, "mw_mile_interfaces", "mw_mile_circuits"):
+        earlier_rules.mw_mile_feed_is_sound(tables)
+    market.check_hours(tables)
+    market.check_prices(tables)
+    market.check_scheduled_rights(tables)
+    outages.check_outages(tables)

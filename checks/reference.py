@@ -3,7 +3,7 @@
 import polars as pl
 
 from checks.names import every_facility, in_force, whole
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import overlaps
 from tccsettle.core.rounds import LONG_ISLAND_YEAR, of_rounds
 from tccsettle.core.scope import HISTORIC, historic_rights
@@ -16,23 +16,23 @@ from tccsettle.tables.feeds.network import MODELS
 from tccsettle.tariff.status import SHARE_SLACK
 
 
-def check_network(books: Books) -> None:
-    block, facilities, interfaces = books.findings.block, every_facility(books), books["interfaces"]
-    built = facilities.filter(exists(*books.span))
+def check_network(tables: MonthTables) -> None:
+    block, facilities, interfaces = tables.findings.block, every_facility(tables), tables["interfaces"]
+    built = facilities.filter(exists(*tables.span))
     looped = built.filter(pl.col("from_bus") == pl.col("to_bus"))
     block(looped, "to_bus", "the same as from_bus; a facility joins two buses")
     tiny = pl.col("reactance").abs().is_between(0, 1e-12, closed="none")
     block(built.filter(tiny), "reactance", "too small to solve accurately; write 0")
     for table, column in (("interfaces", "direction"), ("aliases", "direction"), ("dam_supplied_flows", "opf_adjust")):
-        block(books[table].filter(pl.col(column) == 0), column, "it must be 1 or -1")
+        block(tables[table].filter(pl.col(column) == 0), column, "it must be 1 or -1")
     clash = pl.col("interface").is_in(facilities["facility"].implode())
     block(interfaces.filter(clash), "interface", "a facility has this name too; rename one")
     mixed = pl.col("maintenance").drop_nulls().n_unique().over("contingency") > 1
-    block(books["contingencies"].filter(mixed), "maintenance", "this contingency's rows disagree; make them the same")
+    block(tables["contingencies"].filter(mixed), "maintenance", "this contingency's rows disagree; make them the same")
 
 
-def check_locations(books: Books) -> None:
-    block, locations = books.findings.block, books["locations"]
+def check_locations(tables: MonthTables) -> None:
+    block, locations = tables.findings.block, tables["locations"]
     total = pl.col("weight").sum().over("location")
     unbalanced = locations.with_columns(total=total).filter(
         (total - 1).abs() > SHARE_SLACK, ~pl.col("weight").has_nulls().over("location")
@@ -44,8 +44,8 @@ def check_locations(books: Books) -> None:
     )
     zone = zone_of(pl.col("zone"))
     block(locations.filter(zone.is_null()), "zone", "empty; give a value, or add NYISO's list as reference/generator")
-    listed = listed_zone(books["generators"], "location", "ptid")
-    books.findings.warn(
+    listed = listed_zone(tables["generators"], "location", "ptid")
+    tables.findings.warn(
         locations.filter(pl.any_horizontal((zone == z) != (listed == z) for z in (NEW_YORK_CITY, LONG_ISLAND))),
         "zone",
         pl.format("reference/generator puts it in zone {}, but this label stands", listed),
@@ -54,16 +54,18 @@ def check_locations(books: Books) -> None:
         mixed = value.drop_nulls().n_unique().over("location") > 1
         block(locations.filter(mixed), column, "this location's rows disagree; make them the same")
     itself = pl.coalesce(named_zone(pl.col("location")), named_zone(pl.col("ptid")))
-    books.findings.warn(
+    tables.findings.warn(
         locations.filter(itself.is_in([NEW_YORK_CITY, LONG_ISLAND]), zone != itself).unique("location", keep="first"),
         "zone",
         pl.format("by its name or PTID {} is Zone {}, but this label puts it outside", "location", itself),
     )
 
     ends = ["from_bus", "to_bus"]
-    links = pl.concat([every_facility(books), books["other_facilities"]], how="diagonal").drop_nulls(ends).unique(ends)
-    if books["facilities"].height and links.height and whole(books, *MODELS):
-        model = Model(books, links.with_columns(facility=pl.int_range(pl.len()).cast(pl.String)))
+    links = (
+        pl.concat([every_facility(tables), tables["other_facilities"]], how="diagonal").drop_nulls(ends).unique(ends)
+    )
+    if tables["facilities"].height and links.height and whole(tables, *MODELS):
+        model = Model(tables, links.with_columns(facility=pl.int_range(pl.len()).cast(pl.String)))
         apart = model.buses.filter(~model.joined)
         block(
             locations.filter(pl.col("bus").is_in(apart.implode())),
@@ -72,26 +74,30 @@ def check_locations(books: Books) -> None:
         )
 
 
-def check_dates(books: Books) -> None:
-    for rows, prefix in ((every_facility(books), "exists"), (books["ownership"], "valid"), (books["rights"], "valid")):
+def check_dates(tables: MonthTables) -> None:
+    for rows, prefix in (
+        (every_facility(tables), "exists"),
+        (tables["ownership"], "valid"),
+        (tables["rights"], "valid"),
+    ):
         start, end = f"{prefix}_from", f"{prefix}_to"
-        books.findings.block(rows.filter(pl.col(end) < pl.col(start)), end, f"before {start}; correct one of them")
+        tables.findings.block(rows.filter(pl.col(end) < pl.col(start)), end, f"before {start}; correct one of them")
 
 
-def check_ownership(books: Books) -> None:
+def check_ownership(tables: MonthTables) -> None:
     """The shares in force are at their highest on a day when one of them starts."""
-    ownership = in_force(books)["ownership"].with_columns(pl.col("valid_from").fill_null(pl.date(1, 1, 1)))
+    ownership = in_force(tables)["ownership"].with_columns(pl.col("valid_from").fill_null(pl.date(1, 1, 1)))
     starts = ownership.select("facility", day="valid_from").unique()
     held = ownership.join(starts, "facility").filter(overlaps(pl.col("day"), pl.col("day")))
     over = held.with_columns(total=pl.col("share").sum().over("facility", "day")).filter(
         pl.col("total") > 1 + SHARE_SLACK
     )
     message = pl.format("the shares of {} sum to {}; they may not pass 1", "facility", pl.col("total").round(9))
-    books.findings.block(over.sort("total", descending=True), "share", message)
+    tables.findings.block(over.sort("total", descending=True), "share", message)
 
 
-def check_rights(books: Books) -> None:
-    block, rights, kind = books.findings.block, books["rights"], pl.col("kind")
+def check_rights(tables: MonthTables) -> None:
+    block, rights, kind = tables.findings.block, tables["rights"], pl.col("kind")
     block(
         rights.filter(kind.str.starts_with("direct_sale"), pl.col("seller").is_null()),
         "seller",
@@ -110,21 +116,21 @@ def check_rights(books: Books) -> None:
     )
 
 
-def check_historic_rights(books: Books) -> None:
-    if not whole(books, "rounds"):
+def check_historic_rights(tables: MonthTables) -> None:
+    if not whole(tables, "rounds"):
         return
-    block, rights = books.findings.block, books["rights"]
-    month, historic = books.month, historic_rights(rights, books["locations"])
-    allocated = pl.col("capability_period").is_in([round_.first.first_day for round_ in books.scope.historic])
+    block, rights = tables.findings.block, tables["rights"]
+    month, historic = tables.month, historic_rights(rights, tables["locations"])
+    allocated = pl.col("capability_period").is_in([round_.first.first_day for round_ in tables.scope.historic])
     current = overlaps(month.first_day, month.last_day) | (pl.col("capability_period") == month.first_day)
-    counted = pl.col("valid_from") > books.settings.hfptcc_counted_after
+    counted = pl.col("valid_from") > tables.settings.hfptcc_counted_after
     message = pl.format("no one-year round starts on {}, so B-30 cannot allocate its payment", "capability_period")
     block(
         historic.filter(current, ~allocated, counted),
         "right_id",
         message + "; add that sub-auction to reference/rounds",
     )
-    books.findings.warn(
+    tables.findings.warn(
         historic.filter(current, ~allocated, ~counted), "right_id", message + ", which is left off the statement"
     )
     short = historic.filter(pl.col("valid_to").dt.offset_by("1d") < pl.col("valid_from").dt.offset_by("1y"))
@@ -133,8 +139,8 @@ def check_historic_rights(books: Books) -> None:
         ["poi", "pow", "payment", "valid_from"],
         "semi",
     )
-    books.findings.warn(again, "payment", "billed again within a year; if this is the rest of that year, write 0")
-    if books.calendar.long_island_prices() is None:
+    tables.findings.warn(again, "payment", "billed again within a year; if this is the rest of that year, write 0")
+    if tables.calendar.long_island_prices() is None:
         summer = LONG_ISLAND_YEAR + 6
         block(
             historic.filter("long_island_2013", allocated),
@@ -144,48 +150,48 @@ def check_historic_rights(books: Books) -> None:
         )
 
 
-def check_rounds(books: Books) -> None:
-    block, rounds, calendar = books.findings.block, books["rounds"], books.calendar
+def check_rounds(tables: MonthTables) -> None:
+    block, rounds, calendar = tables.findings.block, tables["rounds"], tables.calendar
     several = rounds.filter(pl.col("months") != 1, kind="reconfiguration")
     block(several, "months", "a Reconfiguration Auction is one round per month; split it")
     stage_one = rounds.filter(kind="centralized", stage=1)
     block(stage_one.filter(capacity_pct=0), "capacity_pct", "a stage 1 round must offer some capacity")
-    used = stage_one.filter(pl.col("auction").is_in([round_.auction for round_ in books.scope.priced]))
+    used = stage_one.filter(pl.col("auction").is_in([round_.auction for round_ in tables.scope.priced]))
     fractions = used.filter((pl.col("capacity_pct").sum() <= 1 + SHARE_SLACK).over("auction"))
     block(fractions, "capacity_pct", "this auction offers 1% or less, so these look like fractions; write 15 for 15%")
     oversold = [
-        r for r in books.scope.priced if r.stage == 1 and r.capacity_pct > calendar.capacity_left(r) + SHARE_SLACK
+        r for r in tables.scope.priced if r.stage == 1 and r.capacity_pct > calendar.capacity_left(r) + SHARE_SLACK
     ]
     block(
         of_rounds(stage_one, oversold),
         "capacity_pct",
         "with its auction's earlier rounds this passes 100; correct them",
     )
-    books.findings.warn(
-        of_rounds(rounds, calendar.ordered_by_name(books.scope.priced)),
+    tables.findings.warn(
+        of_rounds(rounds, calendar.ordered_by_name(tables.scope.priced)),
         "held_on",
         "a like round was held on this day too, so their names give their order; correct the days if that is wrong",
     )
-    if not books.rounds and whole(books, "rounds"):
-        books.findings.problem(
-            f"no round is valid in {books.month}, so it has no reference auction; add its rounds", "reference/rounds"
+    if not tables.rounds and whole(tables, "rounds"):
+        tables.findings.problem(
+            f"no round is valid in {tables.month}, so it has no reference auction; add its rounds", "reference/rounds"
         )
 
 
-def check_releases(books: Books) -> None:
-    rights = books["rights"].select("right_id", "kind", "valid_from", "valid_to", held="mw")
-    starts = books["rounds"].select("round_id", "first_month")
-    releases = of_rounds(books["round_releases"], books.rounds).join(rights, "right_id").join(starts, "round_id")
+def check_releases(tables: MonthTables) -> None:
+    rights = tables["rights"].select("right_id", "kind", "valid_from", "valid_to", held="mw")
+    starts = tables["rounds"].select("round_id", "first_month")
+    releases = of_rounds(tables["round_releases"], tables.rounds).join(rights, "right_id").join(starts, "round_id")
     first = pl.col("first_month")
-    books.findings.block(
+    tables.findings.block(
         releases.filter(~pl.col("kind").is_in(RELEASABLE)),
         "right_id",
         "only ETCNL and Original Residual TCCs are released",
     )
-    books.findings.block(
+    tables.findings.block(
         releases.filter(~overlaps(first, first.dt.month_end())), "right_id", "not valid in the round's first month"
     )
     too_many = releases.filter(pl.col("mw").sum().over("right_id") > pl.col("held") + 1e-3)
-    books.findings.warn(
+    tables.findings.warn(
         too_many, "mw", pl.format("this month's rounds release more than the {} MW of {}", "held", "right_id")
     )

@@ -7,7 +7,7 @@ from typing import Any
 from tccsettle.core.findings import Findings, Refusal
 from tccsettle.core.months import Month
 from tccsettle.feeds.folders import entries, signature
-from tccsettle.feeds.month import FolderSource, Listing, Survey, read_month
+from tccsettle.feeds.month import FolderSource, Listing, Listings, read_month
 from tccsettle.ledger.files import json_bytes, sha256
 from tccsettle.ledger.provenance import hashed
 from tccsettle.ledger.store import Store
@@ -34,9 +34,9 @@ def settled_down(
     source: FolderSource, store: Store, seen: dict[str, dict[str, Any]], quiet_seconds: float, months: set[str]
 ) -> Iterator[tuple[Month, Listing]]:
     """Each month that is due. `seen` carries what the last look found, and is updated."""
-    survey, now = Survey(source), time.time()
+    listings, now = Listings(source), time.time()
     for name in sorted(months.intersection(path.name for path in entries(source.root / "dam"))):
-        listing = survey[month := Month.parse(name)]
+        listing = listings[month := Month.parse(name)]
         state = sha256(json_bytes({file: signature(path) for file, path in listing.files.items()}))[:16]
         if seen.get(name, {}).get("state") != state:
             seen[name] = {"state": state, "since": now}

@@ -18,7 +18,7 @@ from resources import Inputs, ParquetStore
 from resources.locks import reap_dead_runs
 from tccsettle.core.findings import Refusal
 from tccsettle.core.months import NEW_YORK, Month
-from tccsettle.feeds.month import Listing, Survey
+from tccsettle.feeds.month import Listing, Listings
 
 ALERT_URL, FRESHNESS_JOB = "TCCSETTLE_ALERT_URL", "check_freshness"
 _AUTOMATE = os.environ.get("TCCSETTLE_AUTOMATE") == "1"
@@ -38,7 +38,7 @@ def monthly(context: dg.ScheduleEvaluationContext, inputs: Inputs) -> dg.RunRequ
     """Settles last month at 06:00 on the 5th, New York time. If files are missing it fails, and so alerts."""
     month = Month.of(context.scheduled_execution_time) + -1
     try:
-        return _request(month, Survey(inputs.source())[month])
+        return _request(month, Listings(inputs.source())[month])
     except Refusal:
         return dg.RunRequest(partition_key=str(month))
 

@@ -10,7 +10,7 @@ from multiprocessing import get_context, parent_process
 from pipelines.outcome import Outcome
 from tccsettle.core.collector import spare_the_collector
 from tccsettle.core.months import Month
-from tccsettle.feeds.month import FolderSource, Survey
+from tccsettle.feeds.month import FolderSource, Listings
 from tccsettle.ledger.provenance import fingerprint, hashed
 from tccsettle.ledger.store import Store
 
@@ -37,9 +37,9 @@ def backfill(
     source: FolderSource, store: Store, months: list[Month], jobs: int, *, verbose: bool = False
 ) -> Iterator[Outcome]:
     """Each month's outcome as it comes. Unchanged months are skipped, and a failure stops no other month."""
-    survey, pending = Survey(source), []
+    listings, pending = Listings(source), []
     for month in months:
-        listing = survey[month]
+        listing = listings[month]
         if listing.complete and (
             current := store.unchanged(month, fingerprint(hashed(listing.files), listing.settings))
         ):

@@ -13,7 +13,7 @@ from pipelines.outcome import Outcome
 from resources import Inputs, ParquetStore
 from tccsettle.core.findings import Refusal
 from tccsettle.core.months import Month
-from tccsettle.feeds.month import FolderSource, Survey
+from tccsettle.feeds.month import FolderSource, Listings
 from tccsettle.ledger.store import Store
 
 
@@ -30,7 +30,7 @@ def _why(event: dg.DagsterEvent) -> str:
 def settle(source: FolderSource, store: Store, month: Month, *, verbose: bool = False) -> Outcome:
     """Only the assets that this month's rule set and feeds call for are defined, so the others cost nothing."""
     try:
-        listing = Survey(source)[month]
+        listing = Listings(source)[month]
         resources = Inputs(folder=str(source.root.absolute())), ParquetStore(folder=str(store.root))
         job = definitions(*resources, [listing.rules], listing.customers, month).resolve_job_def(JOB)
         with open_instance(store) as instance:

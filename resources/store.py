@@ -9,7 +9,7 @@ from pydantic import PrivateAttr
 
 from resources.connections import kept_open
 from resources.locks import MonthLock
-from resources.work import Work
+from resources.work import WorkFolder
 from tccsettle.core.months import Month
 from tccsettle.ledger.files import json_bytes, parquet_bytes, sha256, write_atomically
 from tccsettle.ledger.provenance import code_version
@@ -20,20 +20,20 @@ class ParquetStore(dg.ConfigurableResource["ParquetStore"]):
     """The folder that holds sealed versions and work in progress."""
 
     folder: str
-    _held: dict[Month, Work] = PrivateAttr(default_factory=dict)
+    _held: dict[Month, WorkFolder] = PrivateAttr(default_factory=dict)
     _until_the_end: ExitStack = PrivateAttr(default_factory=ExitStack)
 
     def sealed(self) -> Store:
         return Store(self.folder, create=True)
 
-    def work(self, month: Month, context: dg.AssetExecutionContext) -> Work:
+    def work(self, month: Month, context: dg.AssetExecutionContext) -> WorkFolder:
         """Take the month's lock until the run ends."""
         if month not in self._held:
             lock = MonthLock(self.sealed(), month)
             lock.acquire(context.instance, context.run.run_id)
             self._until_the_end.callback(lock.release)
             self._until_the_end.enter_context(kept_open(context.instance))
-            self._held[month] = Work(self.sealed().root / "work" / str(month))
+            self._held[month] = WorkFolder(self.sealed().root / "work" / str(month))
         return self._held[month]
 
     def cached(self, inputs: Sequence[pl.DataFrame], compute: Callable[[], pl.DataFrame]) -> pl.DataFrame:

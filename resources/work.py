@@ -10,8 +10,8 @@ from pathlib import Path
 
 import polars as pl
 
-from tccsettle.core.books import Tables
 from tccsettle.core.findings import FINDINGS, Findings, Refusal
+from tccsettle.core.month_tables import Frames
 from tccsettle.ledger.files import PARTIAL, json_bytes, parquet_bytes, sha256, write_atomically
 from tccsettle.ledger.provenance import code_version
 
@@ -27,7 +27,7 @@ class Verdict:
     warnings: list[list[object]]
 
 
-class Work:
+class WorkFolder:
     """Use it only under the month's lock."""
 
     def __init__(self, folder: Path) -> None:
@@ -46,7 +46,7 @@ class Work:
         self._verdicts.pop(stage, None)
         (self._folder / f"{stage}.json").unlink(missing_ok=True)
 
-    def record(self, stage: str, gate: str, tables: Tables, used: dict[str, str], findings: Findings) -> Verdict:
+    def record(self, stage: str, gate: str, tables: Frames, used: dict[str, str], findings: Findings) -> Verdict:
         made = {}
         for name, frame in ({} if findings.blocked else tables).items():
             data = parquet_bytes(frame)
@@ -58,7 +58,7 @@ class Work:
         self._verdicts[stage] = verdict
         return verdict
 
-    def demand(self, tables: Iterable[str]) -> dict[str, str]:
+    def gated_hashes(self, tables: Iterable[str]) -> dict[str, str]:
         """The tables' hashes, if their gates and all gates upstream passed, on what is here now."""
         makers = {table: verdict for verdict in self._verdicts.values() for table in verdict.made}
         wanted = list(dict.fromkeys(tables))
@@ -88,7 +88,7 @@ class Work:
             raise Refusal(f"{table} is not what its gate judged; materialise the whole month")
         return data
 
-    def load(self, hashes: dict[str, str]) -> Tables:
+    def load(self, hashes: dict[str, str]) -> Frames:
         return {table: pl.read_parquet(self.judged_bytes(table, digest)) for table, digest in hashes.items()}
 
     def verdicts(self, tables: Iterable[str]) -> list[Verdict]:

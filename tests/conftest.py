@@ -8,7 +8,7 @@ import pytest
 from click.testing import CliRunner
 from filelock import FileLock
 
-from assets.chain import rehearse
+from assets.chain import run_in_memory
 from checks import suites
 from tccsettle.cli import main
 from tccsettle.cli.settling import unpack_sample
@@ -46,7 +46,7 @@ def cli(*arguments, status=0):
 
 def settled(folder, month="2024-11", rules=None):
     """A month's tables, through every stage and gate but without Dagster or a store."""
-    tables, findings = rehearse(Month.parse(month), FolderSource(folder, rules))
+    tables, findings = run_in_memory(Month.parse(month), FolderSource(folder, rules))
     assert not findings.blocked, findings.report()
     return tables
 

@@ -10,7 +10,7 @@ import textwrap
 
 import polars as pl
 
-from assets.chain import rehearse
+from assets.chain import run_in_memory
 from tccsettle.core.months import ISO_8601, Month
 from tccsettle.feeds.month import FolderSource
 
@@ -92,7 +92,7 @@ class Toy:
         self.write(f"{self.dam}/outages", header, *(f"{self.hours[0]},{self.hours[1]},{row}" for row in rows))
 
     def judge(self, rules=None):
-        return rehearse(self.month, FolderSource(self.folder, rules))
+        return run_in_memory(self.month, FolderSource(self.folder, rules))
 
     def settle(self, rules=None):
         tables, findings = self.judge(rules)

@@ -9,7 +9,7 @@ from scipy import sparse
 from tccsettle.auction import program
 from tccsettle.auction.periods import in_each, periods_of, sets_of
 from tccsettle.auction.security import Security, path_matrix
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ALL_HOURS, OFF_PEAK, ON_PEAK, in_period
 from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.core.schema import SOURCE_NAMES
@@ -65,20 +65,20 @@ def clear(what: str, bids: pl.DataFrame, security: Security, scaling: float = 1.
     return Cleared(awards.filter(pl.col("mw") > 0).select(*AWARDS.schema, "price").sort(pl.all()), binding)
 
 
-def round_security(books: Books, round_: Round) -> Security:
+def round_security(tables: MonthTables, round_: Round) -> Security:
     """A round's awards must fit on every day of their term, beside the rights and awards that are valid then."""
-    tccs = positions.tcc_set(books, round_.first, books.calendar.overlapping(round_), round_.last)
+    tccs = positions.tcc_set(tables, round_.first, tables.calendar.overlapping(round_), round_.last)
     periods = periods_of(tccs, round_.first.first_day, round_.last.last_day)
     only_offers = round_.stage == 2 and round_.capacity_pct == 0
     offered = round_.capacity_pct / 100 if round_.reconfiguration or only_offers else 1.0
-    state, limits = auction_state(books, round_), auction_constraints(books, round_)
+    state, limits = auction_state(tables, round_), auction_constraints(tables, round_)
     return Security(state, limits, sets_of(in_each(tccs, periods), periods), periods["peak"].to_list(), offered)
 
 
-def clear_round(books: Books, round_: Round) -> tuple[Cleared, pl.DataFrame]:
+def clear_round(tables: MonthTables, round_: Round) -> tuple[Cleared, pl.DataFrame]:
     """A round's result, and its bus prices."""
-    security, bids = round_security(books, round_), round_.rows(books["round_bids"])
-    cleared = clear(f"round {round_.round_id}", bids, security, books.calendar.scaling(round_))
+    security, bids = round_security(tables, round_), round_.rows(tables["round_bids"])
+    cleared = clear(f"round {round_.round_id}", bids, security, tables.calendar.scaling(round_))
     prices = pl.concat(
         bus_prices_from_shadow_prices(security.state, binding).with_columns(period=pl.lit(period))
         for period, binding in cleared.shadow_prices.items()
@@ -86,12 +86,12 @@ def clear_round(books: Books, round_: Round) -> tuple[Cleared, pl.DataFrame]:
     return cleared, prices
 
 
-def simulated_auction(books: Books, first: Round) -> pl.DataFrame:
+def simulated_auction(tables: MonthTables, first: Round) -> pl.DataFrame:
     """B-17(b): every stage 1 bid of the sub-auction, unscaled, with everything in service and fully rated."""
-    bids = of_rounds(books["round_bids"], books.calendar.sub_auction(first))
-    sets = positions.by_period(positions.tcc_set(books, first.first, books.calendar.before(first)), first.first)
-    limits = auction_constraints(books, rated_as(books, first))
-    security = Security(all_in_service(books, first), limits, [*sets.values()], [*sets])
+    bids = of_rounds(tables["round_bids"], tables.calendar.sub_auction(first))
+    sets = positions.by_period(positions.tcc_set(tables, first.first, tables.calendar.before(first)), first.first)
+    limits = auction_constraints(tables, rated_as(tables, first))
+    security = Security(all_in_service(tables, first), limits, [*sets.values()], [*sets])
     state = security.state
     inputs = [
         bids,
@@ -101,9 +101,9 @@ def simulated_auction(books: Books, first: Round) -> pl.DataFrame:
             out=pl.col("facility").is_in(list(state.out)),
             held=pl.col("facility").replace_strict(dict(state.schedules), default=None, return_dtype=pl.Float64),
         ),
-        *(books[table] for table in ("locations", "interfaces", "contingencies")),
+        *(tables[table] for table in ("locations", "interfaces", "contingencies")),
     ]
     what = f"the simulated auction of {first.round_id}"
-    return books.cache(
+    return tables.cache(
         [frame.drop(SOURCE_NAMES, strict=False) for frame in inputs], lambda: clear(what, bids, security).awards
     )

@@ -10,14 +10,14 @@ from tccsettle.auction.least_cut import least_cut
 from tccsettle.auction.periods import in_each, periods_of, sets_of
 from tccsettle.auction.security import Security, path_matrix
 from tccsettle.auction.spent import less, sold_on, spent, warn_of_new_holders
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import overlaps
 from tccsettle.core.rounds import Round
 from tccsettle.market import positions
 from tccsettle.market.basecase import auction_constraints
 from tccsettle.market.states import auction_state
 from tccsettle.tables.feeds.feed import RELEASABLE
-from tccsettle.tables.results import gathered
+from tccsettle.tables.results.reductions import ETCNL_REDUCTIONS, REDUCTION_CAUSES
 
 _PATH = ["poi", "pow", "mw"]
 REDUCIBLE = (pl.col("kind") == "etcnl") | (
@@ -58,12 +58,12 @@ def _cut(what: str, blocks: pl.DataFrame, security: Security, slot: int) -> tupl
 
 
 def _one_pass(
-    books: Books, round_: Round, periods: pl.DataFrame, blocks: pl.DataFrame, fixed: pl.DataFrame
+    tables: MonthTables, round_: Round, periods: pl.DataFrame, blocks: pl.DataFrame, fixed: pl.DataFrame
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Reduce in every period. Periods that are alike are solved once."""
     blocks = blocks.filter(pl.col("mw") > 1e-9).sort("slot", "right_id", "bus")
     each = blocks.partition_by("slot", as_dict=True)
-    security = Security(auction_state(books, round_), auction_constraints(books, round_), sets_of(fixed, periods))
+    security = Security(auction_state(tables, round_), auction_constraints(tables, round_), sets_of(fixed, periods))
     kept, causes, solved = [], [], {}
     for slot, opens, closes, peak in periods.iter_rows():
         own = each.get((slot,), blocks.clear())
@@ -76,15 +76,15 @@ def _one_pass(
     return pl.concat(kept), pl.concat(causes)
 
 
-def reduce_rights(books: Books, round_: Round) -> Reduction:
+def reduce_rights(tables: MonthTables, round_: Round) -> Reduction:
     """Both passes for a round's sub-auction, on its first round's model, in each period of its term.
 
     The auction's own awards and releases play no part, so the answer is the same before and after any round.
     """
-    first, (opens, closes) = books.calendar.tested_with(round_), books.calendar.span(round_.auction)
-    earlier = books.calendar.outstanding(round_.auction)
-    rights = books["rights"].filter(overlaps(first.first.first_day, first.last.last_day))
-    held = positions.tcc_set(books, first.first, earlier, first.last)
+    first, (opens, closes) = tables.calendar.tested_with(round_), tables.calendar.span(round_.auction)
+    earlier = tables.calendar.outstanding(round_.auction)
+    rights = tables["rights"].filter(overlaps(first.first.first_day, first.last.last_day))
+    held = positions.tcc_set(tables, first.first, earlier, first.last)
     dated = pl.concat(rows.select("valid_from", "valid_to", "period") for rows in (rights, held))
     periods = periods_of(dated, first.first.first_day, first.last.last_day)
 
@@ -95,12 +95,12 @@ def reduce_rights(books: Books, round_: Round) -> Reduction:
         right_id="converted_from",
         now=(pl.col("kind") == "etcnl_tcc") & (pl.col("valid_from") >= opens.first_day),
     )
-    used = spent(books, earlier, opens, closes).join(periods.select("slot"), how="cross")
+    used = spent(tables, earlier, opens, closes).join(periods.select("slot"), how="cross")
     offered = in_each(rights.filter(REDUCIBLE | pl.col("kind").is_in(RELEASABLE)), periods)
     sold = sold_on(offered.filter(kind="grandfathered_tcc"), held, periods)
-    unused = less(books, offered, pl.concat([used, sold, taken.filter(~pl.col("now"))], how="diagonal"))
+    unused = less(tables, offered, pl.concat([used, sold, taken.filter(~pl.col("now"))], how="diagonal"))
     firm, converted = pl.concat([unused.filter(kind="original_residual"), sold]), taken.filter("now")
-    warn_of_new_holders(books, opens, closes)
+    warn_of_new_holders(tables, opens, closes)
 
     def fixed(*left_out: pl.Series) -> pl.DataFrame:
         stays = (pl.col("kind") == "award") | ~pl.col("origin").is_in(pl.concat(left_out).implode())
@@ -109,15 +109,15 @@ def reduce_rights(books: Books, round_: Round) -> Reduction:
 
     reducible = rights.filter(REDUCIBLE)["right_id"]
     blocks = unused.filter(REDUCIBLE).with_columns(bus=pl.lit(None, pl.String))
-    before = _one_pass(books, first, periods, blocks, fixed(reducible, converted["own"]))
-    remaining = less(books, before[0].with_columns(mw="kept_mw").drop("kept_mw"), converted)
+    before = _one_pass(tables, first, periods, blocks, fixed(reducible, converted["own"]))
+    remaining = less(tables, before[0].with_columns(mw="kept_mw").drop("kept_mw"), converted)
     spreads = (pl.col("kind") == "etcnl") & pl.col("disaggregate").fill_null(False)
     if converted.height or remaining.filter(spreads).height:
         weight = pl.col("weight") / pl.col("weight").sum().over("location")
-        buses = books["locations"].select("bus", pow="location", weight=weight)
+        buses = tables["locations"].select("bus", pow="location", weight=weight)
         spread = remaining.filter(spreads).drop("bus").join(buses, "pow").with_columns(pl.col("mw") * pl.col("weight"))
         blocks = pl.concat([remaining.filter(~spreads), spread], how="diagonal").drop("weight")
-        after = _one_pass(books, first, periods, blocks, fixed(reducible))
+        after = _one_pass(tables, first, periods, blocks, fixed(reducible))
     else:
         after = remaining.with_columns(kept_mw="mw").filter(pl.col("mw") > 1e-9), before[1].clear()
 
@@ -132,7 +132,7 @@ def reduce_rights(books: Books, round_: Round) -> Reduction:
     spans = _spans(periods, kept, causes)
     kept, causes = (rows.drop("valid_from", "valid_to").join(spans, "slot") for rows in (kept, causes))
     left = pl.concat([after[0].with_columns(mw="kept_mw"), firm], how="diagonal").select(firm.columns)
-    return Reduction(gathered("etcnl_reductions", [kept]), gathered("reduction_causes", [causes]), periods, left)
+    return Reduction(ETCNL_REDUCTIONS.concat([kept]), REDUCTION_CAUSES.concat([causes]), periods, left)
 
 
 def _spans(periods: pl.DataFrame, *found: pl.DataFrame) -> pl.DataFrame:

@@ -6,8 +6,8 @@ import click
 import polars as pl
 
 from tccsettle.cli import options
-from tccsettle.core.books import Books
 from tccsettle.core.findings import Findings, Refusal, plain, some, usd
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Round
 from tccsettle.ledger.export import to_csv
@@ -16,20 +16,20 @@ from tccsettle.ledger.files import sha256, write_atomically
 _RECEIPT = ".cleared"  # in a round's folder: the hash of the releases that `auction` wrote
 
 
-def _read(inputs: Path, name: str, *, to_reduce: bool = False) -> tuple[Books, list[Round]]:
+def _read(inputs: Path, name: str, *, to_reduce: bool = False) -> tuple[MonthTables, list[Round]]:
     from checks.feeds import reference_is_sound
     from tccsettle.auction.sequence import with_rows
     from tccsettle.feeds.month import read_auction
     from tccsettle.tables.feeds.auctions import RELEASES
 
-    books, rounds = read_auction(inputs, name, Findings(), to_reduce=to_reduce)
+    tables, rounds = read_auction(inputs, name, Findings(), to_reduce=to_reduce)
     for round_ in rounds:
         if _wrote_releases(inputs, round_):  # an earlier result, which is worked out again
-            books = with_rows(books, {RELEASES: RELEASES.empty()}, round_)
-    reference_is_sound(books)
-    if books.findings.blocked:
-        raise Refusal(books.findings.report())
-    return books, rounds
+            tables = with_rows(tables, {RELEASES: RELEASES.empty()}, round_)
+    reference_is_sound(tables)
+    if tables.findings.blocked:
+        raise Refusal(tables.findings.report())
+    return tables, rounds
 
 
 def _wrote_releases(root: Path, round_: Round) -> bool:
@@ -50,16 +50,16 @@ def auction(name: str, inputs: Path, out: Path | None, overwrite: bool) -> None:
     from tccsettle.feeds.folders import entries
     from tccsettle.market.basecase import supplied
 
-    (books, rounds), target = _read(inputs, name), out or inputs
+    (tables, rounds), target = _read(inputs, name), out or inputs
     for round_ in rounds:
-        if not supplied(books, "round_bids", round_):
-            books.findings.problem(
+        if not supplied(tables, "round_bids", round_):
+            tables.findings.problem(
                 "this feed is missing; a round is cleared from it", f"auctions/{round_.round_id}/bids"
             )
     results = (
         []
-        if books.findings.blocked
-        else list(clear_in_turn(books, rounds, [r for r in rounds if _wrote_releases(inputs, r)]))
+        if tables.findings.blocked
+        else list(clear_in_turn(tables, rounds, [r for r in rounds if _wrote_releases(inputs, r)]))
     )
     files = {
         target / "auctions" / result.round.round_id / f"{feed.name}.csv": rows
@@ -69,15 +69,15 @@ def auction(name: str, inputs: Path, out: Path | None, overwrite: bool) -> None:
     for path in files:
         for there in entries(path.parent):
             if there.stem.lower() == path.stem and not (overwrite and there == path):
-                books.findings.problem(
+                tables.findings.problem(
                     f"it is in the way; {'pass --overwrite' if there == path else 'move it'}, or name --out", str(there)
                 )
     later = {
-        other for round_ in rounds for other in books.calendar.rounds if round_ in books.calendar.overlapping(other)
+        other for round_ in rounds for other in tables.calendar.rounds if round_ in tables.calendar.overlapping(other)
     }
     if stale := [r.round_id for r in later - set(rounds) if (target / "auctions" / r.round_id / "awards.csv").exists()]:
-        books.findings.notice(f"{some(sorted(stale))} cleared on earlier results of this; clear them again")
-    display.conclude(books.findings)
+        tables.findings.notice(f"{some(sorted(stale))} cleared on earlier results of this; clear them again")
+    display.conclude(tables.findings)
     for round_ in rounds:
         if overwrite and _wrote_releases(target, round_):  # with none to write, the old ones must not stay
             files.setdefault(
@@ -92,7 +92,7 @@ def auction(name: str, inputs: Path, out: Path | None, overwrite: bool) -> None:
     summary = [
         (
             r.round.round_id,
-            f"{books.calendar.scaling(r.round):.4g}",
+            f"{tables.calendar.scaling(r.round):.4g}",
             *(r.rows(feed).height for feed in ("awards", "binding")),
             usd(r.objective),
         )
@@ -109,9 +109,9 @@ def reduce(name: str, inputs: Path) -> None:
     from tccsettle.auction.reduction import reduce_rights
     from tccsettle.cli import display
 
-    books, rounds = _read(inputs, name, to_reduce=True)
-    found = [reduce_rights(books, round_) for round_ in rounds]
-    display.conclude(books.findings)
+    tables, rounds = _read(inputs, name, to_reduce=True)
+    found = [reduce_rights(tables, round_) for round_ in rounds]
+    display.conclude(tables.findings)
     cut = any(reduction.causes.height for reduction in found)
     verdict = "feasible only after these reductions" if cut else "simultaneously feasible as they stand"
     click.echo(f"The rights before {plain(rounds[0].auction)} are {verdict}.")
@@ -153,9 +153,9 @@ def simulate(
     options.demand_unused(folder)
     given = None
     if network:
-        books, (given,) = read_loose({FACILITIES: [network]}, Findings())
-        run_suite(FACILITIES, given, books.findings)
-        display.conclude(books.findings)
+        tables, (given,) = read_loose({FACILITIES: [network]}, Findings())
+        run_suite(FACILITIES, given, tables.findings)
+        display.conclude(tables.findings)
     chosen = {name: size for name, size in sizes.items() if size is not None}
     for done in write_market(folder, options.months(month, to), seed, buses if given is None else given, chosen):
         display.say(f"simulated {done}")

@@ -29,7 +29,7 @@ def _lists_near(prices: tuple[Path, ...]) -> list[Path]:
 @click.option("--zones", type=options.PATH, help="NYISO's generator list. By default, one near the prices is used.")
 @options.choices
 def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None, zones: Path | None, choices: Choices) -> None:
-    """Work out a holder's TCC payments and surcharge from posted prices alone, as CSV by month and path."""
+    """WorkFolder out a holder's TCC payments and surcharge from posted prices alone, as CSV by month and path."""
     from checks.suites import run_suite
     from tccsettle.cli import display
     from tccsettle.core.money import as_decimal, cents
@@ -39,11 +39,11 @@ def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None, zones: P
 
     lists = [zones] if zones else _lists_near(prices)[:1]
     findings, files = Findings(), {PRICES: list(prices), TCCS: [tccs], GENERATORS: lists}
-    books, frames = read_loose(files, findings, choices)
+    tables, frames = read_loose(files, findings, choices)
     for feed, rows in zip(files, frames, strict=True):
         run_suite(feed, rows, findings)
-    months = [] if findings.blocked else list(monthly_payments(books, *frames))
-    display.conclude(findings, books["input_account"])
+    months = [] if findings.blocked else list(monthly_payments(tables, *frames))
+    display.conclude(findings, tables["input_account"])
     if hourly:
         write_atomically(
             hourly, to_csv(pl.concat(hours for _, hours in months).with_columns(pl.col("payment").round(6)))
@@ -61,8 +61,8 @@ def facilities(network: Path, choices: Choices) -> None:
     from tccsettle.feeds.inputs import read_loose
     from tccsettle.tables.feeds.network import FACILITIES
 
-    books, (rows,) = read_loose({FACILITIES: [network]}, Findings(), choices)
-    display.conclude(books.findings, books["input_account"])
+    tables, (rows,) = read_loose({FACILITIES: [network]}, Findings(), choices)
+    display.conclude(tables.findings, tables["input_account"])
     click.echo(to_csv(rows.select(FACILITIES.schema.names())), nl=False)
 
 

@@ -93,14 +93,14 @@ def diff(store: Path, month: Month, versions: tuple[int, int] | None, top: int, 
 @options.version
 def verify(store: Path, month: Month, version: int | None) -> None:
     """Check a version's hashes, and recompute it from the store alone."""
-    from assets.chain import rehearse
+    from assets.chain import run_in_memory
     from tccsettle.cli import display
     from tccsettle.ledger.provenance import code_version
     from tccsettle.ledger.verify import compare, damage, stored_inputs
 
     sealed = Store(store).version(month, version)
     if not (faults := list(damage(sealed))):
-        tables, findings = rehearse(month, stored_inputs(sealed))
+        tables, findings = run_in_memory(month, stored_inputs(sealed))
         found = compare(sealed, tables)
         faults = [*findings.lines(blocks=True), *found.faults]
         display.warn(plain(f"another release sealed it, and its working differs: {note}") for note in found.remarks)
@@ -131,12 +131,12 @@ def reconcile(
     from tccsettle.tables.feeds.loose import INVOICE
 
     sealed = Store(store).version(month, version)
-    books, (lines,) = read_loose({INVOICE: [invoice]}, Findings(), choices, {"line": billed(sealed)["line"]})
-    run_suite(INVOICE, lines, books.findings)
-    check_invoice(sealed, lines, books.findings)
-    if lines.is_empty() and not books.findings.blocked:
-        books.findings.problem("it has no lines to compare", str(invoice))
-    display.conclude(books.findings, books["input_account"])
+    tables, (lines,) = read_loose({INVOICE: [invoice]}, Findings(), choices, {"line": billed(sealed)["line"]})
+    run_suite(INVOICE, lines, tables.findings)
+    check_invoice(sealed, lines, tables.findings)
+    if lines.is_empty() and not tables.findings.blocked:
+        tables.findings.problem("it has no lines to compare", str(invoice))
+    display.conclude(tables.findings, tables["input_account"])
     found = gaps(sealed, lines, tolerance)
     click.echo(to_csv(found), nl=False)
     if found.height:

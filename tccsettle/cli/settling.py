@@ -11,8 +11,8 @@ import click
 import polars as pl
 
 from tccsettle.cli import options
-from tccsettle.core.books import Books, Tables
 from tccsettle.core.findings import SHOWN, Refusal, usd
+from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource
 from tccsettle.ledger.export import to_csv
@@ -113,10 +113,10 @@ def init(folder: Path) -> None:
     )
 
 
-def _write_draft(books: Books, path: Path) -> None:
+def _write_draft(tables: MonthTables, path: Path) -> None:
     from tccsettle.feeds.draft import draft_aliases
 
-    rows = draft_aliases(books)
+    rows = draft_aliases(tables)
     write_atomically(path, to_csv(rows))
     click.echo(
         f"wrote {path}: review its {rows['review'].count():,} marked rows, then make it reference/aliases", err=True
@@ -133,28 +133,28 @@ def _write_draft(books: Books, path: Path) -> None:
 )
 def check(inputs: Path, month: Month, rules: str | None, everything: bool, draft: Path | None) -> None:
     """Show what is read and left out, report every problem, and settle nothing."""
-    from assets.chain import rehearse
+    from assets.chain import run_in_memory
     from tccsettle.cli import display
 
     if draft and draft.exists():
         raise Refusal(f"{draft} exists, and is left as it is; name a new file")
-    read: Tables = {}
+    read: Frames = {}
 
-    def source(books: Books, part: str) -> Tables:
+    def source(tables: MonthTables, part: str) -> Frames:
         """What a refused month read is worth showing too."""
-        read.update(found := FolderSource(inputs, rules)(books, part))
+        read.update(found := FolderSource(inputs, rules)(tables, part))
         return found
 
-    tables, findings = rehearse(month, source)
+    made, findings = run_in_memory(month, source)
     if INPUT_ACCOUNT.name in read:
         display.account(pl.concat(read.get(table.name, table.empty()) for table in ACCOUNTS), everything=everything)
         if draft:
-            _write_draft(Books(month, read), draft)
+            _write_draft(MonthTables(month, read), draft)
     shown = None if everything else SHOWN
     display.warn(findings.lines(blocks=False, shown=shown))
     if findings.blocked:
         raise Refusal(f"{month} cannot be settled. {findings.report(shown)}")
-    display.absent_feeds(tables["feed_files"])
+    display.absent_feeds(made["feed_files"])
     click.echo(f"{month} passes every gate.")
 
 

@@ -1,5 +1,6 @@
 """How a table is defined. Readers, gates, Dagster's column schemas and the docs all come from these."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Literal
@@ -71,6 +72,10 @@ class Table:
         typed = frame.select(pl.col(name).cast(dtype) for name, dtype in self.schema.items())
         unsigned = pl.when(pl.col(pl.Float64) == 0).then(0.0).otherwise(pl.col(pl.Float64)).name.keep()
         return typed.with_columns(unsigned).sort(list(dict.fromkeys([*self.key, *self.schema])))
+
+    def concat(self, parts: Iterable[pl.DataFrame]) -> pl.DataFrame:
+        """This table from any number of parts, or from none."""
+        return pl.concat([self.empty(), *map(self.conform, parts)])
 
 
 def text(name: str, meaning: str, *, optional: bool = False) -> Column:

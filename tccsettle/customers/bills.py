@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import polars as pl
 
-from tccsettle.core.books import Books, Tables
 from tccsettle.core.findings import Findings, Refusal
 from tccsettle.core.money import as_decimal, cents, split_cents
+from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.customers import bilaterals, pro_rata, rates
 from tccsettle.tables.feeds.customers import has_customers
 from tccsettle.tables.rate_schedule import PASS_THROUGH, RECOVERIES
@@ -25,31 +25,31 @@ def in_cents(totals: pl.DataFrame, terms: pl.DataFrame) -> pl.DataFrame:
     return totals.sort("line", "customer").with_columns(amount=as_decimal(rounded))
 
 
-def _without_billing_units(books: Books) -> list[pl.DataFrame]:
+def _without_billing_units(tables: MonthTables) -> list[pl.DataFrame]:
     """The TCC charge alone, which 6.1.2.5 then has nobody to credit to."""
-    apart = replace(books, findings=Findings())
+    apart = replace(tables, findings=Findings())
     try:
         charges = list(rates.tcc_charge(apart))
     except Refusal:
         why = "; ".join(apart.findings.lines(blocks=True))
-        books.findings.notice(f"the TCC charge of 6.1.2.4.2 is due, but is NOT BILLED for want of its rate: {why}")
+        tables.findings.notice(f"the TCC charge of 6.1.2.4.2 is due, but is NOT BILLED for want of its rate: {why}")
         return []
     if charges:
-        books.findings.notice("with no billing_units, the TCC charge is billed but not credited back (6.1.2.5)")
+        tables.findings.notice("with no billing_units, the TCC charge is billed but not credited back (6.1.2.5)")
     return charges
 
 
-def customer_charges(books: Books) -> Tables:
-    parts = [terms for recovery in RECOVERIES for terms in pro_rata.recover(books, recovery)]
-    parts += bilaterals.usage_charges(books)
-    if books["customer_billing_units"].height:
-        budget = list(rates.budget_charges(books))
-        parts += [*budget, *rates.budget_credit(books, _gathered(budget)), rates.voltage_support(books)]
-    elif has_customers(books["feed_files"]):
-        parts += _without_billing_units(books)
-    passed = books["customer_pass_through"]
+def customer_charges(tables: MonthTables) -> Frames:
+    parts = [terms for recovery in RECOVERIES for terms in pro_rata.recover(tables, recovery)]
+    parts += bilaterals.usage_charges(tables)
+    if tables["customer_billing_units"].height:
+        budget = list(rates.budget_charges(tables))
+        parts += [*budget, *rates.budget_credit(tables, _gathered(budget)), rates.voltage_support(tables)]
+    elif has_customers(tables["feed_files"]):
+        parts += _without_billing_units(tables)
+    passed = tables["customer_pass_through"]
     parts.append(passed.with_columns(section=pl.col("line").replace(PASS_THROUGH), value=-pl.col("charge")))
     terms = _gathered(parts)
     totals = terms.group_by("line", "section", "customer").agg(unrounded=pl.col("value").sum())
-    charges = in_cents(totals.with_columns(month=pl.lit(str(books.month))), terms)
+    charges = in_cents(totals.with_columns(month=pl.lit(str(tables.month))), terms)
     return {"customer_charges": charges, "customer_terms": terms}

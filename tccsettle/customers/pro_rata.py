@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import INSTANT, ISO_8601, NEW_YORK
 from tccsettle.core.noise import NOISE_DOLLARS, nonzero
 from tccsettle.tables.rate_schedule import Period, Recovery
@@ -13,10 +13,10 @@ STATION_POWER, CREDIT = "_station_power", "_station_power_credit"
 _POT = ["start", "area"]
 
 
-def start_of(books: Books, period: Period, hour: pl.Expr) -> pl.Expr:
+def start_of(tables: MonthTables, period: Period, hour: pl.Expr) -> pl.Expr:
     """When the period of each hour begins. A week runs from Saturday, and is cut at the month's ends (reading 33)."""
-    first = pl.lit(books.hours["hour"][0], INSTANT)
-    if period == "Billing Period" and books.settings.billing_period == "week":
+    first = pl.lit(tables.hours["hour"][0], INSTANT)
+    if period == "Billing Period" and tables.settings.billing_period == "week":
         return pl.max_horizontal(first, hour.dt.truncate("1d").dt.offset_by("2d").dt.truncate("1w").dt.offset_by("-2d"))
     if period in ("Billing Period", "month"):
         return first
@@ -27,12 +27,12 @@ def _area(recovery: Recovery) -> pl.Expr:
     return pl.col("subzone") if recovery.area == "subzone" else pl.lit(recovery.area or "NYCA")
 
 
-def billed_units(books: Books, recovery: Recovery, period: Period, kinds: tuple[str, ...]) -> pl.DataFrame:
-    units = books["customer_true_up_units" if recovery.true_up else "customer_billing_units"].filter(
+def billed_units(tables: MonthTables, recovery: Recovery, period: Period, kinds: tuple[str, ...]) -> pl.DataFrame:
+    units = tables["customer_true_up_units" if recovery.true_up else "customer_billing_units"].filter(
         pl.col("kind").is_in(kinds)
     )
     units = units.filter(district=recovery.area) if recovery.area not in (None, "subzone") else units
-    placed = units.with_columns(start=start_of(books, period, pl.col("hour")), area=_area(recovery))
+    placed = units.with_columns(start=start_of(tables, period, pl.col("hour")), area=_area(recovery))
     return (
         placed.group_by(*_POT, "customer")
         .agg(units=pl.col("mwh").sum())
@@ -41,28 +41,28 @@ def billed_units(books: Books, recovery: Recovery, period: Period, kinds: tuple[
     )
 
 
-def entered(books: Books, recovery: Recovery) -> pl.DataFrame:
+def entered(tables: MonthTables, recovery: Recovery) -> pl.DataFrame:
     """The rows of `costs` behind a line, with `cost` in dollars that customers owe."""
-    rows = books["customer_costs"].filter(pl.col("cost").is_in(list(recovery.weights)))
+    rows = tables["customer_costs"].filter(pl.col("cost").is_in(list(recovery.weights)))
     weight = pl.col("cost").replace_strict(dict(recovery.weights), return_dtype=pl.Float64)
     return rows.with_columns(entry="cost", cost=pl.col("amount") * weight)
 
 
-def _costs(books: Books, recovery: Recovery, period: Period) -> pl.DataFrame:
-    rows = entered(books, recovery)
+def _costs(tables: MonthTables, recovery: Recovery, period: Period) -> pl.DataFrame:
+    rows = entered(tables, recovery)
     if recovery.monthly:
-        starts = books.hours.select(start=start_of(books, period, pl.col("hour"))).unique(maintain_order=True)
+        starts = tables.hours.select(start=start_of(tables, period, pl.col("hour"))).unique(maintain_order=True)
         rows = rows.join(starts, how="cross", maintain_order="left_right").with_columns(pl.col("cost") / starts.height)
     else:
         when = pl.coalesce("hour", pl.col("day").cast(pl.Datetime("us")).dt.replace_time_zone(NEW_YORK))
-        rows = rows.with_columns(start=start_of(books, period, when))
+        rows = rows.with_columns(start=start_of(tables, period, when))
     pots = rows.with_columns(area=_area(recovery)).group_by(_POT)
     summed = pots.agg(pl.col("cost").sum(), pl.col("source_file", "source_row").first())
     return summed.filter(nonzero(pl.col("cost"), NOISE_DOLLARS))
 
 
 def share_out(
-    books: Books, costs: pl.DataFrame, units: pl.DataFrame, carriers: pl.DataFrame, line: str, section: str
+    tables: MonthTables, costs: pl.DataFrame, units: pl.DataFrame, carriers: pl.DataFrame, line: str, section: str
 ) -> pl.DataFrame:
     """cost x the customer's units / all the `carriers`' units. A cost with none to carry it is refused."""
     pots = costs.join(carriers.group_by(_POT).agg(total_units=pl.col("units").sum()), _POT, "left")
@@ -72,22 +72,24 @@ def share_out(
         "area",
         when,
     )
-    books.findings.block(pots.filter(pl.col("total_units").is_null()).sort(_POT), "cost", message)
+    tables.findings.block(pots.filter(pl.col("total_units").is_null()).sort(_POT), "cost", message)
     shares = pots.drop_nulls("total_units").join(units, _POT).with_columns(rate=pl.col("cost") / pl.col("total_units"))
     return shares.with_columns(line=pl.lit(line), section=pl.lit(section), value=-pl.col("rate") * pl.col("units"))
 
 
-def recover(books: Books, recovery: Recovery) -> Iterator[pl.DataFrame]:
+def recover(tables: MonthTables, recovery: Recovery) -> Iterator[pl.DataFrame]:
     """The charge. Station power then pays the day's average rate, and what it pays is credited to the rest."""
-    if (costs := _costs(books, recovery, recovery.period)).is_empty():
+    if (costs := _costs(tables, recovery, recovery.period)).is_empty():
         return
-    units = billed_units(books, recovery, recovery.period, recovery.kinds)
-    yield share_out(books, costs, units, units, recovery.line, recovery.section)
-    if recovery.station_power and not books.findings.blocked:
-        daily, station = (billed_units(books, recovery, "day", kinds) for kinds in (recovery.kinds, ("station_power",)))
+    units = billed_units(tables, recovery, recovery.period, recovery.kinds)
+    yield share_out(tables, costs, units, units, recovery.line, recovery.section)
+    if recovery.station_power and not tables.findings.blocked:
+        daily, station = (
+            billed_units(tables, recovery, "day", kinds) for kinds in (recovery.kinds, ("station_power",))
+        )
         charges = share_out(
-            books,
-            _costs(books, recovery, "day"),
+            tables,
+            _costs(tables, recovery, "day"),
             station,
             daily,
             recovery.line + STATION_POWER,
@@ -99,4 +101,4 @@ def recover(books: Books, recovery: Recovery) -> Iterator[pl.DataFrame]:
             .agg(pl.col("source_file", "source_row").first(), cost=pl.col("value").sum())
         )
         yield charges
-        yield share_out(books, collected, daily, daily, recovery.line + CREDIT, recovery.station_power[1])
+        yield share_out(tables, collected, daily, daily, recovery.line + CREDIT, recovery.station_power[1])

@@ -3,7 +3,7 @@
 import numpy as np
 import polars as pl
 
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.settings import RULES_2003
 from tccsettle.grid.network import Floats
 from tccsettle.market.basecase import supplied
@@ -12,15 +12,15 @@ from tccsettle.market.basecase import supplied
 class ScheduledRights:
     """Flow is linear in MW, so one set for each path serves every hour."""
 
-    def __init__(self, books: Books) -> None:
-        self.apply = books.settings.rules == RULES_2003 and supplied(books, "dam_scheduled_rights")
-        tccs, is_right = books["tcc_set"], (pl.col("kind") == "grandfathered_right") & self.apply
+    def __init__(self, tables: MonthTables) -> None:
+        self.apply = tables.settings.rules == RULES_2003 and supplied(tables, "dam_scheduled_rights")
+        tccs, is_right = tables["tcc_set"], (pl.col("kind") == "grandfathered_right") & self.apply
         self.unscheduled = tccs.filter(~is_right)
         rights = tccs.filter(is_right).select("poi", "pow", right_id="origin")
-        rows = books["dam_scheduled_rights"].join(rights, "right_id")
+        rows = tables["dam_scheduled_rights"].join(rights, "right_id")
         paths = rows.select("poi", "pow").unique().sort("poi", "pow").with_columns(mw=1.0)
         self.sets = [paths.clear(), *paths.iter_slices(1)] if self.apply else []  # the first has the PARs' flow alone
-        self._hours, self._mw = books.hours["hour"], np.zeros((books.hours.height, paths.height))
+        self._hours, self._mw = tables.hours["hour"], np.zeros((tables.hours.height, paths.height))
         placed = rows.join(paths.drop("mw").with_row_index("path"), ["poi", "pow"]).sort("mw")
         at = (self._hours.search_sorted(placed["hour"]).to_numpy(), placed["path"].to_numpy())
         np.add.at(self._mw, at, placed["mw"].to_numpy())

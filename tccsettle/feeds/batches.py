@@ -8,8 +8,8 @@ from functools import cache
 
 import polars as pl
 
-from tccsettle.core.books import Books
 from tccsettle.core.findings import Findings
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import ROUND, Table
 from tccsettle.feeds import cells, rows
 from tccsettle.feeds.account import DECLARED, TITLES, Account
@@ -36,25 +36,25 @@ def best_match(feed: Feed, header: Header, chosen: tuple[str | None, ...] = ()) 
     return max(found, key=lambda one: (one.fit, bool(layouts[one.table]) == (one.fit == 1)))
 
 
-def known_names(books: Books) -> Known:
+def known_names(tables: MonthTables) -> Known:
     """What the feeds read so far define, for the optional columns that name it."""
-    owners, facilities = books["ownership"]["owner"], books["facilities"]
+    owners, facilities = tables["ownership"]["owner"], tables["facilities"]
     return {
         **dict.fromkeys(("responsible", "seller", "party"), owners),
-        "holder": pl.concat([owners, books["rights"]["holder"], books["round_awards"]["holder"]]),
-        "contingency": books["contingencies"]["contingency"],
-        "constraint_id": books["constraints"]["constraint_id"],
+        "holder": pl.concat([owners, tables["rights"]["holder"], tables["round_awards"]["holder"]]),
+        "contingency": tables["contingencies"]["contingency"],
+        "constraint_id": tables["constraints"]["constraint_id"],
         "free_flowing": facilities.filter(pl.col("kind").is_in(PAR_KINDS))["facility"],
         "causing_facility": facilities["facility"],
-        "location": books["locations"]["location"],
-        "bus": books["locations"]["bus"],
-        "round_id": books["rounds"]["round_id"],
+        "location": tables["locations"]["location"],
+        "bus": tables["locations"]["bus"],
+        "round_id": tables["rounds"]["round_id"],
     }
 
 
 class Batches:
-    def __init__(self, feed: Feed, books: Books, account: Account, known: Known) -> None:
-        self._feed, self._books, self._account, self._known = feed, books, account, known
+    def __init__(self, feed: Feed, tables: MonthTables, account: Account, known: Known) -> None:
+        self._feed, self._tables, self._account, self._known = feed, tables, account, known
         self._alike: dict[tuple[Match, Header, str | None, tuple[str, ...]], list[pl.DataFrame]] = defaultdict(list)
 
     def _match(self, file: str, header: Header) -> Match:
@@ -137,7 +137,7 @@ class Batches:
 
     @property
     def _binding(self) -> pl.Series:
-        return self._books["dam_binding"]["hour"]
+        return self._tables["dam_binding"]["hour"]
 
     def __iter__(self) -> Iterator[tuple[Table, pl.DataFrame]]:
         """Each batch's layout and typed rows."""

@@ -6,8 +6,8 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from tccsettle.core.books import Books
 from tccsettle.core.findings import usd
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.feeds.naming import UNMATCHED, directory
 from tccsettle.tables.feeds.reference import ALIASES
 
@@ -38,13 +38,13 @@ def _most_like(posted: list[str], known: list[str]) -> list[int | None]:
     return best
 
 
-def draft_aliases(books: Books) -> pl.DataFrame:
+def draft_aliases(tables: MonthTables) -> pl.DataFrame:
     """Each name with its best guess, those that block first and the costliest first, and then today's aliases."""
-    costliest = books[UNMATCHED].sort("blocks", "stake", "posted", descending=[True, True, False])
+    costliest = tables[UNMATCHED].sort("blocks", "stake", "posted", descending=[True, True, False])
     names = costliest.unique(["kind", "posted"], keep="first", maintain_order=True)
     guesses: dict[tuple[str, str], str] = {}
     for (kind,), own in names.group_by("kind"):
-        known, posted = directory(books, kind).drop_nulls("name").sort("posted"), own["posted"].to_list()
+        known, posted = directory(tables, kind).drop_nulls("name").sort("posted"), own["posted"].to_list()
         places = _most_like(posted, known["posted"].to_list())
         guesses |= {(kind, one): known["name"][at] for one, at in zip(posted, places, strict=True) if at is not None}
     rows = []
@@ -52,5 +52,5 @@ def draft_aliases(books: Books) -> pl.DataFrame:
         guess = guesses.get((kind, name))
         what = "a guess by spelling" if guess else "no guess; left empty, it is dropped"
         rows.append((kind, name, guess, None, f"{what}; {usd(stake)} {unit}"))
-    kept = books["aliases"].sort("source_file", "source_row").select(ALIASES.schema.names())
+    kept = tables["aliases"].sort("source_file", "source_row").select(ALIASES.schema.names())
     return pl.concat([pl.DataFrame(rows, ALIASES.schema, orient="row"), kept])

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from tccsettle.core.books import Tables
 from tccsettle.core.findings import Findings
+from tccsettle.core.month_tables import Frames
 from tccsettle.core.months import Month
 from tccsettle.feeds.choices import Choices
 from tccsettle.feeds.folders import entries
@@ -24,13 +24,13 @@ def _models(root: Path, month: Month, rounds: pl.DataFrame, choices: Choices) ->
     for kind, table in _FOLDERS.items():
         for folder in reversed(entries(root / kind)):
             inputs = Inputs(root, month, Findings(), choices=choices)
-            inputs.tables["rounds"] = rounds
+            inputs.frames["rounds"] = rounds
             inputs.read_folder(kind, folder.name, feeds_in(kind, "facilities"), needed=False)
-            if inputs.tables[table].height:
-                yield inputs.tables[table].select(OTHER_FACILITIES.schema.names()).drop_nulls(["facility", *_ENDS])
+            if inputs.frames[table].height:
+                yield inputs.frames[table].select(OTHER_FACILITIES.schema.names()).drop_nulls(["facility", *_ENDS])
 
 
-def with_other_facilities(root: Path, month: Month, tables: Tables, choices: Choices) -> Tables:
+def with_other_facilities(root: Path, month: Month, tables: Frames, choices: Choices) -> Frames:
     """Look up the facilities and buses that none of the month's models has, to tell them from misspellings.
 
     They move no money, so their files are not among those that the month depends on.

@@ -7,8 +7,8 @@ from pathlib import Path
 import polars as pl
 
 from tccsettle.core import settings
-from tccsettle.core.books import Books, Tables
 from tccsettle.core.findings import Findings, nearest
+from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
 from tccsettle.feeds.account import Account
 from tccsettle.feeds.batches import layouts_of
@@ -43,9 +43,9 @@ class Inputs:
         choices: Choices | None = None,
     ) -> None:
         self.root, self.findings, self._parse = root, findings, parse
-        self.tables: Tables = dict(_EMPTY)
-        self.books = Books(month, self.tables, findings)
-        self.reader = Reader(root, self.books, Account(findings, choices or Choices()))
+        self.frames: Frames = dict(_EMPTY)
+        self.tables = MonthTables(month, self.frames, findings)
+        self.reader = Reader(root, self.tables, Account(findings, choices or Choices()))
         self.folders: set[str] = set()  # those that were read
         self.complete = True  # nothing required is missing
         self.found: list[tuple[str, Path]] = []  # each file, with its feed's table
@@ -64,7 +64,7 @@ class Inputs:
             except Unreadable as error:
                 self.reader.refuse("settings", settings.FILE, error)
         given = settings.entries(toml, self.findings)
-        self.tables["settings"] = settings.read_settings(given | (overrides or {}), self.findings)
+        self.frames["settings"] = settings.read_settings(given | (overrides or {}), self.findings)
         self.reader.account = replace(self.account, choices=Choices.of(given, self.findings))
 
     def read_reference(self, overrides: dict[str, object] | None = None) -> None:
@@ -72,7 +72,7 @@ class Inputs:
             self.findings.stop(f"there is no inputs folder at {self.root}; `tccsettle init` writes one to start from")
         self.read_settings(overrides)
         self.read_folder("reference", None, feeds_in("reference"))
-        self.tables["locations"] = with_listed_zones(self.tables["locations"], self.tables["generators"])
+        self.frames["locations"] = with_listed_zones(self.frames["locations"], self.frames["generators"])
 
     def read_folder(self, kind: Folder, name: str | None, wanted: Sequence[Feed], *, needed: bool = True) -> None:
         folder = child(self.root / kind, name) if name else self.root / kind
@@ -81,13 +81,13 @@ class Inputs:
         self.folders.add(where)
         if needed and not present:
             self.complete = False
-            self.findings.problem(f"this folder is missing; {self.books.month} cannot be settled without it", where)
+            self.findings.problem(f"this folder is missing; {self.tables.month} cannot be settled without it", where)
         files = locate(self.root, folder, feeds_in(kind), [feed.name for feed in wanted], self.account)
         for feed in sorted(wanted, key=lambda feed: feed.name != "aliases"):  # a posted layout needs them
             self.found += [(feed.table, path) for path in files.get(feed.name, ())]
             if feed.name in files and self._parse(feed):
                 rows = self.reader.feed(feed, files[feed.name], name if kind == "auctions" else None)
-                self.tables[feed.table] = pl.concat([self.tables.get(feed.table, rows.clear()), rows])
+                self.frames[feed.table] = pl.concat([self.frames.get(feed.table, rows.clear()), rows])
             elif feed.name not in files and needed and feed.required:
                 self.complete = False
                 missing = Unreadable(f"this feed is missing; add {feed.name}.csv, .xlsx, .parquet or .zip, or a folder")
@@ -95,22 +95,22 @@ class Inputs:
             elif feed.name not in files and needed and feed.usual:
                 self.reader.absent(feed.table, f"{where}/{feed.name}")
 
-    def finished(self) -> Tables:
-        self.tables[FEED_FILES.name] = self.reader.files
-        self.tables[INPUT_ACCOUNT.name] = self.account.frame
-        self.tables |= with_one_name_per_branch(self.books)
-        named = with_model_names(self.books, MAIN_FEEDS)
+    def finished(self) -> Frames:
+        self.frames[FEED_FILES.name] = self.reader.files
+        self.frames[INPUT_ACCOUNT.name] = self.account.frame
+        self.frames |= with_one_name_per_branch(self.tables)
+        named = with_model_names(self.tables, MAIN_FEEDS)
         return {table.name: table.conform(named[table.name]) for table in MAIN_TABLES} | {
-            UNMATCHED: unmatched(self.books)
+            UNMATCHED: unmatched(self.tables)
         }
 
 
 def read_loose(
     files: dict[Feed, list[Path]], findings: Findings, choices: Choices | None = None, known: Known | None = None
-) -> tuple[Books, list[pl.DataFrame]]:
+) -> tuple[MonthTables, list[pl.DataFrame]]:
     """Feeds from files or folders anywhere, with no inputs folder and the tariff's own settings."""
     inputs = Inputs(Path(), Month(2000, 1), findings, choices=choices or Choices(by_flag=True))
-    inputs.tables["settings"] = settings.read_settings({}, findings)
+    inputs.frames["settings"] = settings.read_settings({}, findings)
     frames, columns = [], {name for feed in files for layout in layouts_of(feed) for name in layout.schema}
     for title, name in inputs.account.choices.columns:
         if name not in columns:
@@ -124,9 +124,9 @@ def read_loose(
         for path in (path for path, found in listed.items() if not found):
             account.refuse("folder", str(path), "nothing in this folder is read; put .csv, .xlsx or .zip files in it")
         frames.append(inputs.reader.feed(feed, [file for found in listed.values() for file in found], known=known))
-    inputs.tables[INPUT_ACCOUNT.name] = entries = inputs.account.frame
+    inputs.frames[INPUT_ACCOUNT.name] = entries = inputs.account.frame
     seen = set(map(fold, entries.filter(part="column")["name"]))
     for title, name in inputs.account.choices.columns if not findings.blocked else ():
         if seen.isdisjoint(map(fold, (title, title.partition(":")[2]))):
             findings.problem(f"--column {title}={name}: no file has such a title; correct it")
-    return inputs.books, frames
+    return inputs.tables, frames

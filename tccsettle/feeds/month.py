@@ -5,8 +5,8 @@ from pathlib import Path
 
 import polars as pl
 
-from tccsettle.core.books import Books, Tables
 from tccsettle.core.findings import Findings, nearest, some
+from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Round
 from tccsettle.feeds.elsewhere import with_other_facilities
@@ -25,17 +25,17 @@ _MODEL = ("facilities", "outages", "par_schedules")
 _CHANGED = "it changed while it was being read; run again once it is complete"
 
 
-def _read_side(inputs: Inputs, part: str, *, needed: bool) -> None:
+def _read_part_folders(inputs: Inputs, part: str, *, needed: bool) -> None:
     if part == MW_MILE:
         inputs.read_folder("mw_mile", None, feeds_in("mw_mile"), needed=needed)
     else:
         inputs.read_folder("customers/reference", None, feeds_in("customers/reference"), needed=False)
-        inputs.read_folder("customers", str(inputs.books.month), feeds_in("customers"), needed=needed)
+        inputs.read_folder("customers", str(inputs.tables.month), feeds_in("customers"), needed=needed)
 
 
 def _read_rest(inputs: Inputs) -> None:
     """All that the month needs besides the reference feeds, which say what that is."""
-    month, scope = inputs.books.month, inputs.books.scope
+    month, scope = inputs.tables.month, inputs.tables.scope
     for round_ in scope.priced:
         inputs.read_folder("auctions", round_.round_id, feeds_in("auctions"))
     for round_ in scope.fixed:
@@ -45,11 +45,11 @@ def _read_rest(inputs: Inputs) -> None:
             "auctions", round_.round_id, feeds_in("auctions", "prices", "binding", *_MODEL), needed=False
         )
     inputs.read_folder("dam", str(month), feeds_in("dam"))
-    if inputs.books.needs_mw_miles:
-        _read_side(inputs, MW_MILE, needed=True)
+    if inputs.tables.needs_mw_miles:
+        _read_part_folders(inputs, MW_MILE, needed=True)
     if child(inputs.root / CUSTOMERS, str(month)):
-        _read_side(inputs, CUSTOMERS, needed=False)
-    rounds = set(inputs.tables["rounds"]["round_id"].drop_nulls())
+        _read_part_folders(inputs, CUSTOMERS, needed=False)
+    rounds = set(inputs.frames["rounds"]["round_id"].drop_nulls())
     account_for_outline(inputs.root, month, rounds, {"reference", *inputs.folders}, inputs.account)
 
 
@@ -57,12 +57,12 @@ def _warn_of_missing_days(inputs: Inputs) -> None:
     """Constraints may skip hours, so only the files' names can show that a day was never downloaded."""
     files = inputs.account.frame.filter(feed="dam_binding", part="file")["file"]
     days = files.str.extract(r"(?i)([0-9]{8})DAMLimitingConstraints\.csv").str.to_date("%Y%m%d", strict=False)
-    if len(days) and not days.has_nulls() and (missing := sorted(set(inputs.books.hours["day"]) - set(days))):
+    if len(days) and not days.has_nulls() and (missing := sorted(set(inputs.tables.hours["day"]) - set(days))):
         message = f"there is no file for {some(missing)}, so nothing counts as binding then"
-        inputs.findings.notice(message, f"dam/{inputs.books.month}/binding")
+        inputs.findings.notice(message, f"dam/{inputs.tables.month}/binding")
 
 
-def read_month(root: Path, month: Month, findings: Findings, overrides: dict[str, object] | None = None) -> Tables:
+def read_month(root: Path, month: Month, findings: Findings, overrides: dict[str, object] | None = None) -> Frames:
     """The main feeds as tables. What cannot be read goes to `findings`; whether the rest is sound is for the gate.
 
     Customer feeds are hashed here, so that `feed_files` names all that the month depends on.
@@ -81,22 +81,22 @@ def read_month(root: Path, month: Month, findings: Findings, overrides: dict[str
     return with_other_facilities(root, month, inputs.finished(), inputs.account.choices)
 
 
-def _read_part(root: Path, books: Books, part: str) -> Tables:
-    settled = Inputs(root, books.month, Findings())
+def _read_part(root: Path, tables: MonthTables, part: str) -> Frames:
+    settled = Inputs(root, tables.month, Findings())
     settled.read_settings()
-    inputs = Inputs(root, books.month, books.findings, choices=settled.account.choices)
-    inputs.tables |= {feed.table: feed.stored.empty() for feed in PARTS[part]} | dict(books.tables)
-    if part == MW_MILE or child(root / CUSTOMERS, str(books.month)):
-        _read_side(inputs, part, needed=True)
+    inputs = Inputs(root, tables.month, tables.findings, choices=settled.account.choices)
+    inputs.frames |= {feed.table: feed.stored.empty() for feed in PARTS[part]} | dict(tables.frames)
+    if part == MW_MILE or child(root / CUSTOMERS, str(tables.month)):
+        _read_part_folders(inputs, part, needed=True)
     hashed = [
         files.filter(pl.col("feed").is_in([feed.table for feed in PARTS[part]]), status="read")
-        for files in (books["feed_files"], inputs.reader.files)
+        for files in (tables["feed_files"], inputs.reader.files)
     ]
     for name in pl.concat(hashed).unique(keep="none")["file"].unique().sort():
-        books.findings.problem(_CHANGED, name)
-    named = with_model_names(inputs.books, PARTS[part])
-    tables = {feed.table: feed.stored.conform(named[feed.table]) for feed in PARTS[part]}
-    return tables | ({CUSTOMER_ACCOUNT.name: inputs.account.frame} if part == CUSTOMERS else {})
+        tables.findings.problem(_CHANGED, name)
+    named = with_model_names(inputs.tables, PARTS[part])
+    read = {feed.table: feed.stored.conform(named[feed.table]) for feed in PARTS[part]}
+    return read | ({CUSTOMER_ACCOUNT.name: inputs.account.frame} if part == CUSTOMERS else {})
 
 
 @dataclass(frozen=True)
@@ -110,11 +110,11 @@ class FolderSource:
     def overrides(self) -> dict[str, object]:
         return {"rules": self.rules} if self.rules else {}
 
-    def __call__(self, books: Books, part: str) -> Tables:
+    def __call__(self, tables: MonthTables, part: str) -> Frames:
         return (
-            read_month(self.root, books.month, books.findings, self.overrides)
+            read_month(self.root, tables.month, tables.findings, self.overrides)
             if part == MAIN
-            else _read_part(self.root, books, part)
+            else _read_part(self.root, tables, part)
         )
 
 
@@ -129,7 +129,7 @@ class Listing:
     customers: bool
 
 
-class Survey:
+class Listings:
     def __init__(self, source: FolderSource) -> None:
         scoping = feeds_in("reference", "rounds", "rights", "locations", "aliases", "generator")
         self._reference = Inputs(source.root, Month(2000, 1), Findings(), parse=lambda feed: feed in scoping)
@@ -138,7 +138,7 @@ class Survey:
     def __getitem__(self, month: Month) -> Listing:
         reference = self._reference
         inputs = Inputs(reference.root, month, Findings(), parse=lambda feed: False, choices=reference.account.choices)
-        inputs.tables |= reference.tables
+        inputs.frames |= reference.frames
         _read_rest(inputs)
         billed = {feed.table for feed in CUSTOMER_FEEDS}
         entered = pl.concat([reference.account.frame, inputs.account.frame])
@@ -147,20 +147,22 @@ class Survey:
             files={name: reference.root / name for name in strays}
             | {label(reference.root, path): path for _, path in reference.found + inputs.found},
             complete=inputs.complete,
-            settings=inputs.tables["settings"],
-            rules=inputs.books.settings.rules,
+            settings=inputs.frames["settings"],
+            rules=inputs.tables.settings.rules,
             customers=any(table in billed for table, _ in inputs.found),
         )
 
 
-def read_auction(root: Path, name: str, findings: Findings, *, to_reduce: bool = False) -> tuple[Books, list[Round]]:
+def read_auction(
+    root: Path, name: str, findings: Findings, *, to_reduce: bool = False
+) -> tuple[MonthTables, list[Round]]:
     """The rounds of an auction, or the one round, of this name, with what clearing them needs.
 
     `to_reduce` gives in their place the rounds on which 19.8.2 tests their auction, and reads what that needs.
     """
     inputs = Inputs(root, Month(2000, 1), findings)
     inputs.read_reference()
-    calendar = inputs.books.calendar
+    calendar = inputs.tables.calendar
     rounds = calendar.of_auction(name) or [r for r in calendar.rounds if r.round_id == name]
     if not rounds:
         names = [name for round_ in calendar.rounds for name in (round_.auction, round_.round_id)]
@@ -172,7 +174,7 @@ def read_auction(root: Path, name: str, findings: Findings, *, to_reduce: bool =
     else:
         earlier = {other for round_ in rounds for other in calendar.overlapping(round_)}
     reducing = (
-        to_reduce or inputs.tables["rights"].filter(pl.col("kind").is_in(RELEASABLE) | pl.col("reducible")).height > 0
+        to_reduce or inputs.frames["rights"].filter(pl.col("kind").is_in(RELEASABLE) | pl.col("reducible")).height > 0
     )
     for round_ in calendar.rounds:
         own = feeds_in("auctions", "limits", *_MODEL)
@@ -186,4 +188,4 @@ def read_auction(root: Path, name: str, findings: Findings, *, to_reduce: bool =
         elif round_ in earlier or (reducing and round_ in outstanding):
             inputs.read_folder("auctions", round_.round_id, own + feeds_in("auctions", "awards", "releases"))
     tables = with_other_facilities(root, rounds[0].first, inputs.finished(), inputs.account.choices)
-    return Books(rounds[0].first, tables, findings), rounds
+    return MonthTables(rounds[0].first, tables, findings), rounds

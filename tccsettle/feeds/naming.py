@@ -6,8 +6,8 @@ from functools import cache
 
 import polars as pl
 
-from tccsettle.core.books import Books, Tables
 from tccsettle.core.findings import SHOWN, nearest, some
+from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.feeds.cells import WHOLE
 from tccsettle.feeds.spellings import other_spellings
 from tccsettle.feeds.titles import wildcard
@@ -25,7 +25,7 @@ _KINDS = {
 _DEFINING = {("locations", "location"), ("contingencies", "contingency"), *((table, "facility") for table in MODELS)}
 
 
-def _defined(books: Books, kind: str) -> pl.DataFrame:
+def _defined(tables: MonthTables, kind: str) -> pl.DataFrame:
     """The model's names of one kind, with any PTIDs."""
     sources = {
         "location": [("locations", "location")],
@@ -37,46 +37,48 @@ def _defined(books: Books, kind: str) -> pl.DataFrame:
         "contingency": [("contingencies", "contingency")],
         "bus": [(table, end) for table in MODELS for end in ("from_bus", "to_bus")],
     }[kind]
-    if kind == "facility" and any(books[table].height for table in MODELS):
+    if kind == "facility" and any(tables[table].height for table in MODELS):
         sources.pop()  # ownership names the facilities only where no model does
     parts = (
-        books[table].select(
+        tables[table].select(
             name=column,
-            ptid=pl.col("ptid") if kind != "bus" and "ptid" in books[table].columns else pl.lit(None, pl.String),
+            ptid=pl.col("ptid") if kind != "bus" and "ptid" in tables[table].columns else pl.lit(None, pl.String),
         )
         for table, column in sources
     )
     return pl.concat(parts).drop_nulls("name").unique()
 
 
-def directory(books: Books, kind: str) -> pl.DataFrame:
+def directory(tables: MonthTables, kind: str) -> pl.DataFrame:
     """What each `posted` name or PTID means: an alias first, then the model's own name, then its PTID."""
-    defined = _defined(books, kind)
+    defined = _defined(tables, kind)
 
     def unambiguous(posted: pl.Expr) -> pl.DataFrame:
         pairs = defined.select("name", posted=posted).drop_nulls().unique()
         return pairs.filter(pl.col("posted").is_unique())
 
     ways = [
-        books["aliases"].filter(kind=kind),
+        tables["aliases"].filter(kind=kind),
         *map(unambiguous, (pl.col("name"), pl.col("ptid"), pl.col("name").str.replace(WHOLE, "$1"))),
     ]
     meanings = pl.concat(ways, how="diagonal").select("posted", "name", pl.col("direction").fill_null(1))
     return meanings.drop_nulls("posted").unique("posted", keep="first", maintain_order=True)
 
 
-def _inferred(books: Books, kind: str, posted: pl.Series, strangers: pl.Series, known: pl.DataFrame) -> pl.DataFrame:
+def _inferred(
+    tables: MonthTables, kind: str, posted: pl.Series, strangers: pl.Series, known: pl.DataFrame
+) -> pl.DataFrame:
     """What else a name can mean: a line in NYISO's other spelling, or else what the longest pattern that fits says."""
     found = [known.clear()]
     if kind != "location":
         spelt = other_spellings(posted, known).filter(pl.col("posted").is_in(strangers.implode()))
         found.append(spelt.select(known.columns))
         if pairs := [f"{one} for {other}" for one, other in spelt.filter(~pl.col("sure"))["posted", "name"].rows()]:
-            books.findings.notice(
+            tables.findings.notice(
                 f"as the only line between its stations, though its circuit differs, it takes {some(pairs)}; "
                 "map any that is another line in reference/aliases"
             )
-    patterns = known.join(books["aliases"].filter(kind=kind), "posted", "semi").filter(
+    patterns = known.join(tables["aliases"].filter(kind=kind), "posted", "semi").filter(
         pl.col("posted").str.contains(r"\*")
     )
     for pattern, name, direction in sorted(patterns.rows(), key=lambda row: (-len(row[0]), row[0])):
@@ -86,14 +88,14 @@ def _inferred(books: Books, kind: str, posted: pl.Series, strangers: pl.Series, 
     return pl.concat(found).unique("posted", keep="first", maintain_order=True)
 
 
-def matched(books: Books, rows: pl.DataFrame, kind: str, column: str, ptid: str | None = None) -> pl.DataFrame:
+def matched(tables: MonthTables, rows: pl.DataFrame, kind: str, column: str, ptid: str | None = None) -> pl.DataFrame:
     """Add `name` and `direction`. `direction` is null where nothing matches, and `name` too where an alias drops it."""
-    known = directory(books, kind)
+    known = directory(tables, kind)
     keys = [column, ptid] if ptid else [column]
     names = rows.select(keys).unique().drop_nulls(column)
     strangers = names.filter(~pl.any_horizontal(pl.col(keys).is_in(known["posted"].implode()).fill_null(False)))
     if strangers.height:
-        known = pl.concat([known, _inferred(books, kind, names[column], strangers[column].unique(), known)])
+        known = pl.concat([known, _inferred(tables, kind, names[column], strangers[column].unique(), known)])
     candidates = [pl.when(pl.col(key).is_in(known["posted"].implode())).then(key) for key in keys]
     distinct = (
         rows.select(keys)
@@ -108,7 +110,7 @@ def matched(books: Books, rows: pl.DataFrame, kind: str, column: str, ptid: str 
 
 
 def report_unmatched(
-    books: Books,
+    tables: MonthTables,
     rows: pl.DataFrame,
     kind: str,
     column: str,
@@ -131,60 +133,62 @@ def report_unmatched(
         + "; map it in reference/aliases, or to nothing there; `check --draft-aliases FILE` drafts that"
         for at, (name, dollars, count) in enumerate(names.select(column, "stake", "rows").iter_rows())
     ]
-    report = books.findings.block if blocks else books.findings.warn
+    report = tables.findings.block if blocks else tables.findings.warn
     report(names.with_columns(hint=pl.Series(hints, dtype=pl.String)), column, pl.col("hint"))
     noted = names.select(kind=pl.lit(kind), posted=column, stake="stake", unit=pl.lit(unit), blocks=pl.lit(blocks))
-    books.memo.setdefault(UNMATCHED, []).append(noted)
+    tables.memo.setdefault(UNMATCHED, []).append(noted)
 
 
-def unmatched(books: Books) -> pl.DataFrame:
+def unmatched(tables: MonthTables) -> pl.DataFrame:
     schema = {"kind": pl.String, "posted": pl.String, "stake": pl.Float64, "unit": pl.String, "blocks": pl.Boolean}
-    return pl.concat([pl.DataFrame(schema=schema), *books.memo.get(UNMATCHED, ())])
+    return pl.concat([pl.DataFrame(schema=schema), *tables.memo.get(UNMATCHED, ())])
 
 
-def with_model_names(books: Books, feeds: Iterable[Feed]) -> Tables:
+def with_model_names(tables: MonthTables, feeds: Iterable[Feed]) -> Frames:
     """Any feed may use an alias or a PTID. A name that the model itself has is never replaced."""
-    tables = dict(books.tables)
+    renamed = dict(tables.frames)
 
     @cache
     def renames(kind: str) -> pl.DataFrame:
-        others = directory(books, kind).drop_nulls("name").filter(direction=1)
+        others = directory(tables, kind).drop_nulls("name").filter(direction=1)
         either = pl.concat([others, others.with_columns(pl.col("posted") + ".0")]).unique("posted", keep="first")
-        return either.join(_defined(books, kind), left_on="posted", right_on="name", how="anti")
+        return either.join(_defined(tables, kind), left_on="posted", right_on="name", how="anti")
 
     for feed in feeds:
         for name in feed.schema:
-            if name in _KINDS and (feed.table, name) not in _DEFINING and tables[feed.table].height:
-                used = renames(_KINDS[name]).filter(pl.col("posted").is_in(tables[feed.table][name].unique().implode()))
+            if name in _KINDS and (feed.table, name) not in _DEFINING and renamed[feed.table].height:
+                used = renames(_KINDS[name]).filter(
+                    pl.col("posted").is_in(renamed[feed.table][name].unique().implode())
+                )
                 if used.height:
-                    tables[feed.table] = tables[feed.table].with_columns(
+                    renamed[feed.table] = renamed[feed.table].with_columns(
                         pl.col(name).replace(used["posted"], used["name"])
                     )
-    return tables
+    return renamed
 
 
-def named_in(tables: Tables, kind: str) -> set[str]:
+def named_in(tables: Frames, kind: str) -> set[str]:
     """Every facility, bus or other name of one kind that the feeds use."""
     used = [tables[feed.table][name] for feed in FEEDS for name in feed.schema if _KINDS.get(name) == kind]
     return set(pl.concat([*used, tables["aliases"].filter(kind=kind)["name"]]).drop_nulls().unique())
 
 
-def with_one_name_per_branch(books: Books) -> Tables:
+def with_one_name_per_branch(tables: MonthTables) -> Frames:
     """A network file names a branch FROM-TO_n, so a model that draws it the other way calls it TO-FROM_n.
 
     The name that stands is that of reference/facilities, or else the one that reference/ownership uses.
     """
-    if not any(books[table].height for table in MODELS[1:]):
+    if not any(tables[table].height for table in MODELS[1:]):
         return {}
     name, stem = pl.col("facility"), pl.format("{}-{}_", "from_bus", "to_bus")
-    models = pl.concat((books[table].with_columns(model=pl.lit(table)) for table in MODELS), how="diagonal")
+    models = pl.concat((tables[table].with_columns(model=pl.lit(table)) for table in MODELS), how="diagonal")
     circuits = models.filter(name.str.starts_with(stem)).select(
         name,
         model=pl.concat_str("model", "round_id", ignore_nulls=True),
         twin=pl.format("{}-{}_{}", "to_bus", "from_bus", name.str.strip_prefix(stem)),
     )
     distinct = circuits.join(circuits, left_on=["model", "twin"], right_on=["model", "facility"], how="semi")
-    known = books["facilities"]["facility"] if books["facilities"].height else books["ownership"]["facility"]
+    known = tables["facilities"]["facility"] if tables["facilities"].height else tables["ownership"]["facility"]
     renames = (
         circuits.join(distinct, "facility", "anti")
         .filter(pl.col("twin").is_in(known.implode()), ~name.is_in(known.implode()))
@@ -194,9 +198,9 @@ def with_one_name_per_branch(books: Books) -> Tables:
     if renames.is_empty():
         return {}
     pairs = [f"{drawn} for {twin}" for drawn, twin in renames.select("facility", "twin").rows()]
-    books.findings.notice(f"a model draws these the other way, so one name is taken for the other: {some(pairs)}")
+    tables.findings.notice(f"a model draws these the other way, so one name is taken for the other: {some(pairs)}")
     return {
-        feed.table: books[feed.table].with_columns(pl.col(columns).replace(renames["facility"], renames["twin"]))
+        feed.table: tables[feed.table].with_columns(pl.col(columns).replace(renames["facility"], renames["twin"]))
         for feed in FEEDS
         if (columns := [column for column in feed.schema if _KINDS.get(column) == "facility"])
     }

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import polars as pl
 
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import SOURCE_NAMES, Table
 from tccsettle.feeds import copies
 from tccsettle.feeds.account import Account
@@ -26,8 +26,8 @@ from tccsettle.tables.feeds.feed import Feed
 class Reader:
     """Each file's bytes are read once, so that what is hashed is what is parsed."""
 
-    def __init__(self, root: Path, books: Books, account: Account) -> None:
-        self._root, self._books, self._findings, self.account = root, books, books.findings, account
+    def __init__(self, root: Path, tables: MonthTables, account: Account) -> None:
+        self._root, self._tables, self._findings, self.account = root, tables, tables.findings, account
         self._files: list[tuple[str, str, str, str | None, int | None]] = []
         self._opened: dict[Path, tuple[int, int] | None] = {}
 
@@ -70,7 +70,7 @@ class Reader:
     ) -> pl.DataFrame:
         """The rows of these files, as `feed.stored`. Cells that are wrong are reported, and null."""
         account, frames = self.account.of(feed.table), [feed.stored.empty()]
-        batches = Batches(feed, self._books, account, {**known_names(self._books), **(known or {})})
+        batches = Batches(feed, self._tables, account, {**known_names(self._tables), **(known or {})})
         names: list[str] = []
         with_rows: dict[bytes, str] = {}
         for name, data in self._contents(feed.table, paths):
@@ -99,7 +99,7 @@ class Reader:
         for layout, parts in found.items():
             rows = self._of_round(pl.concat(parts), round_id, account)
             if posting := layouts_of(feed)[layout]:
-                posted, rows = rows.select(SOURCE_NAMES), posting.convert(rows, self._books)
+                posted, rows = rows.select(SOURCE_NAMES), posting.convert(rows, self._tables)
                 account.leave_rows(posted.join(rows, SOURCE_NAMES, "anti"), posting.leaves_out)
             frames.append(feed.filled(rows))
         copies.check_rows(feed, rows := pl.concat(frames), account)
@@ -111,7 +111,7 @@ class Reader:
             return rows
         if "round_id" in rows.columns:
             own = pl.col("round_id").fill_null(round_id) == round_id
-            strangers = rows.drop_nulls("round_id").join(self._books["rounds"], "round_id", "anti")
+            strangers = rows.drop_nulls("round_id").join(self._tables["rounds"], "round_id", "anti")
             self._findings.block(strangers, "round_id", "not in reference/rounds; correct it, or drop this column")
             if (others := rows.filter(~own)).height:
                 self._findings.notice(f"{others.height:,} rows of other rounds are left out", others["source_file"][0])

@@ -5,8 +5,8 @@ from typing import Any
 
 import polars as pl
 
-from tccsettle.core.books import Books
 from tccsettle.core.money import sign
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ISO_8601
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.ledger.statement import LINES
@@ -79,17 +79,19 @@ def _feed_changes(name: str, old: pl.DataFrame, new: pl.DataFrame, most: int) ->
     return {"feed": name, **{kind: frame.height for kind, frame in kinds.items()}, "rows": rows}
 
 
-def _finest(books: Books, line: str) -> pl.DataFrame:
+def _finest(tables: MonthTables, line: str) -> pl.DataFrame:
     """A line's value by party, as finely as it can be traced to hours and constraints."""
     if line == "tcc_payments":
-        paid = hourly_payments(books["tcc_set"], books["dam_prices"], books.hours, ["holder"])
+        paid = hourly_payments(tables["tcc_set"], tables["dam_prices"], tables.hours, ["holder"])
         return paid.select("hour", party="holder", value="tcc_payments")
     if line == "net_congestion_rents":
-        market = books["net_congestion_rents"].select("hour", value=pl.col("congestion_rents") - pl.col("tcc_payments"))
-        owners = (
-            owners_only(books["dam_allocations"]).group_by("hour", "constraint_id").agg(value=-pl.col("settled").sum())
+        market = tables["net_congestion_rents"].select(
+            "hour", value=pl.col("congestion_rents") - pl.col("tcc_payments")
         )
-        shares = books["ncr_allocations"].select("factor", party="owner")
+        owners = (
+            owners_only(tables["dam_allocations"]).group_by("hour", "constraint_id").agg(value=-pl.col("settled").sum())
+        )
+        shares = tables["ncr_allocations"].select("factor", party="owner")
         return (
             pl.concat([market, owners], how="diagonal")
             .join(shares, how="cross")
@@ -97,9 +99,9 @@ def _finest(books: Books, line: str) -> pl.DataFrame:
         )
     rows = {each.name: each.rows for each in LINES}.get(line)
     return (
-        rows(books)
+        rows(tables)
         if rows
-        else books["customer_terms"].filter(line=line).rename({"customer": "party", "start": "hour"})
+        else tables["customer_terms"].filter(line=line).rename({"customer": "party", "start": "hour"})
     )
 
 
@@ -107,7 +109,7 @@ def _adjustments(old: Version, new: Version, most: int) -> Iterator[dict[str, An
     moved = side_by_side(billed(old), billed(new), ["party", "line"], "amount").filter(pl.col("change") != 0)
     drivers = {}
     for line in moved["line"].unique():
-        one, other = (_finest(Books(version.month, version), line) for version in (old, new))
+        one, other = (_finest(MonthTables(version.month, version), line) for version in (old, new))
         on = [name for name in _DRIVERS if name in one.columns]
         found = side_by_side(one, other, ["party", *on], "value").filter(sign(pl.col("change")) != 0)
         ranked = found.sort(pl.col("change").abs(), descending=True, maintain_order=True)

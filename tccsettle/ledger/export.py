@@ -1,4 +1,4 @@
-"""Tables as CSV."""
+"""Frames as CSV."""
 
 import polars as pl
 

@@ -2,19 +2,19 @@
 
 from collections import defaultdict
 
-from tccsettle.core.books import Books
 from tccsettle.core.findings import Refusal, usd
 from tccsettle.core.money import sign_of
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.rounds import of_rounds
 from tccsettle.ledger.store import Store
 from tccsettle.tariff.zeroing import formula_failures
 
 
-def failures_of(books: Books) -> dict[str, float]:
+def failures_of(tables: MonthTables) -> dict[str, float]:
     """What a manifest records. A round's failures count in the month that books it."""
     return {
-        "17.5.2.4.5.2": formula_failures(books["dam_allocations"]),
-        "17.5.3.6.5.2": formula_failures(of_rounds(books["auction_allocations"], books.booked)),
+        "17.5.2.4.5.2": formula_failures(tables["dam_allocations"]),
+        "17.5.3.6.5.2": formula_failures(of_rounds(tables["auction_allocations"], tables.booked)),
     }
 
 

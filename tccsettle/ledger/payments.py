@@ -6,8 +6,8 @@ from datetime import date
 
 import polars as pl
 
-from tccsettle.core.books import Books
 from tccsettle.core.findings import some
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ISO_8601, Month, overlaps
 from tccsettle.core.zones import NEW_YORK_CITY, named_zone, nyiso_zone, zone_of
 from tccsettle.feeds.naming import with_model_names
@@ -22,14 +22,14 @@ from tccsettle.tariff import holders
 _MOST_MONTHS = 1200
 
 
-def _resolved(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame) -> pl.DataFrame:
+def _resolved(tables: MonthTables, prices: pl.DataFrame, tccs: pl.DataFrame) -> pl.DataFrame:
     """The list with posted names for PTIDs."""
     posted = LOCATIONS.filled(prices.select("location", "ptid").unique())
     return with_model_names(
         replace(
-            books,
-            tables={
-                **books.tables,
+            tables,
+            frames={
+                **tables.frames,
                 "locations": posted,
                 "rights": RIGHTS.filled(tccs).hstack(tccs.select("side", "pow_zone")),
             },
@@ -38,23 +38,23 @@ def _resolved(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame) -> pl.Data
     )["rights"]
 
 
-def _refuse_gaps(books: Books, gaps: pl.DataFrame, prices: pl.DataFrame) -> None:
+def _refuse_gaps(tables: MonthTables, gaps: pl.DataFrame, prices: pl.DataFrame) -> None:
     """Name whole months, then whole days, then hours."""
     if gaps.is_empty():
         return
     for unit, form in (("1mo", "%Y-%m"), ("1d", "%Y-%m-%d")):
         whole = ~pl.col("hour").dt.truncate(unit).is_in(prices["hour"].dt.truncate(unit).unique().implode())
         if missing := gaps.filter(whole)["hour"].dt.to_string(form).unique().sort().to_list():
-            books.findings.problem(f"there are no prices for {some(missing)}; add them, or run each span by itself")
+            tables.findings.problem(f"there are no prices for {some(missing)}; add them, or run each span by itself")
         gaps = gaps.filter(~whole)
-    books.findings.block(gaps, "hour", "the prices lack this hour; add its file")
+    tables.findings.block(gaps, "hour", "the prices lack this hour; add its file")
 
 
-def _check(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame, hours: pl.DataFrame) -> None:
-    block = books.findings.block
+def _check(tables: MonthTables, prices: pl.DataFrame, tccs: pl.DataFrame, hours: pl.DataFrame) -> None:
+    block = tables.findings.block
     block(prices.join(hours, "hour", "anti"), "hour", "not the beginning of an hour; use Day-Ahead prices")
     gaps = hours.join(prices, "hour", "anti")
-    _refuse_gaps(books, gaps, prices)
+    _refuse_gaps(tables, gaps, prices)
     needed = holders.prices_needed(tccs, hours.join(gaps, "hour", "anti"))
     missing = needed.join(prices, ["hour", "location"], "anti").sort("hour")
     hint = pl.format(
@@ -64,7 +64,7 @@ def _check(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame, hours: pl.Dat
         block(missing.filter(end=end).rename({"location": end}).unique("source_row", keep="first"), end, hint)
 
 
-def _zones(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame, generators: pl.DataFrame) -> pl.DataFrame:
+def _zones(tables: MonthTables, prices: pl.DataFrame, tccs: pl.DataFrame, generators: pl.DataFrame) -> pl.DataFrame:
     """Each POW's zone: what it is itself or NYISO's list says, or else what any of its rows states."""
     ptids = prices.group_by(pow="location").agg(pl.col("ptid").max())
     rows = tccs.join(ptids, "pow", "left", maintain_order="left").with_columns(
@@ -73,17 +73,17 @@ def _zones(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame, generators: p
     )
     rows = rows.with_columns(zone=pl.coalesce("own", "stated"))
     in_city = pl.col("zone") == NEW_YORK_CITY
-    books.findings.block(
+    tables.findings.block(
         rows.filter((nyiso_zone(pl.col("pow_zone")) == NEW_YORK_CITY) != in_city),
         "pow_zone",
         pl.format("the POW {} is itself in zone {}; correct one of them", "pow", "own"),
     )
-    books.findings.block(
+    tables.findings.block(
         rows.filter(in_city.drop_nulls().n_unique().over("pow") > 1).drop_nulls("zone"),
         "pow_zone",
         "this POW's rows disagree on whether it is in Zone J; make them the same",
     )
-    books.findings.block(
+    tables.findings.block(
         rows.filter(pl.col("zone").is_null().all().over("pow")),
         "pow",
         "the surcharge depends on its zone; add a pow_zone column (J is New York City), or give --zones",
@@ -91,9 +91,9 @@ def _zones(books: Books, prices: pl.DataFrame, tccs: pl.DataFrame, generators: p
     return rows.select("zone", location="pow").drop_nulls()
 
 
-def _paid(books: Books, tccs: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
+def _paid(tables: MonthTables, tccs: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     """The TCCs that are paid on some of these days."""
-    block, warn = books.findings.block, books.findings.warn
+    block, warn = tables.findings.block, tables.findings.warn
     block(tccs.filter(pl.col("valid_to") < pl.col("valid_from")), "valid_to", "before valid_from; correct one")
     tccs = tccs.with_columns(SIGNED_MW, pl.col("kind").fill_null("award"))
     warn(tccs.filter(~holders.IS_PAID), "kind", "this kind gets no congestion payment (reading 9)")
@@ -101,35 +101,35 @@ def _paid(books: Books, tccs: pl.DataFrame, first: date, last: date) -> pl.DataF
 
 
 def monthly_payments(
-    books: Books, prices: pl.DataFrame, tccs: pl.DataFrame, generators: pl.DataFrame
+    tables: MonthTables, prices: pl.DataFrame, tccs: pl.DataFrame, generators: pl.DataFrame
 ) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
     """Each priced month's payments by path, and by hour and path."""
     if prices.is_empty():
-        books.findings.stop("the price files have no rows")
+        tables.findings.stop("the price files have no rows")
     days = prices["hour"].dt.date()
     first, last = days.sort()[0], days.sort()[-1]
     months = Month.of(first).through(Month.of(last))
     if len(months) > _MOST_MONTHS:
-        books.findings.stop(f"the prices run from {first} to {last}; correct the date that is wrong")
+        tables.findings.stop(f"the prices run from {first} to {last}; correct the date that is wrong")
     hours = pl.concat(month.hours() for month in months).filter(pl.col("day").is_between(first, last))
-    check_parties([(tccs, "holder")], books.findings)
-    tccs = _paid(books, _resolved(books, prices, tccs), first, last)
+    check_parties([(tccs, "holder")], tables.findings)
+    tccs = _paid(tables, _resolved(tables, prices, tccs), first, last)
     if tccs.is_empty():
-        books.findings.notice(f"no TCC that is paid is valid from {first} to {last}, which the prices cover")
-    _check(books, prices, tccs, hours)
-    zones = _zones(books, prices, tccs, generators)
-    if books.findings.blocked:
+        tables.findings.notice(f"no TCC that is paid is valid from {first} to {last}, which the prices cover")
+    _check(tables, prices, tccs, hours)
+    zones = _zones(tables, prices, tccs, generators)
+    if tables.findings.blocked:
         return
-    zone_j = in_zone_j(zones, books.findings)
+    zone_j = in_zone_j(zones, tables.findings)
     for month in months:
         own = hours.filter(pl.col("day").is_between(month.first_day, month.last_day))
         if own.height < month.hours().height:
-            books.findings.notice(
+            tables.findings.notice(
                 f"{month}: the prices cover {own.height} of {month.hours().height} hours, "
                 "so its totals and surcharge are partial"
             )
         held = tccs.with_columns(pl.col("held_since").fill_null(month.first_day))
-        paths = holders.path_payments(held, prices, own, zone_j, books.settings_in(month))
+        paths = holders.path_payments(held, prices, own, zone_j, tables.settings_in(month))
         monthly = paths.select(pl.lit(str(month)).alias("month"), "holder", "poi", "pow", "payment", "surcharge")
         hourly = holders.hourly_payments(held, prices, own, ["holder", "poi", "pow"]).rename(
             {"tcc_payments": "payment"}

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from tccsettle.core.books import Books, Tables
 from tccsettle.core.money import as_decimal, cents, split_cents
+from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.noise import NOISE_DOLLARS, exceeds
 from tccsettle.core.rounds import of_rounds
 from tccsettle.core.scope import historic_rights
@@ -23,14 +23,14 @@ class Line(NamedTuple):
     name: str
     formula: str
     meaning: str
-    rows: Callable[[Books], pl.DataFrame]
+    rows: Callable[[MonthTables], pl.DataFrame]
     split: bool = False  # its parts must sum to their rounded total
 
 
-def _rows(table: str, party: str | None, value: pl.Expr, *where: pl.Expr) -> Callable[[Books], pl.DataFrame]:
-    def rows(books: Books) -> pl.DataFrame:
-        frame = books[table].filter(where) if where else books[table]
-        frame = of_rounds(frame, books.booked) if "round_id" in frame.columns else frame
+def _rows(table: str, party: str | None, value: pl.Expr, *where: pl.Expr) -> Callable[[MonthTables], pl.DataFrame]:
+    def rows(tables: MonthTables) -> pl.DataFrame:
+        frame = tables[table].filter(where) if where else tables[table]
+        frame = of_rounds(frame, tables.booked) if "round_id" in frame.columns else frame
         named = frame.with_columns(party=pl.col(party) if party else pl.lit(ISO), value=value)
         return owners_only(named) if party else named
 
@@ -58,10 +58,10 @@ def _allocation_lines(market: str, outage: str, rating: str) -> list[Line]:
     ]
 
 
-def _fixed_prices(books: Books) -> pl.DataFrame:
-    rights = historic_rights(books["rights"], books["locations"]).filter(capability_period=books.month.first_day)
+def _fixed_prices(tables: MonthTables) -> pl.DataFrame:
+    rights = historic_rights(tables["rights"], tables["locations"]).filter(capability_period=tables.month.first_day)
     allocated = rights.join(
-        books["hfptcc_allocations"], ["capability_period", "poi", "pow"], "semi", maintain_order="left"
+        tables["hfptcc_allocations"], ["capability_period", "poi", "pow"], "semi", maintain_order="left"
     )
     return allocated.with_columns(party="holder", value=-pl.col("payment"))
 
@@ -144,9 +144,9 @@ _EARLIER = {
 ORDER = [*(line.name for line in LINES), *ISO_LINES]
 
 
-def _totals(books: Books, line: Line) -> pl.DataFrame:
-    totals = line.rows(books).group_by("party").agg(unrounded=pl.col("value").sum())
-    formula = _EARLIER.get(books.settings.rules, {}).get(line.formula, line.formula)
+def _totals(tables: MonthTables, line: Line) -> pl.DataFrame:
+    totals = line.rows(tables).group_by("party").agg(unrounded=pl.col("value").sum())
+    formula = _EARLIER.get(tables.settings.rules, {}).get(line.formula, line.formula)
     return totals.with_columns(line=pl.lit(line.name), formula=pl.lit(formula))
 
 
@@ -170,5 +170,5 @@ def in_cents(totals: pl.DataFrame) -> pl.DataFrame:
     return lines.with_columns(amount=as_decimal(pl.col("cents")))
 
 
-def statement(books: Books) -> Tables:
-    return {"statement": in_cents(pl.concat(_totals(books, line) for line in LINES))}
+def statement(tables: MonthTables) -> Frames:
+    return {"statement": in_cents(pl.concat(_totals(tables, line) for line in LINES))}

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from tccsettle.core.books import Tables
 from tccsettle.core.money import cents
+from tccsettle.core.month_tables import Frames
 from tccsettle.core.noise import NOISE_DOLLARS, noise_in, nonzero
 from tccsettle.customers import bills
 from tccsettle.ledger import statement
@@ -18,7 +18,7 @@ def _nudge(dollars: pl.Expr) -> pl.Expr:
     return 3 * noise_in(dollars, NOISE_DOLLARS)
 
 
-def _at_cost(sealed: Tables, market: str, key: str) -> Tables:
+def _at_cost(sealed: Frames, market: str, key: str) -> Frames:
     """Where the net impact equals the residual, both formulas give one amount."""
     if (parts := sealed.get(f"{market}_contributions")) is None:
         return {}
@@ -48,7 +48,7 @@ def _towards(name: str, sealed: pl.DataFrame, again: pl.DataFrame) -> pl.DataFra
     return both.with_columns(pl.col("unrounded") + lean * _nudge(pl.col("unrounded").abs().max()))
 
 
-def _rounded_as_sealed(sealed: Tables, again: Tables) -> Tables:
+def _rounded_as_sealed(sealed: Frames, again: Frames) -> Frames:
     rounded = {}
     for name in sealed.keys() & again.keys() & {"statement", "customer_charges"}:
         lines, key = _towards(name, sealed[name], again[name]), RESULTS[name].key
@@ -61,7 +61,7 @@ def _rounded_as_sealed(sealed: Tables, again: Tables) -> Tables:
     return rounded
 
 
-def _threshold_as_sealed(sealed: Tables, again: Tables) -> Tables:
+def _threshold_as_sealed(sealed: Frames, again: Frames) -> Frames:
     """The threshold sums residuals in whole cents, so each that lies on a half can move its figures by one."""
     if "dcr_threshold" not in sealed.keys() & again.keys():
         return {}
@@ -75,7 +75,7 @@ def _threshold_as_sealed(sealed: Tables, again: Tables) -> Tables:
     return {"dcr_threshold": again["dcr_threshold"].with_columns(kept)}
 
 
-def ties_aside(sealed: Tables, again: Tables) -> tuple[Tables, Tables]:
+def ties_aside(sealed: Frames, again: Frames) -> tuple[Frames, Frames]:
     """Both sets of tables, with every tie broken the same way."""
     sealed = sealed | _at_cost(sealed, "dam", "hour") | _at_cost(sealed, "auction", "round_id")
     again = again | _rounded_as_sealed(sealed, again) | _threshold_as_sealed(sealed, again)

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import polars as pl
 
-from tccsettle.core.books import Books, Source, Tables
 from tccsettle.core.findings import Refusal
+from tccsettle.core.month_tables import Frames, MonthTables, Source
 from tccsettle.ledger.provenance import code_version
 from tccsettle.ledger.store import MANIFEST, Version
 from tccsettle.ledger.ties import ties_aside
@@ -33,7 +33,7 @@ def damage(version: Version) -> Iterator[str]:
 
 
 def stored_inputs(version: Version) -> Source:
-    def source(books: Books, part: str) -> Tables:
+    def source(tables: MonthTables, part: str) -> Frames:
         return {name: table.widened(version[name]) for name, table in INPUTS.items()}
 
     return source
@@ -61,7 +61,7 @@ class Comparison(NamedTuple):
     remarks: list[str]  # working that this release sets out otherwise than the one that sealed the version
 
 
-def compare(version: Version, replayed: Tables) -> Comparison:
+def compare(version: Version, replayed: Frames) -> Comparison:
     """This release's own versions must replay exactly. Another's must in every published table, ties aside."""
     sealed = {name: version[name] for name in version.manifest["results"] if name not in _UNCOMPARED}
     foreign = version.manifest["code_version"] != code_version()

@@ -7,7 +7,7 @@ from datetime import date
 
 import polars as pl
 
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import overlaps
 from tccsettle.core.rounds import Round
 from tccsettle.tables.feeds.network import FACILITIES, MODELS
@@ -15,57 +15,57 @@ from tccsettle.tables.feeds.network import FACILITIES, MODELS
 _COLUMNS = FACILITIES.stored.schema.names()
 
 
-def folder_of(books: Books, round_: Round | None) -> str:
-    return f"auctions/{round_.round_id}" if round_ else f"dam/{books.month}"
+def folder_of(tables: MonthTables, round_: Round | None) -> str:
+    return f"auctions/{round_.round_id}" if round_ else f"dam/{tables.month}"
 
 
-def own_facilities(books: Books, round_: Round | None) -> pl.DataFrame:
+def own_facilities(tables: MonthTables, round_: Round | None) -> pl.DataFrame:
     """The model in a round's folder, or in the month's."""
-    return (round_.rows(books["round_facilities"]) if round_ else books["dam_facilities"]).select(_COLUMNS)
+    return (round_.rows(tables["round_facilities"]) if round_ else tables["dam_facilities"]).select(_COLUMNS)
 
 
-def listed_outages(books: Books, round_: Round | None) -> pl.DataFrame:
-    return round_.rows(books["round_outages"]) if round_ else books["dam_outages"]
+def listed_outages(tables: MonthTables, round_: Round | None) -> pl.DataFrame:
+    return round_.rows(tables["round_outages"]) if round_ else tables["dam_outages"]
 
 
-def _other_models(books: Books, round_: Round | None) -> list[pl.DataFrame]:
+def _other_models(tables: MonthTables, round_: Round | None) -> list[pl.DataFrame]:
     """Where to learn of a facility that a model omits. A round asks only rounds that every month of its term has."""
-    earlier = books.calendar.spanning(round_) if round_ else books.rounds
-    own = [own_facilities(books, other) for other in reversed(earlier)] if books["round_facilities"].height else []
-    return [books["facilities"], *own]
+    earlier = tables.calendar.spanning(round_) if round_ else tables.rounds
+    own = [own_facilities(tables, other) for other in reversed(earlier)] if tables["round_facilities"].height else []
+    return [tables["facilities"], *own]
 
 
-def _dated(books: Books, model: pl.DataFrame) -> pl.DataFrame:
+def _dated(tables: MonthTables, model: pl.DataFrame) -> pl.DataFrame:
     """A network file has no dates, so the month's model takes those of reference/facilities that fall in the month."""
-    dates, within = ["exists_from", "exists_to"], (books.month.first_day, books.month.last_day)
-    known = books["facilities"].select("facility", pl.when(pl.col(dates).is_between(*within)).then(pl.col(dates)))
+    dates, within = ["exists_from", "exists_to"], (tables.month.first_day, tables.month.last_day)
+    known = tables["facilities"].select("facility", pl.when(pl.col(dates).is_between(*within)).then(pl.col(dates)))
     both = model.join(known.unique("facility"), "facility", "left", maintain_order="left")
     return both.with_columns(pl.coalesce(name, f"{name}_right") for name in dates).select(_COLUMNS)
 
 
-def facilities_of(books: Books, round_: Round | None) -> pl.DataFrame:
+def facilities_of(tables: MonthTables, round_: Round | None) -> pl.DataFrame:
     """The model, which is empty where flows are supplied in place of one.
 
     A model may omit what is out. If an outage is listed for it, it is put back as out of service.
     """
-    own = own_facilities(books, round_)
-    if own.is_empty() and (books["facilities"].is_empty() or books["round_facilities"].is_empty()):
-        return books["facilities"]
-    model = books["facilities"] if own.is_empty() else own if round_ else _dated(books, own)
+    own = own_facilities(tables, round_)
+    if own.is_empty() and (tables["facilities"].is_empty() or tables["round_facilities"].is_empty()):
+        return tables["facilities"]
+    model = tables["facilities"] if own.is_empty() else own if round_ else _dated(tables, own)
     omitted = (
-        pl.concat(_other_models(books, round_))
-        .join(listed_outages(books, round_).join(model, "facility", "anti"), "facility", "semi", maintain_order="left")
+        pl.concat(_other_models(tables, round_))
+        .join(listed_outages(tables, round_).join(model, "facility", "anti"), "facility", "semi", maintain_order="left")
         .unique("facility", keep="first", maintain_order=True)
     )
     return pl.concat([model, omitted.with_columns(in_service=False)]) if omitted.height else model
 
 
-def ties_to_missing_buses(books: Books, model: pl.DataFrame) -> pl.DataFrame:
+def ties_to_missing_buses(tables: MonthTables, model: pl.DataFrame) -> pl.DataFrame:
     """A location's bus may be newer or older than a model. It then hangs on by another model's lines, as unbuilt."""
     buses = pl.concat([model["from_bus"], model["to_bus"]]).unique().implode()
-    if books["locations"]["bus"].is_in(buses).all():
+    if tables["locations"]["bus"].is_in(buses).all():
         return model.clear()
-    others = pl.concat(books[table].select(_COLUMNS) for table in MODELS).unique("facility", keep="first")
+    others = pl.concat(tables[table].select(_COLUMNS) for table in MODELS).unique("facility", keep="first")
     ties = others.filter(~pl.col("from_bus").is_in(buses) | ~pl.col("to_bus").is_in(buses))
     unnamed = pl.col("facility") + "\n"  # no feed can name it
     return ties.with_columns(facility=unnamed, exists_from=date.max, exists_to=pl.lit(None, pl.Date))
@@ -76,10 +76,10 @@ def exists(first: date | pl.Expr, last: date | pl.Expr | None = None) -> pl.Expr
     return overlaps(first, first if last is None else last, "exists_from", "exists_to")
 
 
-def standing(books: Books, round_: Round | None) -> pl.DataFrame:
+def standing(tables: MonthTables, round_: Round | None) -> pl.DataFrame:
     """The model's facilities that exist on the round's first day, or on any day of the month."""
-    days = (round_.first.first_day, None) if round_ else (books.month.first_day, books.month.last_day)
-    return facilities_of(books, round_).filter(exists(*days))
+    days = (round_.first.first_day, None) if round_ else (tables.month.first_day, tables.month.last_day)
+    return facilities_of(tables, round_).filter(exists(*days))
 
 
 def with_status(rows: pl.DataFrame, facilities: pl.DataFrame, day: date | pl.Expr) -> pl.DataFrame:
@@ -104,12 +104,12 @@ def unbuilt(facilities: pl.DataFrame, day: date) -> frozenset[tuple[str, int]]:
     return frozenset(facilities.filter(~exists(day)).select("facility", away).rows())
 
 
-def can_qualify(books: Books, round_: Round, rows: pl.DataFrame) -> pl.DataFrame:
+def can_qualify(tables: MonthTables, round_: Round, rows: pl.DataFrame) -> pl.DataFrame:
     """Leave out facilities that were normally out in the round, or not built then (reading 7)."""
-    listed = listed_outages(books, round_)
+    listed = listed_outages(tables, round_)
     answered = pl.col("facility").is_in(listed.filter(pl.col("cause") != "normally_out")["facility"].implode())
     in_service = pl.col("running") & ~pl.col("facility").is_in(listed["facility"].implode())
-    known = with_status(rows, facilities_of(books, round_), round_.first.first_day)
+    known = with_status(rows, facilities_of(tables, round_), round_.first.first_day)
     return known.filter(pl.col("exists") & (answered | in_service))
 
 

@@ -2,41 +2,43 @@
 
 import polars as pl
 
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import overlaps
 from tccsettle.core.rounds import Round
 from tccsettle.tariff import status
 
 
-def ownership_in(books: Books, round_: Round) -> pl.DataFrame:
+def ownership_in(tables: MonthTables, round_: Round) -> pl.DataFrame:
     """Share of B-28 and B-31: ownership on the day that the round's TCCs take effect."""
     day = round_.first.first_day
-    return books["ownership"].filter(overlaps(day, day), pl.col("share") > 0).select("facility", "owner", "share")
+    return tables["ownership"].filter(overlaps(day, day), pl.col("share") > 0).select("facility", "owner", "share")
 
 
-def answering(books: Books, outages: pl.DataFrame) -> pl.DataFrame:
+def answering(tables: MonthTables, outages: pl.DataFrame) -> pl.DataFrame:
     """Each outage once for each party that answers for it on its `day`."""
-    return status.responsibility(outages, books["ownership"])
+    return status.responsibility(outages, tables["ownership"])
 
 
-def answering_for_returns(books: Books, round_: Round, outages: pl.DataFrame, days: pl.DataFrame) -> pl.DataFrame:
+def answering_for_returns(
+    tables: MonthTables, round_: Round, outages: pl.DataFrame, days: pl.DataFrame
+) -> pl.DataFrame:
     """The same for a round's outages, were they to end on each of `days`.
 
     An owner's own outage passes with the line, even if `responsible` names it (17.5.2.4.4.1). Another's stays put.
     """
     then = overlaps(round_.held_on, round_.first.first_day)
-    sole = books["ownership"].filter(then, status.is_whole(pl.col("share"))).select("facility", responsible="owner")
+    sole = tables["ownership"].filter(then, status.is_whole(pl.col("share"))).select("facility", responsible="owner")
     own = outages.join(sole, sole.columns, "semi").with_columns(responsible=pl.lit(None, pl.String))
     passing = pl.concat([own, outages.join(sole, sole.columns, "anti")])
-    return answering(books, passing.drop("day").join(days, how="cross"))
+    return answering(tables, passing.drop("day").join(days, how="cross"))
 
 
-def disagreeing(books: Books, pairs: pl.DataFrame) -> pl.DataFrame:
+def disagreeing(tables: MonthTables, pairs: pl.DataFrame) -> pl.DataFrame:
     """The pairs of outages, each on its `day`, that fall to different parties. The second's columns end in `_other`."""
     numbered = pairs.with_row_index("pair")
     why = ("cause", "responsible", "causing_facility")
     one, other = (
-        answering(books, numbered.select("pair", "facility", "day", **{name: name + end for name in why}))
+        answering(tables, numbered.select("pair", "facility", "day", **{name: name + end for name in why}))
         for end in ("", "_other")
     )
     return numbered.join(status.changing_hands(one, other, ["pair"]), "pair", "semi", maintain_order="left")

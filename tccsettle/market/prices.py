@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ALL_HOURS
 from tccsettle.core.rounds import Round
 from tccsettle.market.basecase import supplied
@@ -67,24 +67,26 @@ def _at_one_bus(given: pl.DataFrame, locations: pl.DataFrame) -> pl.DataFrame:
     return agreed.select("bus", "period", "price", basis=pl.lit("location"))
 
 
-def _can_derive(books: Books, round_: Round, given: pl.DataFrame) -> bool:
+def _can_derive(tables: MonthTables, round_: Round, given: pl.DataFrame) -> bool:
     """Whether shadow prices say what each bus costs. With none, they do only if the round had no congestion."""
-    if (round_.rows(books["round_binding"])["shadow_price"] != 0).any():
+    if (round_.rows(tables["round_binding"])["shadow_price"] != 0).any():
         return True
     flat = given.select((pl.col("price").n_unique().over("period") <= 1).all()).item()
-    return flat and supplied(books, "round_binding", round_)
+    return flat and supplied(tables, "round_binding", round_)
 
 
-def round_prices(books: Books, round_: Round) -> pl.DataFrame:
+def round_prices(tables: MonthTables, round_: Round) -> pl.DataFrame:
     """A bus with no price of its own takes a one-bus location's, unless all can be derived. It is never zero."""
-    given = round_.rows(books["round_prices"])
-    buses, locations = given_prices(given, books["locations"])
-    if given["bus"].is_null().all() and facilities_of(books, round_).height and _can_derive(books, round_, given):
-        binding = round_.rows(books["round_binding"]).join(books["constraints"], "constraint_id", maintain_order="left")
-        derived = bus_prices_from_shadow_prices(auction_state(books, round_), binding)
+    given = round_.rows(tables["round_prices"])
+    buses, locations = given_prices(given, tables["locations"])
+    if given["bus"].is_null().all() and facilities_of(tables, round_).height and _can_derive(tables, round_, given):
+        binding = round_.rows(tables["round_binding"]).join(
+            tables["constraints"], "constraint_id", maintain_order="left"
+        )
+        derived = bus_prices_from_shadow_prices(auction_state(tables, round_), binding)
         buses = derived.select("bus", period=pl.lit(ALL_HOURS), price="price", basis=pl.lit("shadow_prices"))
         # Derived prices have their own zero, so they are never mixed with given ones in a path.
-        locations = weighted(books["locations"], buses) if given.is_empty() else locations
+        locations = weighted(tables["locations"], buses) if given.is_empty() else locations
     if (locations["period"] == ALL_HOURS).all():
         shares = pl.DataFrame(list(period_shares(round_).items()), ["period", "share"], orient="row")
         locations = (
@@ -100,18 +102,18 @@ def round_prices(books: Books, round_: Round) -> pl.DataFrame:
     return pl.concat([buses, locations], how="diagonal").with_columns(round_id=pl.lit(round_.round_id))
 
 
-def priced(books: Books, paths: pl.DataFrame) -> pl.DataFrame:
+def priced(tables: MonthTables, paths: pl.DataFrame) -> pl.DataFrame:
     """Add each path's clearing `price` in its round. A path with none stops the run."""
-    prices = books["auction_prices"].drop_nulls("location")
+    prices = tables["auction_prices"].drop_nulls("location")
     found = with_path_price(paths, prices, ["round_id", "period"], "price")
     for end in ("poi", "pow"):
         message = pl.format("round {} gives no price here ({} hours); add one to its prices", "round_id", "period")
-        books.findings.block(found.filter(pl.col(f"{end}_price").is_null()), end, message)
+        tables.findings.block(found.filter(pl.col(f"{end}_price").is_null()), end, message)
     if found["path_price"].has_nulls():
-        books.findings.stop("a missing price is never taken as zero")
+        tables.findings.stop("a missing price is never taken as zero")
     assumed = prices.filter(basis="share_of_hours").join(paths, ["round_id", "period"], "semi")["round_id"]
     for round_id in assumed.unique().sort():
-        books.findings.notice(
+        tables.findings.notice(
             f"round {round_id} has no on-peak or off-peak prices, so each is its share of the term's hours"
         )
     return found.rename({"path_price": "price"}).drop("poi_price", "pow_price")

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from tccsettle.core.books import Books
 from tccsettle.core.findings import some
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.rounds import Round
 from tccsettle.market.directions import carried
 from tccsettle.market.model import Model, Solution, State
@@ -15,21 +15,21 @@ from tccsettle.market.networks import facilities_of, ties_to_missing_buses
 from tccsettle.market.outages import PAR_SEPARATOR, outage_hours, round_outages
 
 
-def model_of(books: Books, round_: Round | None) -> Model:
+def model_of(tables: MonthTables, round_: Round | None) -> Model:
     """A round's model or, for None, the Day-Ahead month's. Those that share a network share one."""
-    facilities = facilities_of(books, round_)
+    facilities = facilities_of(tables, round_)
     if facilities.is_empty():
-        where = f"round {round_.round_id}" if round_ else str(books.month)
-        books.findings.stop(f"{where} has no network model; add reference/facilities, or supply its flows")
-    which = ("model", None if facilities is books["facilities"] else round_ or "dam")
-    if which not in books.memo:
-        books.memo[which] = Model(books, pl.concat([facilities, ties_to_missing_buses(books, facilities)]))
-    model: Model = books.memo[which]
+        where = f"round {round_.round_id}" if round_ else str(tables.month)
+        tables.findings.stop(f"{where} has no network model; add reference/facilities, or supply its flows")
+    which = ("model", None if facilities is tables["facilities"] else round_ or "dam")
+    if which not in tables.memo:
+        tables.memo[which] = Model(tables, pl.concat([facilities, ties_to_missing_buses(tables, facilities)]))
+    model: Model = tables.memo[which]
     return model
 
 
-def par_schedules(books: Books, round_: Round) -> dict[str, float]:
-    return dict(round_.rows(books["round_par_schedules"]).select("facility", "mw").iter_rows())
+def par_schedules(tables: MonthTables, round_: Round) -> dict[str, float]:
+    return dict(round_.rows(tables["round_par_schedules"]).select("facility", "mw").iter_rows())
 
 
 def with_outages(state: State, outages: pl.DataFrame) -> State:
@@ -38,22 +38,22 @@ def with_outages(state: State, outages: pl.DataFrame) -> State:
     return replace(state, out=state.out.union(outages["facility"])).freeing(freed)
 
 
-def auction_state(books: Books, round_: Round) -> State:
+def auction_state(tables: MonthTables, round_: Round) -> State:
     """A round's model, as of its first day, with its outages and PAR schedules."""
-    state = model_of(books, round_).on(round_.first.first_day)
-    return with_outages(replace(state, schedules=par_schedules(books, round_)), round_outages(books, round_))
+    state = model_of(tables, round_).on(round_.first.first_day)
+    return with_outages(replace(state, schedules=par_schedules(tables, round_)), round_outages(tables, round_))
 
 
-def dam_states(books: Books) -> tuple[list[State], pl.DataFrame]:
+def dam_states(tables: MonthTables) -> tuple[list[State], pl.DataFrame]:
     """The month's distinct Day-Ahead models, with the auction's PAR schedules, and each hour's `state`."""
-    model, reference = model_of(books, None), books.reference
-    schedules = carried(books, auction_state(books, reference).schedules, reference, None)
+    model, reference = model_of(tables, None), tables.reference
+    schedules = carried(tables, auction_state(tables, reference).schedules, reference, None)
     by_hour = (
-        outage_hours(books)
+        outage_hours(tables)
         .group_by("hour")
         .agg("facility", freed=pl.col("free_flowing").drop_nulls().str.split(PAR_SEPARATOR).explode().drop_nulls())
     )
-    hours = books.hours.join(by_hour, "hour", "left", maintain_order="left")
+    hours = tables.hours.join(by_hour, "hour", "left", maintain_order="left")
     days = {day: model.on(day) for day in hours["day"].unique()}
     distinct: dict[tuple[frozenset[str], frozenset[str], frozenset[tuple[str, int]]], int] = {}
     numbers = [
@@ -61,11 +61,11 @@ def dam_states(books: Books) -> tuple[list[State], pl.DataFrame]:
         for day, out, freed in hours.select("day", "facility", "freed").iter_rows()
     ]
     states = [State(model, out, schedules, unbuilt=unbuilt).freeing(freed) for out, freed, unbuilt in distinct]
-    return states, books.hours.with_columns(state=pl.Series(numbers, dtype=pl.Int64))
+    return states, tables.hours.with_columns(state=pl.Series(numbers, dtype=pl.Int64))
 
 
 def tcc_flows(
-    books: Books, states: Sequence[State], questions: pl.DataFrame, sets: Sequence[pl.DataFrame], where: str
+    tables: MonthTables, states: Sequence[State], questions: pl.DataFrame, sets: Sequence[pl.DataFrame], where: str
 ) -> Solution:
     """`Model.solve` for sets of TCCs. It says where readings 3 and 4 changed the model."""
     mw, moves, freed = np.empty((questions.height, len(sets))), [], set()
@@ -80,8 +80,10 @@ def tcc_flows(
         freed |= solution.freed
     moved = pl.concat(moves)
     if freed:
-        books.findings.notice(f"{where}: left with no parallel path, these PARs flowed freely: {some(sorted(freed))}")
+        tables.findings.notice(f"{where}: left with no parallel path, these PARs flowed freely: {some(sorted(freed))}")
     if moved.height:
         pairs = moved.select(pl.format("{} to {}", "bus", "to_bus").unique().sort()).to_series().to_list()
-        books.findings.notice(f"{where}: injections at cut-off buses moved to the nearest energised bus: {some(pairs)}")
+        tables.findings.notice(
+            f"{where}: injections at cut-off buses moved to the nearest energised bus: {some(pairs)}"
+        )
     return Solution(mw, angles, moved, freed)

@@ -7,7 +7,7 @@ import numpy as np
 import polars as pl
 
 from tccsettle.auction.sequence import with_rows
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ISO_8601, Month
 from tccsettle.simulate import auctions, awkward, day_ahead, system
 from tccsettle.tables.feeds import MAIN_TABLES
@@ -30,25 +30,25 @@ def write_market(
     A market with no outages is a tidy one too, in which nothing changes and so no residual arises.
     """
     rng, tidy = np.random.default_rng(seed), sizes.get("outages") == 0
-    books = Books(months[0], {table.name: table.empty() for table in MAIN_TABLES})
+    tables = MonthTables(months[0], {table.name: table.empty() for table in MAIN_TABLES})
     if isinstance(network, int):
         network = system.random_facilities(rng, network)
         network = network if tidy else awkward.with_new_lines(rng, network, months)
-    world, reference = system.build(books, rng, network, sizes, months)
+    world, reference = system.build(tables, rng, network, sizes, months)
     reference |= auctions.calendar(world, months)
     reference |= {} if tidy else awkward.with_sales(rng, reference, months)
-    books = with_rows(books, reference)
+    tables = with_rows(tables, reference)
     write_feeds(folder / "reference", reference)
-    write_feeds(folder / MW_MILE, system.mw_miles(books))
-    for at, round_ in enumerate(books.calendar.rounds):
-        feeds = auctions.hold(books, rng, world, round_)
-        books = with_rows(books, feeds, round_)
+    write_feeds(folder / MW_MILE, system.mw_miles(tables))
+    for at, round_ in enumerate(tables.calendar.rounds):
+        feeds = auctions.hold(tables, rng, world, round_)
+        tables = with_rows(tables, feeds, round_)
         plain = tidy or at % 2 == 0
-        written = feeds if plain else awkward.with_own_model(rng, books, feeds, round_)
+        written = feeds if plain else awkward.with_own_model(rng, tables, feeds, round_)
         write_feeds(folder / "auctions" / round_.round_id, written)
         yield round_.round_id
     for month in months:
-        feeds = day_ahead.run(Books(month, books.tables), rng, world)
+        feeds = day_ahead.run(MonthTables(month, tables.frames), rng, world)
         plain = tidy or month.number % 2 == 1
-        write_feeds(folder / "dam" / str(month), feeds if plain else awkward.with_own_model(rng, books, feeds, None))
+        write_feeds(folder / "dam" / str(month), feeds if plain else awkward.with_own_model(rng, tables, feeds, None))
         yield str(month)

@@ -7,7 +7,7 @@ from tccsettle.auction.clearing import round_security
 from tccsettle.auction.offers import beyond_holdings
 from tccsettle.auction.security import HAIR
 from tccsettle.auction.sequence import clear_in_turn, with_rows
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ALL_HOURS, Month
 from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.simulate.system import OWNERS, World
@@ -54,7 +54,7 @@ def calendar(world: World, months: list[Month]) -> dict[Feed, pl.DataFrame]:
     }
 
 
-def bids(books: Books, rng: np.random.Generator, world: World, round_: Round) -> pl.DataFrame:
+def bids(tables: MonthTables, rng: np.random.Generator, world: World, round_: Round) -> pl.DataFrame:
     """Traders bid around the forecast congestion. In a Reconfiguration Auction some offer what they hold."""
     locations, hours = world.points["location"], 730 * round_.months
     poi = rng.integers(len(locations), size=world.bids)
@@ -70,14 +70,14 @@ def bids(books: Books, rng: np.random.Generator, world: World, round_: Round) ->
             "price": ((world.forecast[pow_] - world.forecast[poi] + rng.normal(0, 2, world.bids)) * hours).round(2),
         }
     )
-    held = of_rounds(books["round_awards"], books.calendar.before(round_) if round_.reconfiguration else []).filter(
+    held = of_rounds(tables["round_awards"], tables.calendar.before(round_) if round_.reconfiguration else []).filter(
         side="buy"
     )
     offers = held.filter(rng.random(held.height) < 0.1).select(
         "holder", side=pl.lit("sell"), poi="poi", pow="pow", mw="mw"
     )
     offers = offers.with_row_index("offer").with_columns(period=pl.lit(ALL_HOURS))
-    offers = offers.join(beyond_holdings(books, round_, offers), "offer", "anti", maintain_order="left").drop(
+    offers = offers.join(beyond_holdings(tables, round_, offers), "offer", "anti", maintain_order="left").drop(
         "offer", "period"
     )
     value = dict(zip(locations, world.forecast * hours, strict=True))
@@ -87,18 +87,18 @@ def bids(books: Books, rng: np.random.Generator, world: World, round_: Round) ->
     return pl.concat([buys, offers.with_columns(price=(worth + rng.normal(0, hours, offers.height)).round(2))])
 
 
-def _model(books: Books, rng: np.random.Generator, world: World, round_: Round) -> dict[Feed, pl.DataFrame]:
+def _model(tables: MonthTables, rng: np.random.Generator, world: World, round_: Round) -> dict[Feed, pl.DataFrame]:
     """A sub-auction's rounds share their outages. One-year rounds have none."""
-    out = books["round_outages"].select(OUTAGE).clear()
-    first = books.calendar.sub_auction(round_)[0]
+    out = tables["round_outages"].select(OUTAGE).clear()
+    first = tables.calendar.sub_auction(round_)[0]
     if first != round_:
-        out = first.rows(books["round_outages"]).select(out.columns)
+        out = first.rows(tables["round_outages"]).select(out.columns)
     elif world.outages and round_.has_residuals:
         count = min(world.outages // 50 + 2, len(world.switchable) // 8)
-        out = outage_rows(rng, books, world.switchable.gather(rng.choice(len(world.switchable), count, replace=False)))
+        out = outage_rows(rng, tables, world.switchable.gather(rng.choice(len(world.switchable), count, replace=False)))
     derated = world.ratings.join(out, "facility", "semi").group_by("constraint_id").agg(pl.col("change_mw").sum())
     limits = (
-        books["constraints"]
+        tables["constraints"]
         .join(derated, "constraint_id")
         .select("constraint_id", limit_mw=(pl.col("limit_mw") + pl.col("change_mw")).round(1))
     )
@@ -111,10 +111,10 @@ def _model(books: Books, rng: np.random.Generator, world: World, round_: Round) 
     }
 
 
-def outage_rows(rng: np.random.Generator, books: Books, facilities: pl.Series) -> pl.DataFrame:
+def outage_rows(rng: np.random.Generator, tables: MonthTables, facilities: pl.Series) -> pl.DataFrame:
     """Most outages are the owner's own. Some are the ISO's, external, or caused by another owner."""
     cause = rng.choice(["owner", "iso", "external"], len(facilities), p=[0.8, 0.1, 0.1])
-    other = rng.choice(books["ownership"]["owner"].unique().sort().to_numpy(), len(facilities))
+    other = rng.choice(tables["ownership"]["owner"].unique().sort().to_numpy(), len(facilities))
     blamed = (cause == "owner") & (rng.random(len(facilities)) < 0.1)
     rows = pl.DataFrame(
         {"facility": facilities, "cause": cause.tolist(), "responsible": other.tolist()},
@@ -123,11 +123,11 @@ def outage_rows(rng: np.random.Generator, books: Books, facilities: pl.Series) -
     return rows.with_columns(responsible=pl.when(pl.Series(blamed)).then("responsible"))
 
 
-def hold(books: Books, rng: np.random.Generator, world: World, round_: Round) -> dict[Feed, pl.DataFrame]:
-    inputs = _model(books, rng, world, round_) | {BIDS: bids(books, rng, world, round_)}
+def hold(tables: MonthTables, rng: np.random.Generator, world: World, round_: Round) -> dict[Feed, pl.DataFrame]:
+    inputs = _model(tables, rng, world, round_) | {BIDS: bids(tables, rng, world, round_)}
     # The ISO honours what is already sold, whatever is out. Buying it back could cost more than all revenues.
-    overloads = round_security(with_rows(books, inputs, round_), round_).overloads()
+    overloads = round_security(with_rows(tables, inputs, round_), round_).overloads()
     raised = overloads.filter(pl.col("overload_mw") >= HAIR).select("constraint_id", limit_mw=pl.col("flow").ceil() + 1)
     limits = pl.concat([inputs[LIMITS], raised]).unique("constraint_id", keep="last")
     inputs[LIMITS] = limits.sort("constraint_id")
-    return inputs | next(clear_in_turn(with_rows(books, inputs, round_), [round_])).feeds
+    return inputs | next(clear_in_turn(with_rows(tables, inputs, round_), [round_])).feeds

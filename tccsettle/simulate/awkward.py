@@ -5,7 +5,7 @@ from datetime import date, timedelta
 import numpy as np
 import polars as pl
 
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ON_PEAK, Month
 from tccsettle.core.rounds import Round
 from tccsettle.market.networks import exists
@@ -60,18 +60,18 @@ def with_sales(rng: np.random.Generator, reference: Feeds, months: list[Month]) 
     }
 
 
-def with_own_model(rng: np.random.Generator, books: Books, folder: Feeds, round_: Round | None) -> Feeds:
+def with_own_model(rng: np.random.Generator, tables: MonthTables, folder: Feeds, round_: Round | None) -> Feeds:
     """A folder's feeds on a model of its own, which draws a third of the branches the other way.
 
     A round's model also omits what is out or does not exist, as one exported from a solved case would.
     """
-    model = books["facilities"]
+    model = tables["facilities"]
     if round_:
         model = model.filter(exists(round_.first.first_day)).join(folder[ROUND_OUTAGES], "facility", "anti")
     model = model.sort("facility")
     turned = model["facility"].filter(rng.random(model.height) < 1 / 3).implode()
     is_turned = pl.col("facility").is_in(turned)
-    reversed_constraints = books["constraints"].filter(pl.col("monitored").is_in(turned))["constraint_id"].implode()
+    reversed_constraints = tables["constraints"].filter(pl.col("monitored").is_in(turned))["constraint_id"].implode()
     signs = {
         PAR_SCHEDULES: ("mw", is_turned),
         ROUND_BINDING: ("shadow_price", pl.col("constraint_id").is_in(reversed_constraints)),

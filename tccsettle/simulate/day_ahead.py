@@ -7,7 +7,7 @@ from scipy import sparse
 from tccsettle.auction.limits import Limits, Optimum
 from tccsettle.auction.program import maximise
 from tccsettle.auction.sequence import with_rows
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.grid.network import Floats
 from tccsettle.market.basecase import limits
 from tccsettle.market.outages import outage_hours
@@ -22,12 +22,12 @@ _BILATERAL_MW = 3.0
 _AT_ONCE = 5_000_000  # shift factors
 
 
-def _outages(books: Books, rng: np.random.Generator, world: World) -> pl.DataFrame:
+def _outages(tables: MonthTables, rng: np.random.Generator, world: World) -> pl.DataFrame:
     """New outages that each last about a tenth of the month. The auction's own end part of the way through it."""
-    hours = books.hours["hour"].append(books.hours["hour"].tail(1).dt.offset_by("1h"))
-    earlier = books.reference.rows(books["round_outages"]).select(OUTAGE)
+    hours = tables.hours["hour"].append(tables.hours["hour"].tail(1).dt.offset_by("1h"))
+    earlier = tables.reference.rows(tables["round_outages"]).select(OUTAGE)
     free = world.switchable.filter(~world.switchable.is_in(earlier["facility"].implode()))
-    new = outage_rows(rng, books, free.gather(rng.choice(len(free), min(world.outages, len(free)), replace=False)))
+    new = outage_rows(rng, tables, free.gather(rng.choice(len(free), min(world.outages, len(free)), replace=False)))
     length = rng.integers(24, 135, new.height)
     start = rng.integers(1 - length, len(hours) - 1)
     starts = np.concatenate([np.zeros(earlier.height, dtype=int), start])
@@ -50,17 +50,17 @@ def _dispatch(world: World, load: float, costs: Floats, factors: Floats, fixed: 
     )
 
 
-def run(books: Books, rng: np.random.Generator, world: World) -> dict[Feed, pl.DataFrame]:
-    outages = _outages(books, rng, world)
-    books = with_rows(books, {DAM_OUTAGES: outages})
-    states, hours = dam_states(books)
-    model, points, constraints = states[0].model, world.points, limits(books, None)
-    right = books["rights"].filter(kind="grandfathered_right").head(1)
+def run(tables: MonthTables, rng: np.random.Generator, world: World) -> dict[Feed, pl.DataFrame]:
+    outages = _outages(tables, rng, world)
+    tables = with_rows(tables, {DAM_OUTAGES: outages})
+    states, hours = dam_states(tables)
+    model, points, constraints = states[0].model, world.points, limits(tables, None)
+    right = tables["rights"].filter(kind="grandfathered_right").head(1)
     path = np.select([(points["location"] == right[end][0]).to_numpy() for end in ("poi", "pow")], [1.0, -1.0])
 
     # Where a round raised a limit to honour what was sold, the Day-Ahead limit is still the physical one.
     derated = (
-        outage_hours(books)
+        outage_hours(tables)
         .join(world.ratings, "facility")
         .group_by("hour", "constraint_id")
         .agg(pl.col("change_mw").sum())

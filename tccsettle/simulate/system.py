@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import dijkstra, minimum_spanning_tree
 from scipy.spatial import Delaunay
 
 from tccsettle.auction.sequence import with_rows
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.grid.network import Floats
 from tccsettle.market.model import Model
@@ -153,15 +153,15 @@ def _constraints(
 
 
 def build(
-    books: Books, rng: np.random.Generator, facilities: pl.DataFrame, sizes: dict[str, int], months: list[Month]
+    tables: MonthTables, rng: np.random.Generator, facilities: pl.DataFrame, sizes: dict[str, int], months: list[Month]
 ) -> tuple[World, dict[Feed, pl.DataFrame]]:
-    model = Model(books, FACILITIES.filled(facilities))
+    model = Model(tables, FACILITIES.filled(facilities))
     buses, zone = len(model.buses), _zones(rng, model)
     count = sizes.get("constraints", int(np.clip(buses // 3, 4, 200)))
     outages = sizes.get("outages", int(np.clip(buses // 4, 4, 1500)))
     locations = _locations(rng, model, zone, sizes.get("locations", int(np.clip(buses // 2, 8, 750))))
-    books, points = with_rows(books, {LOCATIONS: locations}), _points(rng, locations)
-    model = Model(books, model.facilities)
+    tables, points = with_rows(tables, {LOCATIONS: locations}), _points(rng, locations)
+    model = Model(tables, model.facilities)
     lines = model.facilities.with_columns(
         flow=_typical_flows(model, points, months[0]).round(6),
         from_zone=zone[model.network.from_bus],
@@ -198,22 +198,22 @@ def build(
     return world, {FACILITIES: facilities, OWNERSHIP: ownership, LOCATIONS: locations, **limits}
 
 
-def mw_miles(books: Books) -> dict[Feed, pl.DataFrame]:
+def mw_miles(tables: MonthTables) -> dict[Feed, pl.DataFrame]:
     """For the 2000 tariff: the zones in a row, each with the MW-miles of the lines that start at its locations."""
     interfaces, circuits, _ = MW_MILE_FEEDS
-    loads = books["locations"].filter(pl.col("location").str.starts_with("ZONE_"))
+    loads = tables["locations"].filter(pl.col("location").str.starts_with("ZONE_"))
     row = loads.select(from_location=pl.col("location").unique().sort())
     row = row.with_columns(to_location=pl.col("from_location").shift(-1)).drop_nulls()
     owned = (
-        books["locations"]
+        tables["locations"]
         .select("zone", from_bus="bus")
         .unique()
-        .join(books["facilities"], "from_bus")
-        .join(books["ownership"], "facility")
+        .join(tables["facilities"], "from_bus")
+        .join(tables["ownership"], "facility")
         .group_by("zone", "owner")
         .agg(mw_miles=(pl.col("share") * (100 + 10_000 * pl.col("reactance").abs())).round().sum())
     )
-    every = loads.select("zone").unique().with_columns(owner=pl.lit(books["ownership"]["owner"][0]), mw_miles=100.0)
+    every = loads.select("zone").unique().with_columns(owner=pl.lit(tables["ownership"]["owner"][0]), mw_miles=100.0)
     return {
         interfaces: row.with_columns(interface=pl.format("{}_TO_{}", "from_location", "to_location")),
         circuits: pl.concat([owned, every.join(owned, "zone", "anti")]).sort("zone", "owner"),

@@ -2,12 +2,13 @@
 
 import polars as pl
 
-from tccsettle.core.books import Books, Tables
 from tccsettle.core.findings import some, usd
 from tccsettle.core.money import sign, sign_of
+from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.stages.dam_flows import with_period
-from tccsettle.tables.results import gathered
+from tccsettle.tables.results.auctions import AUCTION_CONTRIBUTIONS
+from tccsettle.tables.results.day_ahead import DAM_CONTRIBUTIONS
 from tccsettle.tariff import allocation, zeroing
 from tccsettle.tariff.status import OUTAGE
 
@@ -26,53 +27,53 @@ def _rated(residuals: pl.DataFrame, ratings: pl.DataFrame, key: str) -> pl.DataF
     return residuals.join(ratings, [key, "constraint_id"]).with_columns(impact_mw="change_mw")
 
 
-def dam_outage_impacts(books: Books, *counted: pl.Expr) -> pl.DataFrame:
+def dam_outage_impacts(tables: MonthTables, *counted: pl.Expr) -> pl.DataFrame:
     """Each outage residual, with the FlowImpact of every status change, or of those `counted`."""
-    impacts = books["dam_impacts"]
+    impacts = tables["dam_impacts"]
     # Hourly impacts are supplied ones. Computed ones hold in every hour with the same PARs freed.
     hourly = impacts["hour"].null_count() < impacts.height
     on = ["facility", "constraint_id", *(["hour"] if hourly else ["free_flowing", "period"])]
-    residuals = _residuals(books["dam_residuals"], "hour", "outage_dcr", "opf_adjust")
+    residuals = _residuals(tables["dam_residuals"], "hour", "outage_dcr", "opf_adjust")
     return (
-        with_period(books, residuals, impacts["period"].unique().to_list())
-        .join(books["dam_status_changes"].select("hour", "free_flowing", *_CHANGE), "hour")
+        with_period(tables, residuals, impacts["period"].unique().to_list())
+        .join(tables["dam_status_changes"].select("hour", "free_flowing", *_CHANGE), "hour")
         .join(impacts.select(*on, "impact_mw").filter(True, *counted), on, nulls_equal=True)
         .with_columns(impact_mw=_SIGNED_IMPACT * pl.col("opf_adjust"))
     )
 
 
-def auction_outage_impacts(books: Books, residuals: pl.DataFrame, *counted: pl.Expr) -> pl.DataFrame:
+def auction_outage_impacts(tables: MonthTables, residuals: pl.DataFrame, *counted: pl.Expr) -> pl.DataFrame:
     return (
         _residuals(residuals, "round_id", "outage_acr")
-        .join(books["auction_status_changes"], "round_id")
-        .join(books["auction_impacts"].filter(True, *counted), ["round_id", "facility", "constraint_id"])
+        .join(tables["auction_status_changes"], "round_id")
+        .join(tables["auction_impacts"].filter(True, *counted), ["round_id", "facility", "constraint_id"])
         .with_columns(impact_mw=_SIGNED_IMPACT)
     )
 
 
-def dam_allocations(books: Books) -> Tables:
-    outages = dam_outage_impacts(books, allocation.contributes(books.settings.minimum_impact_mw))
-    ratings = _rated(_residuals(books["dam_residuals"], "hour", "rating_dcr"), books["dam_rating_changes"], "hour")
+def dam_allocations(tables: MonthTables) -> Frames:
+    outages = dam_outage_impacts(tables, allocation.contributes(tables.settings.minimum_impact_mw))
+    ratings = _rated(_residuals(tables["dam_residuals"], "hour", "rating_dcr"), tables["dam_rating_changes"], "hour")
     parts = zip((outages, ratings), allocation.DAM_RULES, strict=True)
-    found = gathered("dam_contributions", (allocation.allocate(changes, "hour", rule) for changes, rule in parts))
+    found = DAM_CONTRIBUTIONS.concat((allocation.allocate(changes, "hour", rule) for changes, rule in parts))
     return {"dam_contributions": found, "dam_raw_allocations": allocation.by_party(found, "hour")}
 
 
-def auction_contributions(books: Books, residuals: pl.DataFrame, floor: pl.Expr) -> pl.DataFrame:
-    outages = auction_outage_impacts(books, residuals, allocation.contributes(floor))
-    ratings = _rated(_residuals(residuals, "round_id", "rating_acr"), books["auction_rating_changes"], "round_id")
+def auction_contributions(tables: MonthTables, residuals: pl.DataFrame, floor: pl.Expr) -> pl.DataFrame:
+    outages = auction_outage_impacts(tables, residuals, allocation.contributes(floor))
+    ratings = _rated(_residuals(residuals, "round_id", "rating_acr"), tables["auction_rating_changes"], "round_id")
     parts = zip((outages, ratings), allocation.AUCTION_RULES, strict=True)
-    return gathered("auction_contributions", (allocation.allocate(rows, "round_id", rule) for rows, rule in parts))
+    return AUCTION_CONTRIBUTIONS.concat((allocation.allocate(rows, "round_id", rule) for rows, rule in parts))
 
 
 def _zeroed(
-    books: Books, market: str, key: str, formula: str, raw: pl.DataFrame, zeroings: pl.DataFrame
+    tables: MonthTables, market: str, key: str, formula: str, raw: pl.DataFrame, zeroings: pl.DataFrame
 ) -> pl.DataFrame:
-    changes, ratings = books[f"{market}_status_changes"], books[f"{market}_rating_changes"]
+    changes, ratings = tables[f"{market}_status_changes"], tables[f"{market}_rating_changes"]
     settled = zeroing.zero_failures(zeroing.zero_perverse(raw, changes, ratings, key, formula), zeroings, key)
     if (perverse := settled.filter(zeroed_by=formula)).height:
         size = usd(float(perverse["amount"].abs().sum()))
-        books.findings.notice(
+        tables.findings.notice(
             f"{formula} zeroed {perverse.height:,} of the owners' charges and payments, {size} in all"
         )
     on = [key, "constraint_id"]
@@ -80,26 +81,26 @@ def _zeroed(
         zeroing.stating(zeroings, stated).join(raw, [*on, *stated], "anti") for stated in zeroing.ZEROING_SCOPES
     )
     for file, rows in idle.group_by("source_file").agg(pl.col("source_row").sort()).iter_rows():
-        books.findings.notice(f"no allocation to zero at rows {some(rows)}", file)
+        tables.findings.notice(f"no allocation to zero at rows {some(rows)}", file)
     return settled
 
 
-def dam_zeroing(books: Books) -> Tables:
-    settled = _zeroed(books, "dam", "hour", "B-14", books["dam_raw_allocations"], books["dam_zeroings"])
-    _failure_notice(books, settled, "17.5.2.4.5.2")
+def dam_zeroing(tables: MonthTables) -> Frames:
+    settled = _zeroed(tables, "dam", "hour", "B-14", tables["dam_raw_allocations"], tables["dam_zeroings"])
+    _failure_notice(tables, settled, "17.5.2.4.5.2")
     return {"dam_allocations": settled}
 
 
-def auction_zeroing(books: Books, rounds: list[Round]) -> pl.DataFrame:
-    raw, zeroings = (of_rounds(books[table], rounds) for table in ("auction_raw_allocations", "round_zeroings"))
-    settled = _zeroed(books, "auction", "round_id", "B-27", raw, zeroings)
-    _failure_notice(books, of_rounds(settled, books.booked), "17.5.3.6.5.2")
+def auction_zeroing(tables: MonthTables, rounds: list[Round]) -> pl.DataFrame:
+    raw, zeroings = (of_rounds(tables[table], rounds) for table in ("auction_raw_allocations", "round_zeroings"))
+    settled = _zeroed(tables, "auction", "round_id", "B-27", raw, zeroings)
+    _failure_notice(tables, of_rounds(settled, tables.booked), "17.5.3.6.5.2")
     return settled
 
 
-def _failure_notice(books: Books, settled: pl.DataFrame, section: str) -> None:
-    size, limit = zeroing.formula_failures(settled), books.settings.failure_notice_month
+def _failure_notice(tables: MonthTables, settled: pl.DataFrame, section: str) -> None:
+    size, limit = zeroing.formula_failures(settled), tables.settings.failure_notice_month
     if sign_of(size - limit) > 0:
-        books.findings.notice(
+        tables.findings.notice(
             f"formula failures zeroed {usd(size)} this month, over {usd(limit)}: the owners must be told ({section})"
         )

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tccsettle.core.books import Books, Tables
+from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import ALL_HOURS
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.earlier.scheduled_rights import ScheduledRights
@@ -13,47 +13,47 @@ from tccsettle.market.outages import freed_pars
 from tccsettle.market.positions import by_period
 from tccsettle.market.states import auction_state, dam_states, tcc_flows
 from tccsettle.stages import supplied_impacts
-from tccsettle.tables.results import gathered
+from tccsettle.tables.results.day_ahead import MOVED_INJECTIONS
 from tccsettle.tariff import dam_residuals
 
 _ASKED = ["state", "monitored", "contingency"]
 _ONE_OFF = ["facility", "free_flowing"]
 
 
-def with_period(books: Books, hourly: pl.DataFrame, periods: list[str]) -> pl.DataFrame:
+def with_period(tables: MonthTables, hourly: pl.DataFrame, periods: list[str]) -> pl.DataFrame:
     period = pl.lit(ALL_HOURS) if periods == [ALL_HOURS] else pl.col("period")
-    return hourly.join(books.hours.select("hour", period=period), "hour", maintain_order="left")
+    return hourly.join(tables.hours.select("hour", period=period), "hour", maintain_order="left")
 
 
 def _by_period(questions: pl.DataFrame, mw: Floats, periods: list[str]) -> pl.DataFrame:
     return pl.concat(questions.with_columns(period=pl.lit(period), mw=mw[:, at]) for at, period in enumerate(periods))
 
 
-def binding_constraints(books: Books) -> pl.DataFrame:
+def binding_constraints(tables: MonthTables) -> pl.DataFrame:
     """Each binding constraint with its definition, the auction's limit and its special rule."""
-    maintenance = pl.col("contingency").is_in(books["contingencies"].filter("maintenance")["contingency"].implode())
+    maintenance = pl.col("contingency").is_in(tables["contingencies"].filter("maintenance")["contingency"].implode())
     rule = dam_residuals.flow_rule(pl.col("monitored_returned"), maintenance, pl.col("contingency_returned"))
     return (
-        books["dam_binding"]
-        .join(limits(books, books.reference).rename({"limit_mw": "auction_limit_mw"}), "constraint_id")
-        .join(books["dam_returns"], ["hour", "constraint_id"])
+        tables["dam_binding"]
+        .join(limits(tables, tables.reference).rename({"limit_mw": "auction_limit_mw"}), "constraint_id")
+        .join(tables["dam_returns"], ["hour", "constraint_id"])
         .with_columns(flow_rule=rule)
     )
 
 
-def _computed(books: Books) -> Tables:
-    scheduled = ScheduledRights(books)
-    sets, auction = by_period(scheduled.unscheduled, books.month), auction_state(books, books.reference)
+def _computed(tables: MonthTables) -> Frames:
+    scheduled = ScheduledRights(tables)
+    sets, auction = by_period(scheduled.unscheduled, tables.month), auction_state(tables, tables.reference)
     periods = list(sets)
-    hourly_states, hours = dam_states(books)
-    binding = with_period(books, binding_constraints(books), periods).join(hours.select("hour", "state"), "hour")
+    hourly_states, hours = dam_states(tables)
+    binding = with_period(tables, binding_constraints(tables), periods).join(hours.select("hour", "state"), "hour")
 
-    changes = books["dam_status_changes"].select("hour", *_ONE_OFF).unique()
+    changes = tables["dam_status_changes"].select("hour", *_ONE_OFF).unique()
     one_offs = changes.select(_ONE_OFF).unique().sort(_ONE_OFF)
     one_off_states = [auction.toggled(facility).freeing(freed_pars(freed)) for facility, freed in one_offs.iter_rows()]
     in_auction = len(hourly_states)
     one_offs = one_offs.with_columns(state=pl.int_range(pl.len()) + in_auction + 1)
-    named = pl.col("constraint_id").cast(pl.Enum(books["constraints"]["constraint_id"]))  # the pairs run to millions
+    named = pl.col("constraint_id").cast(pl.Enum(tables["constraints"]["constraint_id"]))  # the pairs run to millions
     impacts = (
         changes.join(one_offs, _ONE_OFF, nulls_equal=True)
         .select("hour", "state")
@@ -63,11 +63,11 @@ def _computed(books: Books) -> Tables:
         .explode("constraint_id")
         .cast({"constraint_id": pl.String})
         .join(one_offs, "state")
-        .join(books["constraints"].select("constraint_id", "monitored", "contingency"), "constraint_id")
+        .join(tables["constraints"].select("constraint_id", "monitored", "contingency"), "constraint_id")
     )
 
     usual = (
-        books["contingencies"]
+        tables["contingencies"]
         .filter(~pl.col("maintenance"))["contingency"]
         .unique()
         .append(pl.Series([None], dtype=pl.String))
@@ -81,7 +81,7 @@ def _computed(books: Books) -> Tables:
     on_auction = pl.concat([binding.select(worst.columns), worst]).with_columns(state=pl.lit(in_auction, pl.Int64))
     questions = pl.concat(frame.select(_ASKED) for frame in (binding, on_auction, impacts)).unique().sort(_ASKED)
     solution = tcc_flows(
-        books,
+        tables,
         [*hourly_states, auction, *one_off_states],
         questions,
         [*sets.values(), *scheduled.sets],
@@ -97,7 +97,7 @@ def _computed(books: Books) -> Tables:
         .agg(lowest=pl.col("mw").min(), highest=pl.col("mw").max())
     )
     # The auction's flows turn to the month's direction. Impacts keep the auction's, as supplied ones do.
-    adjust = adjustment(books, binding["monitored"], books.reference, None)
+    adjust = adjustment(tables, binding["monitored"], tables.reference, None)
     span = [pl.col(name) * adjust for name in ("lowest", "highest")]
     flow_auction = dam_residuals.flow_auction(
         pl.col("flow_rule"), pl.col("mw") * adjust, pl.min_horizontal(span), pl.max_horizontal(span)
@@ -130,20 +130,20 @@ def _computed(books: Books) -> Tables:
     }
 
 
-def _supplied(books: Books) -> Tables:
+def _supplied(tables: MonthTables) -> Frames:
     """The user's flows. Rules 1 and 3 are theirs to apply; rules 2 and 4 are applied here."""
-    given = books["dam_supplied_flows"].with_columns(pl.col("opf_adjust").fill_null(1))
-    flows = binding_constraints(books).drop(SOURCE_NAMES).join(given, ["hour", "constraint_id"])
+    given = tables["dam_supplied_flows"].with_columns(pl.col("opf_adjust").fill_null(1))
+    flows = binding_constraints(tables).drop(SOURCE_NAMES).join(given, ["hour", "constraint_id"])
     rule, flow = dam_residuals.supplied_flow_auction(
         pl.col("flow_rule"), pl.col("flow_auction"), pl.col("opf_flow"), pl.col("opf_adjust")
     )
     flows = flows.with_columns(flow_rule=rule, flow_auction=flow)
-    books.findings.block(
+    tables.findings.block(
         flows.filter(pl.col("flow_auction").is_null()), "flow_auction", "empty; give it, or opf_flow for special rule 4"
     )
-    impacts = supplied_impacts.day_ahead(books)
-    return {"dam_flows": flows, "dam_impacts": impacts, "moved_injections": gathered("moved_injections", [])}
+    impacts = supplied_impacts.day_ahead(tables)
+    return {"dam_flows": flows, "dam_impacts": impacts, "moved_injections": MOVED_INJECTIONS.empty()}
 
 
-def dam_flows(books: Books) -> Tables:
-    return _supplied(books) if supplied(books, "dam_supplied_flows") else _computed(books)
+def dam_flows(tables: MonthTables) -> Frames:
+    return _supplied(tables) if supplied(tables, "dam_supplied_flows") else _computed(tables)

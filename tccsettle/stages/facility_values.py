@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import polars as pl
 
-from tccsettle.core.books import Books, Tables
+from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import ALL_HOURS
 from tccsettle.core.noise import NOISE_MW, nonzero
 from tccsettle.core.rounds import Round
@@ -16,58 +16,58 @@ from tccsettle.market import positions
 from tccsettle.market.basecase import flowed_rounds, supplied
 from tccsettle.market.owners import ownership_in
 from tccsettle.market.states import auction_state, tcc_flows
-from tccsettle.tables.results import gathered
+from tccsettle.tables.results.shares import FACILITY_VALUES, HFPTCC_ALLOCATIONS, HFPTCC_VALUES
 from tccsettle.tariff import shares
 
 
-def _bus_prices(books: Books, weights: dict[Round, float]) -> pl.DataFrame:
+def _bus_prices(tables: MonthTables, weights: dict[Round, float]) -> pl.DataFrame:
     """The weighted sum of some rounds' bus prices, at the buses that all of them price."""
-    prices = books["auction_prices"].filter(period=ALL_HOURS).drop_nulls("bus")
+    prices = tables["auction_prices"].filter(period=ALL_HOURS).drop_nulls("bus")
     parts = pl.concat(round_.rows(prices).select("bus", pl.col("price") * weight) for round_, weight in weights.items())
     return parts.group_by("bus").agg(pl.col("price").sum(), rounds=pl.len()).filter(rounds=len(weights)).drop("rounds")
 
 
-def _with_prices(books: Books, round_: Round, flows: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
+def _with_prices(tables: MonthTables, round_: Round, flows: pl.DataFrame, prices: pl.DataFrame) -> pl.DataFrame:
     """The owned facilities whose flow differs, with the prices at their ends."""
     rows = flows.filter(nonzero(pl.col("flow") - pl.col("other_flow"), NOISE_MW))
-    rows = rows.join(ownership_in(books, round_), "facility", "semi", maintain_order="left")
+    rows = rows.join(ownership_in(tables, round_), "facility", "semi", maintain_order="left")
     for end in ("from", "to"):
         at_end = prices.select(pl.col("bus").alias(f"{end}_bus"), pl.col("price").alias(f"{end}_price"))
         rows = rows.join(at_end, f"{end}_bus", "left", maintain_order="left")
         message = (
             f"round {round_.round_id} needs a price at this bus; add one, or one at a location that it alone makes"
         )
-        books.findings.block(rows.filter(pl.col(f"{end}_price").is_null()).unique(f"{end}_bus"), f"{end}_bus", message)
-    if books.findings.blocked:
-        books.findings.stop("a missing price is never taken as zero")
+        tables.findings.block(rows.filter(pl.col(f"{end}_price").is_null()).unique(f"{end}_bus"), f"{end}_bus", message)
+    if tables.findings.blocked:
+        tables.findings.stop("a missing price is never taken as zero")
     return rows.with_columns(round_id=pl.lit(round_.round_id), **dict.fromkeys(SOURCE_NAMES))
 
 
-def _round_flows(books: Books, round_: Round) -> pl.DataFrame:
-    if supplied(books, "round_facility_flows", round_):
-        return round_.rows(books["round_facility_flows"])
-    state = auction_state(books, round_)
-    sets = [positions.solution(books, round_), positions.initial_condition(books, round_)]
-    mw = tcc_flows(books, [state], state.model.every_facility, sets, f"round {round_.round_id}").mw
+def _round_flows(tables: MonthTables, round_: Round) -> pl.DataFrame:
+    if supplied(tables, "round_facility_flows", round_):
+        return round_.rows(tables["round_facility_flows"])
+    state = auction_state(tables, round_)
+    sets = [positions.solution(tables, round_), positions.initial_condition(tables, round_)]
+    mw = tcc_flows(tables, [state], state.model.every_facility, sets, f"round {round_.round_id}").mw
     flows = state.model.facilities.with_columns(flow=mw[:, 0], other_flow=mw[:, 1])
-    return _with_prices(books, round_, flows, _bus_prices(books, {round_: 1}))
+    return _with_prices(tables, round_, flows, _bus_prices(tables, {round_: 1}))
 
 
-def facility_values(books: Books) -> Tables:
+def facility_values(tables: MonthTables) -> Frames:
     valued = (
-        _round_flows(books, round_).with_columns(value=shares.facility_value()) for round_ in flowed_rounds(books)
+        _round_flows(tables, round_).with_columns(value=shares.facility_value()) for round_ in flowed_rounds(tables)
     )
-    return {"facility_values": gathered("facility_values", valued)}
+    return {"facility_values": FACILITY_VALUES.concat(valued)}
 
 
-def _set_flows(books: Books, round_: Round, sets: list[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+def _set_flows(tables: MonthTables, round_: Round, sets: list[pl.DataFrame]) -> Iterator[pl.DataFrame]:
     """1YrFlow and Mod1YrFlow. Without a Set, an `optimized_par` keeps its angle and a `par` its MW (reading 25)."""
-    if supplied(books, "round_hfptcc_flows", round_):
-        given = round_.rows(books["round_hfptcc_flows"])
+    if supplied(tables, "round_hfptcc_flows", round_):
+        given = round_.rows(tables["round_hfptcc_flows"])
         yield from (given.filter(poi=tccs["poi"][0], pow=tccs["pow"][0]) for tccs in sets)
         return
-    state = auction_state(books, round_)
-    solved, own = positions.one_year_sets(books, round_, sets)
+    state = auction_state(tables, round_)
+    solved, own = positions.one_year_sets(tables, round_, sets)
     model, whole = state.model, state.model.injections([solved])
     solution = model.solve([state], model.every_facility, whole)
     optimized = set(model.facilities.filter(kind="optimized_par")["facility"])
@@ -76,28 +76,28 @@ def _set_flows(books: Books, round_: Round, sets: list[pl.DataFrame]) -> Iterato
     modified = model.solve([replace(state.freeing(optimized), angles=angles)], model.every_facility, without).mw
     clipped, own_prices = (
         shares.modified_flow(pl.col("other_flow"), pl.col("limit_mw")),
-        _bus_prices(books, {round_: 1}),
+        _bus_prices(tables, {round_: 1}),
     )
     for tccs, mw in zip(sets, modified.T, strict=True):
-        borrowed = books.calendar.long_island_prices() if tccs["long_island_2013"].any() else None
+        borrowed = tables.calendar.long_island_prices() if tccs["long_island_2013"].any() else None
         flows = model.facilities.with_columns(flow=solution.mw[:, 0], other_flow=mw).with_columns(other_flow=clipped)
-        priced = _with_prices(books, round_, flows, _bus_prices(books, borrowed) if borrowed else own_prices)
+        priced = _with_prices(tables, round_, flows, _bus_prices(tables, borrowed) if borrowed else own_prices)
         yield priced.with_columns(poi=pl.lit(tccs["poi"][0]), pow=pl.lit(tccs["pow"][0]))
 
 
-def hfptcc_allocations(books: Books) -> Tables:
+def hfptcc_allocations(tables: MonthTables) -> Frames:
     values, allocations = [], []
-    rights = historic_rights(books["rights"], books["locations"])
-    for round_ in books.scope.historic:
+    rights = historic_rights(tables["rights"], tables["locations"])
+    for round_ in tables.scope.historic:
         sets = rights.filter(capability_period=round_.first.first_day).partition_by("poi", "pow")
-        round_pct, ownership = books.calendar.share(round_), ownership_in(books, round_)
-        for tccs, flows in zip(sets, _set_flows(books, round_, sets), strict=True):
+        round_pct, ownership = tables.calendar.share(round_), ownership_in(tables, round_)
+        for tccs, flows in zip(sets, _set_flows(tables, round_, sets), strict=True):
             values.append(flows.with_columns(value=shares.facility_value()))
             owners = shares.flow_based_coefficients(values[-1], ownership)
             if shares.has_no_total(owners):
                 message = f"in round {round_.round_id} this path loads no owned facility with a price across it"
                 paid = tccs.filter(pl.col("payment") > 0)
-                books.findings.block(paid, "right_id", f"{message}, so B-31 cannot share its payment")
+                tables.findings.block(paid, "right_id", f"{message}, so B-31 cannot share its payment")
                 continue
             terms = tccs.select(
                 pl.col("poi", "pow", "capability_period").first(),
@@ -108,6 +108,6 @@ def hfptcc_allocations(books: Books) -> Tables:
             amount = shares.hfptcc_allocation(pl.col("revenue"), pl.col("coefficient"))
             allocations.append(owners.join(terms, how="cross").with_columns(amount=amount))
     return {
-        "hfptcc_allocations": gathered("hfptcc_allocations", allocations),
-        "hfptcc_values": gathered("hfptcc_values", values),
+        "hfptcc_allocations": HFPTCC_ALLOCATIONS.concat(allocations),
+        "hfptcc_values": HFPTCC_VALUES.concat(values),
     }

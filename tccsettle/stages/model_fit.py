@@ -4,20 +4,20 @@ import numpy as np
 import polars as pl
 from scipy import sparse
 
-from tccsettle.core.books import Books, Tables
 from tccsettle.core.money import sign_change
+from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import ISO_8601, in_period, overlaps
 from tccsettle.core.noise import NOISE_MW, exceeds
 from tccsettle.grid.network import Floats
 from tccsettle.market.basecase import auction_constraints, supplied
 from tccsettle.market.positions import by_period
 from tccsettle.market.states import auction_state, dam_states, model_of
-from tccsettle.tables.results import gathered
+from tccsettle.tables.results.day_ahead import MODEL_FIT
 
 _ROUNDING = {"$/MWh": 0.05, "MW": 1.0}
 
 
-def _measured(books: Books, measure: str, unit: str, gaps: pl.DataFrame, *where: pl.Expr) -> pl.DataFrame:
+def _measured(tables: MonthTables, measure: str, unit: str, gaps: pl.DataFrame, *where: pl.Expr) -> pl.DataFrame:
     gap = pl.col("gap").abs()
     worst = gaps.filter(~exceeds(gap.max(), gap, NOISE_MW)).select(pl.concat_str(where, separator=" at ").min()).item()
     row = gaps.select(
@@ -31,25 +31,25 @@ def _measured(books: Books, measure: str, unit: str, gaps: pl.DataFrame, *where:
     )
     found = row.row(0, named=True)
     if found["beyond"]:
-        books.findings.notice(
+        tables.findings.notice(
             f"{measure}: {found['beyond']:,} of {found['compared']:,} differ, by {found['mean_gap']:,.2f} {unit} on "
             f"average and {found['largest_gap']:,.2f} at most ({worst})"
         )
     return row
 
 
-def _numbered(books: Books, rows: pl.DataFrame, locations: pl.Series) -> pl.DataFrame:
-    hours, places = books.hours.select("hour").with_row_index("h"), locations.to_frame().with_row_index("l")
+def _numbered(tables: MonthTables, rows: pl.DataFrame, locations: pl.Series) -> pl.DataFrame:
+    hours, places = tables.hours.select("hour").with_row_index("h"), locations.to_frame().with_row_index("l")
     return rows.join(hours, "hour", maintain_order="left").join(places, "location", maintain_order="left")
 
 
-def _price_gaps(books: Books, binding: pl.DataFrame, factors: Floats, locations: pl.Series) -> pl.DataFrame:
+def _price_gaps(tables: MonthTables, binding: pl.DataFrame, factors: Floats, locations: pl.Series) -> pl.DataFrame:
     """Congestion is the sum of shadow prices times shift factors, give or take a constant in each hour."""
     where = (binding["h"].to_numpy(), np.arange(binding.height))
     explained = (
-        sparse.csr_array((binding["shadow_price"].to_numpy(), where), (books.hours.height, binding.height)) @ factors
+        sparse.csr_array((binding["shadow_price"].to_numpy(), where), (tables.hours.height, binding.height)) @ factors
     )
-    prices = _numbered(books, books["dam_prices"].select("hour", "location", "congestion"), locations)
+    prices = _numbered(tables, tables["dam_prices"].select("hour", "location", "congestion"), locations)
     prices = prices.with_columns(model=explained[prices["h"].to_numpy(), prices["l"].to_numpy()])
 
     def gap(sign: int) -> pl.Expr:
@@ -59,7 +59,7 @@ def _price_gaps(books: Books, binding: pl.DataFrame, factors: Floats, locations:
     gaps = prices.with_columns(gap=gap(1), reversed=gap(-1))
     better = exceeds(pl.col("gap").abs().mean(), 2 * pl.col("reversed").abs().mean(), NOISE_MW)
     if gaps.select(better).item():
-        books.findings.notice(
+        tables.findings.notice(
             "THE SIGN LOOKS REVERSED: prices fit far better with every shadow price negated; check the signs of "
             "the Day-Ahead binding and prices feeds before using these figures"
         )
@@ -67,7 +67,7 @@ def _price_gaps(books: Books, binding: pl.DataFrame, factors: Floats, locations:
 
 
 def _flow_gaps(
-    books: Books, binding: pl.DataFrame, factors: Floats, offset: Floats, locations: pl.Series
+    tables: MonthTables, binding: pl.DataFrame, factors: Floats, offset: Floats, locations: pl.Series
 ) -> pl.DataFrame:
     """The hour's schedules should load a binding constraint fully.
 
@@ -76,42 +76,42 @@ def _flow_gaps(
     mwh, injects = pl.col("mwh"), pl.col("side") == "injection"
     cover = ((mwh * injects).sum().over("hour") / (mwh * ~injects).sum().over("hour")).fill_nan(0).clip(0, 1e6)
     rights = (
-        books["tcc_set"].filter(kind="grandfathered_right").rename({"period": "held"}).join(books.hours, how="cross")
+        tables["tcc_set"].filter(kind="grandfathered_right").rename({"period": "held"}).join(tables.hours, how="cross")
     )
     used = rights.filter(overlaps(pl.col("day"), pl.col("day")), in_period(pl.col("period"), "held")).rename(
         {"mw": "mwh"}
     )
-    bilaterals = pl.concat(frame.select("hour", "poi", "pow", "mwh") for frame in (books["dam_bilaterals"], used))
+    bilaterals = pl.concat(frame.select("hour", "poi", "pow", "mwh") for frame in (tables["dam_bilaterals"], used))
     ends = [
-        books["dam_schedules"].select("hour", "location", mw=pl.when(injects).then(mwh).otherwise(-mwh * cover)),
+        tables["dam_schedules"].select("hour", "location", mw=pl.when(injects).then(mwh).otherwise(-mwh * cover)),
         bilaterals.select("hour", location="poi", mw=mwh),
         bilaterals.select("hour", location="pow", mw=-mwh),
     ]
-    net = _numbered(books, pl.concat(ends), locations)
+    net = _numbered(tables, pl.concat(ends), locations)
     where = (net["h"].to_numpy(), net["l"].to_numpy())
-    injected = sparse.coo_array((net["mw"].to_numpy(), where), (books.hours.height, len(locations))).toarray()
+    injected = sparse.coo_array((net["mw"].to_numpy(), where), (tables.hours.height, len(locations))).toarray()
     flow = offset + np.einsum("bl,bl->b", factors, injected[binding["h"].to_numpy()])
     gap = pl.col("flow") + sign_change(pl.col("shadow_price")) * pl.col("limit_mw")
     return binding.with_columns(flow=flow).filter(pl.col("shadow_price") != 0).with_columns(gap=gap)
 
 
-def model_fit(books: Books) -> Tables:
-    if supplied(books, "dam_supplied_flows"):
-        books.findings.notice("the Day-Ahead flows are supplied, so they are not tested against a network model")
-        return {"model_fit": gathered("model_fit", [])}
-    model, tccs, auction = model_of(books, None), books["tcc_set"], auction_state(books, books.reference)
-    states, hours = dam_states(books)
+def model_fit(tables: MonthTables) -> Frames:
+    if supplied(tables, "dam_supplied_flows"):
+        tables.findings.notice("the Day-Ahead flows are supplied, so they are not tested against a network model")
+        return {"model_fit": MODEL_FIT.empty()}
+    model, tccs, auction = model_of(tables, None), tables["tcc_set"], auction_state(tables, tables.reference)
+    states, hours = dam_states(tables)
     binding = (
-        books["dam_binding"]
-        .join(books["constraints"].drop("limit_mw"), "constraint_id", maintain_order="left")
+        tables["dam_binding"]
+        .join(tables["constraints"].drop("limit_mw"), "constraint_id", maintain_order="left")
         .join(hours.with_row_index("h"), "hour", maintain_order="left")
     )
-    beyond = books["locations"].filter(~pl.col("bus").is_in(model.buses.filter(model.joined).implode()))
-    locations = books["dam_prices"].select("location").unique().join(beyond, "location", "anti")["location"].sort()
+    beyond = tables["locations"].filter(~pl.col("bus").is_in(model.buses.filter(model.joined).implode()))
+    locations = tables["dam_prices"].select("location").unique().join(beyond, "location", "anti")["location"].sort()
     offset, factors = model.shift_factors(states, binding, model.at_locations(locations))
 
-    limits = auction_constraints(books, books.reference).with_columns(state=0)
-    sets = list(by_period(tccs, books.month).values())
+    limits = auction_constraints(tables, tables.reference).with_columns(state=0)
+    sets = list(by_period(tccs, tables.month).values())
     loading = auction.model.solve([auction], limits, auction.model.injections(sets)).mw
     overloads = limits.with_columns(flow=np.abs(loading).max(axis=1)).with_columns(
         gap=(pl.col("flow") - pl.col("limit_mw")).clip(0)
@@ -119,12 +119,14 @@ def model_fit(books: Books) -> Tables:
 
     hour, constraint = pl.col("hour").dt.to_string(ISO_8601), pl.col("constraint_id")
     prices, flows = (
-        _price_gaps(books, binding, factors, locations),
-        _flow_gaps(books, binding, factors, offset, locations),
+        _price_gaps(tables, binding, factors, locations),
+        _flow_gaps(tables, binding, factors, offset, locations),
     )
     rows = [
-        _measured(books, "prices against shadow prices times shift factors", "$/MWh", prices, pl.col("location"), hour),
-        _measured(books, "scheduled flows on binding constraints against their limits", "MW", flows, constraint, hour),
-        _measured(books, "the TCC set's flows over the reference auction's limits", "MW", overloads, constraint),
+        _measured(
+            tables, "prices against shadow prices times shift factors", "$/MWh", prices, pl.col("location"), hour
+        ),
+        _measured(tables, "scheduled flows on binding constraints against their limits", "MW", flows, constraint, hour),
+        _measured(tables, "the TCC set's flows over the reference auction's limits", "MW", overloads, constraint),
     ]
-    return {"model_fit": gathered("model_fit", rows)}
+    return {"model_fit": MODEL_FIT.concat(rows)}

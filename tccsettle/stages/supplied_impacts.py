@@ -4,14 +4,14 @@ from itertools import product
 
 import polars as pl
 
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ALL_HOURS, ISO_8601
 from tccsettle.core.rounds import Round
 from tccsettle.core.schema import SOURCE_NAMES
 
 
 def _matched(
-    books: Books, needed: pl.DataFrame, given: pl.DataFrame, wild: list[str], where: str, when: pl.Expr
+    tables: MonthTables, needed: pl.DataFrame, given: pl.DataFrame, wild: list[str], where: str, when: pl.Expr
 ) -> pl.DataFrame:
     """Each needed row takes the most specific given one. An empty cell in a `wild` column fits anything."""
     found: list[pl.DataFrame] = []
@@ -27,22 +27,22 @@ def _matched(
     message = pl.format(
         "no impact on {} in {}; add one, or a row with no constraint_id for the rest", "constraint_id", when
     )
-    books.findings.block(missing.with_columns(source_file=pl.lit(where)), "facility", message)
+    tables.findings.block(missing.with_columns(source_file=pl.lit(where)), "facility", message)
     return pl.concat(found).with_columns(base_flow=None, one_off_flow=None)
 
 
-def day_ahead(books: Books) -> pl.DataFrame:
-    changes = books["dam_status_changes"].select("hour", "facility", "free_flowing").unique()
-    needed = changes.join(books.hours, "hour").join(books["dam_binding"].select("hour", "constraint_id"), "hour")
-    given = books["dam_supplied_impacts"].with_columns(pl.col("period").replace(ALL_HOURS, None))
+def day_ahead(tables: MonthTables) -> pl.DataFrame:
+    changes = tables["dam_status_changes"].select("hour", "facility", "free_flowing").unique()
+    needed = changes.join(tables.hours, "hour").join(tables["dam_binding"].select("hour", "constraint_id"), "hour")
+    given = tables["dam_supplied_impacts"].with_columns(pl.col("period").replace(ALL_HOURS, None))
     wild = ["constraint_id", "hour", "free_flowing", "period"]
-    return _matched(books, needed, given, wild, f"dam/{books.month}/impacts", pl.col("hour").dt.to_string(ISO_8601))
+    return _matched(tables, needed, given, wild, f"dam/{tables.month}/impacts", pl.col("hour").dt.to_string(ISO_8601))
 
 
-def at_auction(books: Books, round_: Round) -> pl.DataFrame:
-    changes = round_.rows(books["auction_status_changes"]).select("round_id", "facility").unique()
-    needed = changes.join(books["round_binding"].select("round_id", "constraint_id"), "round_id")
-    given = round_.rows(books["round_supplied_impacts"])
+def at_auction(tables: MonthTables, round_: Round) -> pl.DataFrame:
+    changes = round_.rows(tables["auction_status_changes"]).select("round_id", "facility").unique()
+    needed = changes.join(tables["round_binding"].select("round_id", "constraint_id"), "round_id")
+    given = round_.rows(tables["round_supplied_impacts"])
     return _matched(
-        books, needed, given, ["constraint_id"], f"auctions/{round_.round_id}/impacts", pl.lit("this round")
+        tables, needed, given, ["constraint_id"], f"auctions/{round_.round_id}/impacts", pl.lit("this round")
     )

@@ -5,7 +5,7 @@ import polars as pl
 import pytest
 
 from tccsettle.auction.clearing import clear_round
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.market import positions
 from tccsettle.market.basecase import auction_constraints
@@ -16,39 +16,41 @@ from tests.conftest import cli, settled
 
 def simulated(folder, seed, *options, month="2024-12"):
     cli("simulate", folder, "--month", month, "--seed", seed, *options)
-    return Books(Month.parse(month), settled(folder, month))
+    return MonthTables(Month.parse(month), settled(folder, month))
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_awards_are_feasible_and_no_bid_clears_against_its_price(tmp_path, seed):
-    books = simulated(tmp_path, seed, "--buses", 30 + 25 * seed)
-    assert books["round_binding"].height and books["dam_allocations"].height
-    for round_ in books.rounds:
-        limits = auction_constraints(books, round_).with_columns(state=0)
-        flows = tcc_flows(books, [auction_state(books, round_)], limits, [positions.solution(books, round_)], "").mw
+    tables = simulated(tmp_path, seed, "--buses", 30 + 25 * seed)
+    assert tables["round_binding"].height and tables["dam_allocations"].height
+    for round_ in tables.rounds:
+        limits = auction_constraints(tables, round_).with_columns(state=0)
+        flows = tcc_flows(tables, [auction_state(tables, round_)], limits, [positions.solution(tables, round_)], "").mw
         assert (np.abs(flows[:, 0]) <= limits["limit_mw"].to_numpy() + 1e-6).all()
 
         won = (
-            clear_round(books, round_)[0].awards.group_by("side", "poi", "pow", bid="price").agg(won=pl.col("mw").sum())
+            clear_round(tables, round_)[0]
+            .awards.group_by("side", "poi", "pow", bid="price")
+            .agg(won=pl.col("mw").sum())
         )
         bids = (
-            round_.rows(books["round_bids"])
+            round_.rows(tables["round_bids"])
             .group_by("round_id", "period", "side", "poi", "pow", bid="price")
             .agg(pl.col("mw").sum())
         )
         margin = (pl.col("bid") - pl.col("price")) * pl.when(pl.col("side") == "buy").then(1).otherwise(-1)
-        outcome = priced(books, bids).join(won, ["side", "poi", "pow", "bid"], "left").fill_null(0.0)
+        outcome = priced(tables, bids).join(won, ["side", "poi", "pow", "bid"], "left").fill_null(0.0)
         assert outcome.filter(margin < -1e-4, pl.col("won") > 1e-6).is_empty()
         assert outcome.filter(margin > 1e-4, pl.col("won") < pl.col("mw") - 1e-6).is_empty()
-    assert books["model_fit"]["beyond"].sum() == 0
+    assert tables["model_fit"]["beyond"].sum() == 0
 
 
 @pytest.mark.parametrize("seed", range(3))
 def test_with_no_outages_every_residual_is_zero_and_ncr_is_never_negative(tmp_path, seed):
-    books = simulated(tmp_path, seed, "--outages", 0)
-    assert books["dam_residuals"].height and books["dam_residuals"]["dcr_raw"].abs().max() < 0.005
-    assert books["auction_residuals"].height and books["auction_residuals"]["acr"].abs().max() == 0
-    assert books["net_congestion_rents"]["ncr"].min() > -0.005
+    tables = simulated(tmp_path, seed, "--outages", 0)
+    assert tables["dam_residuals"].height and tables["dam_residuals"]["dcr_raw"].abs().max() < 0.005
+    assert tables["auction_residuals"].height and tables["auction_residuals"]["acr"].abs().max() == 0
+    assert tables["net_congestion_rents"]["ncr"].min() > -0.005
 
 
 def test_row_order_changes_no_award_even_among_ties(tmp_path):
@@ -68,8 +70,8 @@ def test_a_seed_gives_the_same_files_and_a_network_can_be_given(tmp_path):
         cli("simulate", tmp_path / name, "--month", "2024-12", "--buses", 20)
     for path in (tmp_path / "one").rglob("*.csv"):
         assert path.read_bytes() == (tmp_path / "two" / path.relative_to(tmp_path / "one")).read_bytes(), path
-    books = simulated(tmp_path / "three", 1, "--network", tmp_path / "one/reference/facilities.csv")
-    assert books["facilities"].height == pl.read_csv(tmp_path / "one/reference/facilities.csv").height
+    tables = simulated(tmp_path / "three", 1, "--network", tmp_path / "one/reference/facilities.csv")
+    assert tables["facilities"].height == pl.read_csv(tmp_path / "one/reference/facilities.csv").height
 
 
 @pytest.mark.parametrize("seed", range(2))

@@ -5,9 +5,9 @@ import polars as pl
 import pytest
 
 from assets.customers import STAGES
-from tccsettle.core.books import Books
 from tccsettle.core.findings import Findings
 from tccsettle.core.money import as_decimal
+from tccsettle.core.month_tables import MonthTables
 from tests.conftest import cli, lines, settled
 from tests.customers.conftest import UNITS
 
@@ -123,10 +123,10 @@ def test_every_cent_is_recovered_whatever_the_order_of_rows(customers, seed):
 @pytest.mark.parametrize("line", ["remaining_damap", "remaining_damap_station_power_credit", "budget_credit"])
 def test_the_gate_catches_a_lost_cent(customers, line):
     customers.costs(f"remaining_damap,120,{HOUR},")
-    tables, findings = customers.toy.settle(), Findings()
+    frames, findings = customers.toy.settle(), Findings()
     cent = as_decimal(((pl.col("line") == line) & (pl.col("customer") == "City")).cast(pl.Int64))
-    faulty = tables | {"customer_charges": tables["customer_charges"].with_columns(pl.col("amount") + cent)}
-    replace(STAGES[-1], compute=lambda books: faulty).run(Books(customers.toy.month, tables, findings))
+    faulty = frames | {"customer_charges": frames["customer_charges"].with_columns(pl.col("amount") + cent)}
+    replace(STAGES[-1], compute=lambda tables: faulty).run(MonthTables(customers.toy.month, frames, findings))
     assert f"{line} is out by $0.01" in findings.report()
 
 

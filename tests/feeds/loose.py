@@ -14,9 +14,9 @@ POSTED = "Time Stamp,Name,PTID,LBMP ($/MWHr),Marginal Cost Losses ($/MWHr),Margi
 
 class Read:
     def __init__(self, feed, path):
-        books, (self.rows,) = read_loose({feed: [path]}, Findings())
-        self.problems, self.warnings = ("\n".join(books.findings.lines(blocks=side)) for side in (True, False))
-        self.account = books["input_account"]
+        tables, (self.rows,) = read_loose({feed: [path]}, Findings())
+        self.problems, self.warnings = ("\n".join(tables.findings.lines(blocks=side)) for side in (True, False))
+        self.account = tables["input_account"]
 
     def __getitem__(self, columns):
         assert not self.problems

@@ -90,8 +90,8 @@ def test_a_damaged_file_is_read_or_refused(tmp_path, suffix, cases):
     rng, refused, path = random.Random(suffix), 0, tmp_path / f"file.{suffix}"
     for _ in range(cases * SCALE):
         path.write_bytes(mutated(rng, original))
-        books, _ = read_loose({FACILITIES if suffix in ("raw", "m") else RIGHTS: [path]}, Findings())
-        refused += bool(books.findings.lines(blocks=True))
+        tables, _ = read_loose({FACILITIES if suffix in ("raw", "m") else RIGHTS: [path]}, Findings())
+        refused += bool(tables.findings.lines(blocks=True))
     assert refused > cases * SCALE / 10
 
 

@@ -8,7 +8,7 @@ import shutil
 
 import pytest
 
-from assets.chain import rehearse
+from assets.chain import run_in_memory
 from tccsettle.core.findings import Findings
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, read_month
@@ -53,7 +53,7 @@ def test_a_mishap_changes_nothing_or_is_refused_by_name(sample, tmp_path, mishap
         name = mishap(rng, inputs / rng.choice(files)).relative_to(inputs).as_posix()
         read_month(inputs, MONTH, findings := Findings())  # most are refused here, which spares the settling
         if not findings.blocked:
-            again, findings = rehearse(MONTH, FolderSource(inputs))
+            again, findings = run_in_memory(MONTH, FolderSource(inputs))
         if findings.blocked:
             refused += 1
             assert name.partition("/x/")[0] in findings.report(shown=None), (name, findings.report())

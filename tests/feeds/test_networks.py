@@ -129,9 +129,9 @@ def test_real_raw_files_give_powsybls_flows(name):
     """A transfer from the slack to each bus, on every branch. Fixed phase shifts cancel out of a transfer."""
     import pypowsybl as pp
 
-    books, (rows,) = read_loose({FACILITIES: [shared(f"real/psse/{name}")]}, Findings())
-    assert not books.findings.blocked and rows.height == REAL[name]
-    model, theirs = Model(books, rows), pp.network.load(str(shared(f"real/psse/{name}")))
+    tables, (rows,) = read_loose({FACILITIES: [shared(f"real/psse/{name}")]}, Findings())
+    assert not tables.findings.blocked and rows.height == REAL[name]
+    model, theirs = Model(tables, rows), pp.network.load(str(shared(f"real/psse/{name}")))
     buses = theirs.get_bus_breaker_view_buses()
     for bus, level in buses["voltage_level_id"].items():
         theirs.create_loads(id=f"probe{bus}", voltage_level_id=level, bus_id=bus, p0=0, q0=0)

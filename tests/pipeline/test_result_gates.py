@@ -6,8 +6,8 @@ import polars as pl
 import pytest
 
 from assets.chain import STAGES
-from tccsettle.core.books import Books
 from tccsettle.core.findings import Findings
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.ledger.store import Store
 
@@ -54,9 +54,9 @@ def test_a_gate_catches_its_stages_fault(sample_store, table, fault, message):
     version = Store(sample_store).version(MONTH)
     (stage,) = (stage for stage in STAGES if table in stage.makes)
 
-    def faulty(books: Books):
+    def faulty(tables: MonthTables):
         return {name: version[name] for name in stage.makes} | {table: fault(version[table])}
 
     findings = Findings()
-    replace(stage, compute=faulty).run(Books(MONTH, version, findings))
+    replace(stage, compute=faulty).run(MonthTables(MONTH, version, findings))
     assert findings.blocked and message in findings.report(shown=None)

@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from tccsettle.core.books import Books
 from tccsettle.core.branch_ends import compared, refuse_untold
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import HOUR, Table, number, text
 from tccsettle.feeds.naming import matched, report_unmatched, with_one_name_per_branch
 from tccsettle.feeds.nyiso.posting import Posting, titled
@@ -11,21 +11,21 @@ from tccsettle.feeds.nyiso.posting import Posting, titled
 _PAIR = ["monitored", "contingency"]
 
 
-def _redrawn(books: Books, monitored: pl.Series) -> pl.Expr:
+def _redrawn(tables: MonthTables, monitored: pl.Series) -> pl.Expr:
     """-1 where the month's model draws a facility against reference/facilities, which postings and aliases follow."""
-    own = with_one_name_per_branch(books).get("dam_facilities", books["dam_facilities"])
-    pairs = compared(own.filter(pl.col("facility").is_in(monitored.unique().implode())), books["facilities"])
-    refuse_untold(pairs, books.findings)
+    own = with_one_name_per_branch(tables).get("dam_facilities", tables["dam_facilities"])
+    pairs = compared(own.filter(pl.col("facility").is_in(monitored.unique().implode())), tables["facilities"])
+    refuse_untold(pairs, tables.findings)
     return pl.when(pl.col("monitored").is_in(pairs.filter(turn=-1)["facility"].implode())).then(-1).otherwise(1)
 
 
-def _binding(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
-    findings, constraints = books.findings, books["constraints"]
+def _binding(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
+    findings, constraints = tables.findings, tables["constraints"]
     base_case = pl.col("lost").str.to_uppercase().str.replace_all(" ", "").fill_null("BASECASE") == "BASECASE"
-    rows = matched(books, posted, "facility", "limiting_facility", "facility_ptid").rename(
+    rows = matched(tables, posted, "facility", "limiting_facility", "facility_ptid").rename(
         {"name": "monitored", "direction": "turn"}
     )
-    rows = matched(books, rows, "contingency", "lost").rename({"name": "contingency"})
+    rows = matched(tables, rows, "contingency", "lost").rename({"name": "contingency"})
     dropped = (pl.col("turn").is_not_null() & pl.col("monitored").is_null()) | (
         pl.col("direction").is_not_null() & pl.col("contingency").is_null()
     )
@@ -39,7 +39,7 @@ def _binding(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
 
     cost_, unit = pl.col("cost"), "of constraint cost a MW"
     report_unmatched(
-        books,
+        tables,
         rows.filter(pl.col("turn").is_null()),
         "facility",
         "limiting_facility",
@@ -49,11 +49,11 @@ def _binding(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
     )
     unknown = pl.col("direction").is_null() & ~base_case
     report_unmatched(
-        books,
+        tables,
         rows.filter(unknown),
         "contingency",
         "lost",
-        books["contingencies"]["contingency"].drop_nulls(),
+        tables["contingencies"]["contingency"].drop_nulls(),
         cost_,
         unit,
     )
@@ -77,8 +77,8 @@ def _binding(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
     findings.notice("posted constraints give no hourly limit, so special rule 2 uses the full rating")
     sign = (
         pl.col("turn")
-        * _redrawn(books, found["monitored"])
-        * (-1 if books.settings.constraint_cost_sign == "positive" else 1)
+        * _redrawn(tables, found["monitored"])
+        * (-1 if tables.settings.constraint_cost_sign == "positive" else 1)
     )
     return found.filter(~pl.col("several")).with_columns(shadow_price=cost_ * sign)
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import polars as pl
 
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.core.schema import Column, Table, number, text
 from tccsettle.feeds.nyiso.posting import Posting, titled
@@ -18,27 +18,27 @@ _ALLOCATED = pl.col("price").str.contains(_NONE)
 _SEASONS = (Month(1999, 5), Month(2199, 11))  # the first and last Capability Periods that a contract is cut into
 
 
-def _dated(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
+def _dated(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     """A spreadsheet that opens the report turns the dates that it can, month first, and leaves the rest as text."""
     as_posted, columns = r"^([0-9]{1,2})[/-]([0-9]{1,2})[/-]([0-9]{4})", ("valid_from", "valid_to")
     some_as_posted = pl.any_horizontal(pl.col(columns).str.contains(as_posted)).any().over("source_file")
     days = {name: parse_dates(posted[name].str.replace(as_posted, "${3}-${2}-${1}")) for name in columns}
     for name in columns:
         cell = pl.col(name)
-        books.findings.block(
+        tables.findings.block(
             posted.filter(some_as_posted, cell.str.contains("^[0-9]{4}[0-9-]")),
             name,
             "not written as the other dates are, so a spreadsheet may have swapped its day and month; "
             "use the report as it was downloaded",
         )
         unread = posted.filter(days[name].is_null() | cell.str.contains(r"^[0-9]{1,2}[/-][0-9]{1,2}[/-][0-9]{2}\b"))
-        books.findings.block(unread, name, "not a date as this report writes them; write it day first, as 31/10/2024")
+        tables.findings.block(unread, name, "not a date as this report writes them; write it day first, as 31/10/2024")
     return posted.with_columns(**days)
 
 
-def _with_kinds(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
+def _with_kinds(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     """The report does not say what an allocated right is. Attachment L lists the grandfathered ones."""
-    block, posted = books.findings.block, _dated(posted, books)
+    block, posted = tables.findings.block, _dated(posted, tables)
     repeated = posted.filter(pl.struct("right_id", "holder", "valid_from", "valid_to", "period").is_duplicated())
     block(repeated, "right_id", "another row has this contract, holder and dates; keep one")
     for column in ("mw_summer", "mw_winter", "poi_ptid", "pow_ptid"):
@@ -48,7 +48,7 @@ def _with_kinds(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
     listed = ~pl.col("reference").str.contains(_NONE).fill_null(True)
     guess = pl.when(_ALLOCATED).then(pl.when(listed).then(pl.lit("grandfathered_tcc")).otherwise(pl.lit("fixed_price")))
     if (guessed := posted.filter(_ALLOCATED, pl.col("kind").is_null())).height:
-        books.findings.notice(
+        tables.findings.notice(
             f"{guessed.height:,} contracts have no price: those with an Att L Ref are taken as grandfathered_tcc, and "
             "the rest as fixed_price, which pays the surcharge; add a `kind` column to say otherwise",
             guessed["source_file"][0],
@@ -74,10 +74,10 @@ def _by_season(contracts: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _rights(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
-    rows = _with_kinds(posted, books)
+def _rights(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
+    rows = _with_kinds(posted, tables)
     if (bought := rows.filter(pl.col("kind").is_null())).height:
-        books.findings.notice(
+        tables.findings.notice(
             f"{bought.height:,} contracts have a price, so they are left to the auctions' awards; "
             "give a `kind` to any that was not bought at auction",
             bought["source_file"][0],
@@ -85,11 +85,13 @@ def _rights(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
     named = rows.drop_nulls("kind").with_columns(
         pl.col(f"{end}_name").fill_null(pl.col(f"{end}_ptid")) for end in ("poi", "pow")
     )
-    return _by_season(with_ends(named, books, pl.max_horizontal("mw_summer", "mw_winter"), "for each $1 of congestion"))
+    return _by_season(
+        with_ends(named, tables, pl.max_horizontal("mw_summer", "mw_winter"), "for each $1 of congestion")
+    )
 
 
-def _holdings(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
-    return _by_season(_with_kinds(posted, books)).with_columns(poi="poi_ptid", pow="pow_ptid")
+def _holdings(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
+    return _by_season(_with_kinds(posted, tables)).with_columns(poi="poi_ptid", pow="pow_ptid")
 
 
 _CONTRACTS = Table(

@@ -4,19 +4,19 @@ from dataclasses import replace
 
 import polars as pl
 
-from tccsettle.core.books import Books
 from tccsettle.core.findings import some
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import Column, Table, text
 from tccsettle.feeds.naming import directory, matched, report_unmatched
 from tccsettle.feeds.nyiso.posting import Posting, titled
 from tccsettle.tables.feeds.feed import CAUSE, RESPONSIBLE
 
 
-def _in_force(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
+def _in_force(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     """Each market day's outages, cut to that day. A posting stamped at a day's first instant counts for it."""
     file, stamp = posted["source_file"][0], pl.col("posted_at")
     days = (
-        books.hours.group_by("day")
+        tables.hours.group_by("day")
         .agg(opens=pl.col("hour").min())
         .sort("day")
         .with_columns(closes=pl.col("opens").dt.offset_by("1d"))
@@ -24,11 +24,11 @@ def _in_force(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
     stamps = posted.select(latest=stamp.drop_nulls().unique().sort())
     days = days.join_asof(stamps, left_on="opens", right_on="latest")
     if unposted := days.filter(pl.col("latest").is_null())["day"].to_list():
-        books.findings.problem(f"no posting comes before {some(unposted)}; add the file posted before then", file)
+        tables.findings.problem(f"no posting comes before {some(unposted)}; add the file posted before then", file)
     if stale := days.filter(pl.col("latest") <= pl.col("opens").dt.offset_by("-1d") - pl.duration(seconds=1))[
         "day"
     ].to_list():
-        books.findings.notice(f"no fresh posting for {some(stale)}, so an older one stands", file)
+        tables.findings.notice(f"no fresh posting for {some(stale)}, so an older one stands", file)
     same_day = posted.with_columns(posted_on=stamp.dt.date()).join(
         days.with_columns(posted_on=pl.col("latest").dt.date()), "posted_on"
     )
@@ -42,30 +42,30 @@ def _in_force(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
     )
 
 
-def _outages(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
+def _outages(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     for column in ("posted_at", "equipment", "start_time", "end_time"):
-        books.findings.block(posted.filter(pl.col(column).is_null()), column, "empty; give a value")
-    books.findings.block(
+        tables.findings.block(posted.filter(pl.col(column).is_null()), column, "empty; give a value")
+    tables.findings.block(
         posted.filter(pl.col("end_time") < pl.col("start_time")), "end_time", "before the start; correct one"
     )
     if (timed := posted.drop_nulls(["posted_at", "start_time", "end_time"])).is_empty():
         return timed
-    rows = matched(books, _in_force(timed, books), "facility", "equipment", "ptid")
+    rows = matched(tables, _in_force(timed, tables), "facility", "equipment", "ptid")
     if (strangers := rows.filter(pl.col("direction").is_null())).height:
         rents = (
-            books["dam_binding"].group_by("hour").agg(rent=(pl.col("shadow_price") * pl.col("limit_mw")).abs().sum())
+            tables["dam_binding"].group_by("hour").agg(rent=(pl.col("shadow_price") * pl.col("limit_mw")).abs().sum())
         )
         hourly = strangers.join(rents.with_columns(day=pl.col("hour").dt.date()), "day", "left", maintain_order="left")
         during = (pl.col("hour") < pl.col("end_time")) & (pl.col("hour") + pl.duration(hours=1) > pl.col("start_time"))
         stakes = hourly.group_by("equipment", "source_file", "source_row", maintain_order=True).agg(
             pl.col("rent").filter(during).sum()
         )
-        known = directory(books, "facility")["name"].drop_nulls().unique()
+        known = directory(tables, "facility")["name"].drop_nulls().unique()
         report_unmatched(
-            books, stakes, "facility", "equipment", known, pl.col("rent"), "of congestion rent while it is out"
+            tables, stakes, "facility", "equipment", known, pl.col("rent"), "of congestion rent while it is out"
         )
     if rows["cause"].has_nulls():
-        books.findings.notice(
+        tables.findings.notice(
             "posted outages give no cause, so each falls to its owners; add a `cause` column to say otherwise"
         )
     longest_first = rows.drop_nulls("name").sort(

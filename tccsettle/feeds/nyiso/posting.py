@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import polars as pl
 
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import Column, Table
 
 
@@ -13,7 +13,7 @@ from tccsettle.core.schema import Column, Table
 class Posting:
     table: str  # the feed that it fills
     layout: Table
-    convert: Callable[[pl.DataFrame, Books], pl.DataFrame]  # typed rows, from all its files, to the feed's
+    convert: Callable[[pl.DataFrame, MonthTables], pl.DataFrame]  # typed rows, from all its files, to the feed's
     leaves_out: str  # why `convert` drops a row, for the account
 
 

@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tccsettle.core.books import Books
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import HOUR, Table, number, text
 from tccsettle.feeds.naming import matched, report_unmatched
 from tccsettle.feeds.nyiso.posting import Posting, titled
@@ -18,47 +18,47 @@ def _misfits(prices: pl.DataFrame, sign: int) -> pl.DataFrame:
     return prices.filter((energy - stated.fill_null(energy.median().over("hour"))).abs() > _ROUNDING)
 
 
-def _located(prices: pl.DataFrame, books: Books) -> pl.DataFrame:
+def _located(prices: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     """Keep the model's locations. With no model, as for a holder's payments, keep them all."""
-    if books["locations"].is_empty():
+    if tables["locations"].is_empty():
         return prices
-    named = matched(books, prices, "location", "location", "ptid")
-    unpriced = set(books["locations"]["location"].drop_nulls()) - set(named["name"].unique())
+    named = matched(tables, prices, "location", "location", "ptid")
+    unpriced = set(tables["locations"]["location"].drop_nulls()) - set(named["name"].unique())
     strangers = named.filter(pl.col("direction").is_null())
     report_unmatched(
-        books, strangers, "location", "location", unpriced, pl.col("congestion"), "of congestion a MW", blocks=False
+        tables, strangers, "location", "location", unpriced, pl.col("congestion"), "of congestion a MW", blocks=False
     )
     return named.filter(pl.col("name").is_not_null() | pl.col("location").is_null()).with_columns(location="name")
 
 
-def _posted(prices: pl.DataFrame, books: Books) -> pl.DataFrame:
+def _posted(prices: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     """NYISO posts LBMP = energy + losses - congestion, the opposite of the tariff's sign."""
     real_time = prices.filter(
         pl.col("source_file").is_first_distinct(), pl.col("source_file").str.contains(r"(?i)(realtime|rtlbmp)[^/]*$")
     )
-    books.findings.block(real_time, None, "by its name this holds real-time prices; use the Day-Ahead file, damlbmp")
+    tables.findings.block(real_time, None, "by its name this holds real-time prices; use the Day-Ahead file, damlbmp")
     if (wrong := _misfits(prices, -1)).height:
         turned = "the sign is the reverse of what this header means; use the file as NYISO posted it"
-        books.findings.block(wrong, "congestion", _NOT_ENERGY if _misfits(prices, 1).height else turned)
-    return _located(prices.with_columns(-pl.col("congestion")), books)
+        tables.findings.block(wrong, "congestion", _NOT_ENERGY if _misfits(prices, 1).height else turned)
+    return _located(prices.with_columns(-pl.col("congestion")), tables)
 
 
-def _exported(prices: pl.DataFrame, books: Books) -> pl.DataFrame:
+def _exported(prices: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     """gridstatus now gives congestion the tariff's sign. Its older releases kept NYISO's."""
     other_market = prices.filter(~pl.col("market").str.contains("(?i)day.?ahead|^dam?$"))
-    books.findings.block(other_market, "market", "not the Day-Ahead Market; export DAY_AHEAD_HOURLY")
+    tables.findings.block(other_market, "market", "not the Day-Ahead Market; export DAY_AHEAD_HOURLY")
     if _misfits(prices, 1).height:
         files = []
         for (name,), rows in prices.group_by("source_file", maintain_order=True):
             wrong = _misfits(rows, 1)
             if wrong.height and _misfits(rows, -1).is_empty():
-                books.findings.notice(
+                tables.findings.notice(
                     "LBMP and losses show that congestion has NYISO's sign here, so it is reversed", name
                 )
                 files.append(name)
         prices = prices.with_columns(pl.col("congestion") * (1 - 2 * pl.col("source_file").is_in(files).cast(pl.Int8)))
-        books.findings.block(_misfits(prices, 1), "congestion", _NOT_ENERGY)
-    return _located(prices, books)
+        tables.findings.block(_misfits(prices, 1), "congestion", _NOT_ENERGY)
+    return _located(prices, tables)
 
 
 _UNMODELLED = "the model has no such location"
@@ -87,7 +87,7 @@ POSTINGS = (
             ),
             key=("hour", "location"),
         ),
-        lambda prices, books: _posted(prices.rename({"posted": "congestion"}), books),
+        lambda prices, tables: _posted(prices.rename({"posted": "congestion"}), tables),
         _UNMODELLED,
     ),
     Posting(

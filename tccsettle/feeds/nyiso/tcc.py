@@ -2,8 +2,8 @@
 
 import polars as pl
 
-from tccsettle.core.books import Books
 from tccsettle.core.findings import some
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import Column, Table, keyword, number, text
 from tccsettle.feeds.naming import matched, report_unmatched
 from tccsettle.feeds.nyiso.posting import Posting, titled
@@ -16,26 +16,26 @@ _TERM = (
 )
 
 
-def _of_term(rows: pl.DataFrame, books: Books) -> pl.DataFrame:
+def _of_term(rows: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     for column in _TERM:
-        books.findings.block(rows.filter(pl.col(column.name).is_null()), column.name, "empty; give a value")
+        tables.findings.block(rows.filter(pl.col(column.name).is_null()), column.name, "empty; give a value")
     if rows.is_empty():
         return rows
-    round_ = books.calendar[rows["round_id"][0]]
+    round_ = tables.calendar[rows["round_id"][0]]
     own = rows.filter(valid_from=round_.first.first_day, valid_to=round_.last.last_day)
     if own.is_empty():
         periods = rows.select(pl.format("{} to {}", "valid_from", "valid_to").unique().sort()).to_series().to_list()
         message = f"it holds {some(periods)}, but round {round_.round_id} sells {round_.first} to {round_.last}"
-        books.findings.problem(f"{message}; move the file, or correct reference/rounds", rows["source_file"][0])
+        tables.findings.problem(f"{message}; move the file, or correct reference/rounds", rows["source_file"][0])
     return own
 
 
-def _nodal_prices(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
+def _nodal_prices(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     """They already have the tariff's sign."""
-    rows = matched(books, _of_term(posted, books), "location", "node", "ptid")
-    unpriced = set(books["locations"]["location"].drop_nulls()) - set(rows["name"])
+    rows = matched(tables, _of_term(posted, tables), "location", "node", "ptid")
+    unpriced = set(tables["locations"]["location"].drop_nulls()) - set(rows["name"])
     report_unmatched(
-        books,
+        tables,
         rows.filter(pl.col("direction").is_null()),
         "location",
         "node",
@@ -47,31 +47,31 @@ def _nodal_prices(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
     return rows.drop_nulls("name").with_columns(location="name")
 
 
-def _traded(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
+def _traded(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     if posted["holder"].has_nulls():
         message = f"it names no holder, so all its awards net under {UNNAMED!r}, surcharge too; add a `holder` column"
-        books.findings.notice(message, posted["source_file"][0])
+        tables.findings.notice(message, posted["source_file"][0])
     side = pl.col("side").replace({"bid": "buy", "offer": "sell"})
     return posted.with_columns(side, pl.col("holder").fill_null(UNNAMED))
 
 
-def _awards(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
-    return with_ends(_traded(_of_term(posted, books), books), books, pl.col("mw") * pl.col("price"), "of awards")
+def _awards(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
+    return with_ends(_traded(_of_term(posted, tables), tables), tables, pl.col("mw") * pl.col("price"), "of awards")
 
 
-def with_ends(rows: pl.DataFrame, books: Books, stake: pl.Expr, unit: str) -> pl.DataFrame:
+def with_ends(rows: pl.DataFrame, tables: MonthTables, stake: pl.Expr, unit: str) -> pl.DataFrame:
     """Add the model's `poi` and `pow`, from their posted names and PTIDs."""
-    known = books["locations"]["location"].drop_nulls()
+    known = tables["locations"]["location"].drop_nulls()
     for end in ("poi", "pow"):
-        rows = matched(books, rows, "location", f"{end}_name", f"{end}_ptid")
+        rows = matched(tables, rows, "location", f"{end}_name", f"{end}_ptid")
         strangers = rows.filter(pl.col("name").is_null())
-        report_unmatched(books, strangers, "location", f"{end}_name", known, stake, unit)
+        report_unmatched(tables, strangers, "location", f"{end}_name", known, stake, unit)
         rows = rows.filter(pl.col("name").is_not_null() | pl.col(f"{end}_name").is_null()).rename({"name": end})
     return rows
 
 
-def _holdings(posted: pl.DataFrame, books: Books) -> pl.DataFrame:
-    return _traded(posted, books).with_columns(poi="poi_ptid", pow="pow_ptid")
+def _holdings(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
+    return _traded(posted, tables).with_columns(poi="poi_ptid", pow="pow_ptid")
 
 
 _AWARDS = Table(

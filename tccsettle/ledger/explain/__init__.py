@@ -6,8 +6,8 @@ from decimal import Decimal
 
 import polars as pl
 
-from tccsettle.core.books import Books
 from tccsettle.core.findings import Refusal, nearest, usd
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ISO_8601
 from tccsettle.ledger.explain.allocations import Allocations
 from tccsettle.ledger.explain.lines import EXPLAINERS, customer_terms
@@ -35,42 +35,44 @@ def _line(title: str, name: str, billed: Decimal, parts: Iterable[Node]) -> Node
     return replace(node, amount=float(billed), children=(*node.children, *([rounding] if rounding.amount else [])))
 
 
-def _lines(books: Books, party: str, markets: dict[str, Allocations]) -> Iterator[Node]:
-    own = books["statement"].filter(party=party).select("line", "formula", "amount").rows()
+def _lines(tables: MonthTables, party: str, markets: dict[str, Allocations]) -> Iterator[Node]:
+    own = tables["statement"].filter(party=party).select("line", "formula", "amount").rows()
     for name, formula, amount in sorted(own, key=lambda row: ORDER.index(row[0])):
         if name in ISO_LINES:
             yield Node(f"{name} ({formula})", float(amount), (ISO_LINES[name][1],), about={"line": name})
             continue
-        rows = _ROWS[name](books).filter(party=party)
+        rows = _ROWS[name](tables).filter(party=party)
         parts = (
-            EXPLAINERS[name](books, rows) if name in EXPLAINERS else markets[name.partition("_")[0]].by_constraint(rows)
+            EXPLAINERS[name](tables, rows)
+            if name in EXPLAINERS
+            else markets[name.partition("_")[0]].by_constraint(rows)
         )
         yield _line(f"{name} ({formula})", name, amount, parts)
     for section, name, amount in (
-        books["customer_charges"].filter(customer=party).select("section", "line", "amount").rows()
+        tables["customer_charges"].filter(customer=party).select("section", "line", "amount").rows()
     ):
         yield _line(
             f"{name} ({section})",
             name,
             amount,
-            customer_terms(books, books["customer_terms"].filter(customer=party, line=name)),
+            customer_terms(tables, tables["customer_terms"].filter(customer=party, line=name)),
         )
 
 
 def explain(version: Version, party: str, wanted: dict[str, object]) -> Node:
     """A party's whole tree, or the branches that match `wanted`: any of line, hour, constraint_id and round_id."""
-    books = Books(version.month, _WrittenHours(version))
-    parties = {*books["statement"]["party"], *books["ownership"]["owner"], *books["customer_charges"]["customer"]}
+    tables = MonthTables(version.month, _WrittenHours(version))
+    parties = {*tables["statement"]["party"], *tables["ownership"]["owner"], *tables["customer_charges"]["customer"]}
     if party not in parties:
         raise Refusal(f"{version} has no party {party!r}; the nearest is {nearest(party, parties)!r}")
-    markets = {market: Allocations(books, market, party) for market in _MARKETS}
-    children = list(_lines(books, party, markets))
+    markets = {market: Allocations(tables, market, party) for market in _MARKETS}
+    children = list(_lines(tables, party, markets))
     for market, allocations in markets.items():
         extras = {f"{_MARKETS[market]} allocations that were zeroed": list(allocations.zeroed())}
-        if wanted and wanted.keys() <= set(books[f"{market}_residuals"].columns):
+        if wanted and wanted.keys() <= set(tables[f"{market}_residuals"].columns):
             extras[f"{_MARKETS[market]} residuals with nothing for {party}"] = list(allocations.unallocated(wanted))
         children += [group(title, nodes, line="zeroed") for title, nodes in extras.items() if nodes]
-    billed = float(books["customer_charges"].filter(customer=party)["amount"].sum())
+    billed = float(tables["customer_charges"].filter(customer=party)["amount"].sum())
     notes = [f"{usd(billed)} of this is customer charges, which are not on the statement"] if billed else []
     found = focused(group(f"{party}, {version}", children, notes), wanted)
     if found is None:

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import polars as pl
 
-from tccsettle.core.books import Books
 from tccsettle.core.findings import usd
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.ledger.explain.tree import Node, Row, by, group, n, source, sources_by
 from tccsettle.tariff.allocation import AUCTION_RULES, DAM_RULES, SOLE
 
@@ -79,17 +79,17 @@ def _formula(part: Row) -> str:
 class Allocations:
     """One party's allocations, Day-Ahead or at auction."""
 
-    def __init__(self, books: Books, market: str, party: str) -> None:
-        self._books, self._market, self._party = books, market, party
+    def __init__(self, tables: MonthTables, market: str, party: str) -> None:
+        self._tables, self._market, self._party = tables, market, party
         self._when = "hour" if market == "dam" else "round_id"
         self._key = (self._when, "constraint_id")
 
     def _own(self, table: str) -> pl.DataFrame:
-        return self._books[f"{self._market}_{table}"].filter(party=self._party)
+        return self._tables[f"{self._market}_{table}"].filter(party=self._party)
 
     @cached_property
     def _residuals(self) -> dict[tuple[object, ...], list[Row]]:
-        return by(self._books[f"{self._market}_residuals"], *self._key)
+        return by(self._tables[f"{self._market}_residuals"], *self._key)
 
     @cached_property
     def _parts(self) -> dict[tuple[object, ...], list[Row]]:
@@ -99,20 +99,20 @@ class Allocations:
         )
         parts = parts.join(self._own("status_changes").drop("deemed", "share"), change, "left", maintain_order="left")
         parts = parts.join(rated, [*change, "constraint_id"], "left", maintain_order="left")
-        impacts = self._books[f"{self._market}_impacts"].drop_nulls("base_flow")
+        impacts = self._tables[f"{self._market}_impacts"].drop_nulls("base_flow")
         on = ["facility", "constraint_id", "free_flowing" if self._market == "dam" else "round_id"]
         flows = impacts.filter(pl.len().over(on) == 1).select(*on, "base_flow", "one_off_flow")
         return by(parts.join(flows, on, "left", nulls_equal=True, maintain_order="left"), *self._key, "kind")
 
     @cached_property
     def _zeroings(self) -> dict[tuple[object, ...], tuple[str, ...]]:
-        return sources_by(self._books["dam_zeroings" if self._market == "dam" else "round_zeroings"], *self._key)
+        return sources_by(self._tables["dam_zeroings" if self._market == "dam" else "round_zeroings"], *self._key)
 
     def _working(self, key: tuple[object, ...]) -> tuple[list[str], tuple[str, ...]]:
         (row,) = self._residuals[key]
         dam = self._market == "dam"
         return list(
-            _dam_residual(row, self._books["dcr_threshold"].row(0, named=True)) if dam else _auction_residual(row)
+            _dam_residual(row, self._tables["dcr_threshold"].row(0, named=True)) if dam else _auction_residual(row)
         ), source(row)
 
     def _change(self, part: Row) -> Node:
@@ -153,7 +153,7 @@ class Allocations:
     def unallocated(self, wanted: dict[str, object]) -> Iterator[Node]:
         """The residuals asked about of which the party has no part, and why."""
         residuals = (
-            self._books[f"{self._market}_residuals"].filter(**wanted).join(self._own("allocations"), self._key, "anti")
+            self._tables[f"{self._market}_residuals"].filter(**wanted).join(self._own("allocations"), self._key, "anti")
         )
         name = "dcr" if self._market == "dam" else "acr"
         for row in residuals.sort(self._key).iter_rows(named=True):

@@ -4,19 +4,19 @@ from collections.abc import Callable, Iterator
 
 import polars as pl
 
-from tccsettle.core.books import Books
 from tccsettle.core.findings import some, usd
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.scope import historic_rights
 from tccsettle.ledger.explain.tree import Node, Row, by, group, n, source, sources_by, sources_of
 from tccsettle.market.owners import ownership_in
 from tccsettle.tariff.zeroing import owners_only
 
-Explainer = Callable[[Books, pl.DataFrame], Iterator[Node]]
+Explainer = Callable[[MonthTables, pl.DataFrame], Iterator[Node]]
 
 
-def _hourly_sources(books: Books) -> dict[tuple[object, ...], tuple[str, ...]]:
+def _hourly_sources(tables: MonthTables) -> dict[tuple[object, ...], tuple[str, ...]]:
     feeds = (
-        books[table].select("hour", "source_file", "source_row")
+        tables[table].select("hour", "source_file", "source_row")
         for table in ("dam_schedules", "dam_bilaterals", "dam_prices")
     )
     return sources_by(pl.concat(feeds), "hour")
@@ -26,18 +26,18 @@ def _rents(row: Row) -> str:
     return f"B-2 gives {usd(row['energy_rents'])} and B-3 {usd(row['bilateral_rents'])}"
 
 
-def congestion_rents(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
-    sources = _hourly_sources(books)
+def congestion_rents(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
+    sources = _hourly_sources(tables)
     for row in rows.iter_rows(named=True):
         yield Node(row["hour"], row["value"], (_rents(row),), sources[row["hour"],], about={"hour": row["hour"]})
 
 
 def _paths(working: Callable[[Row], str]) -> Explainer:
-    def explain(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
-        held = sources_by(books["tcc_set"].join(rows, "holder", "semi"), "poi", "pow")
+    def explain(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
+        held = sources_by(tables["tcc_set"].join(rows, "holder", "semi"), "poi", "pow")
         prices = {
             (location,): files
-            for location, files in books["dam_prices"]
+            for location, files in tables["dam_prices"]
             .group_by("location")
             .agg(pl.col("source_file").unique().sort())
             .rows()
@@ -55,23 +55,23 @@ def _tcc_payment(row: Row) -> str:
     return f"B-4: {mw}{n(row['path_value'])}, which is congestion at the POW less that at the POI, over the hours held"
 
 
-def _mw_mile_terms(books: Books, owner: str) -> list[str]:
-    shares = books["mw_mile_components"].filter(owner=owner)
+def _mw_mile_terms(tables: MonthTables, owner: str) -> list[str]:
+    shares = tables["mw_mile_components"].filter(owner=owner)
     return [
         f"its MW-mile component on {interface} is {n(share)}"
         for interface, share in shares.select("interface", "share").rows()
     ]
 
 
-def net_congestion_rents(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
-    share, terms = rows.row(0, named=True), books["ncr_terms"]
+def net_congestion_rents(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
+    share, terms = rows.row(0, named=True), tables["ncr_terms"]
     factor, own = share["factor"], terms.filter(owner=share["owner"])
-    hourly = books["net_congestion_rents"].join(
-        books["congestion_rents"].select("hour", "energy_rents", "bilateral_rents"), "hour", maintain_order="left"
+    hourly = tables["net_congestion_rents"].join(
+        tables["congestion_rents"].select("hour", "energy_rents", "bilateral_rents"), "hour", maintain_order="left"
     )
-    settled = owners_only(books["dam_allocations"]).filter(pl.col("settled") != 0)
+    settled = owners_only(tables["dam_allocations"]).filter(pl.col("settled") != 0)
     allocated = by(settled.group_by("hour", "constraint_id", maintain_order=True).agg(pl.col("settled").sum()), "hour")
-    sources, held = _hourly_sources(books), tuple(books["tcc_set"]["source_file"].unique().sort())
+    sources, held = _hourly_sources(tables), tuple(tables["tcc_set"]["source_file"].unique().sort())
 
     def part(title: str, dollars: float, *working: str, cited: tuple[str, ...] = (), **about: object) -> Node:
         return Node(title, factor * dollars, (*working, f"{n(factor)} x {usd(dollars)}"), cited, about=about)
@@ -91,9 +91,9 @@ def net_congestion_rents(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
     working += (
         [f"factor = {usd(float(own['value'].sum()))} / {usd(float(terms['value'].sum()))}"]
         if terms.height
-        else _mw_mile_terms(books, share["owner"])
+        else _mw_mile_terms(tables, share["owner"])
     )
-    rights = sources_of(books["rights"].join(own, left_on="right_id", right_on="origin", how="semi"))
+    rights = sources_of(tables["rights"].join(own, left_on="right_id", right_on="origin", how="semi"))
     yield group(
         f"{n(factor)} of NCR_m, {usd(float(hourly['ncr'].sum()))}",
         map(hour, hourly.iter_rows(named=True)),
@@ -103,8 +103,8 @@ def net_congestion_rents(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
 
 
 def _by_round(leaf: Callable[[Row], Node]) -> Explainer:
-    def explain(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
-        prices = sources_by(books["round_prices"], "round_id")
+    def explain(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
+        prices = sources_by(tables["round_prices"], "round_id")
         for (round_id,), own in by(rows, "round_id").items():
             yield group(f"round {round_id}", map(leaf, own), sources=prices.get((round_id,), ()), round_id=round_id)
 
@@ -127,9 +127,9 @@ def _release(row: Row) -> Node:
     return Node(f"right {row['right_id']}", row["value"], (working,), source(row))
 
 
-def _coefficient(books: Books, row: Row, formula: str, values: pl.DataFrame) -> list[str]:
+def _coefficient(tables: MonthTables, row: Row, formula: str, values: pl.DataFrame) -> list[str]:
     """The coefficient, and the facilities that weigh most in it."""
-    ownership = ownership_in(books, books.calendar[row["round_id"]])
+    ownership = ownership_in(tables, tables.calendar[row["round_id"]])
     owned = values.join(ownership.filter(owner=row["owner"]), "facility", "semi")
     top = [
         f"{name} |({n(flow)} - {n(other)}) x ({n(to)} - {n(fro)})|"
@@ -141,24 +141,24 @@ def _coefficient(books: Books, row: Row, formula: str, values: pl.DataFrame) -> 
     return [ratio, *([f"its facilities, largest first: {some(top, 3)}"] if top else [])]
 
 
-def net_auction_revenue(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
+def net_auction_revenue(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
     cited = {
-        "purchases": sources_by(books["award_amounts"].filter(side="buy"), "round_id"),
-        "sales": sources_by(books["award_amounts"].filter(side="sell"), "round_id"),
+        "purchases": sources_by(tables["award_amounts"].filter(side="buy"), "round_id"),
+        "sales": sources_by(tables["award_amounts"].filter(side="sell"), "round_id"),
         **{
-            kind: sources_by(books["release_payments"].filter(kind=kind), "round_id")
+            kind: sources_by(tables["release_payments"].filter(kind=kind), "round_id")
             for kind in ("etcnl", "original_residual")
         },
-        "owner_allocations": sources_by(books["auction_residuals"], "round_id"),
+        "owner_allocations": sources_by(tables["auction_residuals"], "round_id"),
     }
     for row in rows.iter_rows(named=True):
         round_id, coefficient = row["round_id"], row["coefficient"]
         revenue, by_flows = (
-            books["net_auction_revenue"].filter(round_id=round_id).row(0, named=True),
+            tables["net_auction_revenue"].filter(round_id=round_id).row(0, named=True),
             row["formula"] in ("B-28", "N-24"),
         )
         working = _coefficient(
-            books, row, row["formula"], books["facility_values"].filter(pl.lit(by_flows), round_id=round_id)
+            tables, row, row["formula"], tables["facility_values"].filter(pl.lit(by_flows), round_id=round_id)
         )
         if row["formula"] == "B-29":
             working.append("the revenue is negative, or B-28 has no denominator, so owners share by their own revenues")
@@ -173,17 +173,17 @@ def net_auction_revenue(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
             for name, dollars in signed.items()
         )
         notes = [f"B-16: the round's revenue is {usd(revenue['nar'])}", *working]
-        notes += _mw_mile_terms(books, row["owner"]) if row["formula"] == "IMWM" else []
+        notes += _mw_mile_terms(tables, row["owner"]) if row["formula"] == "IMWM" else []
         yield group(f"round {round_id}", parts, notes, round_id=round_id)
 
 
-def hfptcc_revenue(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
-    rights = sources_by(historic_rights(books["rights"], books["locations"]), "capability_period", "poi", "pow")
+def hfptcc_revenue(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
+    rights = sources_by(historic_rights(tables["rights"], tables["locations"]), "capability_period", "poi", "pow")
     for row in rows.iter_rows(named=True):
-        values = books["hfptcc_values"].filter(round_id=row["round_id"], poi=row["poi"], pow=row["pow"])
+        values = tables["hfptcc_values"].filter(round_id=row["round_id"], poi=row["poi"], pow=row["pow"])
         working = (
             f"B-30: {usd(row['revenue'] / row['round_pct'])} x {n(row['round_pct'])} = {usd(row['revenue'])}",
-            *_coefficient(books, row, "B-31", values),
+            *_coefficient(tables, row, "B-31", values),
             f"B-32: {usd(row['revenue'])} x {n(row['coefficient'])}",
         )
         title, cited = (
@@ -193,12 +193,12 @@ def hfptcc_revenue(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
         yield Node(title, row["value"], working, cited, about={"round_id": row["round_id"]})
 
 
-def hfptcc_price(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
+def hfptcc_price(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
     return (Node(f"right {row['right_id']}", row["value"], sources=source(row)) for row in rows.iter_rows(named=True))
 
 
-def customer_terms(books: Books, rows: pl.DataFrame) -> Iterator[Node]:
-    units = tuple(books["customer_billing_units"]["source_file"].unique().sort())
+def customer_terms(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
+    units = tuple(tables["customer_billing_units"]["source_file"].unique().sort())
     for row in rows.iter_rows(named=True):
         if row["units"] is None:
             yield Node("passed through", row["value"], sources=source(row))

@@ -1,9 +1,5 @@
 """Every result table. `PUBLISHED` are the ones to script against, and `WORKING` show their operands."""
 
-from collections.abc import Iterable
-
-import polars as pl
-
 from tccsettle.core.findings import NOTICES
 from tccsettle.tables.results import auctions, customers, day_ahead, mw_mile, reductions, shares
 
@@ -27,7 +23,10 @@ WORKING = (
     day_ahead.TCC_SET,
     day_ahead.CONGESTION_RENTS,
     day_ahead.PATH_PAYMENTS,
-    *day_ahead.DAM_WORKING,
+    day_ahead.DAM_STATUS_CHANGES,
+    day_ahead.DAM_RATING_CHANGES,
+    day_ahead.DAM_CONTRIBUTIONS,
+    day_ahead.DAM_RAW_ALLOCATIONS,
     day_ahead.DAM_RETURNS,
     day_ahead.DAM_FLOWS,
     day_ahead.DAM_IMPACTS,
@@ -35,7 +34,10 @@ WORKING = (
     day_ahead.DAM_RAW_RESIDUALS,
     day_ahead.MODEL_FIT,
     auctions.AUCTION_PRICES,
-    *auctions.AUCTION_WORKING,
+    auctions.AUCTION_STATUS_CHANGES,
+    auctions.AUCTION_RATING_CHANGES,
+    auctions.AUCTION_CONTRIBUTIONS,
+    auctions.AUCTION_RAW_ALLOCATIONS,
     auctions.AUCTION_FLOWS,
     auctions.AUCTION_IMPACTS,
     shares.FACILITY_VALUES,
@@ -51,9 +53,3 @@ WORKING = (
     shares.NCR_TERMS,
 )
 RESULTS = {table.name: table for table in (*PUBLISHED, *WORKING)}
-
-
-def gathered(name: str, frames: Iterable[pl.DataFrame]) -> pl.DataFrame:
-    """One result table from any number of parts, or from none."""
-    table = RESULTS[name]
-    return pl.concat([table.empty(), *map(table.conform, frames)])

@@ -38,7 +38,9 @@ _PRICE = number("price", "The clearing price, dollars per MW.")
 
 _PER_ROUND = ("round_id", "constraint_id")
 
-*AUCTION_WORKING, AUCTION_ALLOCATIONS = allocation_tables("auction", ROUND, "B-27")
+AUCTION_STATUS_CHANGES, AUCTION_RATING_CHANGES, AUCTION_CONTRIBUTIONS, AUCTION_RAW_ALLOCATIONS, AUCTION_ALLOCATIONS = (
+    allocation_tables("auction", ROUND, "B-27")
+)
 AUCTION_PRICES = Table(
     "auction_prices",
     "Each round's prices at buses and locations.",

@@ -44,7 +44,9 @@ _HOLDER_PAYMENT = (dollars("payment", "B-4, for the month."), dollars("surcharge
 
 _HOURLY = ("hour", "constraint_id")
 
-*DAM_WORKING, DAM_ALLOCATIONS = allocation_tables("dam", HOUR, "B-14")
+DAM_STATUS_CHANGES, DAM_RATING_CHANGES, DAM_CONTRIBUTIONS, DAM_RAW_ALLOCATIONS, DAM_ALLOCATIONS = allocation_tables(
+    "dam", HOUR, "B-14"
+)
 TCC_SET = Table(
     "tcc_set",
     "The month's TCCs and Grandfathered Rights.",

@@ -14,7 +14,7 @@ from tccsettle.core.rounds import Calendar, Round
 from tccsettle.core.scope import Scope
 from tccsettle.core.settings import RULES_2000, Settings, settings_in
 
-Tables = dict[str, pl.DataFrame]
+Frames = dict[str, pl.DataFrame]
 Cache = Callable[[Sequence[pl.DataFrame], Callable[[], pl.DataFrame]], pl.DataFrame]
 
 
@@ -23,24 +23,24 @@ def uncached(inputs: Sequence[pl.DataFrame], compute: Callable[[], pl.DataFrame]
     return compute()
 
 
-Source = Callable[["Books", str], Tables]  # reads one part of the feeds
+Source = Callable[["MonthTables", str], Frames]  # reads one part of the feeds
 
 
-def stored(books: "Books", part: str) -> Tables:
-    return dict(books.tables)
+def stored(tables: "MonthTables", part: str) -> Frames:
+    return dict(tables.frames)
 
 
 @dataclass(frozen=True, eq=False)
-class Books:
+class MonthTables:
     month: Month
-    tables: Mapping[str, pl.DataFrame]
+    frames: Mapping[str, pl.DataFrame]
     findings: Findings = field(default_factory=Findings)
     cache: Cache = uncached
     source: Source = stored
     memo: dict[Any, Any] = field(default_factory=dict)  # what is costly to build twice in one stage
 
     def __getitem__(self, table: str) -> pl.DataFrame:
-        return self.tables[table]
+        return self.frames[table]
 
     @cached_property
     def settings(self) -> Settings:
