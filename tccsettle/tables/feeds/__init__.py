@@ -1,4 +1,4 @@
-"""Every input feed. A folder's feeds are read in the order listed here."""
+"""Every input feed."""
 
 from tccsettle.core.settings import SETTINGS
 from tccsettle.tables.feeds.account import FEED_FILES, INPUT_ACCOUNT
@@ -57,7 +57,6 @@ FEEDS = (
     CONSTRAINTS,
     RIGHTS,
     ROUNDS,
-    ALIASES,
     AWARDS,
     ROUND_PRICES,
     ROUND_BINDING,
@@ -76,6 +75,7 @@ FEEDS = (
     DAM_OUTAGES,
     DAM_ZEROINGS,
     SCHEDULED_RIGHTS,
+    ALIASES,
     SUPPLIED_DAM_FLOWS,
     SUPPLIED_DAM_IMPACTS,
     ROUND_FLOWS,
