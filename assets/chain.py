@@ -1,69 +1,117 @@
-"""The stages that settle a month, in order, under each rule set."""
+"""What settles a month under each rule set, in order, and the asset that each table becomes there."""
 
-from collections.abc import Sequence
-from dataclasses import replace
-from graphlib import TopologicalSorter
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 
-from assets import auctions, customers, day_ahead, earlier_rules, feeds, statement
-from assets.stage import Stage
+from assets.current_rules import CUSTOMER_GROUPS, FEEDS_STAGE, GROUPS
+from assets.earlier_rules import DRAFT_2003, TARIFF_2000, RuleSet
+from assets.stage import Asked, Stage
 from tccsettle.core.findings import Findings
-from tccsettle.core.month_tables import Frames, MonthTables, Source
+from tccsettle.core.month_tables import Frames, MonthTables, Source, reads, tables_behind
 from tccsettle.core.months import Month
 from tccsettle.core.settings import CURRENT, RULES_2000, RULES_2003, settings_in
+from tccsettle.core.shared import Shared
 from tccsettle.tables.feeds.customers import has_customers
+from tccsettle.tables.results.gates import GATE_RESULTS, gate_results
 
-STAGES = (feeds.STAGE, *day_ahead.STAGES, *auctions.STAGES, *statement.STAGES)
-PREFIXES = {CURRENT: "", RULES_2003: "rules_2003_draft", RULES_2000: "rules_2000"}
-
-
-def _variant(prefix: str, own: Sequence[Stage], without: Sequence[str]) -> tuple[Stage, ...]:
-    """Today's stages with some replaced. Those, and all downstream of them, become assets under `prefix`."""
-    stages = (
-        {stage.name: stage for stage in STAGES if stage.name not in without} | {stage.name: stage for stage in own}
-    ).values()
-    makers = {table: stage for stage in stages for table in stage.makes}
-    prefixes: dict[str, str] = {}
-    chain = []
-    for stage in TopologicalSorter(
-        {stage: [makers[table] for table in stage.needs] for stage in stages}
-    ).static_order():
-        apart = stage in own or any(table in prefixes for table in stage.needs)
-        prefixes |= dict.fromkeys(stage.makes if apart else (), prefix)
-        chain.append(
-            replace(stage, name=f"{prefix}_{stage.name}", group=prefix, prefixes=dict(prefixes)) if apart else stage
-        )
-    return tuple(chain)
+RULES = {CURRENT: RuleSet(), RULES_2003: DRAFT_2003, RULES_2000: TARIFF_2000}
 
 
-CHAINS = {
-    CURRENT: STAGES,
-    RULES_2003: _variant(PREFIXES[RULES_2003], earlier_rules.DRAFT_2003, earlier_rules.WITHOUT_2003),
-    RULES_2000: _variant(PREFIXES[RULES_2000], earlier_rules.TARIFF_2000, earlier_rules.WITHOUT_2000),
-}
+@dataclass(frozen=True)
+class Node:
+    """A stage or a shared object, in its place in a rule set's graph."""
+
+    work: Stage | type[Shared]
+    group: str
+    prefix: str = ""  # the rule set's, if it is that set's own or lies downstream of one that is
+    apart: frozenset[str] = frozenset()  # the names that have the prefix
+
+    @property
+    def name(self) -> str:
+        return self.work.step.name if isinstance(self.work, Stage) else self.work.asset
+
+    @property
+    def full_name(self) -> str:
+        return f"{self.prefix}.{self.name}".lstrip(".")
+
+    @property
+    def makes(self) -> tuple[str, ...]:
+        return self.work.makes if isinstance(self.work, Stage) else (self.work.asset,)
+
+    @property
+    def needs(self) -> tuple[str, ...]:
+        """The tables that it reads, itself or through shared objects."""
+        return self.work.needs if isinstance(self.work, Stage) else tables_behind([self.work])
+
+    def parents(self, made: str) -> list[str]:
+        """What only the gate compares with is a parent of the one table that shows its verdict."""
+        if isinstance(self.work, Stage):
+            asked = self.work.asks + self.work.gate_asks * (made == self.makes[0])
+        else:
+            asked = reads(self.work)
+        return list(dict.fromkeys(each if isinstance(each, str) else each.asset for each in asked))
+
+    def qualified(self, name: str) -> str:
+        return f"{self.prefix}.{name}" if name in self.apart else name
+
+
+def _works(member: Stage | type[Shared], rules: RuleSet) -> list[Stage | type[Shared]]:
+    """What a rule set runs at one place in today's order. Feeds of its own follow the others."""
+    if not isinstance(member, Stage):
+        return [member]
+    own = [stage for stage in rules.own if stage.makes[0] in member.makes]
+    replaced = member.makes[0] in (*rules.without, *(name for stage in rules.own for name in stage.makes))
+    return [*own] if replaced else [member, *own]
+
+
+def _chain(rules: RuleSet) -> tuple[Node, ...]:
+    nodes, apart = [], frozenset[str]()
+    for group, members in (GROUPS | CUSTOMER_GROUPS).items():
+        for node in (Node(work, group) for member in members for work in _works(member, rules)):
+            if node.work in rules.own or not apart.isdisjoint(node.needs):
+                apart = apart.union(node.makes)
+                nodes.append(replace(node, prefix=rules.prefix, apart=apart))
+            else:
+                nodes.append(node)
+    return tuple(nodes)
+
+
+CHAINS = {name: _chain(rules) for name, rules in RULES.items()}
 
 
 def in_rule_set(rules: str, name: str) -> str:
-    return f"{PREFIXES[rules]}.{name}".lstrip(".")
+    return f"{RULES[rules].prefix}.{name}".lstrip(".")
 
 
-def stages_for(rules: str, with_customers: bool) -> tuple[Stage, ...]:
-    return CHAINS[rules] + (customers.STAGES if with_customers else ())
+def _shared_in(asked: Iterable[Asked]) -> set[type[Shared]]:
+    return {found for each in asked if not isinstance(each, str) for found in (each, *_shared_in(reads(each)))}
+
+
+def nodes_for(rules: str, with_customers: bool) -> list[Node]:
+    """A shared object is left out where no stage asks for it."""
+    nodes = [node for node in CHAINS[rules] if with_customers or node.group not in CUSTOMER_GROUPS]
+    asked = _shared_in(each for node in nodes if isinstance(node.work, Stage) for each in node.work.asks)
+    return [node for node in nodes if isinstance(node.work, Stage) or node.work in asked]
+
+
+def stages_for(rules: str, with_customers: bool) -> list[Stage]:
+    return [node.work for node in nodes_for(rules, with_customers) if isinstance(node.work, Stage)]
 
 
 def run_in_memory(month: Month, source: Source) -> tuple[Frames, Findings]:
-    """The same stages and gates as the assets, in memory, to check or verify a month. It stores nothing."""
+    """The stages that a run would, with no Dagster and no store, to check or verify a month."""
     frames: Frames = {}
-    found = []
+    tables, found, results = MonthTables(month, frames, source=source), [], []
 
     def attempt(stage: Stage) -> None:
         if all(name in frames for name in stage.needs):
-            tables = MonthTables(month, frames, source=source)
-            made = stage.run(tables)
-            frames.update({} if tables.findings.blocked else made)
-            found.append(tables.findings.frame)
+            made = stage.run(replace(tables, findings=(findings := Findings())))
+            frames.update({} if findings.blocked else made)
+            found.append(findings.frame)
+            results.extend(stage.results(findings))
 
-    attempt(feeds.STAGE)
+    attempt(FEEDS_STAGE)
     if frames:
         for stage in stages_for(settings_in(frames["settings"], month).rules, has_customers(frames["feed_files"]))[1:]:
             attempt(stage)
-    return frames, Findings(found)
+    return frames | {GATE_RESULTS.name: gate_results(results)}, Findings(found)

@@ -1,91 +1,72 @@
-"""The stages that an earlier rule set puts in place of today's, and those that it does without."""
+"""The stages that an earlier rule set puts in place of today's, and the tables that it does without."""
 
 from dataclasses import replace
+from typing import NamedTuple
 
-from assets import auctions, day_ahead, statement
-from assets.feeds import part_feeds
+from assets.current_rules import GROUPS
 from assets.stage import Stage
-from checks import accounting, earlier_rules
-from tccsettle.earlier import steps_2000 as steps_2000
-from tccsettle.earlier import steps_2003 as steps_2003
-from tccsettle.tables.feeds.mw_mile import MW_MILE
+from checks.earlier_rules import mw_mile_feed_is_sound, residuals_are_allocated_whole
+from checks.shares import ncr_factors_sum_to_one
+from tccsettle.earlier import steps_2000, steps_2003
 
-_TODAY = {stage.name: stage for stage in (*day_ahead.STAGES, *auctions.STAGES, *statement.STAGES)}
-_RENTS = replace(
-    _TODAY["rents"],
-    formulas="N-2 and N-3: MWh times the Congestion Component. TCCs are paid as in B-4, with no surcharge.",
-)
-_SHARED_OUT = (
-    "by stand-alone impact. With outages and returns together, charges and payments each average two measures, "
-    "and differ by the residual."
-)
+_TODAY = {stage.makes[0]: stage for stages in GROUPS.values() for stage in stages if isinstance(stage, Stage)}
 
-DRAFT_2003 = (
-    _RENTS,
-    Stage(
-        "residuals",
-        "",
-        "N-4: the shadow price times (the schedules' flow - the TCC set's). There is no threshold.",
-        ("dam_flows", "dam_binding"),
-        ("dam_residuals", "dcr_threshold"),
-        steps_2003.dam_residuals,
-    ),
-    Stage(
-        "allocations",
-        "",
-        f"N-5 to N-12 share each residual {_SHARED_OUT}",
-        (*_TODAY["allocations"].needs, "rounds", "round_uprate_derate", "round_outages", "dam_outages"),
-        ("dam_allocations", "dam_contributions"),
-        steps_2003.dam_allocations,
-        earlier_rules.residuals_are_allocated_whole,
-    ),
-    replace(_TODAY["ncr"], formulas="N-1: Congestion Rents + shortfall charges - TCC payments - surplus payments."),
-    replace(
-        _TODAY["round_residuals"], formulas="N-14: the shadow price times (the solution's flow - the base case's)."
-    ),
-    replace(_TODAY["round_allocations"], formulas=f"N-15 to N-22 share each residual {_SHARED_OUT}"),
-    replace(_TODAY["round_zeroing"], formulas="N-21 and N-22: the draft zeroes nothing."),
-    replace(_TODAY["nar"], formulas="N-23: Residual Auction Revenue."),
-    replace(_TODAY["nar_shares"], formulas="N-24 shares it by the value of the flow on each owner's facilities."),
-    replace(
-        _TODAY["ncr_shares"],
-        formulas="Section 2.5 shares the month's N-1 by each owner's imputed value of TCCs and Grandfathered Rights.",
-        compute=steps_2003.ecr_allocations,
-    ),
-)
-WITHOUT_2003 = ("threshold", "zeroing")
 
-_IMWM = "IMWM: each owner's MW-miles in an interface's zones, weighted by the interfaces' positive revenues."
-_MW_MILE_FEEDS = part_feeds(
-    MW_MILE, "", "An input to the IMWM coefficient.", ("ownership",), earlier_rules.mw_mile_feed_is_sound
+class RuleSet(NamedTuple):
+    prefix: str = ""  # of its own assets' keys
+    own: tuple[Stage, ...] = ()
+    without: tuple[str, ...] = ()
+
+
+def _reworded(**formulas: str) -> list[Stage]:
+    """Today's steps follow the month's rules themselves here, so only their descriptions differ."""
+    return [replace(_TODAY[table], formulas=words) for table, words in formulas.items()]
+
+
+_BOTH = {
+    "path_payments": "TCCs are paid as in B-4, with no surcharge.",
+    "congestion_rents": "As in B-2 and B-3 (N-2 and N-3 of the 2003 draft): MWh times the Congestion Component.",
+    "award_amounts": "As in B-16: MW times the clearing price.",
+}
+DRAFT_2003 = RuleSet(
+    "rules_2003_draft",
+    (
+        Stage(steps_2003.no_threshold),
+        Stage(steps_2003.dam_residuals),
+        Stage(steps_2003.dam_contributions),
+        Stage(steps_2003.dam_allocations, residuals_are_allocated_whole),
+        Stage(steps_2003.ncr_terms),
+        Stage(steps_2003.ecr_allocations, ncr_factors_sum_to_one),
+        *_reworded(
+            **_BOTH,
+            net_congestion_rents="N-1: Congestion Rents + shortfall charges - TCC payments - surplus payments.",
+            auction_residuals="N-14: the shadow price times (the solution's flow - the base case's).",
+            auction_contributions="N-15 to N-20 share each residual by stand-alone impact.",
+            auction_raw_allocations="N-21 and N-22 sum each party's charges and payments.",
+            auction_allocations="N-21 and N-22: the draft zeroes nothing.",
+            net_auction_revenue="N-23: Residual Auction Revenue.",
+            mw_mile_components="IMWM, for a round that was sold under the 2000 tariff.",
+            interface_revenues="IMWM, for a round that was sold under the 2000 tariff.",
+            nar_allocations="N-24 shares it by the value of the flow on each owner's facilities.",
+        ),
+    ),
+    without=("dam_raw_residuals", "dam_raw_allocations"),
 )
-TARIFF_2000 = (
-    _RENTS,
-    _MW_MILE_FEEDS,
-    Stage(
-        "no_allocations",
-        "",
-        "The 2000 tariff has no counterpart of B-5 to B-14, so this is empty.",
-        ("settings",),
-        (*steps_2000.NOT_CALCULATED, "dcr_threshold"),
-        steps_2000.no_allocations,
+TARIFF_2000 = RuleSet(
+    "rules_2000",
+    (
+        Stage(steps_2000.mw_mile_feeds, mw_mile_feed_is_sound),
+        Stage(steps_2003.no_threshold),
+        Stage(steps_2000.no_allocations),
+        Stage(steps_2000.ecr_allocations, ncr_factors_sum_to_one),
+        *_reworded(
+            **_BOTH,
+            auction_residuals="The 2000 tariff has no B-17 to B-27, so this has only rounds under other rules.",
+            nar_allocations="IMWM: each owner's MW-miles at each interface, weighted by the interfaces' revenues.",
+        ),
     ),
-    replace(
-        _TODAY["round_residuals"],
-        formulas="The 2000 tariff has no counterpart of B-17 to B-27, so this has only rounds under other rules.",
+    without=(
+        *("dam_status_changes", "dam_returns", "dam_flows", "model_fit", "dam_rating_changes", "dam_raw_residuals"),
+        *("dam_contributions", "dam_raw_allocations", "ncr_terms"),
     ),
-    replace(_TODAY["nar_shares"], formulas=_IMWM),
-    Stage(
-        "mw_mile_shares",
-        "",
-        _IMWM,
-        ("rounds", "mw_mile_contracts", *steps_2000.MW_MILE_TERMS, "net_congestion_rents"),
-        ("ncr_allocations",),
-        steps_2000.ecr_allocations,
-        accounting.ncr_factors_sum_to_one,
-    ),
-)
-WITHOUT_2000 = (
-    *("status_changes", "flows", "reconciliation", "residuals", "threshold", "allocations", "zeroing"),
-    "ncr_shares",
 )

@@ -1,108 +1,99 @@
-"""The last two assets: the sealed version of a month whose gates have all passed, and its report."""
+"""The last assets: the sealed version of a month, what its gates found, and its report."""
 
-import json
 import logging
-from datetime import UTC, datetime
+from collections.abc import Callable
 from typing import Any
 
 import dagster as dg
-import polars as pl
 
-from assets import customers
-from assets.chain import CHAINS, PREFIXES, in_rule_set, stages_for
-from assets.specs import key, spec, summary
-from assets.wiring import report_link, rules_of
+from assets.chain import RULES, in_rule_set, nodes_for
+from assets.seal import seal
+from assets.specs import OURS_FIRST, key, not_used, report_link, spec, summary
+from assets.wiring import is_in_run, refusing
 from resources import ParquetStore
-from resources.work import WorkFolder, warnings_of
-from tccsettle.core.findings import NOTICES, Findings, Refusal
-from tccsettle.core.month_tables import MonthTables
+from resources.work import WorkFolder
+from tccsettle.core.findings import NOTICES
 from tccsettle.core.months import Month
-from tccsettle.ledger.failures import failure_notices, failures_of
-from tccsettle.ledger.files import parquet_bytes, write_atomically
-from tccsettle.ledger.provenance import code_version, fingerprint, source_hashes
+from tccsettle.ledger.failures import failure_notices
+from tccsettle.ledger.files import write_atomically
 from tccsettle.ledger.store import Store, Version
-from tccsettle.tables.feeds.customers import has_customers
-from tccsettle.tables.results import RESULTS
+from tccsettle.tables.results.gates import GATE_RESULTS
+from tccsettle.tables.results.shares import STATEMENT
 
 SETTLEMENT, REPORT = "settlement", "report"
-_FAILURES_FROM = ("rounds", "dam_allocations", "auction_allocations")
+CLOSING = (SETTLEMENT, GATE_RESULTS.name, REPORT)
 _LOG = logging.getLogger("tccsettle")
+_Facts = tuple[Version, dict[str, Any]]
 
 
-def seal(month: Month, work: WorkFolder, store: Store, run_id: str) -> tuple[Version, bool, Findings]:
-    """The month's version, whether it is new, and this run's warnings. An unchanged rerun adds no version."""
-    about, rules = work.load(work.gated_hashes(["feed_files", "settings"])), rules_of(work, month)
-    stages = stages_for(rules, has_customers(about["feed_files"]))
-    tables = {name: stage.qualified(name) for stage in stages for name in stage.makes}
-    hashes = work.gated_hashes(tables.values())
-    verdicts, sources = work.verdicts(hashes), source_hashes(about["feed_files"])
-    warnings, identity = warnings_of(verdicts), fingerprint(sources, about["settings"])
-    if current := store.unchanged(month, identity):
-        return current, False, warnings
-
-    files = {name: work.judged_bytes(table, hashes[table]) for name, table in tables.items()}
-    files[NOTICES.name] = parquet_bytes(NOTICES.conform(warnings.frame))
-    results = {name: files.pop(name) for name in list(files) if name in RESULTS}
-    allocated = {name: pl.read_parquet(data) for name, data in (files | results).items() if name in _FAILURES_FROM}
-    in_force = about["settings"].filter(about["settings"]["from_month"].fill_null("") <= str(month))
-    facts = {
-        "sealed_at": datetime.now(UTC).isoformat(timespec="seconds"),
-        "run_id": run_id,
-        "rules": rules,
-        "code_version": code_version(),
-        "fingerprint": identity,
-        "sources": sources,
-        "formula_failures": failures_of(MonthTables(month, allocated)),
-        "settings": {name: json.loads(value) for name, value in in_force.select("name", "value").iter_rows()},
-        "gates": [
-            {"stage": v.stage, "gate": v.gate, "passed": v.passed, "warnings": len(v.warnings)} for v in verdicts
-        ],
+def _settlement(month: Month, work: WorkFolder, store: Store, run_id: str) -> _Facts:
+    """The sealed, numbered version: every table of B-1 to B-32, its inputs and its gates' verdicts."""
+    _LOG.info("%s: seal", month)
+    version, new, warnings = seal(month, work, store, run_id)
+    facts: dict[str, Any] = {
+        "new": new,
+        "seal": version.manifest["seal"],
+        "folder": dg.MetadataValue.path(version.folder),
     }
-    return store.publish(month, files, results, facts), True, warnings
+    facts["warnings"] = dg.MetadataValue.text("\n".join(warnings.lines(blocks=False)))
+    if over_months := failure_notices(store):
+        facts["formula failures over months"] = dg.MetadataValue.text("\n".join(over_months))
+    return version, facts | summary(NOTICES, version[NOTICES.name])
 
 
-def closing_assets(rules: str, months: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
-    stages, group = (*CHAINS[rules], *customers.STAGES), PREFIXES[rules] or "statement"
-    needed = {name for stage in stages for name in stage.needs}
-    ends = [stage.qualified(stage.makes[0]) for stage in stages if needed.isdisjoint(stage.makes)]
-    sealed, page = in_rule_set(rules, SETTLEMENT), in_rule_set(rules, REPORT)
-    about = "The sealed, numbered version: every table of B-1 to B-32, its inputs and its gates' verdicts."
+def _gate_results(month: Month, work: WorkFolder, store: Store, run_id: str) -> _Facts:
+    """Every check that the sealed version went through, from its feeds to B-32, with what it saw and its verdict."""
+    version = store.version(month)
+    results = version[GATE_RESULTS.name]
+    return version, summary(GATE_RESULTS, results) | dict(results["verdict"].value_counts().rows())
 
-    @dg.multi_asset(name=sealed.replace(".", "_"), specs=[spec(sealed, NOTICES, about, group, ends, months)])
-    def settlement(context: dg.AssetExecutionContext, store: ParquetStore) -> dg.MaterializeResult[Any]:
+
+def _report(month: Month, work: WorkFolder, store: Store, run_id: str) -> _Facts:
+    """One self-contained page on the current version: the statement, and how B-1 to B-32 gave it."""
+    from tccsettle.ledger.report.page import html_report
+
+    _LOG.info("%s: report", month)
+    version, path = store.version(month), store.report_path(month)
+    if not path.is_file() or version.manifest["seal"].encode() not in path.read_bytes():
+        write_atomically(path, html_report([version]), durable=False)
+    return version, {"report": report_link(path)}
+
+
+def _asset(
+    rules: str, own: dg.AssetSpec, make: Callable[[Month, WorkFolder, Store, str], _Facts]
+) -> dg.AssetsDefinition:
+    @dg.multi_asset(name="_".join(own.key.path), specs=[own], op_tags=OURS_FIRST)
+    def close(context: dg.AssetExecutionContext, store: ParquetStore) -> dg.MaterializeResult[Any]:
         month = Month.parse(context.partition_key)
         work = store.work(month, context)
-        _LOG.info("%s: seal", month)
-        try:
-            version, new, warnings = seal(month, work, store.sealed(), context.run.run_id)
-        except Refusal as refusal:
-            raise dg.Failure(str(refusal), allow_retries=False) from None
-        notes = warnings.lines(blocks=False)
-        facts: dict[str, Any] = {"version": version.number, "new": new, "seal": version.manifest["seal"]}
-        facts |= {"folder": dg.MetadataValue.path(version.folder), "warnings": dg.MetadataValue.text("\n".join(notes))}
-        if over_months := failure_notices(store.sealed()):
-            facts["formula failures over months"] = dg.MetadataValue.text("\n".join(over_months))
-        metadata = facts | summary(NOTICES, version[NOTICES.name])
+        with refusing():
+            others = [other for other in RULES if other != rules and is_in_run(context, other, SETTLEMENT)]
+            if others and work.rules() in others:
+                return not_used(".".join(own.key.path), month, work.rules())
+            version, facts = make(month, work, store.sealed(), context.run.run_id)
         return dg.MaterializeResult(
-            asset_key=key(sealed), metadata=metadata, data_version=dg.DataVersion(version.manifest["seal"])
+            asset_key=own.key,
+            metadata={"version": version.number} | facts,
+            data_version=dg.DataVersion(version.manifest["seal"]),
         )
 
-    about = "One self-contained page on the current version: the statement, and how B-1 to B-32 gave it."
+    return close
 
-    @dg.multi_asset(
-        name=page.replace(".", "_"), specs=[spec(page, RESULTS["statement"], about, group, [sealed], months)]
-    )
-    def report(context: dg.AssetExecutionContext, store: ParquetStore) -> dg.MaterializeResult[Any]:
-        from tccsettle.ledger.report.page import html_report
 
-        month, sealed_store = Month.parse(context.partition_key), store.sealed()
-        store.work(month, context)
-        _LOG.info("%s: report", month)
-        version, path = sealed_store.version(month), sealed_store.report_path(month)
-        if not path.is_file() or version.manifest["seal"].encode() not in path.read_bytes():
-            write_atomically(path, html_report([version]), durable=False)
-        return dg.MaterializeResult(
-            asset_key=key(page), metadata={"report": report_link(path), "version": version.number}
+def closing_assets(
+    rules: str, with_customers: bool, months: dg.PartitionsDefinition, freshness: dg.FreshnessPolicy | None
+) -> list[dg.AssetsDefinition]:
+    nodes, sealed = nodes_for(rules, with_customers), in_rule_set(rules, SETTLEMENT)
+    needed = {name for node in nodes for name in node.parents(node.makes[0])}
+    ends = [node.qualified(node.makes[0]) for node in nodes if needed.isdisjoint(node.makes)]
+    group, assets = RULES[rules].prefix or "statement", []
+    for name, table, make in zip(
+        CLOSING, (NOTICES, GATE_RESULTS, STATEMENT), (_settlement, _gate_results, _report), strict=True
+    ):
+        own = spec(
+            in_rule_set(rules, name), table, make.__doc__ or "", group, ends if name == SETTLEMENT else [sealed], months
         )
-
-    return [settlement, report]
+        if own.key == key(SETTLEMENT):
+            own = own.replace_attributes(freshness_policy=freshness)
+        assets.append(_asset(rules, own, make))
+    return assets

@@ -2,14 +2,25 @@
 
 from collections.abc import Iterable
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import dagster as dg
 import polars as pl
 
-from tccsettle.core.schema import Table
+from assets.chain import in_rule_set
+from tccsettle.core.months import Month
+from tccsettle.core.schema import Column, Table, text
 from tccsettle.ledger.provenance import code_version
 from tccsettle.tables.catalog import INPUTS
+
+IO_MANAGER = "settlement_tables"
+OURS_FIRST = {"dagster/priority": 1}  # a user's assets in the same run start once the month is sealed
+SHARED_CONTENTS = Table(
+    "contents",
+    "The tables that a shared object is made of.",
+    (text("table", "The table."), Column("rows", "integer", "How many rows it has.")),
+)
 
 
 def key(table: str) -> dg.AssetKey:
@@ -45,8 +56,20 @@ def spec(
         description=about,
         metadata={"dagster/column_schema": column_schema(table)},
         group_name=group,
-        kinds={"polars", "parquet"},
+        kinds={"python"} if table is SHARED_CONTENTS else {"polars"},
         code_version=code_version(),
         partitions_def=months,
-        skippable=True,  # a stage that fails its gate, or belongs to another rule set, materialises nothing
+        skippable=True,  # a step that fails its gate materialises nothing
+    )
+
+
+def report_link(path: Path) -> dg.UrlMetadataValue:
+    return dg.MetadataValue.url(path.as_uri())
+
+
+def not_used(name: str, month: Month, rules: str) -> dg.MaterializeResult[Any]:
+    """Another rule set's asset has nothing to make. It says so, since a backfill takes silence for failure."""
+    note = f"{month} is settled under the rules {rules}. See {key(in_rule_set(rules, 'statement')).to_user_string()}."
+    return dg.MaterializeResult(
+        asset_key=key(name), metadata={"not used": note}, data_version=dg.DataVersion("not used")
     )

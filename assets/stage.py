@@ -1,67 +1,59 @@
-"""A stage: the tables it needs, the tables it makes, and its gate."""
+"""A stage: a step with its gate. `run`, `check` and `verify` all go through `Stage.run`."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cached_property
 
-from checks.accounting import well_formed
-from tccsettle.core.findings import Refusal
-from tccsettle.core.month_tables import Frames, MonthTables
+from checks.accounting import Audit, figures_are_present
+from tccsettle.core.findings import Findings, Refusal, Stopped
+from tccsettle.core.month_tables import Frames, MonthTables, reads, tables_behind
+from tccsettle.core.shared import Shared
+from tccsettle.core.steps import Step
 from tccsettle.tables.results import RESULTS
 
-Gate = Callable[[MonthTables], None]
-NETWORK = (
-    "facilities",
-    "round_facilities",
-    "dam_facilities",
-    "interfaces",
-    "contingencies",
-    "constraints",
-    "locations",
-)
-MODEL = (*NETWORK, "rounds", "round_outages", "round_par_schedules")
-HOLDINGS = ("rounds", "rights", "round_awards")
-
-
-def figures_are_present(tables: MonthTables) -> None:
-    """No key is repeated, and no figure is missing or infinite."""
-    for name in tables.frames.keys() & RESULTS.keys():
-        well_formed(tables, name)
+Gate = Callable[..., None]
+Asked = str | type[Shared]
 
 
 @dataclass(frozen=True, eq=False)
 class Stage:
-    name: str
-    group: str
-    formulas: str  # what an auditor reads in the lineage graph
-    needs: tuple[str, ...]
-    makes: tuple[str, ...]
-    compute: Callable[[MonthTables], Frames]
+    step: Step
     gate: Gate = figures_are_present
-    prefixes: Mapping[str, str] = field(default_factory=dict)  # of the tables that an earlier rule set makes its own
+    formulas: str | None = None  # what an earlier rule set says in place of the step's own words
 
-    def __post_init__(self) -> None:
-        object.__setattr__(self, "needs", tuple(dict.fromkeys(self.needs)))
+    @cached_property
+    def makes(self) -> tuple[str, ...]:
+        return tuple(table.name for table in self.step.makes)
 
     @property
-    def reads(self) -> bool:
-        return self.makes[0] not in RESULTS
+    def asks(self) -> tuple[Asked, ...]:
+        return reads(self.step.function)
 
-    def qualified(self, table: str) -> str:
-        return f"{self.prefixes[table]}.{table}" if table in self.prefixes else table
+    @cached_property
+    def gate_asks(self) -> tuple[Asked, ...]:
+        """What the gate compares the step's tables with."""
+        return tuple(each for each in reads(self.gate) if each not in self.makes)
+
+    @cached_property
+    def needs(self) -> tuple[str, ...]:
+        return tables_behind((*self.asks, *self.gate_asks))
 
     def run(self, tables: MonthTables) -> Frames:
-        """Compute and judge. The stage sees only what it declares, so the lineage graph is the whole truth."""
-        given, findings = {name: tables[name] for name in self.needs}, tables.findings
+        """Compute and judge. Both see only what they ask for, so the lineage graph is the whole truth."""
+        findings, made = tables.findings, {}
         try:
-            computed = self.compute(replace(tables, frames=given, memo={}))
+            made = self.step(replace(tables, frames={name: tables[name] for name in tables_behind(self.asks)}))
+            if made:  # a feed is judged even if it was read with problems, so that all are listed at once
+                for table in (table for table in self.step.makes if table.name in RESULTS):
+                    Audit(table, made[table.name], findings).well_formed()
+                replace(tables, frames={name: tables[name] for name in self.needs} | made).call(self.gate)
+        except Stopped as stopped:
+            if stopped.findings is not findings:
+                findings.include(stopped.findings.frame)
         except Refusal as refusal:
-            if not findings.blocked:
-                findings.problem(str(refusal))
-            return {}
-        if findings.blocked and not self.reads:  # a feed's gate still runs, so that every problem is listed
-            return {}
-        made = {name: computed[name] if self.reads else RESULTS[name].conform(computed[name]) for name in self.makes}
-        figures_are_present(MonthTables(tables.month, made, findings))
-        if self.gate is not figures_are_present:
-            self.gate(MonthTables(tables.month, given | made, findings))
+            findings.problem(str(refusal))
         return made
+
+    def results(self, findings: Findings) -> list[tuple[object, ...]]:
+        """Its rows of `gate_results`."""
+        return [(self.step.name, self.gate.__name__, *check) for check in findings.checks]

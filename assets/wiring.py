@@ -1,126 +1,140 @@
-"""Turns a stage into Dagster assets, one per table, with a blocking check."""
+"""Turns a group of steps into one Dagster op, with an asset for each table and a blocking check for each gate."""
 
+import inspect
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any
 
 import dagster as dg
 import polars as pl
 
-from assets import customers, feeds
-from assets.chain import CHAINS, in_rule_set
-from assets.specs import key, spec, summary
+from assets.chain import CHAINS, Node, in_rule_set
+from assets.specs import OURS_FIRST, SHARED_CONTENTS, key, not_used, report_link, spec, summary
 from assets.stage import Stage
+from assets.verdicts import check_results, check_specs
 from resources import Inputs, ParquetStore
 from resources.work import WorkFolder
 from tccsettle.core.findings import Findings, Refusal
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
-from tccsettle.core.settings import settings_in
+from tccsettle.ledger.files import json_bytes, sha256
 from tccsettle.tables.catalog import DEFINED
 
 Events = Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]
 RULES_TAG = "tccsettle/rules"  # on a run, it overrides settings.toml
-_PLACE = r"^((?:reference|mw_mile|[a-z]+/[^/]+)/[^/.]+|settings)"  # a feed's file or folder, without its suffix
 _LOG = logging.getLogger("tccsettle")
 
 
-def rules_of(work: WorkFolder, month: Month) -> str:
-    return settings_in(work.load(work.gated_hashes(["settings"]))["settings"], month).rules
-
-
-def _applies(context: dg.AssetExecutionContext, stage: Stage, work: WorkFolder, month: Month) -> bool:
-    """A run may hold several rule sets' assets. Only the month's own do anything."""
-    if stage in customers.STAGES or all(stage in chain for chain in CHAINS.values()):
-        return True
-    if stage in CHAINS[rules := rules_of(work, month)]:
-        return True
-    if key(in_rule_set(rules, "statement")) in context.job_def.asset_layer.executable_asset_keys:
-        return False
-    raise Refusal(f"{month} is settled under the rules {rules}; use the job settle_under_any_rules, or `tccsettle run`")
-
-
-def _checked(stage: Stage) -> tuple[str, ...]:
-    """Each usual feed shows its own verdict. Another stage's stands on its first table."""
-    return feeds.CHECKED if stage is feeds.STAGE else stage.makes[:1]
-
-
-def _blamed(table: str, files: pl.DataFrame | None, findings: Findings) -> Findings:
-    """The findings in one feed's files. `feed_files`, like a result, answers for all that the stage found."""
-    if files is None or table == "feed_files" or findings.frame.is_empty():
-        return findings
-    own = files.filter(feed=table)["file"].str.extract(_PLACE).implode()
-    return Findings([findings.frame.filter(pl.col("file").str.extract(_PLACE).is_in(own))])
-
-
-def _materialise(context: dg.AssetExecutionContext, stage: Stage, inputs: Inputs, store: ParquetStore) -> Events:
-    """A stage always runs and is judged whole. Selecting part of it only narrows what is reported."""
-    month = Month.parse(context.partition_key)
-    work, findings, gate = store.work(month, context), Findings(), stage.gate.__name__
+@contextmanager
+def refusing() -> Iterator[None]:
+    """A refusal fails the run, and would only be refused again."""
     try:
-        if not _applies(context, stage, work, month):
-            return
-        _LOG.info("%s: %s", month, stage.name.replace("_", " "))
-        work.begin(stage.name)
-        used = work.gated_hashes(map(stage.qualified, stage.needs))
-        given = dict(zip(stage.needs, work.load(used).values(), strict=True))
-        made = stage.run(
-            MonthTables(month, given, findings, store.cached, inputs.source(context.run.tags.get(RULES_TAG)))
-        )
+        yield
     except Refusal as refusal:
-        used, made = {}, {}
-        findings.problem(str(refusal))
-    verdict = work.record(
-        stage.name, gate, {stage.qualified(name): rows for name, rows in made.items()}, used, findings
+        raise dg.Failure(str(refusal), allow_retries=False) from None
+
+
+def is_in_run(context: dg.AssetExecutionContext, rules: str, name: str) -> bool:
+    return key(in_rule_set(rules, name)) in context.job_def.asset_layer.executable_asset_keys
+
+
+def _run_shared(node: Node, work: WorkFolder) -> Events:
+    """Steps build the object from its tables when they ask for it. The asset records that those have passed."""
+    used, name = work.gated_hashes(map(node.qualified, node.needs)), node.qualified(node.name)
+    rows = [(table, frame.height) for table, frame in work.load(used).items()]
+    work.record(name, "", {name: pl.DataFrame(rows, SHARED_CONTENTS.schema, orient="row")}, used, Findings())
+    yield dg.MaterializeResult(
+        asset_key=key(name),
+        metadata={f"rows of {table}": height for table, height in rows},
+        data_version=dg.DataVersion(sha256(json_bytes(used))),
     )
-    for name in stage.makes if verdict.passed else ():
-        if (asset := key(stage.qualified(name))) in context.selected_asset_keys:
-            links = {"report": report_link(store.sealed().report_path(month))} if name == "statement" else {}
-            version = dg.DataVersion(verdict.made[stage.qualified(name)])
-            yield dg.MaterializeResult(
-                asset_key=asset, metadata=summary(DEFINED[name], made[name]) | links, data_version=version
-            )
-    for name in _checked(stage):
-        if dg.AssetCheckKey(asset := key(stage.qualified(name)), gate) in context.selected_asset_check_keys:
-            own = _blamed(name, made.get("feed_files"), findings)
-            notes = {"problems": own.report() if own.blocked else "", "warnings": "\n".join(own.lines(blocks=False))}
-            metadata = {title: dg.MetadataValue.text(text) for title, text in notes.items() if text}
-            yield dg.AssetCheckResult(passed=not own.blocked, asset_key=asset, check_name=gate, metadata=metadata)
+
+
+def _run_stage(node: Node, stage: Stage, work: WorkFolder, empty: MonthTables, report: Path) -> Events:
+    work.withdraw(name := node.full_name)
+    used, findings = work.gated_hashes(map(node.qualified, stage.needs)), Findings()
+    given = dict(zip(stage.needs, work.load(used).values(), strict=True))
+    try:
+        made = stage.run(replace(empty, frames=given, findings=findings))
+    except Exception as error:  # Dagster would name only the group
+        raise dg.Failure(f"step {name} failed: {error!r}") from error
+    verdict = work.record(
+        name, stage.gate.__name__, {node.qualified(table): rows for table, rows in made.items()}, used, findings
+    )
+    for table in stage.makes if verdict.passed else ():
+        links = {"report": report_link(report)} if table == "statement" else {}
+        yield dg.MaterializeResult(
+            asset_key=key(node.qualified(table)),
+            metadata=summary(DEFINED[table], made[table]) | links,
+            data_version=dg.DataVersion(verdict.made[node.qualified(table)]),
+        )
+    yield from check_results(node, stage, made, findings)
     if findings.blocked:
-        raise dg.Failure(findings.report(), allow_retries=False)
+        raise Refusal(findings.report())
 
 
-def report_link(path: Path) -> dg.UrlMetadataValue:
-    return dg.MetadataValue.url(path.as_uri())
+def _run(context: dg.AssetExecutionContext, nodes: list[Node], inputs: Inputs, store: ParquetStore) -> Events:
+    """A step always runs and is judged whole. Selecting some of its tables only narrows what is reported."""
+    month = Month.parse(context.partition_key)
+    work, source = store.work(month, context), inputs.source(context.run.tags.get(RULES_TAG))
+    empty = MonthTables(month, {}, cache=store.cached, source=source, memo=work.memo)
+    wanted = {*context.selected_asset_keys, *(check.asset_key for check in context.selected_asset_check_keys)}
+    announce = cache(partial(_LOG.info, "%s: %s", month))
+    for node in nodes:
+        if wanted.isdisjoint(key(node.qualified(name)) for name in node.makes):
+            continue
+        if not all(node in chain for chain in CHAINS.values()) and node not in CHAINS[rules := work.rules()]:
+            if not is_in_run(context, rules, "statement"):  # a run may hold other sets' assets, but not those alone
+                raise Refusal(
+                    f"{month} is settled under the rules {rules}; use settle_under_any_rules, or `tccsettle run`"
+                )
+            yield from (not_used(node.qualified(name), month, rules) for name in node.makes)
+        elif isinstance(node.work, Stage):
+            announce(node.group)
+            yield from _run_stage(node, node.work, work, empty, store.sealed().report_path(month))
+        else:
+            yield from _run_shared(node, work)
 
 
-def stage_assets(stage: Stage, months: dg.PartitionsDefinition) -> dg.AssetsDefinition:
-    gate, needs = stage.gate, [stage.qualified(name) for name in stage.needs]
-    checks = [
-        dg.AssetCheckSpec(
-            gate.__name__,
-            asset=key(stage.qualified(name)),
-            description=gate.__doc__,
-            blocking=True,
-            partitions_def=months,
-        )
-        for name in _checked(stage)
-    ]
-    specs = [
-        spec(
-            stage.qualified(name),
-            DEFINED[name],
-            f"{DEFINED[name].meaning}\n\n{stage.formulas}",
-            stage.group,
-            needs,
-            months,
-        )
-        for name in stage.makes
-    ]
+def _is_selected(context: dg.AssetExecutionContext, event: dg.MaterializeResult[Any] | dg.AssetCheckResult) -> bool:
+    if isinstance(event, dg.MaterializeResult):
+        return event.asset_key in context.selected_asset_keys
+    return any(
+        (check.asset_key, check.name) == (event.asset_key, event.check_name)
+        for check in context.selected_asset_check_keys
+    )
 
-    @dg.multi_asset(name=stage.name, specs=specs, check_specs=checks, can_subset=True)
-    def run_stage(context: dg.AssetExecutionContext, inputs: Inputs, store: ParquetStore) -> Events:
-        yield from _materialise(context, stage, inputs, store)
 
-    return run_stage
+def _specs(node: Node, months: dg.PartitionsDefinition) -> Iterator[dg.AssetSpec]:
+    for name in node.makes:
+        if isinstance(node.work, Stage):
+            table, about = DEFINED[name], f"{DEFINED[name].meaning}\n\n{node.work.formulas or node.work.step.formulas}"
+        else:
+            table, about = SHARED_CONTENTS, inspect.getdoc(node.work) or ""
+        parents = map(node.qualified, node.parents(name))
+        yield spec(node.qualified(name), table, about, node.prefix or node.group, parents, months)
+
+
+def _group_assets(name: str, nodes: list[Node], months: dg.PartitionsDefinition) -> dg.AssetsDefinition:
+    specs = [each for node in nodes for each in _specs(node, months)]
+    checks = [check for node in nodes if isinstance(node.work, Stage) for check in check_specs(node, node.work, months)]
+
+    @dg.multi_asset(name=name, specs=specs, check_specs=checks, can_subset=True, op_tags=OURS_FIRST)
+    def run_group(context: dg.AssetExecutionContext, inputs: Inputs, store: ParquetStore) -> Events:
+        with refusing():
+            for event in _run(context, nodes, inputs, store):
+                if _is_selected(context, event):
+                    yield event
+
+    return run_group
+
+
+def step_assets(nodes: Iterable[Node], months: dg.PartitionsDefinition) -> list[dg.AssetsDefinition]:
+    groups: dict[str, list[Node]] = {}
+    for node in dict.fromkeys(nodes):
+        groups.setdefault(f"{node.prefix}_{node.group}".lstrip("_"), []).append(node)
+    return [_group_assets(name, members, months) for name, members in groups.items()]

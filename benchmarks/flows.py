@@ -18,7 +18,7 @@ from tccsettle.core.month_tables import MonthTables
 from tccsettle.feeds.month import FolderSource
 from tccsettle.grid import Network
 from tccsettle.grid.network import Floats
-from tccsettle.market.states import auction_state, dam_states
+from tccsettle.market.states import HourlyStates, auction_state
 from tccsettle.stages.dam_flows import dam_flows
 
 # A topology's distinct losses, each with the flows asked of it: (facility, direction) pairs and our answer.
@@ -42,7 +42,8 @@ def best_of(runs: int, task: Callable[[], object]) -> float:
 
 def _work(tables: MonthTables) -> Work:
     """Every distinct state, once. A return to service is a topology of its own."""
-    auction, (states, hours) = auction_state(tables, tables.reference), dam_states(tables)
+    hourly = tables.shared(HourlyStates)
+    auction, (states, hours) = auction_state(hourly.auction), hourly.states
     number = {name: at for at, name in enumerate(auction.model.facilities["facility"])}
     members = {name: [(at, 1)] for name, at in number.items()}
     for name, facility, direction in tables["interfaces"].select("interface", "facility", "direction").rows():
@@ -113,7 +114,7 @@ def measure(inputs: Path) -> Iterator[tuple[str, float, str]]:
     if findings.blocked:
         raise SystemExit(findings.report())
     tables = MonthTables(JANUARY, frames)
-    work, model = _work(tables), auction_state(tables, tables.reference).model
+    work, model = _work(tables), tables.shared(HourlyStates).auction.model
     states = sum(map(len, work.hourly.values())) + len(work.one_offs)
     busiest = tables["dam_status_changes"].filter(change="outage").group_by("hour").agg(pl.col("facility").n_unique())
     at_a_time = busiest["facility"].to_numpy().mean()

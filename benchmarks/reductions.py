@@ -104,7 +104,9 @@ def measure(seed: int, buses: int, blocks: int) -> tuple[float, float, int]:
     }
     tables = with_rows(read_loose({}, Findings())[0], {feed: pl.DataFrame(columns) for feed, columns in made.items()})
     began = time.perf_counter()
-    found = reduce_rights(tables, tables.calendar.rounds[0]).reductions.filter(pass_number=1).sort("right_id")
+    found = (
+        tables.call(reduce_rights, round_=tables.calendar.rounds[0]).reductions.filter(pass_number=1).sort("right_id")
+    )
     seconds, kept = time.perf_counter() - began, found["kept_mw"].to_numpy()
     return seconds, _gap(kept, mw[:blocks], factors[:, :blocks], taken, limit), int((kept < mw[:blocks] - 1e-6).sum())
 

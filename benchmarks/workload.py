@@ -15,6 +15,7 @@ from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.feeds.inputs import read_loose
 from tccsettle.market.model import Model
+from tccsettle.market.networks import NetworkModels
 from tccsettle.simulate import auctions, system, write_feeds
 from tccsettle.tables.feeds import MAIN_TABLES
 from tccsettle.tables.feeds.auctions import AWARDS, BASECASE_AWARDS, ROUND_BINDING, ROUND_OUTAGES, ROUND_PRICES
@@ -65,7 +66,7 @@ def reference(size: Size, rng: np.random.Generator, months: list[Month]) -> tupl
     tables = MonthTables(months[0], {table.name: table.empty() for table in MAIN_TABLES})
     sizes = {"locations": size.locations, "constraints": size.constraints, "contingencies": size.contingencies}
     world, made = system.build(tables, rng, network(size.copies), sizes | {"bids": size.tccs, "outages": 0}, months)
-    spare = _spare(Model(tables, FACILITIES.filled(made[FACILITIES])))["facility"]
+    spare = _spare(tables.shared(NetworkModels).model_on(FACILITIES.filled(made[FACILITIES])))["facility"]
     lost = made[CONTINGENCIES]
     made[CONTINGENCIES] = lost.with_columns(spare.gather(rng.choice(len(spare), lost.height, replace=False)))
     made |= auctions.calendar(world, months)
@@ -122,7 +123,7 @@ def _month(tables: MonthTables, rng: np.random.Generator, size: Size, month: Mon
 def write(folder: Path, size: Size, months: int = 1) -> None:
     rng, span = np.random.default_rng(0), JANUARY.through(JANUARY + (months - 1))
     tables, _, made = reference(size, rng, span)
-    model = Model(tables, tables["facilities"])
+    model = tables.shared(NetworkModels).model_on(tables["facilities"])
     pool = (model.facilities if size.islands else _spare(model))["facility"]
     made[ROUNDS] = made[ROUNDS].filter(months=6)
     write_feeds(folder / "reference", made)

@@ -2,6 +2,8 @@
 
 import polars as pl
 
+from checks.accounting import Audit
+from checks.cross_checks import cross_check
 from checks.market import check_month_hours
 from checks.names import PARTIES, unknown
 from checks.suites import run_suite
@@ -9,14 +11,17 @@ from tccsettle.core.findings import Findings, usd
 from tccsettle.core.money import cents
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ISO_8601
+from tccsettle.core.settings import Settings
 from tccsettle.customers import pro_rata, rates
 from tccsettle.customers.bilaterals import FOLLOWS_OUTPUT, real_time_service
 from tccsettle.feeds.parties import check_parties
 from tccsettle.tables.feeds.customers import CUSTOMER_FEEDS
 from tccsettle.tables.rate_schedule import COSTS, RECOVERIES
+from tccsettle.tables.results.customers import CUSTOMER_CHARGES
 from tccsettle.tariff.rents import with_path_price
 
 _TYPE, _NON_FIRM = pl.col("type"), ~pl.col("firm")
+_NAMING, _HOURLY = ([feed.table for feed in CUSTOMER_FEEDS if name in feed.schema] for name in ("customer", "hour"))
 # 16.3.3.8, in its order: (how it crosses New York's border, where it starts or ends, wheels only).
 PROHIBITED_PATHS = (
     ({"exits_to": "ieso", "sink": "pjm"}, False),
@@ -30,6 +35,7 @@ PROHIBITED_PATHS = (
 )
 
 
+@cross_check("costs_are_entered_by_their_period", "customer_costs", "customer_billing_units")
 def _check_costs(tables: MonthTables) -> None:
     block, costs, units = tables.findings.block, tables["customer_costs"], tables["customer_billing_units"]
     period = pl.col("cost").replace_strict({name: rule.entered_by for name, rule in COSTS.items()}, default=None)
@@ -61,6 +67,7 @@ def _check_costs(tables: MonthTables) -> None:
         )
 
 
+@cross_check("schedules_keep_the_rules_of_16_3", "customer_transactions")
 def _check_schedules(tables: MonthTables) -> None:
     """The rules of 16.3 that a schedule can break."""
     block, rows = tables.findings.block, tables["customer_transactions"]
@@ -130,43 +137,51 @@ def _check_schedules(tables: MonthTables) -> None:
         )
 
 
+@cross_check("no_customer_has_two_spellings", *_NAMING)
 def _check_customers(tables: MonthTables) -> None:
     """The other parties' own near twins have been reported already."""
     uses, found = (
-        [(tables[feed.table], "customer") for feed in CUSTOMER_FEEDS if "customer" in feed.schema],
+        [(tables[table], "customer") for table in _NAMING],
         Findings(),
     )
     check_parties([*((tables[table], column) for table, column in PARTIES), *uses], found)
     tables.findings.include(found.frame.filter(column="customer"))
 
 
-def customer_feed_is_sound(tables: MonthTables) -> None:
+@cross_check("no_hour_is_missing_or_stray", *_HOURLY)
+def _check_hours(tables: MonthTables) -> None:
+    for table in (table for table in _HOURLY if tables[table].height):
+        whole_month = f"customers/{tables.month}/billing_units" if table == "customer_billing_units" else None
+        check_month_hours(tables, tables[table], whole_month)
+
+
+def customer_feed_is_sound(tables: MonthTables, dam_prices: pl.DataFrame, settings: Settings) -> None:
     """Its suite passes, no hour or price is missing, and no schedule breaks a rule of 16.3."""
     for feed in CUSTOMER_FEEDS:
         run_suite(feed, tables[feed.table], tables.findings)
-        if "hour" in feed.schema and tables[feed.table].height:
-            whole_month = f"customers/{tables.month}/{feed.name}" if feed.name == "billing_units" else None
-            check_month_hours(tables, tables[feed.table], whole_month)
-    _check_customers(tables)
-    _check_costs(tables)
-    _check_schedules(tables)
+    for check in (_check_hours, _check_customers, _check_costs, _check_schedules):
+        check(tables)
 
 
-def each_cost_is_recovered_to_the_cent(tables: MonthTables) -> None:
+def each_cost_is_recovered_to_the_cent(
+    customer_charges: pl.DataFrame,
+    customer_costs: pl.DataFrame,
+    customer_billing_units: pl.DataFrame,
+    findings: Findings,
+) -> None:
     """Each line sums to its cost, station-power credits equal their charges, and 6.1.2.5 returns all of 6.1.2.4."""
-    charges = tables["customer_charges"]
 
     def billed(*lines: str) -> int:
-        return int(charges.filter(pl.col("line").is_in(lines))["amount"].sum() * 100)
+        return int(customer_charges.filter(pl.col("line").is_in(lines))["amount"].sum() * 100)
 
-    credited = not tables["customer_billing_units"].is_empty()
+    credited = not customer_billing_units.is_empty()
     gaps = {rates.BUDGET_CREDIT.line: billed(rates.BUDGET_CREDIT.line, *rates.NON_PHYSICAL * credited)}
     for recovery in RECOVERIES:
-        cost = pro_rata.entered(tables, recovery).select(cents(pl.col("cost").sum())).item()
+        cost = pro_rata.entered(customer_costs, recovery).select(cents(pl.col("cost").sum())).item()
         gaps[recovery.line] = cost + billed(recovery.line)
         gaps[recovery.line + pro_rata.CREDIT] = billed(
             recovery.line + pro_rata.STATION_POWER, recovery.line + pro_rata.CREDIT
         )
-    for line, gap in gaps.items():
-        if gap:
-            tables.findings.problem(f"customer_charges: {line} is out by {usd(gap / 100)}")
+    wrong = [f"{line} is out by {usd(gap / 100)}" for line, gap in gaps.items() if gap]
+    observed = "; ".join(wrong) or f"each of {len(gaps)} lines is out by $0.00"
+    Audit(CUSTOMER_CHARGES, customer_charges, findings).holds("lines_sum_to_their_costs", "amount", not wrong, observed)

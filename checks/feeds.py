@@ -1,7 +1,8 @@
 """The gate on the feeds."""
 
 from checks import earlier_rules, market, models, outages, reference
-from checks.names import check_names, whole
+from checks.cross_checks import whole
+from checks.names import check_names
 from checks.suites import run_suite
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.tables.feeds import FEEDS
@@ -31,7 +32,7 @@ def feed_is_sound(tables: MonthTables) -> None:
     market.check_base_cases(tables)
     market.check_supplied_flows(tables)
     models.check_binding(tables)
-    if tables.needs_mw_miles and whole(tables, "mw_mile_interfaces", "mw_mile_circuits"):
+    if tables.calendar.needs_mw_miles and whole(tables, "mw_mile_interfaces", "mw_mile_circuits"):
         earlier_rules.mw_mile_feed_is_sound(tables)
     market.check_hours(tables)
     market.check_prices(tables)

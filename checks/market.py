@@ -2,16 +2,18 @@
 
 import polars as pl
 
-from checks.names import whole
+from checks.cross_checks import cross_check, whole
+from checks.names import network_of
 from tccsettle.core.findings import some
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ISO_8601, in_period, overlaps
 from tccsettle.core.rounds import Round
 from tccsettle.core.settings import RULES_2000, RULES_2003
 from tccsettle.market import positions
-from tccsettle.market.basecase import flowed_rounds, measured_rounds, simulated_rounds, supplied
-from tccsettle.market.networks import facilities_of
+from tccsettle.market.basecase import BaseCases, flowed_rounds
+from tccsettle.market.positions import Holdings
 from tccsettle.market.prices import given_prices
+from tccsettle.market.supplied import supplied
 from tccsettle.tables.feeds.network import MODELS
 from tccsettle.tariff import holders
 
@@ -34,6 +36,7 @@ def file_of(tables: MonthTables, table: str, round_: Round | None = None) -> str
     return str(files[0]) if len(files) == 1 else folder + table.partition("_")[2]
 
 
+@cross_check("what_a_round_trades_is_priced", "round_prices", "round_awards", "round_binding")
 def check_auctions(tables: MonthTables) -> None:
     block, prices = tables.findings.block, tables["round_prices"]
     block(
@@ -45,11 +48,11 @@ def check_auctions(tables: MonthTables) -> None:
     misapplied = tables["round_binding"].join(maintenance, "constraint_id", "semi")
     block(misapplied, "constraint_id", "its contingency is a maintenance one, which no auction applies")
 
-    for round_ in tables.rounds if whole(tables, "round_prices", "locations") else []:
+    for round_ in tables.calendar.valid if whole(tables, "round_prices", "locations") else []:
         priced = given_prices(round_.rows(prices), tables["locations"])[1]["location"]
         unpriced = tables["locations"].filter(~pl.col("location").is_in(priced.implode()))["location"]
         paths = pl.concat(
-            [round_.rows(tables["round_awards"]), round_.rows(positions.released(tables))], how="diagonal"
+            [round_.rows(tables["round_awards"]), round_.rows(tables.call(positions.released))], how="diagonal"
         )
         if round_.rows(prices).height:
             missing = unpriced.filter(unpriced.is_in(pl.concat([paths["poi"], paths["pow"]]).implode())).unique().sort()
@@ -61,15 +64,20 @@ def check_auctions(tables: MonthTables) -> None:
             )
 
 
+@cross_check("every_residual_has_its_base_case", "rounds")
 def check_base_cases(tables: MonthTables) -> None:
     block = tables.findings.block
-    for round_ in measured_rounds(tables):
+    for round_ in tables.shared(BaseCases).measured:
         if round_.reconfiguration and not tables.calendar.before(round_):
             message = "no earlier round is valid in its month, so B-17 has no base case; add that round"
             block(round_.rows(tables["rounds"]), "round_id", message)
-    for first in simulated_rounds(tables):
-        silent = [r.round_id for r in tables.calendar.sub_auction(first) if not supplied(tables, "round_bids", r)]
-        if silent and not supplied(tables, "round_basecase_awards", first):
+    for first in tables.shared(BaseCases).simulated(tables["feed_files"]):
+        silent = [
+            r.round_id
+            for r in tables.calendar.sub_auction(first)
+            if not supplied(tables["feed_files"], "round_bids", r)
+        ]
+        if silent and not supplied(tables["feed_files"], "round_basecase_awards", first):
             rule = "B-17(b)" if first.six_month else "3.5.2.1(c) of the 2003 draft"
             cause = f"a {first.months}-month round has a binding constraint"
             message = f"missing: {cause}, so {rule} needs this, or bids in {some(silent)}"
@@ -90,12 +98,14 @@ def check_month_hours(tables: MonthTables, rows: pl.DataFrame, whole_month: str 
         tables.findings.block(missing, "hour", "this hour is missing; every hour of the month needs its rows")
 
 
+@cross_check("no_hour_is_missing_or_stray", *_HOURLY)
 def check_hours(tables: MonthTables) -> None:
     for table in _HOURLY:
         complete = table in ("dam_prices", "dam_schedules") and whole(tables, table)
         check_month_hours(tables, tables[table], file_of(tables, table) if complete else None)
 
 
+@cross_check("scheduled_rights_are_held", "dam_scheduled_rights")
 def check_scheduled_rights(tables: MonthTables) -> None:
     block, rights = (
         tables.findings.block,
@@ -106,20 +116,19 @@ def check_scheduled_rights(tables: MonthTables) -> None:
     valid = overlaps(pl.col("day"), pl.col("day")) & in_period(pl.col("peak"))
     block(rows.filter(~valid, pl.col("mw") > 0), "hour", "the right is not valid in this hour; correct one")
     block(rows.filter(pl.col("mw") > pl.col("held") + 1e-6), "mw", pl.format("more than the right's {} MW", "held"))
-    if supplied(tables, "dam_scheduled_rights") and (
-        tables.settings.rules != RULES_2003 or supplied(tables, "dam_supplied_flows")
+    if supplied(tables["feed_files"], "dam_scheduled_rights") and (
+        tables.settings.rules != RULES_2003 or supplied(tables["feed_files"], "dam_supplied_flows")
     ):
         tables.findings.notice(
             "only flows that are worked out under the 2003 draft use it", file_of(tables, "dam_scheduled_rights")
         )
 
 
+@cross_check("what_is_scheduled_or_held_is_priced", "dam_prices", needs=["dam_prices"])
 def check_prices(tables: MonthTables) -> None:
     """Each schedule needs its hour's price, and each TCC's ends need those of the hours in which it is paid."""
-    if not whole(tables, "dam_prices"):
-        return
     prices = tables["dam_prices"].select("hour", "location")
-    tccs = positions.tcc_set(tables, tables.month, tables.rounds)
+    tccs = positions.tcc_set(tables.shared(Holdings), tables.month, tables.calendar.valid)
     used = pl.col("mwh") != 0
     needed = [
         holders.prices_needed(tccs, tables.hours).select("hour", "location"),
@@ -140,37 +149,46 @@ def check_prices(tables: MonthTables) -> None:
     )
 
 
+@cross_check("what_binds_has_a_model_or_flows", "dam_binding", "round_binding")
 def check_supplied_flows(tables: MonthTables) -> None:
     """Flows come from a network model or from feeds. Supplied ones must cover all that binds."""
     day_ahead = tables.settings.rules != RULES_2000  # which measures no flows
-    modelled = supplied(tables, "dam_supplied_flows") or facilities_of(tables, None).height
+    modelled = supplied(tables["feed_files"], "dam_supplied_flows") or network_of(tables, None).facilities.height
     lacking = [f"dam/{tables.month}/flows"] if day_ahead and not modelled else []
     wanted = {
-        "supplied_flows": measured_rounds(tables),
-        "facility_flows": flowed_rounds(tables),
+        "supplied_flows": tables.shared(BaseCases).measured,
+        "facility_flows": flowed_rounds(tables.calendar),
         "hfptcc_flows": tables.scope.historic,
     }
     for name, rounds in wanted.items():
-        bare = (r for r in rounds if facilities_of(tables, r).is_empty() and not supplied(tables, f"round_{name}", r))
+        bare = (
+            r
+            for r in rounds
+            if network_of(tables, r).facilities.is_empty() and not supplied(tables["feed_files"], f"round_{name}", r)
+        )
         lacking += [f"auctions/{round_.round_id}/{name.removeprefix('supplied_')}" for round_ in bare]
     if lacking and whole(tables, *MODELS):
         message = f"this feed is missing or empty; add it, or network.m or network.raw, or supply {some(lacking)}"
         tables.findings.problem(message, "reference/facilities")
 
     message = "the supplied flows have no row for it; add one"
-    if day_ahead and supplied(tables, "dam_supplied_flows") and whole(tables, "dam_supplied_flows"):
+    if day_ahead and supplied(tables["feed_files"], "dam_supplied_flows") and whole(tables, "dam_supplied_flows"):
         tables.findings.block(
             tables["dam_binding"].join(tables["dam_supplied_flows"], ["hour", "constraint_id"], "anti"),
             "constraint_id",
             message,
         )
-    for round_ in measured_rounds(tables):
-        if supplied(tables, "round_supplied_flows", round_) and whole(tables, "round_supplied_flows"):
+    for round_ in tables.shared(BaseCases).measured:
+        if supplied(tables["feed_files"], "round_supplied_flows", round_) and whole(tables, "round_supplied_flows"):
             missing = round_.rows(tables["round_binding"]).join(
                 tables["round_supplied_flows"], ["round_id", "constraint_id"], "anti"
             )
             tables.findings.block(missing, "constraint_id", message)
-        elif supplied(tables, "round_supplied_impacts", round_):
+        elif supplied(tables["feed_files"], "round_supplied_impacts", round_):
             tables.findings.problem("impacts need flows beside them", file_of(tables, "round_supplied_impacts", round_))
-    if day_ahead and supplied(tables, "dam_supplied_impacts") and not supplied(tables, "dam_supplied_flows"):
+    if (
+        day_ahead
+        and supplied(tables["feed_files"], "dam_supplied_impacts")
+        and not supplied(tables["feed_files"], "dam_supplied_flows")
+    ):
         tables.findings.problem("impacts need flows beside them", file_of(tables, "dam_supplied_impacts"))

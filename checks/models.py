@@ -2,21 +2,15 @@
 
 import polars as pl
 
-from checks.names import every_facility, whole
+from checks.cross_checks import cross_check
+from checks.names import every_facility, network_of
 from tccsettle.core.branch_ends import compared, refuse_untold
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.rounds import Round
 from tccsettle.core.settings import RULES_2000
-from tccsettle.market.basecase import measured_rounds, supplied
-from tccsettle.market.networks import (
-    exists,
-    facilities_of,
-    listed_outages,
-    monitored_facilities,
-    own_facilities,
-    standing,
-    with_status,
-)
+from tccsettle.market.basecase import BaseCases
+from tccsettle.market.facilities import exists, monitored_facilities, with_status
+from tccsettle.market.supplied import supplied
 from tccsettle.tables.feeds.network import MODELS
 
 
@@ -30,6 +24,7 @@ def _saved_as(endings: str) -> pl.Expr:
     return pl.col("source_file").str.contains(rf"(?i)\.({endings})(\.gz)?$")
 
 
+@cross_check("parallel_circuits_keep_their_names", *MODELS[1:])
 def check_circuits(tables: MonthTables) -> None:
     """A file that omits one of the parallel circuits that are numbered by order passes its name to the next.
 
@@ -38,13 +33,13 @@ def check_circuits(tables: MonthTables) -> None:
     ends = pl.col("from_bus", "to_bus")
     pair = {"one_end": pl.min_horizontal(ends), "other_end": pl.max_horizontal(ends)}
     for folder in _with_own_models(tables):
-        own = own_facilities(tables, folder).filter(_saved_as("m|raw")).with_columns(**pair)
+        own = network_of(tables, folder).own.filter(_saved_as("m|raw")).with_columns(**pair)
         if own.is_empty():
             continue
         known = every_facility(tables).unique("facility", keep="first").with_columns(**pair)
         repeats = known.filter(pl.col("facility").str.contains(r"^[0-9]+-[0-9]+_[^_]+_[0-9]+$"))
         own = pl.concat([own.filter(_saved_as("m")), own.filter(_saved_as("raw")).join(repeats, list(pair), "semi")])
-        listed = pl.col("facility").is_in(listed_outages(tables, folder)["facility"].implode())
+        listed = pl.col("facility").is_in(network_of(tables, folder).outages["facility"].implode())
         omitted = known.join(own, "facility", "anti")
         day = folder.first.first_day if folder else tables.month.first_day
         unexplained = omitted.join(tables["facilities"].filter(exists(day), ~listed), "facility", "semi")
@@ -62,10 +57,11 @@ def check_circuits(tables: MonthTables) -> None:
         )
 
 
+@cross_check("interfaces_have_one_direction", "interfaces")
 def check_interfaces(tables: MonthTables) -> None:
     """An interface follows reference/facilities. For a facility that is not there, the other models must agree."""
     members = tables["interfaces"].join(tables["constraints"], left_on="interface", right_on="monitored", how="semi")
-    drawn = [standing(tables, folder) for folder in _with_own_models(tables)]
+    drawn = [network_of(tables, folder).standing for folder in _with_own_models(tables)]
     if not drawn:
         return
     rows = pl.concat(drawn).join(members, "facility", "semi", maintain_order="left").drop_nulls(["from_bus", "to_bus"])
@@ -84,7 +80,7 @@ def check_interfaces(tables: MonthTables) -> None:
 
 def _check_monitored(tables: MonthTables, binding: pl.DataFrame, round_: Round | None) -> None:
     members = monitored_facilities(tables["constraints"], tables["interfaces"])
-    rows = with_status(binding.join(members, "constraint_id"), facilities_of(tables, round_), pl.col("day"))
+    rows = with_status(binding.join(members, "constraint_id"), network_of(tables, round_).facilities, pl.col("day"))
     absent = rows.filter(~pl.col("exists").any().over("constraint_id", "day")).sort("source_file", "source_row")
     tables.findings.block(
         absent.unique("constraint_id", keep="first"),
@@ -93,14 +89,13 @@ def _check_monitored(tables: MonthTables, binding: pl.DataFrame, round_: Round |
     )
 
 
+@cross_check("what_binds_exists", "dam_binding", "round_binding", only_if_sound=True)
 def check_binding(tables: MonthTables) -> None:
     """What does not exist cannot bind. Its flow would be taken for zero."""
-    if not whole(tables, *MODELS, "interfaces") or tables.findings.blocked:
-        return
-    if tables.settings.rules != RULES_2000 and not supplied(tables, "dam_supplied_flows"):
+    if tables.settings.rules != RULES_2000 and not supplied(tables["feed_files"], "dam_supplied_flows"):
         _check_monitored(tables, tables["dam_binding"].with_columns(day=pl.col("hour").dt.date()), None)
-    for round_ in measured_rounds(tables):
-        if not supplied(tables, "round_supplied_flows", round_):
+    for round_ in tables.shared(BaseCases).measured:
+        if not supplied(tables["feed_files"], "round_supplied_flows", round_):
             _check_monitored(
                 tables, round_.rows(tables["round_binding"]).with_columns(day=round_.first.first_day), round_
             )

@@ -4,10 +4,14 @@ from typing import NamedTuple
 
 import polars as pl
 
+from checks.cross_checks import cross_check, whole
 from tccsettle.core.findings import SHOWN, nearest
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import overlaps
+from tccsettle.core.rounds import Round
 from tccsettle.feeds.parties import check_parties
+from tccsettle.market.networks import Network, NetworkModels
+from tccsettle.market.states import HourlyStates
 from tccsettle.tables.feeds import FEEDS
 from tccsettle.tables.feeds.feed import ISO, PAR_KINDS, RELEASABLE
 from tccsettle.tables.feeds.network import MODELS
@@ -19,11 +23,6 @@ class _Domain(NamedTuple):
     known: pl.Series
     what: str
     sources: tuple[str, ...]  # the feeds that define it
-
-
-def whole(tables: MonthTables, *feeds: str) -> bool:
-    """False if any of these feeds could not be read. Its gaps are then not blamed on other feeds."""
-    return tables["feed_files"].filter(pl.col("feed").is_in(feeds), status="unreadable").is_empty()
 
 
 def unknown(tables: MonthTables, rows: pl.DataFrame, column: str, known: pl.Series, what: str) -> None:
@@ -38,6 +37,11 @@ def unknown(tables: MonthTables, rows: pl.DataFrame, column: str, known: pl.Seri
 def every_facility(tables: MonthTables) -> pl.DataFrame:
     """The rows of all the network models."""
     return pl.concat((tables[table] for table in MODELS), how="diagonal")
+
+
+def network_of(tables: MonthTables, round_: Round | None) -> Network:
+    """A round's network or, for None, the Day-Ahead month's."""
+    return tables.shared(NetworkModels).of(round_) if round_ else tables.shared(HourlyStates).network
 
 
 def _domains(tables: MonthTables) -> dict[str, _Domain]:
@@ -80,11 +84,12 @@ def in_force(tables: MonthTables) -> dict[str, pl.DataFrame]:
     start, end = tables.hours["hour"][0], (tables.month + 1).hours()["hour"][0]
     outside = (pl.col("start_time") >= end) | (pl.col("end_time") <= start)
     return {
-        "ownership": tables["ownership"].filter(overlaps(*tables.span)),
+        "ownership": tables["ownership"].filter(overlaps(*tables.scope.span)),
         "dam_outages": tables["dam_outages"].filter(~outside.fill_null(False)),
     }
 
 
+@cross_check("every_name_is_known")
 def check_names(tables: MonthTables) -> None:
     domains, aliases = _domains(tables), tables["aliases"]
     current = {**tables.frames, **in_force(tables)}

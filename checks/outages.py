@@ -2,14 +2,14 @@
 
 import polars as pl
 
+from checks.cross_checks import cross_check, whole
 from checks.market import file_of
-from checks.names import in_force, whole
+from checks.names import in_force, network_of
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.rounds import Round
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.market import outages
-from tccsettle.market.basecase import measured_rounds, previous_round
-from tccsettle.market.networks import facilities_of, listed_outages, own_facilities
+from tccsettle.market.basecase import BaseCases, previous_round
 from tccsettle.market.owners import disagreeing
 from tccsettle.tables.feeds.network import MODELS
 
@@ -40,11 +40,11 @@ def _check_day_ahead(tables: MonthTables) -> None:
         start_time=pl.max_horizontal(start, "start_time_other"), end_time=pl.min_horizontal(end, "end_time_other")
     )
     if (together := together.filter(start < end)).height:
-        days = outages.by_hour(tables, together).drop("hour").unique()
-        _refuse(tables, disagreeing(tables, days), "end one first")
-    hourly = outages.by_hour(tables, current)
+        days = outages.by_hour(network_of(tables, None), together).drop("hour").unique()
+        _refuse(tables, disagreeing(tables["ownership"], days), "end one first")
+    hourly = outages.by_hour(network_of(tables, None), current)
     tables.findings.warn(current.join(hourly, SOURCE_NAMES, "anti"), "facility", _UNBUILT)
-    if (model := own_facilities(tables, None)).height:
+    if (model := network_of(tables, None).own).height:
         omitted = hourly.join(model, "facility", "anti").filter(
             pl.col("hour").n_unique().over("facility") < tables.hours.height
         )
@@ -56,29 +56,30 @@ def _check_day_ahead(tables: MonthTables) -> None:
 
 
 def _check_round(tables: MonthTables, round_: Round, compared: bool) -> None:
-    listed, existing = listed_outages(tables, round_), outages.on_first_day(tables, round_)
+    listed, existing = network_of(tables, round_).outages, outages.on_first_day(network_of(tables, round_))
     if (pairs := _pairs(existing)).height:
         normally_out = [pl.col(name) == "normally_out" for name in ("cause", "cause_other")]
         _refuse(tables, pairs.filter(normally_out[0] != normally_out[1]), "keep one")
-        _refuse(tables, disagreeing(tables, pairs), "keep one")
+        _refuse(tables, disagreeing(tables["ownership"], pairs), "keep one")
     absent = listed.filter(pl.col("cause") != "normally_out").join(existing, "facility", "anti")
     if compared and absent.height and tables["facilities"].is_empty() and whole(tables, *MODELS):
         tables.findings.block(
-            absent.join(facilities_of(tables, round_), "facility", "anti"),
+            absent.join(network_of(tables, round_).facilities, "facility", "anti"),
             "facility",
             "the round's model omits it, and nothing says whether it existed; add it there with in_service false",
         )
     tables.findings.warn(absent, "facility", _UNBUILT)
 
 
+@cross_check("overlapping_outages_fall_to_the_same_parties", "dam_outages", "round_outages")
 def check_outages(tables: MonthTables) -> None:
     """Outages of one facility may overlap only where they fall to the same parties."""
     _check_day_ahead(tables)
-    measured = measured_rounds(tables)
-    bases = [previous_round(tables, round_) for round_ in measured if tables.calendar.before(round_)]
-    for round_ in tables.rounds:
-        if listed_outages(tables, round_).height:
-            _check_round(tables, round_, round_ in (*measured, *bases, tables.reference))
+    measured = tables.shared(BaseCases).measured
+    bases = [previous_round(tables.calendar, round_) for round_ in measured if tables.calendar.before(round_)]
+    for round_ in tables.calendar.valid:
+        if network_of(tables, round_).outages.height:
+            _check_round(tables, round_, round_ in (*measured, *bases, tables.calendar.reference))
     for table in ("dam_outages", "round_outages"):
         overruled = tables[table].filter(pl.col("cause").is_in(["iso", "external"])).drop_nulls("responsible")
         both = tables[table].drop_nulls(["responsible", "causing_facility"])

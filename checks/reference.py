@@ -2,23 +2,25 @@
 
 import polars as pl
 
-from checks.names import every_facility, in_force, whole
+from checks.cross_checks import cross_check, whole
+from checks.names import every_facility, in_force
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import overlaps
 from tccsettle.core.rounds import LONG_ISLAND_YEAR, of_rounds
 from tccsettle.core.scope import HISTORIC, historic_rights
 from tccsettle.core.zones import LONG_ISLAND, NEW_YORK_CITY, named_zone, zone_of
 from tccsettle.feeds.nyiso.generators import listed_zone
-from tccsettle.market.model import Model
-from tccsettle.market.networks import exists
+from tccsettle.market.facilities import exists
+from tccsettle.market.networks import NetworkModels
 from tccsettle.tables.feeds.feed import RELEASABLE
 from tccsettle.tables.feeds.network import MODELS
 from tccsettle.tariff.status import SHARE_SLACK
 
 
+@cross_check("facilities_join_two_buses", *MODELS, "interfaces", "contingencies")
 def check_network(tables: MonthTables) -> None:
     block, facilities, interfaces = tables.findings.block, every_facility(tables), tables["interfaces"]
-    built = facilities.filter(exists(*tables.span))
+    built = facilities.filter(exists(*tables.scope.span))
     looped = built.filter(pl.col("from_bus") == pl.col("to_bus"))
     block(looped, "to_bus", "the same as from_bus; a facility joins two buses")
     tiny = pl.col("reactance").abs().is_between(0, 1e-12, closed="none")
@@ -31,6 +33,7 @@ def check_network(tables: MonthTables) -> None:
     block(tables["contingencies"].filter(mixed), "maintenance", "this contingency's rows disagree; make them the same")
 
 
+@cross_check("locations_are_weighted_zoned_and_joined", "locations")
 def check_locations(tables: MonthTables) -> None:
     block, locations = tables.findings.block, tables["locations"]
     total = pl.col("weight").sum().over("location")
@@ -65,7 +68,9 @@ def check_locations(tables: MonthTables) -> None:
         pl.concat([every_facility(tables), tables["other_facilities"]], how="diagonal").drop_nulls(ends).unique(ends)
     )
     if tables["facilities"].height and links.height and whole(tables, *MODELS):
-        model = Model(tables, links.with_columns(facility=pl.int_range(pl.len()).cast(pl.String)))
+        model = tables.shared(NetworkModels).model_on(
+            links.with_columns(facility=pl.int_range(pl.len()).cast(pl.String))
+        )
         apart = model.buses.filter(~model.joined)
         block(
             locations.filter(pl.col("bus").is_in(apart.implode())),
@@ -74,6 +79,7 @@ def check_locations(tables: MonthTables) -> None:
         )
 
 
+@cross_check("dates_are_in_order", *MODELS, "ownership", "rights")
 def check_dates(tables: MonthTables) -> None:
     for rows, prefix in (
         (every_facility(tables), "exists"),
@@ -84,6 +90,7 @@ def check_dates(tables: MonthTables) -> None:
         tables.findings.block(rows.filter(pl.col(end) < pl.col(start)), end, f"before {start}; correct one of them")
 
 
+@cross_check("shares_do_not_pass_one", "ownership")
 def check_ownership(tables: MonthTables) -> None:
     """The shares in force are at their highest on a day when one of them starts."""
     ownership = in_force(tables)["ownership"].with_columns(pl.col("valid_from").fill_null(pl.date(1, 1, 1)))
@@ -96,6 +103,7 @@ def check_ownership(tables: MonthTables) -> None:
     tables.findings.block(over.sort("total", descending=True), "share", message)
 
 
+@cross_check("rights_have_their_terms", "rights")
 def check_rights(tables: MonthTables) -> None:
     block, rights, kind = tables.findings.block, tables["rights"], pl.col("kind")
     block(
@@ -116,9 +124,8 @@ def check_rights(tables: MonthTables) -> None:
     )
 
 
+@cross_check("fixed_price_tccs_have_their_rounds", "rights", needs=["rounds"])
 def check_historic_rights(tables: MonthTables) -> None:
-    if not whole(tables, "rounds"):
-        return
     block, rights = tables.findings.block, tables["rights"]
     month, historic = tables.month, historic_rights(rights, tables["locations"])
     allocated = pl.col("capability_period").is_in([round_.first.first_day for round_ in tables.scope.historic])
@@ -150,6 +157,7 @@ def check_historic_rights(tables: MonthTables) -> None:
         )
 
 
+@cross_check("rounds_offer_no_more_than_there_is", "rounds")
 def check_rounds(tables: MonthTables) -> None:
     block, rounds, calendar = tables.findings.block, tables["rounds"], tables.calendar
     several = rounds.filter(pl.col("months") != 1, kind="reconfiguration")
@@ -172,16 +180,19 @@ def check_rounds(tables: MonthTables) -> None:
         "held_on",
         "a like round was held on this day too, so their names give their order; correct the days if that is wrong",
     )
-    if not tables.rounds and whole(tables, "rounds"):
+    if not tables.calendar.valid and whole(tables, "rounds"):
         tables.findings.problem(
             f"no round is valid in {tables.month}, so it has no reference auction; add its rounds", "reference/rounds"
         )
 
 
+@cross_check("releases_fit_their_rights", "round_releases")
 def check_releases(tables: MonthTables) -> None:
     rights = tables["rights"].select("right_id", "kind", "valid_from", "valid_to", held="mw")
     starts = tables["rounds"].select("round_id", "first_month")
-    releases = of_rounds(tables["round_releases"], tables.rounds).join(rights, "right_id").join(starts, "round_id")
+    releases = (
+        of_rounds(tables["round_releases"], tables.calendar.valid).join(rights, "right_id").join(starts, "round_id")
+    )
     first = pl.col("first_month")
     tables.findings.block(
         releases.filter(~pl.col("kind").is_in(RELEASABLE)),

@@ -7,7 +7,6 @@ from pathlib import Path
 
 from tccsettle.core.schema import Column, Table
 from tccsettle.core.settings import Settings
-from tccsettle.ledger.statement import ISO_LINES, LINES
 from tccsettle.tables.feeds import FEEDS
 from tccsettle.tables.feeds.account import INPUT_ACCOUNT
 from tccsettle.tables.feeds.customers import CUSTOMER_FEEDS
@@ -16,6 +15,7 @@ from tccsettle.tables.feeds.loose import INVOICE, TCCS
 from tccsettle.tables.feeds.mw_mile import MW_MILE_FEEDS
 from tccsettle.tables.rate_schedule import RECOVERIES
 from tccsettle.tables.results import PUBLISHED, WORKING
+from tccsettle.tariff.lines import ISO_LINES, LINES
 
 DOCS = Path(__file__).parent
 _BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)

@@ -9,7 +9,7 @@ from tccsettle.core.months import Month
 from tccsettle.feeds.folders import entries, signature
 from tccsettle.feeds.month import FolderSource, Listing, Listings, read_month
 from tccsettle.ledger.files import json_bytes, sha256
-from tccsettle.ledger.provenance import hashed
+from tccsettle.ledger.standing import has_its_files
 from tccsettle.ledger.store import Store
 
 _SECONDS_A_TICK = 20  # Dagster allows a sensor 60; months not reached wait for the next tick
@@ -25,7 +25,7 @@ def _still_arriving(source: FolderSource, month: Month) -> bool:
 def _due(source: FolderSource, store: Store, month: Month, listing: Listing) -> bool:
     """A new release of this code resettles nothing by itself: only a change in a month's own files does."""
     try:
-        return bool(store.version(month).manifest["sources"] != hashed(listing.files))
+        return not has_its_files(store.version(month), listing)
     except Refusal:
         return not _still_arriving(source, month)
 

@@ -11,7 +11,7 @@ from pipelines.outcome import Outcome
 from tccsettle.core.collector import spare_the_collector
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Listings
-from tccsettle.ledger.provenance import fingerprint, hashed
+from tccsettle.ledger.standing import standing_version
 from tccsettle.ledger.store import Store
 
 
@@ -39,10 +39,7 @@ def backfill(
     """Each month's outcome as it comes. Unchanged months are skipped, and a failure stops no other month."""
     listings, pending = Listings(source), []
     for month in months:
-        listing = listings[month]
-        if listing.complete and (
-            current := store.unchanged(month, fingerprint(hashed(listing.files), listing.settings))
-        ):
+        if current := standing_version(store, month, listings[month]):
             yield Outcome(month, current.number)
         else:
             pending.append(month)

@@ -1,16 +1,15 @@
 """The assets, partitions and jobs."""
 
-import warnings
 from collections.abc import Iterable
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
 import dagster as dg
 
-from assets.chain import in_rule_set, stages_for
-from assets.settlement import REPORT, SETTLEMENT, closing_assets
+from assets.chain import in_rule_set, nodes_for
+from assets.settlement import CLOSING, closing_assets
 from assets.specs import key
-from assets.wiring import stage_assets
+from assets.wiring import step_assets
 from resources import Inputs, ParquetStore
 from tccsettle.core.months import NEW_YORK, Month
 from tccsettle.core.settings import CURRENT
@@ -18,9 +17,6 @@ from tccsettle.core.settings import CURRENT
 JOB, ANY_RULES_JOB = "settle_month", "settle_under_any_rules"
 MARKET_OPENED = Month(1999, 11)
 _TAGS = {"dagster/retry_strategy": "ALL_STEPS"}  # a retry reads the feeds afresh
-
-warnings.filterwarnings("ignore", category=dg.PreviewWarning)  # asset checks by partition
-warnings.filterwarnings("ignore", category=dg.BetaWarning)
 
 
 def this_month() -> Month:
@@ -40,8 +36,8 @@ def partitions(including: Month | None = None) -> dg.TimeWindowPartitionsDefinit
 
 def selection(rules: str, with_customers: bool) -> list[dg.AssetKey]:
     """The assets that settle a month under one rule set."""
-    tables = [stage.qualified(name) for stage in stages_for(rules, with_customers) for name in stage.makes]
-    return [key(name) for name in (*tables, in_rule_set(rules, SETTLEMENT), in_rule_set(rules, REPORT))]
+    tables = [node.qualified(name) for node in nodes_for(rules, with_customers) for name in node.makes]
+    return [key(name) for name in (*tables, *(in_rule_set(rules, name) for name in CLOSING))]
 
 
 def definitions(
@@ -50,17 +46,18 @@ def definitions(
     rule_sets: Iterable[str] = (CURRENT,),
     with_customers: bool = True,
     including: Month | None = None,
+    freshness: dg.FreshnessPolicy | None = None,
 ) -> dg.Definitions:
     """`settle_month` runs the first of `rule_sets`. With several, a second job runs whichever a month is under."""
     months, chosen = partitions(including), list(rule_sets)
-    stages = dict.fromkeys(stage for rules in chosen for stage in stages_for(rules, with_customers))
+    nodes = [node for rules in chosen for node in nodes_for(rules, with_customers)]
     jobs = {JOB: (chosen[:1], "Settle one month, from its feeds to a sealed version.")}
     if len(chosen) > 1:
         jobs[ANY_RULES_JOB] = (chosen, "The same, under whichever rule set settings.toml gives the month.")
     return dg.Definitions(
         assets=[
-            *(stage_assets(stage, months) for stage in stages),
-            *(a for rules in chosen for a in closing_assets(rules, months)),
+            *step_assets(nodes, months),
+            *(a for rules in chosen for a in closing_assets(rules, with_customers, months, freshness)),
         ],
         jobs=[
             dg.define_asset_job(

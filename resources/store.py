@@ -1,10 +1,11 @@
 """The Parquet store, as one run sees it."""
 
-from collections.abc import Callable, Sequence
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
 
 import dagster as dg
 import polars as pl
+from filelock import FileLock
 from pydantic import PrivateAttr
 
 from resources.connections import kept_open
@@ -33,8 +34,20 @@ class ParquetStore(dg.ConfigurableResource["ParquetStore"]):
             lock.acquire(context.instance, context.run.run_id)
             self._until_the_end.callback(lock.release)
             self._until_the_end.enter_context(kept_open(context.instance))
-            self._held[month] = WorkFolder(self.sealed().root / "work" / str(month))
+            self._held[month] = self._work_folder(month)
         return self._held[month]
+
+    @contextmanager
+    def reading(self, month: Month) -> Iterator[WorkFolder]:
+        """The same, to read from. A run that does not hold the month takes its lock only for that long."""
+        if month in self._held:
+            yield self._held[month]
+        else:
+            with FileLock(self.sealed().root / "locks" / f"{month}.lock"):
+                yield self._work_folder(month)
+
+    def _work_folder(self, month: Month) -> WorkFolder:
+        return WorkFolder(self.sealed().root / "work" / str(month), month)
 
     def cached(self, inputs: Sequence[pl.DataFrame], compute: Callable[[], pl.DataFrame]) -> pl.DataFrame:
         """A costly result, by the hash of its inputs and this code. An entry starts with its own hash."""

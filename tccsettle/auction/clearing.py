@@ -9,12 +9,15 @@ from scipy import sparse
 from tccsettle.auction import program
 from tccsettle.auction.periods import in_each, periods_of, sets_of
 from tccsettle.auction.security import Security, path_matrix
-from tccsettle.core.month_tables import MonthTables
+from tccsettle.core.month_tables import Cache
 from tccsettle.core.months import ALL_HOURS, OFF_PEAK, ON_PEAK, in_period
 from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.market import positions
-from tccsettle.market.basecase import all_in_service, auction_constraints, rated_as
+from tccsettle.market.basecase import BaseCases, rated_as
+from tccsettle.market.limits import ConstraintLimits
+from tccsettle.market.networks import NetworkModels
+from tccsettle.market.positions import Holdings
 from tccsettle.market.prices import bus_prices_from_shadow_prices
 from tccsettle.market.states import auction_state
 from tccsettle.tables.feeds.auctions import AWARDS
@@ -65,20 +68,22 @@ def clear(what: str, bids: pl.DataFrame, security: Security, scaling: float = 1.
     return Cleared(awards.filter(pl.col("mw") > 0).select(*AWARDS.schema, "price").sort(pl.all()), binding)
 
 
-def round_security(tables: MonthTables, round_: Round) -> Security:
+def round_security(round_: Round, networks: NetworkModels, limits: ConstraintLimits, holdings: Holdings) -> Security:
     """A round's awards must fit on every day of their term, beside the rights and awards that are valid then."""
-    tccs = positions.tcc_set(tables, round_.first, tables.calendar.overlapping(round_), round_.last)
+    tccs = positions.tcc_set(holdings, round_.first, holdings.calendar.overlapping(round_), round_.last)
     periods = periods_of(tccs, round_.first.first_day, round_.last.last_day)
     only_offers = round_.stage == 2 and round_.capacity_pct == 0
     offered = round_.capacity_pct / 100 if round_.reconfiguration or only_offers else 1.0
-    state, limits = auction_state(tables, round_), auction_constraints(tables, round_)
-    return Security(state, limits, sets_of(in_each(tccs, periods), periods), periods["peak"].to_list(), offered)
+    state, constraints = auction_state(networks.of(round_)), limits.at_auction(round_)
+    return Security(state, constraints, sets_of(in_each(tccs, periods), periods), periods["peak"].to_list(), offered)
 
 
-def clear_round(tables: MonthTables, round_: Round) -> tuple[Cleared, pl.DataFrame]:
+def clear_round(
+    round_: Round, networks: NetworkModels, limits: ConstraintLimits, holdings: Holdings, round_bids: pl.DataFrame
+) -> tuple[Cleared, pl.DataFrame]:
     """A round's result, and its bus prices."""
-    security, bids = round_security(tables, round_), round_.rows(tables["round_bids"])
-    cleared = clear(f"round {round_.round_id}", bids, security, tables.calendar.scaling(round_))
+    security, bids = round_security(round_, networks, limits, holdings), round_.rows(round_bids)
+    cleared = clear(f"round {round_.round_id}", bids, security, holdings.calendar.scaling(round_))
     prices = pl.concat(
         bus_prices_from_shadow_prices(security.state, binding).with_columns(period=pl.lit(period))
         for period, binding in cleared.shadow_prices.items()
@@ -86,13 +91,15 @@ def clear_round(tables: MonthTables, round_: Round) -> tuple[Cleared, pl.DataFra
     return cleared, prices
 
 
-def simulated_auction(tables: MonthTables, first: Round) -> pl.DataFrame:
+def simulated_auction(
+    first: Round, base_cases: BaseCases, holdings: Holdings, round_bids: pl.DataFrame, cache: Cache
+) -> pl.DataFrame:
     """B-17(b): every stage 1 bid of the sub-auction, unscaled, with everything in service and fully rated."""
-    bids = of_rounds(tables["round_bids"], tables.calendar.sub_auction(first))
-    sets = positions.by_period(positions.tcc_set(tables, first.first, tables.calendar.before(first)), first.first)
-    limits = auction_constraints(tables, rated_as(tables, first))
-    security = Security(all_in_service(tables, first), limits, [*sets.values()], [*sets])
-    state = security.state
+    bids = of_rounds(round_bids, holdings.calendar.sub_auction(first))
+    sets = positions.by_period(positions.tcc_set(holdings, first.first, holdings.calendar.before(first)), first.first)
+    limits = base_cases.limits.at_auction(rated_as(holdings.calendar, first))
+    security = Security(base_cases.all_in_service(first), limits, [*sets.values()], [*sets])
+    state, networks = security.state, base_cases.networks
     inputs = [
         bids,
         *security.fixed,
@@ -101,9 +108,9 @@ def simulated_auction(tables: MonthTables, first: Round) -> pl.DataFrame:
             out=pl.col("facility").is_in(list(state.out)),
             held=pl.col("facility").replace_strict(dict(state.schedules), default=None, return_dtype=pl.Float64),
         ),
-        *(tables[table] for table in ("locations", "interfaces", "contingencies")),
+        *(networks.locations, networks.interfaces, networks.contingencies),
     ]
     what = f"the simulated auction of {first.round_id}"
-    return tables.cache(
+    return cache(
         [frame.drop(SOURCE_NAMES, strict=False) for frame in inputs], lambda: clear(what, bids, security).awards
     )

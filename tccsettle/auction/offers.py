@@ -3,18 +3,19 @@
 import polars as pl
 
 from tccsettle.auction.periods import in_each, periods_of, throughout
-from tccsettle.core.month_tables import MonthTables
+from tccsettle.core.findings import Findings
 from tccsettle.core.rounds import Round
 from tccsettle.market import positions
+from tccsettle.market.positions import Holdings
 from tccsettle.tariff.holders import IS_PAID
 
 _HOLDING = ["holder", "poi", "pow"]
 
 
-def beyond_holdings(tables: MonthTables, round_: Round, offers: pl.DataFrame) -> pl.DataFrame:
+def beyond_holdings(holdings: Holdings, round_: Round, offers: pl.DataFrame) -> pl.DataFrame:
     """The offers that, with the holder's others on their path, come to more than it holds in some of their hours."""
     first, last = round_.first.first_day, round_.last.last_day
-    tccs = positions.tcc_set(tables, round_.first, tables.calendar.overlapping(round_), round_.last)
+    tccs = positions.tcc_set(holdings, round_.first, holdings.calendar.overlapping(round_), round_.last)
     held = tccs.filter(IS_PAID).join(offers, _HOLDING, "semi")
     offered = offers.with_columns(valid_from=first, valid_to=last)
     periods = periods_of(
@@ -28,11 +29,11 @@ def beyond_holdings(tables: MonthTables, round_: Round, offers: pl.DataFrame) ->
     return judged.filter(pl.col("spare") < -1e-6, pl.col("mw") > 0)
 
 
-def check_offers(tables: MonthTables, round_: Round) -> None:
-    if (offers := round_.rows(tables["round_bids"]).filter(side="sell")).height:
+def check_offers(round_: Round, holdings: Holdings, round_bids: pl.DataFrame, findings: Findings) -> None:
+    if (offers := round_.rows(round_bids).filter(side="sell")).height:
         message = pl.format(
             "{} holds {} MW from {} to {} for the whole term, and offers {} MW more than that (19.8.5); "
             "correct the offer, or add what it holds to the rights or awards",
             *("holder", pl.col("held").clip(0).round(6), "poi", "pow", (-pl.col("spare")).round(6)),
         )
-        tables.findings.block(beyond_holdings(tables, round_, offers), "mw", message)
+        findings.block(beyond_holdings(holdings, round_, offers), "mw", message)

@@ -1,5 +1,6 @@
 """The reduction of ETCNL and Grandfathered TCCs to a simultaneously feasible set: 19.8.2 and reading 26."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -10,11 +11,14 @@ from tccsettle.auction.least_cut import least_cut
 from tccsettle.auction.periods import in_each, periods_of, sets_of
 from tccsettle.auction.security import Security, path_matrix
 from tccsettle.auction.spent import less, sold_on, spent, warn_of_new_holders
-from tccsettle.core.month_tables import MonthTables
+from tccsettle.core.findings import Findings
 from tccsettle.core.months import overlaps
 from tccsettle.core.rounds import Round
 from tccsettle.market import positions
-from tccsettle.market.basecase import auction_constraints
+from tccsettle.market.limits import ConstraintLimits
+from tccsettle.market.model import State
+from tccsettle.market.networks import NetworkModels
+from tccsettle.market.positions import Holdings
 from tccsettle.market.states import auction_state
 from tccsettle.tables.feeds.feed import RELEASABLE
 from tccsettle.tables.results.reductions import ETCNL_REDUCTIONS, REDUCTION_CAUSES
@@ -58,12 +62,12 @@ def _cut(what: str, blocks: pl.DataFrame, security: Security, slot: int) -> tupl
 
 
 def _one_pass(
-    tables: MonthTables, round_: Round, periods: pl.DataFrame, blocks: pl.DataFrame, fixed: pl.DataFrame
+    round_: Round, state: State, limits: pl.DataFrame, periods: pl.DataFrame, blocks: pl.DataFrame, fixed: pl.DataFrame
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Reduce in every period. Periods that are alike are solved once."""
     blocks = blocks.filter(pl.col("mw") > 1e-9).sort("slot", "right_id", "bus")
     each = blocks.partition_by("slot", as_dict=True)
-    security = Security(auction_state(tables, round_), auction_constraints(tables, round_), sets_of(fixed, periods))
+    security = Security(state, limits, sets_of(fixed, periods))
     kept, causes, solved = [], [], {}
     for slot, opens, closes, peak in periods.iter_rows():
         own = each.get((slot,), blocks.clear())
@@ -76,15 +80,22 @@ def _one_pass(
     return pl.concat(kept), pl.concat(causes)
 
 
-def reduce_rights(tables: MonthTables, round_: Round) -> Reduction:
+def reduce_rights(
+    round_: Round,
+    networks: NetworkModels,
+    limits: ConstraintLimits,
+    holdings: Holdings,
+    round_releases: pl.DataFrame,
+    findings: Findings,
+) -> Reduction:
     """Both passes for a round's sub-auction, on its first round's model, in each period of its term.
 
     The auction's own awards and releases play no part, so the answer is the same before and after any round.
     """
-    first, (opens, closes) = tables.calendar.tested_with(round_), tables.calendar.span(round_.auction)
-    earlier = tables.calendar.outstanding(round_.auction)
-    rights = tables["rights"].filter(overlaps(first.first.first_day, first.last.last_day))
-    held = positions.tcc_set(tables, first.first, earlier, first.last)
+    first, (opens, closes) = holdings.calendar.tested_with(round_), holdings.calendar.span(round_.auction)
+    earlier = holdings.calendar.outstanding(round_.auction)
+    rights = holdings.rights.filter(overlaps(first.first.first_day, first.last.last_day))
+    held = positions.tcc_set(holdings, first.first, earlier, first.last)
     dated = pl.concat(rows.select("valid_from", "valid_to", "period") for rows in (rights, held))
     periods = periods_of(dated, first.first.first_day, first.last.last_day)
 
@@ -95,12 +106,13 @@ def reduce_rights(tables: MonthTables, round_: Round) -> Reduction:
         right_id="converted_from",
         now=(pl.col("kind") == "etcnl_tcc") & (pl.col("valid_from") >= opens.first_day),
     )
-    used = spent(tables, earlier, opens, closes).join(periods.select("slot"), how="cross")
+    used = spent(holdings.rights, round_releases, earlier, opens, closes).join(periods.select("slot"), how="cross")
     offered = in_each(rights.filter(REDUCIBLE | pl.col("kind").is_in(RELEASABLE)), periods)
     sold = sold_on(offered.filter(kind="grandfathered_tcc"), held, periods)
-    unused = less(tables, offered, pl.concat([used, sold, taken.filter(~pl.col("now"))], how="diagonal"))
+    unused = less(offered, pl.concat([used, sold, taken.filter(~pl.col("now"))], how="diagonal"), holdings.rights)
     firm, converted = pl.concat([unused.filter(kind="original_residual"), sold]), taken.filter("now")
-    warn_of_new_holders(tables, opens, closes)
+    warn_of_new_holders(holdings.rights, opens, closes, findings)
+    one_pass = partial(_one_pass, first, auction_state(networks.of(first)), limits.at_auction(first), periods)
 
     def fixed(*left_out: pl.Series) -> pl.DataFrame:
         stays = (pl.col("kind") == "award") | ~pl.col("origin").is_in(pl.concat(left_out).implode())
@@ -109,15 +121,15 @@ def reduce_rights(tables: MonthTables, round_: Round) -> Reduction:
 
     reducible = rights.filter(REDUCIBLE)["right_id"]
     blocks = unused.filter(REDUCIBLE).with_columns(bus=pl.lit(None, pl.String))
-    before = _one_pass(tables, first, periods, blocks, fixed(reducible, converted["own"]))
-    remaining = less(tables, before[0].with_columns(mw="kept_mw").drop("kept_mw"), converted)
+    before = one_pass(blocks, fixed(reducible, converted["own"]))
+    remaining = less(before[0].with_columns(mw="kept_mw").drop("kept_mw"), converted, holdings.rights)
     spreads = (pl.col("kind") == "etcnl") & pl.col("disaggregate").fill_null(False)
     if converted.height or remaining.filter(spreads).height:
         weight = pl.col("weight") / pl.col("weight").sum().over("location")
-        buses = tables["locations"].select("bus", pow="location", weight=weight)
+        buses = networks.locations.select("bus", pow="location", weight=weight)
         spread = remaining.filter(spreads).drop("bus").join(buses, "pow").with_columns(pl.col("mw") * pl.col("weight"))
         blocks = pl.concat([remaining.filter(~spreads), spread], how="diagonal").drop("weight")
-        after = _one_pass(tables, first, periods, blocks, fixed(reducible))
+        after = one_pass(blocks, fixed(reducible))
     else:
         after = remaining.with_columns(kept_mw="mw").filter(pl.col("mw") > 1e-9), before[1].clear()
 

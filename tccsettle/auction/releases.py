@@ -5,9 +5,9 @@ import polars as pl
 from tccsettle.auction.periods import throughout
 from tccsettle.auction.reduction import REDUCIBLE, Reduction
 from tccsettle.auction.spent import ONE_RIGHT, spent
-from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import overlaps
 from tccsettle.core.rounds import Round
+from tccsettle.market.positions import Holdings
 from tccsettle.tables.feeds.feed import RELEASABLE
 
 
@@ -15,18 +15,22 @@ def _in_term(periods: pl.DataFrame, round_: Round) -> pl.DataFrame:
     return periods.filter(overlaps(round_.first.first_day, round_.last.last_day, "opens", "closes"))
 
 
-def releases(tables: MonthTables, round_: Round, backing: Round, reduction: Reduction) -> pl.DataFrame:
+def releases(
+    round_: Round, backing: Round, reduction: Reduction, holdings: Holdings, round_releases: pl.DataFrame
+) -> pl.DataFrame:
     """The round's part of what lasts through its term and no earlier round has used, by the rows of its first day.
 
     A Reconfiguration Auction takes its `capacity_pct` of what `backing`'s auction reserved.
     """
-    calendar, periods = tables.calendar, _in_term(reduction.periods, round_)
+    calendar, periods = holdings.calendar, _in_term(reduction.periods, round_)
     left = reduction.left.filter(pl.col("kind").is_in(RELEASABLE)).join(periods, "slot", "semi")
     lasting = throughout(left, left.select(ONE_RIGHT), periods).rename({"mw": "lasting"})
     since = [r for r in calendar.overlapping(round_) if r not in calendar.outstanding(backing.auction)]
 
     def used(rounds: list[Round]) -> pl.Series:
-        rows = spent(tables, rounds, round_.first, round_.last).join(tables["rights"].drop("mw"), "right_id")
+        rows = spent(holdings.rights, round_releases, rounds, round_.first, round_.last).join(
+            holdings.rights.drop("mw"), "right_id"
+        )
         totals = rows.group_by(ONE_RIGHT).agg(pl.col("mw").sort().sum())
         return lasting.join(totals, ONE_RIGHT, "left", maintain_order="left")["mw"].fill_null(0)
 
@@ -45,9 +49,8 @@ def releases(tables: MonthTables, round_: Round, backing: Round, reduction: Redu
     return shared.select("right_id", mw=mw.round(8)).filter(pl.col("mw") > 0).sort("right_id")
 
 
-def reduced_rights(tables: MonthTables, reduction: Reduction) -> tuple[pl.DataFrame, pl.DataFrame]:
+def reduced_rights(rights: pl.DataFrame, reduction: Reduction) -> tuple[pl.DataFrame, pl.DataFrame]:
     """The rights with each Grandfathered TCC that was cut as a row for each period, and those that were cut."""
-    rights = tables["rights"]
     cut = rights.filter(REDUCIBLE, kind="grandfathered_tcc").join(reduction.causes, "right_id", "semi")
     kept = reduction.left.join(cut, "right_id", "semi").with_columns(
         valid_from="opens", valid_to="closes", period="peak"

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass, replace
-from functools import cache, partial
+from functools import cache
 from itertools import pairwise
 
 import polars as pl
@@ -14,7 +14,7 @@ from tccsettle.auction.releases import reduced_rights, releases
 from tccsettle.core.findings import Refusal
 from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.rounds import Round
-from tccsettle.market.basecase import supplied
+from tccsettle.market.supplied import supplied
 from tccsettle.tables.feeds.auctions import AWARDS, RELEASES, ROUND_BINDING, ROUND_PRICES
 from tccsettle.tables.feeds.feed import RELEASABLE, Feed
 
@@ -49,16 +49,17 @@ def clear_in_turn(tables: MonthTables, rounds: list[Round], cleared_before: Coll
             tables.findings.stop(
                 f"{following.round_id} is held after a shorter sub-auction; 19.8.4 sells the longest first"
             )
-    reduction_for = cache(partial(reduce_rights, tables))
+    at_the_start = tables
+    reduction_for = cache(lambda tested: at_the_start.call(reduce_rights, round_=tested))
     for round_ in rounds:
-        given = supplied(tables, RELEASES.table, round_) and round_ not in cleared_before
+        given = supplied(tables["feed_files"], RELEASES.table, round_) and round_ not in cleared_before
         rights, released = _from_reduction(tables, round_, reduction_for, given=given)
         feeds = {RELEASES: released} if not given and (released.height or round_ in cleared_before) else {}
         reduced = replace(tables, frames={**tables.frames, "rights": rights})
-        check_offers(reduced, round_)
+        reduced.call(check_offers, round_=round_)
         if tables.findings.blocked:
             raise Refusal(tables.findings.report())
-        cleared, prices = clear_round(reduced, round_)
+        cleared, prices = reduced.call(clear_round, round_=round_)
         idle = ["period"] * (len(cleared.shadow_prices) == 1)
         feeds |= {
             AWARDS: cleared.awards.drop("price", *idle),
@@ -85,10 +86,10 @@ def _from_reduction(
     if (given or not releasing) and rights.filter(REDUCIBLE, kind="grandfathered_tcc").is_empty():
         return rights, none
     reduction = reduction_for(calendar.tested_with(backing))
-    rights, cut = reduced_rights(tables, reduction)
+    rights, cut = reduced_rights(rights, reduction)
     message = (
         "the auction is cleared with this right reduced (19.8.2); "
         "to settle it so, take off the cut that `tccsettle reduce` shows, and mark it not reducible"
     )
     tables.findings.warn(cut, "mw", message)
-    return rights, releases(tables, round_, backing, reduction) if releasing else none
+    return rights, tables.call(releases, round_=round_, backing=backing, reduction=reduction) if releasing else none

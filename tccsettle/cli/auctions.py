@@ -48,11 +48,11 @@ def auction(name: str, inputs: Path, out: Path | None, overwrite: bool) -> None:
     from tccsettle.auction.sequence import clear_in_turn
     from tccsettle.cli import display
     from tccsettle.feeds.folders import entries
-    from tccsettle.market.basecase import supplied
+    from tccsettle.market.supplied import supplied
 
     (tables, rounds), target = _read(inputs, name), out or inputs
     for round_ in rounds:
-        if not supplied(tables, "round_bids", round_):
+        if not supplied(tables["feed_files"], "round_bids", round_):
             tables.findings.problem(
                 "this feed is missing; a round is cleared from it", f"auctions/{round_.round_id}/bids"
             )
@@ -110,7 +110,7 @@ def reduce(name: str, inputs: Path) -> None:
     from tccsettle.cli import display
 
     tables, rounds = _read(inputs, name, to_reduce=True)
-    found = [reduce_rights(tables, round_) for round_ in rounds]
+    found = [tables.call(reduce_rights, round_=round_) for round_ in rounds]
     display.conclude(tables.findings)
     cut = any(reduction.causes.height for reduction in found)
     verdict = "feasible only after these reductions" if cut else "simultaneously feasible as they stand"

@@ -2,7 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Sequence
-from typing import NoReturn
+from typing import NamedTuple, NoReturn
 
 import polars as pl
 
@@ -21,11 +21,32 @@ NOTICES = Table(
     ),
 )
 FINDINGS = Table("findings", "Problems and warnings.", (*NOTICES.columns, flag("blocks", ""), text("rule", "")))
+PASSED, FAILED, NOT_RUN = VERDICTS = ("passed", "failed", "not_run")
 SHOWN = 20  # of one kind in one file
+
+
+class CheckResult(NamedTuple):
+    """One check of a gate, and how it came out."""
+
+    kind: str
+    check: str
+    table: str | None
+    column: str | None
+    rows_judged: int
+    observed: str
+    verdict: str
 
 
 class Refusal(Exception):
     """tccsettle will not go on, and has published nothing. The message says why, and what to do."""
+
+
+class Stopped(Refusal):
+    """A problem that cannot be calculated past. It carries its findings, so code that was handed none can raise it."""
+
+    def __init__(self, findings: "Findings") -> None:
+        super().__init__(findings.report())
+        self.findings = findings
 
 
 class Findings:
@@ -33,6 +54,7 @@ class Findings:
 
     def __init__(self, frames: Iterable[pl.DataFrame] = ()) -> None:
         self._frames = [FINDINGS.empty(), *frames]
+        self.checks: list[CheckResult] = []
 
     def block(self, rows: pl.DataFrame, column: str | None, message: str | pl.Expr) -> None:
         """One problem per row. Rows from a feed name their file and row; `column` gives the value at fault."""
@@ -55,7 +77,7 @@ class Findings:
     def stop(self, message: str) -> NoReturn:
         """Record a problem that the stage cannot calculate past."""
         self.problem(message)
-        raise Refusal(self.report())
+        raise Stopped(self)
 
     def _add(self, rows: pl.DataFrame, column: str | None, message: str | pl.Expr, blocks: bool) -> None:
         if rows.is_empty():
@@ -87,6 +109,11 @@ class Findings:
         first = pl.struct("file", "row", "column", "blocks").is_first_distinct()
         return found.filter(first | pl.col("row").is_null()).sort("file", "row", nulls_last=True, maintain_order=True)
 
+    def counts(self) -> tuple[int, int]:
+        """How many problems and warnings have been recorded so far, repeats included."""
+        problems = sum(int(frame["blocks"].sum()) for frame in self._frames)
+        return problems, sum(frame.height for frame in self._frames) - problems
+
     @property
     def blocked(self) -> bool:
         return any(frame["blocks"].any() for frame in self._frames)
@@ -107,8 +134,7 @@ class Findings:
         return lines
 
     def report(self, shown: int | None = SHOWN) -> str:
-        count = self.frame.filter("blocks").height
-        heading = f"{count:,} problem{'' if count == 1 else 's'}:"
+        heading = counted(self.frame.filter("blocks").height, "problem") + ":"
         return "\n  ".join([heading, *self.lines(blocks=True, shown=shown)])
 
 
@@ -140,6 +166,10 @@ def nearest(name: str, known: Iterable[str]) -> str | None:
 
 def usd(amount: float) -> str:
     return f"{'-' if amount <= -0.005 else ''}${abs(amount):,.2f}"
+
+
+def counted(number: int, thing: str) -> str:
+    return f"{number:,} {thing}{'s' * (number != 1)}"
 
 
 def some(items: Sequence[object], most: int = 8) -> str:

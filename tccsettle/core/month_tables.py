@@ -1,21 +1,25 @@
-"""What a stage works on: one month, the tables it asked for, and somewhere to put what it finds."""
+"""A month's tables by name, and how a function's signature draws on them."""
 
-from collections.abc import Callable, Mapping, Sequence
+import inspect
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from datetime import date
-from functools import cached_property
-from typing import Any
+from functools import cache, cached_property
+from typing import Any, TypeVar, cast
 
 import polars as pl
 
 from tccsettle.core.findings import Findings
+from tccsettle.core.month_calendar import MonthCalendar
 from tccsettle.core.months import Month
-from tccsettle.core.rounds import Calendar, Round
 from tccsettle.core.scope import Scope
-from tccsettle.core.settings import RULES_2000, Settings, settings_in
+from tccsettle.core.settings import SETTINGS, Settings, settings_in
+from tccsettle.core.shared import Shared
 
 Frames = dict[str, pl.DataFrame]
 Cache = Callable[[Sequence[pl.DataFrame], Callable[[], pl.DataFrame]], pl.DataFrame]
+Source = Callable[["MonthTables", str], Frames]  # reads one part of the feeds
+_T = TypeVar("_T")
+_S = TypeVar("_S", bound=Shared)
 
 
 def uncached(inputs: Sequence[pl.DataFrame], compute: Callable[[], pl.DataFrame]) -> pl.DataFrame:
@@ -23,79 +27,86 @@ def uncached(inputs: Sequence[pl.DataFrame], compute: Callable[[], pl.DataFrame]
     return compute()
 
 
-Source = Callable[["MonthTables", str], Frames]  # reads one part of the feeds
-
-
 def stored(tables: "MonthTables", part: str) -> Frames:
     return dict(tables.frames)
 
 
+def _is_shared(kind: object) -> bool:
+    return isinstance(kind, type) and issubclass(kind, Shared)
+
+
+@cache
+def _parameters(function: Callable[..., object]) -> dict[str, Any]:
+    return {name: parameter.annotation for name, parameter in inspect.signature(function).parameters.items()}
+
+
+def reads(function: Callable[..., object]) -> tuple[str | type[Shared], ...]:
+    """What a signature asks for: a table by its parameter's name, and a shared object by its type."""
+    asked = (
+        name if kind is pl.DataFrame else SETTINGS.name if kind is Settings else kind
+        for name, kind in _parameters(function).items()
+        if kind in (pl.DataFrame, Settings) or _is_shared(kind)
+    )
+    return tuple(asked)
+
+
+def tables_behind(asked: Iterable[str | type[Shared]]) -> tuple[str, ...]:
+    """These tables, and those that these shared objects are made of."""
+    parts = ((each,) if isinstance(each, str) else tables_behind(reads(each)) for each in asked)
+    return tuple(dict.fromkeys(name for names in parts for name in names))
+
+
 @dataclass(frozen=True, eq=False)
 class MonthTables:
+    """The reader, the gates on feeds and the ledger look tables up here. A step is handed its own by `call`."""
+
     month: Month
     frames: Mapping[str, pl.DataFrame]
     findings: Findings = field(default_factory=Findings)
     cache: Cache = uncached
     source: Source = stored
-    memo: dict[Any, Any] = field(default_factory=dict)  # what is costly to build twice in one stage
+    memo: dict[Any, Any] = field(default_factory=dict)  # what is costly to build twice
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         return self.frames[table]
 
+    def call(self, function: Callable[..., _T], **given: object) -> _T:
+        """Call a function with what its signature asks for, besides what is `given`."""
+        asked = _parameters(function).items()
+        return function(**given, **{name: self._argument(name, kind) for name, kind in asked if name not in given})
+
+    def _argument(self, name: str, kind: Any) -> object:
+        if kind is pl.DataFrame:
+            return self[name]
+        if kind is Settings:
+            return self.settings
+        if _is_shared(kind):
+            return self.shared(kind)
+        own = {Month: self.month, Findings: self.findings, Cache: self.cache, Source: self.source, MonthTables: self}
+        if kind not in own:
+            raise TypeError(f"the parameter {name} is no table; annotate it as a DataFrame, or as a Shared class")
+        return own[kind]
+
+    def shared(self, kind: type[_S]) -> _S:
+        """It is built again only if one of its tables has been replaced."""
+        parts = [self[name] for name in tables_behind([kind])]
+        then, built = self.memo.get((kind, self.month), ((), None))
+        if built is None or any(old is not new for old, new in zip(then, parts, strict=True)):
+            self.memo[kind, self.month] = parts, (built := self.call(kind))
+        return cast(_S, built)
+
     @cached_property
     def settings(self) -> Settings:
-        return self.settings_in(self.month)
-
-    def settings_in(self, month: Month) -> Settings:
-        if month not in self._settings:
-            self._settings[month] = settings_in(self["settings"], month)
-        return self._settings[month]
-
-    @cached_property
-    def _settings(self) -> dict[Month, Settings]:
-        return {}
-
-    def rules_of(self, round_: Round) -> str:
-        """A round is settled under the rules of its first month, in every month that uses it (reading 17)."""
-        return self.settings_in(round_.first).rules
-
-    def rounds_under(self, *rule_sets: str) -> list[Round]:
-        return [round_ for round_ in self.rounds if self.rules_of(round_) in rule_sets]
-
-    @property
-    def needs_mw_miles(self) -> bool:
-        """Whether the month, or any of its rounds, is under the 2000 tariff."""
-        return self.settings.rules == RULES_2000 or bool(self.rounds_under(RULES_2000))
+        return settings_in(self[SETTINGS.name], self.month)
 
     @cached_property
     def hours(self) -> pl.DataFrame:
         return self.month.hours()
 
-    @cached_property
-    def calendar(self) -> Calendar:
-        return Calendar(self["rounds"])
-
-    @cached_property
-    def rounds(self) -> list[Round]:
-        """The rounds valid in the month, in the order held."""
-        return self.calendar.valid_in(self.month)
+    @property
+    def calendar(self) -> MonthCalendar:
+        return self.shared(MonthCalendar)
 
     @property
-    def booked(self) -> list[Round]:
-        """The rounds on this month's statement: a round is booked once, in its first month."""
-        return [round_ for round_ in self.rounds if round_.first == self.month]
-
-    @property
-    def reference(self) -> Round:
-        """The month's reference auction (reading 5)."""
-        return self.rounds[-1]
-
-    @cached_property
-    def span(self) -> tuple[date, date]:
-        """The days that the month depends on: from the first of its earliest round to its own last."""
-        first = min([self.month, *(round_.first for round_ in self.scope.priced)])
-        return first.first_day, self.month.last_day
-
-    @cached_property
     def scope(self) -> Scope:
-        return Scope.of(self.month, self.calendar, self["rights"], self["locations"])
+        return self.shared(Scope)

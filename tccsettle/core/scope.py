@@ -1,11 +1,14 @@
 """Which rounds a month depends on. One month is self-contained, so backfills need no order."""
 
-from dataclasses import dataclass
+from datetime import date
 
 import polars as pl
 
+from tccsettle.core.month_calendar import MonthCalendar
 from tccsettle.core.months import Month, overlaps
-from tccsettle.core.rounds import LONG_ISLAND_YEAR, Calendar, Round
+from tccsettle.core.rounds import LONG_ISLAND_YEAR, Round
+from tccsettle.core.settings import Settings
+from tccsettle.core.shared import Shared
 from tccsettle.core.zones import LONG_ISLAND, zone_of
 
 HISTORIC = "historic_fixed_price"
@@ -37,18 +40,18 @@ def historic_rights(rights: pl.DataFrame, locations: pl.DataFrame) -> pl.DataFra
     )
 
 
-@dataclass(frozen=True)
-class Scope:
-    valid: list[Round]  # their TCCs are valid in the month
+class Scope(Shared, asset="rounds_in_scope"):
+    """The rounds that the month depends on, and the Historic Fixed Price TCCs of B-30 that bring some of them in."""
+
     historic: list[Round]  # they allocate the revenue of Historic Fixed Price TCCs
-    priced: list[Round]  # both of those, and any whose prices B-31 borrows
+    priced: list[Round]  # those, the ones valid in the month, and any whose prices B-31 borrows
     fixed: list[Round]  # not valid in the month, but their awards were fixed in one of those
     spare: list[Round]  # expired; their prices matter only if B-28 falls back on B-29
 
-    @classmethod
-    def of(cls, month: Month, calendar: Calendar, rights: pl.DataFrame, locations: pl.DataFrame) -> "Scope":
-        valid = calendar.valid_in(month)
-        fixed_price = historic_rights(rights, locations)
+    def __init__(self, calendar: MonthCalendar, rights: pl.DataFrame, locations: pl.DataFrame) -> None:
+        month, valid = calendar.month, calendar.valid
+        self.calendar = calendar
+        self.fixed_price = fixed_price = historic_rights(rights, locations)
         current = fixed_price.filter(
             overlaps(month.first_day, month.last_day)
             | pl.col("capability_period").is_between((month + -11).first_day, month.first_day)
@@ -61,8 +64,25 @@ class Scope:
         fixed |= {other for round_ in valid if round_.first == month for other in calendar.overlapping(round_)}
         fixed -= priced
         spare = {other for round_ in valid for other in calendar.last_six_month(round_.first)} - priced
+        self.historic, self.priced, self.fixed, self.spare = (
+            [round_ for round_ in calendar.rounds if round_ in rounds] for rounds in (historic, priced, fixed, spare)
+        )
 
-        def ordered(rounds: set[Round]) -> list[Round]:
-            return [round_ for round_ in calendar.rounds if round_ in rounds]
+    @property
+    def consulted(self) -> list[Round]:
+        """Every row of the calendar that the month reads: its rounds' whole auctions, and what was outstanding then."""
+        calendar, auctions = self.calendar, {round_.auction for round_ in (*self.priced, *self.fixed, *self.spare)}
+        outstanding = {other for round_ in calendar.booked for other in calendar.outstanding(round_.auction)}
+        return [round_ for round_ in calendar.rounds if round_.auction in auctions or round_ in outstanding]
 
-        return cls(valid, ordered(historic), ordered(priced), ordered(fixed), ordered(spare))
+    @property
+    def settings(self) -> list[Settings]:
+        """Those in force in the month, and when each of its rounds began."""
+        calendar = self.calendar
+        return [calendar.settings, *(calendar.settings_in(round_.first) for round_ in calendar.valid)]
+
+    @property
+    def span(self) -> tuple[date, date]:
+        """The days that the month depends on: from the first of its earliest round to its own last."""
+        month = self.calendar.month
+        return min([month, *(round_.first for round_ in self.priced)]).first_day, month.last_day

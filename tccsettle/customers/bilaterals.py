@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import polars as pl
 
-from tccsettle.core.month_tables import MonthTables
+from tccsettle.core.findings import Findings
 from tccsettle.core.noise import NOISE_MW, nonzero
 from tccsettle.tariff.rents import with_path_price
 
@@ -30,18 +30,19 @@ def imbalance_mwh() -> pl.Expr:
     return pl.when(_TYPE == "wheel_through").then(0.0).otherwise(short)
 
 
-def usage_charges(tables: MonthTables) -> Iterator[pl.DataFrame]:
+def usage_charges(
+    rows: pl.DataFrame, prices: pl.DataFrame, pass_through: pl.DataFrame, findings: Findings
+) -> Iterator[pl.DataFrame]:
     """TUC = MWh x (LBMP at POW - LBMP at POI). In real time it is on the change from the Day-Ahead schedule.
 
     Non-firm service pays real-time congestion on its Day-Ahead MWh too, for as long as it is not reduced.
     """
-    rows, prices = tables["customer_transactions"], tables["customer_lbmps"]
     day_ahead, real_time = (with_path_price(rows, prices, ["hour"], market) for market in ("day_ahead", "real_time"))
     replaced = pl.when(~pl.col("firm") & (_TYPE == "import")).then(_CURTAILED).otherwise(0.0)
     kept = pl.when(~pl.col("firm")).then(pl.min_horizontal(real_time_service(), "day_ahead_mwh")).otherwise(0.0)
     congested = with_path_price(rows.filter(kept > 0), prices, ["hour"], "real_time_congestion")
     message = "lbmps has no real_time_congestion at its ends, so it is not charged under 16.3.3.6"
-    tables.findings.warn(congested.filter(pl.col("path_price").is_null()), "transaction_id", message)
+    findings.warn(congested.filter(pl.col("path_price").is_null()), "transaction_id", message)
     for priced, line, section, units, rate in (
         (day_ahead, "day_ahead_tuc", "16.3.3", pl.col("day_ahead_mwh"), "path_price"),
         (real_time, "real_time_tuc", "16.3.4", real_time_service() - pl.col("day_ahead_mwh"), "path_price"),
@@ -54,8 +55,8 @@ def usage_charges(tables: MonthTables) -> Iterator[pl.DataFrame]:
         yield terms.filter(nonzero(pl.col("units"), NOISE_MW)).with_columns(value=-pl.col("units") * pl.col("rate"))
 
     short = rows.group_by("customer").agg(mwh=imbalance_mwh().sum()).filter(nonzero(pl.col("mwh"), NOISE_MW))
-    unbilled = short.join(tables["customer_pass_through"].filter(line="energy_imbalance"), "customer", "anti")
+    unbilled = short.join(pass_through.filter(line="energy_imbalance"), "customer", "anti")
     for customer, mwh in unbilled.sort("customer").iter_rows():
-        tables.findings.notice(
+        findings.notice(
             f"{customer} is {mwh:,.3f} MWh short of its service, but pass_through has no energy_imbalance for it"
         )

@@ -6,7 +6,7 @@ import polars as pl
 
 from tccsettle.core.money import sign
 from tccsettle.core.noise import NOISE_MW, at_least, nonzero
-from tccsettle.tariff.status import OUTAGE, RETURN
+from tccsettle.tariff.status import OUTAGE, RETURN, responsibility
 
 
 class Formulas(NamedTuple):
@@ -47,6 +47,23 @@ def own_rating_changes(binding: pl.DataFrame, ratings: pl.DataFrame, key: str) -
     return (
         binding.join(explained, on, "left").with_columns(change_mw=rest, change=change).filter(nonzero(rest, NOISE_MW))
     )
+
+
+def with_own_ratings(
+    ratings: pl.DataFrame,
+    changes: pl.DataFrame,
+    binding: pl.DataFrame,
+    before: pl.DataFrame,
+    ownership: pl.DataFrame,
+    key: str,
+) -> pl.DataFrame:
+    """The draft takes a derating for an outage. One that no outage explains falls to the facility's owners."""
+    facilities = binding.join(before.select("constraint_id", facility="monitored", was="limit_mw"), "constraint_id")
+    own = own_rating_changes(facilities.join(changes, [key, "facility"], "anti"), ratings, key).with_columns(
+        cause=pl.lit("owner"), **dict.fromkeys(("responsible", "causing_facility"), pl.lit(None, pl.String))
+    )
+    owned = responsibility(own, ownership).with_columns(deemed=False, free_flowing=None)
+    return pl.concat([ratings, owned.select(ratings.columns)], how="vertical_relaxed")
 
 
 def allocate(changes: pl.DataFrame, key: str, formulas: Formulas, minimum_mw: float | pl.Expr) -> pl.DataFrame:

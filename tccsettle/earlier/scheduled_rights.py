@@ -3,24 +3,35 @@
 import numpy as np
 import polars as pl
 
-from tccsettle.core.month_tables import MonthTables
-from tccsettle.core.settings import RULES_2003
+from tccsettle.core.months import Month
+from tccsettle.core.settings import RULES_2003, Settings
+from tccsettle.core.shared import Shared
 from tccsettle.grid.network import Floats
-from tccsettle.market.basecase import supplied
+from tccsettle.market.supplied import supplied
+from tccsettle.tables.feeds.day_ahead import SCHEDULED_RIGHTS
 
 
-class ScheduledRights:
-    """Flow is linear in MW, so one set for each path serves every hour."""
+class FlowingTccs(Shared, asset="flowing_tccs"):
+    """The TCC set as B-5 flows it. Under the 2003 draft, a Grandfathered Right flows only as it is scheduled (N-4)."""
 
-    def __init__(self, tables: MonthTables) -> None:
-        self.apply = tables.settings.rules == RULES_2003 and supplied(tables, "dam_scheduled_rights")
-        tccs, is_right = tables["tcc_set"], (pl.col("kind") == "grandfathered_right") & self.apply
+    def __init__(
+        self,
+        tcc_set: pl.DataFrame,
+        dam_scheduled_rights: pl.DataFrame,
+        feed_files: pl.DataFrame,
+        settings: Settings,
+        month: Month,
+    ) -> None:
+        self.apply = settings.rules == RULES_2003 and supplied(feed_files, SCHEDULED_RIGHTS.table)
+        tccs, is_right = tcc_set, (pl.col("kind") == "grandfathered_right") & self.apply
         self.unscheduled = tccs.filter(~is_right)
         rights = tccs.filter(is_right).select("poi", "pow", right_id="origin")
-        rows = tables["dam_scheduled_rights"].join(rights, "right_id")
+        rows = dam_scheduled_rights.join(rights, "right_id")
         paths = rows.select("poi", "pow").unique().sort("poi", "pow").with_columns(mw=1.0)
-        self.sets = [paths.clear(), *paths.iter_slices(1)] if self.apply else []  # the first has the PARs' flow alone
-        self._hours, self._mw = tables.hours["hour"], np.zeros((tables.hours.height, paths.height))
+        # Flow is linear in MW, so one set for each path serves every hour. The first has the PARs' flow alone.
+        self.sets = [paths.clear(), *paths.iter_slices(1)] if self.apply else []
+        self._hours = month.hours()["hour"]
+        self._mw = np.zeros((len(self._hours), paths.height))
         placed = rows.join(paths.drop("mw").with_row_index("path"), ["poi", "pow"]).sort("mw")
         at = (self._hours.search_sorted(placed["hour"]).to_numpy(), placed["path"].to_numpy())
         np.add.at(self._mw, at, placed["mw"].to_numpy())

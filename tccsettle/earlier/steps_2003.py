@@ -1,39 +1,43 @@
-"""The stages that the 2003 draft replaces."""
+"""The steps that the 2003 draft replaces."""
+
+from typing import NamedTuple
 
 import polars as pl
 
+from tccsettle.core.findings import Findings
 from tccsettle.core.money import sign_change
-from tccsettle.core.month_tables import Frames, MonthTables
-from tccsettle.core.rounds import Round
+from tccsettle.core.month_calendar import MonthCalendar
+from tccsettle.core.months import Month
 from tccsettle.core.schema import SOURCE_NAMES
+from tccsettle.core.steps import step
 from tccsettle.earlier import draft_2003
-from tccsettle.market.owners import ownership_in
-from tccsettle.stages import allocations, shares
-from tccsettle.stages.residuals import with_sold_share
-from tccsettle.tables.results.auctions import AUCTION_CONTRIBUTIONS
-from tccsettle.tables.results.day_ahead import DAM_CONTRIBUTIONS
+from tccsettle.market.revenues import OwnerRevenues
+from tccsettle.tables.results.day_ahead import DAM_ALLOCATIONS, DAM_CONTRIBUTIONS, DAM_RESIDUALS, DCR_THRESHOLD
+from tccsettle.tables.results.shares import NCR_ALLOCATIONS, NCR_TERMS
 from tccsettle.tariff.allocation import contributes
-from tccsettle.tariff.shares import flow_based_coefficients
+from tccsettle.tariff.impacts import dam_outage_impacts
+from tccsettle.tariff.sharing import owner_factors, share_ncr
 
-_OUTAGES = {"dam": ("dam_outages", "round_outages"), "auction": ("round_outages",)}
 _S, _PRICE = sign_change(pl.col("shadow_price")), pl.col("shadow_price").abs()
 
 
-def no_threshold(tables: MonthTables) -> pl.DataFrame:
-    return pl.DataFrame(
-        [{"month": str(tables.month), "threshold": 0.0, "zeroed_sum": 0.0, "cap": 0.0, "reading": "none"}]
-    )
+@step(DCR_THRESHOLD)
+def no_threshold(month: Month) -> pl.DataFrame:
+    """The earlier rules have no threshold on B-5 or its counterpart."""
+    return pl.DataFrame([{"month": str(month), "threshold": 0.0, "zeroed_sum": 0.0, "cap": 0.0, "reading": "none"}])
 
 
-def dam_residuals(tables: MonthTables) -> Frames:
-    """Formula N-4. The schedules' flow on a binding constraint is its limit, and stands in `flow_auction`."""
-    flows = tables["dam_flows"].join(
-        tables["dam_binding"].select("hour", "constraint_id", "limit_mw"), ["hour", "constraint_id"]
-    )
+@step(DAM_RESIDUALS)
+def dam_residuals(dam_flows: pl.DataFrame, dam_binding: pl.DataFrame) -> pl.DataFrame:
+    """N-4: the shadow price times (the schedules' flow - the TCC set's).
+
+    The schedules' flow on a binding constraint is its limit, and stands in `flow_auction`.
+    """
+    flows = dam_flows.join(dam_binding.select("hour", "constraint_id", "limit_mw"), ["hour", "constraint_id"])
     dcr, unsold = draft_2003.constraint_residual(
         pl.col("limit_mw"), -_S * pl.col("flow_dam"), pl.col("auction_limit_mw"), _PRICE
     )
-    residuals = flows.with_columns(
+    return flows.with_columns(
         flow_auction=-_S * pl.col("limit_mw"),
         flow_rule=0,
         uprate_derate=0.0,
@@ -44,16 +48,15 @@ def dam_residuals(tables: MonthTables) -> Frames:
         outage_dcr=dcr,
         rating_dcr=0.0,
     )
-    return {"dam_residuals": residuals, "dcr_threshold": no_threshold(tables)}
 
 
-def auction_residuals(tables: MonthTables, flows: pl.DataFrame) -> pl.DataFrame:
+def auction_residuals(flows: pl.DataFrame) -> pl.DataFrame:
     """Formula N-14. Its flows are scaled, so a round takes its share of the sub-auction, as in B-17."""
     per_mw, base_limit = _PRICE * pl.col("sold_share"), pl.col("basecase_limit_mw")
     acr, unsold = draft_2003.constraint_residual(
         _S * pl.col("flow_actual"), _S * pl.col("flow_basecase"), base_limit, per_mw
     )
-    return with_sold_share(tables, flows).with_columns(
+    return flows.with_columns(
         acr=acr,
         outage_acr=acr,
         rating_acr=0.0,
@@ -64,60 +67,85 @@ def auction_residuals(tables: MonthTables, flows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
-def _with_relief(
-    tables: MonthTables, market: str, impacts: pl.DataFrame, residuals: pl.DataFrame, floor: float | pl.Expr
+class Changes(NamedTuple):
+    """What changed in one market, and the feeds of outages that the changes came from."""
+
+    key: str
+    status: pl.DataFrame
+    ratings: pl.DataFrame
+    listed: list[pl.DataFrame]
+
+
+def with_relief(
+    impacts: pl.DataFrame,
+    residuals: pl.DataFrame,
+    changes: Changes,
+    uprate_derate: pl.DataFrame,
+    floor: float | pl.Expr,
 ) -> pl.DataFrame:
     """The draft treats a derating as an outage, so a change's rating adds to its flow impact, if it has one.
 
     Where a round has no Uprate/Derate Table, a limit's change may be due to any outage or return that moves its flow.
     """
-    key = "hour" if market == "dam" else "round_id"
-    on, ratings = [key, "constraint_id", "facility", "change", "party"], tables[f"{market}_rating_changes"]
-    untabled = residuals.join(tables["round_uprate_derate"], "round_id", "anti")
+    key, ratings = changes.key, changes.ratings
+    on = [key, "constraint_id", "facility", "change", "party"]
+    untabled = residuals.join(uprate_derate, "round_id", "anti")
     moved = impacts.filter(~pl.col("deemed"), contributes(floor)).join(untabled, on[:2], "semi")
     alone = (
-        ratings.join(tables[f"{market}_status_changes"], [key, "facility"], "anti")
+        ratings.join(changes.status, [key, "facility"], "anti")
         .join(moved, on[:2], "anti")
         .join(residuals.select(*on[:2], "shadow_price", "residual"), on[:2])
     )
     rated = impacts.join(ratings.select(*on, "change_mw"), on, "left")
     rated = pl.concat([rated, alone.with_columns(impact_mw=0.0)], how="diagonal")
     rated = rated.with_columns(relief_mw=pl.col("impact_mw") * _S + pl.col("change_mw").fill_null(0))
-    listed = pl.concat(tables[table].select(*SOURCE_NAMES, "causing_facility") for table in _OUTAGES[market])
-    causes = tables[f"{market}_status_changes"].join(listed.drop_nulls().unique(), SOURCE_NAMES)
+    listed = pl.concat(rows.select(*SOURCE_NAMES, "causing_facility") for rows in changes.listed)
+    causes = changes.status.join(listed.drop_nulls().unique(), SOURCE_NAMES)
     if causes.is_empty():
         return rated
     entry = [key, "facility", "change", "party"]
     return draft_2003.one_entry_per_set(rated.join(causes.select(*entry, "causing_facility"), entry, "left"), key)
 
 
-def dam_allocations(tables: MonthTables) -> Frames:
-    floor = tables.settings.minimum_impact_mw
-    residuals = tables["dam_residuals"].with_columns(residual="dcr", round_id=pl.lit(tables.reference.round_id))
-    changes = _with_relief(tables, "dam", allocations.dam_outage_impacts(tables), residuals, floor)
-    found = DAM_CONTRIBUTIONS.concat([draft_2003.allocate(changes, "hour", draft_2003.DAY_AHEAD, floor)])
-    return {
-        "dam_allocations": draft_2003.unzeroed(draft_2003.totals(found, "hour"), "hour"),
-        "dam_contributions": found,
-    }
+@step(DAM_CONTRIBUTIONS)
+def dam_contributions(
+    dam_residuals: pl.DataFrame,
+    dam_impacts: pl.DataFrame,
+    dam_status_changes: pl.DataFrame,
+    dam_rating_changes: pl.DataFrame,
+    dam_outages: pl.DataFrame,
+    round_outages: pl.DataFrame,
+    round_uprate_derate: pl.DataFrame,
+    calendar: MonthCalendar,
+) -> pl.DataFrame:
+    """N-5 to N-10 share each residual by stand-alone impact.
+
+    With outages and returns together, charges and payments each average two measures, and differ by the residual.
+    """
+    floor = calendar.settings.minimum_impact_mw
+    impacts = dam_outage_impacts(dam_residuals, dam_status_changes, dam_impacts, calendar.hours)
+    residuals = dam_residuals.with_columns(residual="dcr", round_id=pl.lit(calendar.reference.round_id))
+    changes = Changes("hour", dam_status_changes, dam_rating_changes, [dam_outages, round_outages])
+    relief = with_relief(impacts, residuals, changes, round_uprate_derate, floor)
+    return draft_2003.allocate(relief, "hour", draft_2003.DAY_AHEAD, floor)
 
 
-def auction_contributions(tables: MonthTables, residuals: pl.DataFrame, floor: pl.Expr) -> pl.DataFrame:
-    impacts = allocations.auction_outage_impacts(tables, residuals)
-    changes = _with_relief(tables, "auction", impacts, residuals.with_columns(residual="acr"), floor)
-    return AUCTION_CONTRIBUTIONS.concat([draft_2003.allocate(changes, "round_id", draft_2003.AUCTION, floor)])
+@step(DAM_ALLOCATIONS)
+def dam_allocations(dam_contributions: pl.DataFrame) -> pl.DataFrame:
+    """N-11 and N-12 sum each party's charges and payments. The draft zeroes nothing."""
+    return draft_2003.unzeroed(draft_2003.totals(dam_contributions, "hour"), "hour")
 
 
-def share_rar(tables: MonthTables, round_: Round) -> pl.DataFrame:
-    """Formula N-24."""
-    owners = flow_based_coefficients(round_.rows(tables["facility_values"]), ownership_in(tables, round_))
-    return shares.by_coefficient(tables, round_, owners, "N-24")
-
-
-def ecr_allocations(tables: MonthTables) -> Frames:
+@step(NCR_TERMS)
+def ncr_terms(nar_allocations: pl.DataFrame, revenues: OwnerRevenues, findings: Findings) -> pl.DataFrame:
     """Section 2.5: B-15's terms, less those that the draft does not list."""
-    terms = shares.ncr_terms(tables)
     unlisted = pl.col("basis").is_in(["allocations", "fixed_price"]) | (
         (pl.col("basis") == "imputed") & (pl.col("component") == "etcnl")
     )
-    return shares.share_ncr(tables, terms.filter(~unlisted), "section 2.5")
+    return revenues.of_month(nar_allocations, findings).filter(~unlisted)
+
+
+@step(NCR_ALLOCATIONS)
+def ecr_allocations(ncr_terms: pl.DataFrame, net_congestion_rents: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    """Section 2.5 shares the month's N-1 by each owner's imputed value of TCCs and Grandfathered Rights."""
+    return share_ncr(owner_factors(ncr_terms, "section 2.5", findings), net_congestion_rents)

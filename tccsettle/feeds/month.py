@@ -9,18 +9,18 @@ from tccsettle.core.findings import Findings, nearest, some
 from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Round
+from tccsettle.core.scope import Scope
 from tccsettle.feeds.elsewhere import with_other_facilities
 from tccsettle.feeds.folders import child, label
 from tccsettle.feeds.inputs import Inputs, feeds_in
 from tccsettle.feeds.naming import with_model_names
 from tccsettle.feeds.outline import account_for_outline
-from tccsettle.tables.feeds import MAIN_FEEDS, PARTS
+from tccsettle.tables.feeds import MAIN, MAIN_FEEDS, PARTS
 from tccsettle.tables.feeds.account import CUSTOMER_ACCOUNT, REFUSED
 from tccsettle.tables.feeds.customers import CUSTOMER_FEEDS, CUSTOMERS
 from tccsettle.tables.feeds.feed import RELEASABLE
 from tccsettle.tables.feeds.mw_mile import MW_MILE
 
-MAIN = "feeds"
 _MODEL = ("facilities", "outages", "par_schedules")
 _CHANGED = "it changed while it was being read; run again once it is complete"
 
@@ -45,7 +45,7 @@ def _read_rest(inputs: Inputs) -> None:
             "auctions", round_.round_id, feeds_in("auctions", "prices", "binding", *_MODEL), needed=False
         )
     inputs.read_folder("dam", str(month), feeds_in("dam"))
-    if inputs.tables.needs_mw_miles:
+    if inputs.tables.calendar.needs_mw_miles:
         _read_part_folders(inputs, MW_MILE, needed=True)
     if child(inputs.root / CUSTOMERS, str(month)):
         _read_part_folders(inputs, CUSTOMERS, needed=False)
@@ -124,7 +124,8 @@ class Listing:
 
     files: dict[str, Path]  # with any stray that would refuse the month, so that its arrival counts as a change
     complete: bool  # nothing required is missing
-    settings: pl.DataFrame
+    scope: Scope
+    calendar_files: frozenset[str]  # those of `rounds`, unless one of its rows cannot be read
     rules: str
     customers: bool
 
@@ -143,11 +144,17 @@ class Listings:
         billed = {feed.table for feed in CUSTOMER_FEEDS}
         entered = pl.concat([reference.account.frame, inputs.account.frame])
         strays = entered.filter(pl.col("part").is_in(["file", "folder"]), status=REFUSED)["file"]
+        legible = (
+            not reference.findings.blocked and len(inputs.tables.calendar.rounds) == inputs.frames["rounds"].height
+        )
         return Listing(
             files={name: reference.root / name for name in strays}
             | {label(reference.root, path): path for _, path in reference.found + inputs.found},
             complete=inputs.complete,
-            settings=inputs.frames["settings"],
+            scope=inputs.tables.scope,
+            calendar_files=frozenset(
+                label(reference.root, path) for table, path in reference.found if table == "rounds" and legible
+            ),
             rules=inputs.tables.settings.rules,
             customers=any(table in billed for table, _ in inputs.found),
         )

@@ -9,11 +9,11 @@ from tccsettle.core.money import sign
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ISO_8601
 from tccsettle.core.schema import SOURCE_NAMES
-from tccsettle.ledger.statement import LINES
 from tccsettle.ledger.store import Version
 from tccsettle.tables.catalog import INPUTS
 from tccsettle.tables.feeds.account import ACCOUNTS
 from tccsettle.tariff.holders import hourly_payments
+from tccsettle.tariff.lines import LINES
 from tccsettle.tariff.zeroing import owners_only
 
 _DRIVERS = ("round_id", "hour", "constraint_id", "poi", "pow", "right_id")

@@ -14,7 +14,7 @@ def failures_of(tables: MonthTables) -> dict[str, float]:
     """What a manifest records. A round's failures count in the month that books it."""
     return {
         "17.5.2.4.5.2": formula_failures(tables["dam_allocations"]),
-        "17.5.3.6.5.2": formula_failures(of_rounds(tables["auction_allocations"], tables.booked)),
+        "17.5.3.6.5.2": formula_failures(of_rounds(tables["auction_allocations"], tables.calendar.booked)),
     }
 
 

@@ -129,7 +129,7 @@ def monthly_payments(
                 "so its totals and surcharge are partial"
             )
         held = tccs.with_columns(pl.col("held_since").fill_null(month.first_day))
-        paths = holders.path_payments(held, prices, own, zone_j, tables.settings_in(month))
+        paths = holders.path_payments(held, prices, own, zone_j, tables.calendar.settings_in(month))
         monthly = paths.select(pl.lit(str(month)).alias("month"), "holder", "poi", "pow", "payment", "surcharge")
         hourly = holders.hourly_payments(held, prices, own, ["holder", "poi", "pow"]).rename(
             {"tcc_payments": "payment"}

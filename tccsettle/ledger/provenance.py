@@ -22,6 +22,11 @@ def code_version() -> str:
     return f"{version('tccsettle')}+{digest[:12]}"
 
 
+def library_versions() -> dict[str, str]:
+    """Those that work the figures out. Another version may round the last bits otherwise."""
+    return {name: version(name) for name in ("highspy", "numpy", "polars", "scipy")}
+
+
 def source_hashes(feed_files: pl.DataFrame) -> dict[str, str]:
     return dict(feed_files.filter(status="read").select("file", "sha256").iter_rows())
 

@@ -130,14 +130,11 @@ class Store:
             raise Refusal(f"{month} has no version {number}; it has {', '.join(map(str, numbers))}")
         return Version(self, month, number or numbers[-1])
 
-    def unchanged(self, month: Month, fingerprint: str) -> Version | None:
-        """The current version, if it is whole and came from the same files, settings and code."""
+    def intact(self, month: Month) -> Version | None:
+        """The current version, if there is one and none of its files is damaged."""
         try:
             current = self.version(month)
-            same = current.manifest["fingerprint"] == fingerprint
-            whole = same and all(
-                sha256(current.path(name).read_bytes()) == digest for name, digest in current.hashes.items()
-            )
+            whole = all(sha256(current.path(name).read_bytes()) == digest for name, digest in current.hashes.items())
         except (Refusal, FileNotFoundError):
             return None
         return current if whole else None

@@ -6,8 +6,8 @@ from tccsettle.core.money import cents
 from tccsettle.core.month_tables import Frames
 from tccsettle.core.noise import NOISE_DOLLARS, noise_in, nonzero
 from tccsettle.customers import bills
-from tccsettle.ledger import statement
 from tccsettle.tables.results import PUBLISHED, RESULTS
+from tccsettle.tariff import lines as statement
 from tccsettle.tariff.allocation import AUCTION_RULES, DAM_RULES, is_pro_rata
 
 _AT_COST = {rule.pro_rata: rule.at_cost for rule in (*DAM_RULES, *AUCTION_RULES)}

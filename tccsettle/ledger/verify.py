@@ -14,7 +14,7 @@ from tccsettle.tables.catalog import INPUTS
 from tccsettle.tables.results import RESULTS, WORKING
 
 _NOISE = (1e-6, 1e-9)  # absolute and relative: another processor may round a sum differently
-_UNCOMPARED = ("notices", "largest_at")
+UNCOMPARED = ("notices", "gate_results", "largest_at")
 
 
 def damage(version: Version) -> Iterator[str]:
@@ -39,12 +39,12 @@ def stored_inputs(version: Version) -> Source:
     return source
 
 
-def _differences(name: str, sealed: pl.DataFrame, again: pl.DataFrame | None) -> Iterator[str]:
+def differences(name: str, sealed: pl.DataFrame, again: pl.DataFrame | None) -> Iterator[str]:
     """Cents and words must be equal. Other figures may differ by float noise, far under a cent."""
     if again is None or again.height != sealed.height:
         yield f"{name} has {sealed.height:,} rows, but recomputes to {'none' if again is None else again.height}"
         return
-    for column in (column for column in sealed.columns if column not in _UNCOMPARED):
+    for column in (column for column in sealed.columns if column not in UNCOMPARED):
         one, other = sealed[column], again[column]
         wrong = one.ne_missing(other)
         if one.dtype == pl.Float64:
@@ -63,12 +63,12 @@ class Comparison(NamedTuple):
 
 def compare(version: Version, replayed: Frames) -> Comparison:
     """This release's own versions must replay exactly. Another's must in every published table, ties aside."""
-    sealed = {name: version[name] for name in version.manifest["results"] if name not in _UNCOMPARED}
+    sealed = {name: version[name] for name in version.manifest["results"] if name not in UNCOMPARED}
     foreign = version.manifest["code_version"] != code_version()
     if foreign:
         sealed, replayed = ties_aside(sealed, replayed)
     found = Comparison([], [])
     for name, rows in sealed.items():
         kept = found.remarks if foreign and RESULTS[name] in WORKING else found.faults
-        kept += _differences(name, rows, replayed.get(name))
+        kept += differences(name, rows, replayed.get(name))
     return found

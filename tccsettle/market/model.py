@@ -9,10 +9,9 @@ import polars as pl
 from scipy import sparse
 
 from tccsettle import grid
-from tccsettle.core.month_tables import MonthTables
+from tccsettle.core.findings import Findings
 from tccsettle.grid.network import Floats, Ints, Mask
-from tccsettle.market.directions import interfaces_on
-from tccsettle.market.networks import idle, unbuilt
+from tccsettle.market.facilities import idle, unbuilt
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,8 +52,10 @@ def _codes(names: pl.Series, index: Mapping[str, int], default: int = -1) -> Int
 class Model:
     """Everything is numbered in the order of its name, so no result depends on the order of rows."""
 
-    def __init__(self, tables: MonthTables, facilities: pl.DataFrame) -> None:
-        self._tables = tables
+    def __init__(
+        self, facilities: pl.DataFrame, interfaces: pl.DataFrame, contingencies: pl.DataFrame, locations: pl.DataFrame
+    ) -> None:
+        self._locations = locations
         self.facilities = facilities.sort("facility")
         self.buses = pl.concat([facilities["from_bus"], facilities["to_bus"]]).unique().sort().rename("bus")
         self._names = self.facilities["facility"].to_list()
@@ -65,8 +66,7 @@ class Model:
         )
 
         own = self.facilities.select(interface="facility", facility="facility", direction=pl.lit(1, pl.Int64))
-        interfaces = interfaces_on(tables, self.facilities).select(own.columns)
-        members = pl.concat([own, interfaces]).join(own, "facility", "semi")
+        members = pl.concat([own, interfaces.select(own.columns)]).join(own, "facility", "semi")
         self._monitor = _index(
             [*self._names, *members["interface"].filter(members["interface"] != members["facility"]).unique().sort()]
         )
@@ -74,7 +74,7 @@ class Model:
         shape = (len(self._monitor) + 1, len(self._names))  # the last row is for what this model lacks
         self._monitors = sparse.csr_array((members["direction"].cast(pl.Float64).to_numpy(), where), shape=shape)
 
-        lost = tables["contingencies"].group_by("contingency").agg("facility").sort("contingency")
+        lost = contingencies.group_by("contingency").agg("facility").sort("contingency")
         self._contingency = _index(lost["contingency"])
         self._contingencies = [self._numbers(elements) for elements in lost["facility"]]
 
@@ -95,16 +95,17 @@ class Model:
 
     def at_locations(self, locations: pl.Series) -> sparse.csr_array:
         """One MW injected at each location: a column each, over the buses."""
-        weights = self._tables["locations"].join(locations.rename("location").to_frame(), "location", "semi")
+        weights = self._locations.join(locations.rename("location").to_frame(), "location", "semi")
         weights = weights.filter(pl.col("weight") > 0)
         buses = _codes(weights["bus"], self._bus)
         if (buses < 0).any():
-            self._tables.findings.block(
+            found = Findings()
+            found.block(
                 weights.filter(pl.Series(buses < 0)),
                 "bus",
                 "no model that this month uses has it; add its lines to reference/facilities, with exists_from",
             )
-            self._tables.findings.stop("every model needs the buses of each location in use")
+            found.stop("every model needs the buses of each location in use")
         exact = weights.select(pl.col("weight") / pl.col("weight").sum().over("location")).to_series().to_numpy()
         where = (buses, _codes(weights["location"], _index(locations)))
         return sparse.csr_array((exact, where), shape=(len(self.buses), len(locations)))
@@ -170,7 +171,7 @@ class Model:
                 self.network, self._monitors, self._contingencies, cases, injections, scheduled, evenly=True
             )
         except grid.GridError as error:
-            self._tables.findings.stop(f"{error}; correct the network model")
+            Findings().stop(f"{error}; correct the network model")
         mw = np.empty((questions.height, injections.shape[1]))
         angles: list[dict[str, Floats]] = [{} for _ in states]
         for at, result in zip(asked, results, strict=True):

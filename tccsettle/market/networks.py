@@ -1,119 +1,147 @@
-"""Which network model applies, and what exists in it (reading 4). A round or a month may bring its own.
+"""Which network model applies (reading 4). A round or a month may bring its own."""
 
-Throughout `market`, a `round_` of None stands for the Day-Ahead month.
-"""
-
+from dataclasses import dataclass
 from datetime import date
+from functools import cached_property
 
 import polars as pl
 
-from tccsettle.core.month_tables import MonthTables
-from tccsettle.core.months import overlaps
+from tccsettle.core.branch_ends import compared
+from tccsettle.core.findings import Findings
+from tccsettle.core.month_calendar import MonthCalendar
 from tccsettle.core.rounds import Round
-from tccsettle.tables.feeds.network import FACILITIES, MODELS
+from tccsettle.core.shared import Shared
+from tccsettle.market.facilities import exists, with_status
+from tccsettle.market.model import Model
+from tccsettle.tables.feeds.network import FACILITIES
 
 _COLUMNS = FACILITIES.stored.schema.names()
 
 
-def folder_of(tables: MonthTables, round_: Round | None) -> str:
-    return f"auctions/{round_.round_id}" if round_ else f"dam/{tables.month}"
+@dataclass(frozen=True, eq=False)
+class NetworkModels(Shared, asset="network_models"):
+    """The networks that B-5, B-17 and B-28 flow on: each round's, with its outages and PARs, and the month's."""
+
+    calendar: MonthCalendar
+    facilities: pl.DataFrame
+    round_facilities: pl.DataFrame
+    dam_facilities: pl.DataFrame
+    interfaces: pl.DataFrame
+    contingencies: pl.DataFrame
+    locations: pl.DataFrame
+    round_outages: pl.DataFrame
+    round_par_schedules: pl.DataFrame
+
+    @cached_property
+    def _by_round(self) -> dict[Round, "Network"]:
+        return {}
+
+    def of(self, round_: Round) -> "Network":
+        if round_ not in self._by_round:
+            self._by_round[round_] = Network(self, round_, round_.rows(self.round_outages))
+        return self._by_round[round_]
+
+    def model_on(self, facilities: pl.DataFrame) -> Model:
+        """An interface follows reference/facilities, so it is turned wherever these are drawn the other way."""
+        pairs = compared(facilities.join(self.interfaces, "facility", "semi"), self.facilities.unique("facility"))
+        turned = pl.col("facility").is_in(pairs.filter(turn=-1)["facility"].implode())
+        direction = pl.when(turned).then(-pl.col("direction")).otherwise("direction")
+        return Model(facilities, self.interfaces.with_columns(direction=direction), self.contingencies, self.locations)
+
+    def tied_in(self, facilities: pl.DataFrame) -> Model:
+        """A location's bus may be newer or older than a model. It then hangs on by another's lines, as unbuilt."""
+        buses = pl.concat([facilities["from_bus"], facilities["to_bus"]]).unique().implode()
+        if self.locations["bus"].is_in(buses).all():
+            return self.model_on(facilities)
+        every = (self.facilities, self.round_facilities, self.dam_facilities)
+        others = pl.concat(model.select(_COLUMNS) for model in every).unique("facility", keep="first")
+        ties = others.filter(~pl.col("from_bus").is_in(buses) | ~pl.col("to_bus").is_in(buses)).with_columns(
+            facility=pl.col("facility") + "\n",  # no feed can name it
+            exists_from=date.max,
+            exists_to=pl.lit(None, pl.Date),
+        )
+        return self.model_on(pl.concat([facilities, ties]))
+
+    @cached_property
+    def reference_model(self) -> Model:
+        """Every folder with no network of its own shares this one."""
+        return self.tied_in(self.facilities)
 
 
-def own_facilities(tables: MonthTables, round_: Round | None) -> pl.DataFrame:
-    """The model in a round's folder, or in the month's."""
-    return (round_.rows(tables["round_facilities"]) if round_ else tables["dam_facilities"]).select(_COLUMNS)
+@dataclass(frozen=True, eq=False)
+class Network:
+    """One folder's network, with the `outages` listed there. A `round_` of None stands for the Day-Ahead month."""
 
+    models: NetworkModels
+    round_: Round | None
+    outages: pl.DataFrame
 
-def listed_outages(tables: MonthTables, round_: Round | None) -> pl.DataFrame:
-    return round_.rows(tables["round_outages"]) if round_ else tables["dam_outages"]
+    @property
+    def first_day(self) -> date:
+        return (self.round_.first if self.round_ else self.models.calendar.month).first_day
 
+    @cached_property
+    def own(self) -> pl.DataFrame:
+        """The facilities in the folder itself."""
+        models = self.models
+        return (self.round_.rows(models.round_facilities) if self.round_ else models.dam_facilities).select(_COLUMNS)
 
-def _other_models(tables: MonthTables, round_: Round | None) -> list[pl.DataFrame]:
-    """Where to learn of a facility that a model omits. A round asks only rounds that every month of its term has."""
-    earlier = tables.calendar.spanning(round_) if round_ else tables.rounds
-    own = [own_facilities(tables, other) for other in reversed(earlier)] if tables["round_facilities"].height else []
-    return [tables["facilities"], *own]
+    @cached_property
+    def facilities(self) -> pl.DataFrame:
+        """They are none where flows are supplied in place of a model.
 
+        A model may omit what is out. If an outage is listed for it, it is put back as out of service.
+        """
+        own, reference = self.own, self.models.facilities
+        if own.is_empty() and (reference.is_empty() or self.models.round_facilities.is_empty()):
+            return reference
+        model = reference if own.is_empty() else own if self.round_ else self._dated(own)
+        omitted = (
+            pl.concat(self._other_models())
+            .join(self.outages.join(model, "facility", "anti"), "facility", "semi", maintain_order="left")
+            .unique("facility", keep="first", maintain_order=True)
+        )
+        return pl.concat([model, omitted.with_columns(in_service=False)]) if omitted.height else model
 
-def _dated(tables: MonthTables, model: pl.DataFrame) -> pl.DataFrame:
-    """A network file has no dates, so the month's model takes those of reference/facilities that fall in the month."""
-    dates, within = ["exists_from", "exists_to"], (tables.month.first_day, tables.month.last_day)
-    known = tables["facilities"].select("facility", pl.when(pl.col(dates).is_between(*within)).then(pl.col(dates)))
-    both = model.join(known.unique("facility"), "facility", "left", maintain_order="left")
-    return both.with_columns(pl.coalesce(name, f"{name}_right") for name in dates).select(_COLUMNS)
+    def _other_models(self) -> list[pl.DataFrame]:
+        """Where to learn of what a model omits. A round asks only rounds that every month of its term has."""
+        models, calendar = self.models, self.models.calendar
+        earlier = calendar.spanning(self.round_) if self.round_ else calendar.valid
+        own = [models.of(other).own for other in reversed(earlier)] if models.round_facilities.height else []
+        return [models.facilities, *own]
 
+    def _dated(self, model: pl.DataFrame) -> pl.DataFrame:
+        """A network file has no dates, so the month's takes those of reference/facilities that fall in the month."""
+        month, dates = self.models.calendar.month, ["exists_from", "exists_to"]
+        within = pl.when(pl.col(dates).is_between(month.first_day, month.last_day)).then(pl.col(dates))
+        known = self.models.facilities.select("facility", within)
+        both = model.join(known.unique("facility"), "facility", "left", maintain_order="left")
+        return both.with_columns(pl.coalesce(name, f"{name}_right") for name in dates).select(_COLUMNS)
 
-def facilities_of(tables: MonthTables, round_: Round | None) -> pl.DataFrame:
-    """The model, which is empty where flows are supplied in place of one.
+    @property
+    def standing(self) -> pl.DataFrame:
+        """The facilities that exist on the round's first day, or on any day of the month."""
+        return self.facilities.filter(
+            exists(self.first_day, None if self.round_ else self.models.calendar.month.last_day)
+        )
 
-    A model may omit what is out. If an outage is listed for it, it is put back as out of service.
-    """
-    own = own_facilities(tables, round_)
-    if own.is_empty() and (tables["facilities"].is_empty() or tables["round_facilities"].is_empty()):
-        return tables["facilities"]
-    model = tables["facilities"] if own.is_empty() else own if round_ else _dated(tables, own)
-    omitted = (
-        pl.concat(_other_models(tables, round_))
-        .join(listed_outages(tables, round_).join(model, "facility", "anti"), "facility", "semi", maintain_order="left")
-        .unique("facility", keep="first", maintain_order=True)
-    )
-    return pl.concat([model, omitted.with_columns(in_service=False)]) if omitted.height else model
+    @cached_property
+    def model(self) -> Model:
+        if self.facilities.is_empty():
+            where = f"round {self.round_.round_id}" if self.round_ else str(self.models.calendar.month)
+            Findings().stop(f"{where} has no network model; add reference/facilities, or supply its flows")
+        shares_it = self.facilities is self.models.facilities
+        return self.models.reference_model if shares_it else self.models.tied_in(self.facilities)
 
+    @property
+    def par_schedules(self) -> dict[str, float]:
+        """The month has none of its own."""
+        rows = self.round_.rows(self.models.round_par_schedules).select("facility", "mw").rows() if self.round_ else []
+        return dict(rows)
 
-def ties_to_missing_buses(tables: MonthTables, model: pl.DataFrame) -> pl.DataFrame:
-    """A location's bus may be newer or older than a model. It then hangs on by another model's lines, as unbuilt."""
-    buses = pl.concat([model["from_bus"], model["to_bus"]]).unique().implode()
-    if tables["locations"]["bus"].is_in(buses).all():
-        return model.clear()
-    others = pl.concat(tables[table].select(_COLUMNS) for table in MODELS).unique("facility", keep="first")
-    ties = others.filter(~pl.col("from_bus").is_in(buses) | ~pl.col("to_bus").is_in(buses))
-    unnamed = pl.col("facility") + "\n"  # no feed can name it
-    return ties.with_columns(facility=unnamed, exists_from=date.max, exists_to=pl.lit(None, pl.Date))
-
-
-def exists(first: date | pl.Expr, last: date | pl.Expr | None = None) -> pl.Expr:
-    """Whether a facility exists on a day, or on any of several."""
-    return overlaps(first, first if last is None else last, "exists_from", "exists_to")
-
-
-def standing(tables: MonthTables, round_: Round | None) -> pl.DataFrame:
-    """The model's facilities that exist on the round's first day, or on any day of the month."""
-    days = (round_.first.first_day, None) if round_ else (tables.month.first_day, tables.month.last_day)
-    return facilities_of(tables, round_).filter(exists(*days))
-
-
-def with_status(rows: pl.DataFrame, facilities: pl.DataFrame, day: date | pl.Expr) -> pl.DataFrame:
-    """Add `exists`, and `running`: whether the model has it in service unless an outage is listed."""
-    if facilities.is_empty():
-        return rows.with_columns(exists=True, running=True)
-    model = facilities.select("facility", "exists_from", "exists_to", running=pl.col("in_service").fill_null(True))
-    joined = rows.drop("exists", "running", strict=False).join(model, "facility", "left", maintain_order="left")
-    there = pl.col("running").is_not_null() & exists(day)
-    return joined.with_columns(exists=there, running=there & pl.col("running")).drop("exists_from", "exists_to")
-
-
-def idle(facilities: pl.DataFrame, day: date) -> frozenset[str]:
-    """What the model itself leaves out: not yet built, retired, or marked out of service."""
-    return frozenset(facilities.filter(~exists(day) | ~pl.col("in_service").fill_null(True))["facility"])
-
-
-def unbuilt(facilities: pl.DataFrame, day: date) -> frozenset[tuple[str, int]]:
-    """What does not exist on a day, each with how far its life lies from the first of that month."""
-    first = day.replace(day=1)
-    away = pl.max_horizontal(pl.col("exists_from") - first, first - pl.col("exists_to")).dt.total_days().clip(1)
-    return frozenset(facilities.filter(~exists(day)).select("facility", away).rows())
-
-
-def can_qualify(tables: MonthTables, round_: Round, rows: pl.DataFrame) -> pl.DataFrame:
-    """Leave out facilities that were normally out in the round, or not built then (reading 7)."""
-    listed = listed_outages(tables, round_)
-    answered = pl.col("facility").is_in(listed.filter(pl.col("cause") != "normally_out")["facility"].implode())
-    in_service = pl.col("running") & ~pl.col("facility").is_in(listed["facility"].implode())
-    known = with_status(rows, facilities_of(tables, round_), round_.first.first_day)
-    return known.filter(pl.col("exists") & (answered | in_service))
-
-
-def monitored_facilities(constraints: pl.DataFrame, interfaces: pl.DataFrame) -> pl.DataFrame:
-    """Each constraint's facility, or those of its interface."""
-    members = constraints.join(interfaces, left_on="monitored", right_on="interface", how="left")
-    return members.select("constraint_id", facility=pl.coalesce("facility", "monitored"))
+    def can_qualify(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """Leave out facilities that were normally out in the round, or not built then (reading 7)."""
+        listed = self.outages
+        answered = pl.col("facility").is_in(listed.filter(pl.col("cause") != "normally_out")["facility"].implode())
+        in_service = pl.col("running") & ~pl.col("facility").is_in(listed["facility"].implode())
+        return with_status(rows, self.facilities, self.first_day).filter(pl.col("exists") & (answered | in_service))

@@ -1,11 +1,14 @@
 """Sets of TCCs: a month's, and those that a round starts from and ends with (readings 5, 17, 18 and 23)."""
 
+from dataclasses import dataclass
+
 import polars as pl
 
-from tccsettle.core.month_tables import MonthTables
+from tccsettle.core.month_calendar import MonthCalendar
 from tccsettle.core.months import ALL_HOURS, OFF_PEAK, ON_PEAK, Month, in_period, overlaps
 from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.core.schema import SOURCE_NAMES
+from tccsettle.core.shared import Shared
 from tccsettle.market.rights import greatest_mw, with_held_since
 from tccsettle.tables.feeds.feed import RELEASABLE
 
@@ -14,19 +17,28 @@ _PATH = ["poi", "pow", "mw", "period"]
 _COLUMNS = ["holder", "kind", "origin", *_PATH, "valid_from", "valid_to", *SOURCE_NAMES, "held_since"]
 
 
-def tcc_set(tables: MonthTables, month: Month, rounds: list[Round], last: Month | None = None) -> pl.DataFrame:
+@dataclass(frozen=True, eq=False)
+class Holdings(Shared, asset="holdings"):
+    """Every right and award, from which come the sets of TCCs that B-4 pays and that B-5, B-17 and B-28 flow."""
+
+    calendar: MonthCalendar
+    rights: pl.DataFrame
+    round_awards: pl.DataFrame
+
+
+def tcc_set(holdings: Holdings, month: Month, rounds: list[Round], last: Month | None = None) -> pl.DataFrame:
     """The rights valid on any day from `month` to `last`, less unsold ones, and these rounds' awards, unscaled.
 
     Each row is paid for its own days. What the set puts on the network is `flowing`.
     """
     valid = overlaps(month.first_day, (last or month).last_day)
-    rights = with_held_since(tables["rights"]).filter(valid, ~pl.col("kind").is_in(RELEASABLE))
+    rights = with_held_since(holdings.rights).filter(valid, ~pl.col("kind").is_in(RELEASABLE))
     terms = pl.DataFrame(
         [(round_.round_id, round_.first.first_day, round_.last.last_day) for round_ in rounds],
         {"round_id": pl.String, "valid_from": pl.Date, "valid_to": pl.Date},
         orient="row",
     )
-    awards = of_rounds(tables["round_awards"], rounds).join(terms, "round_id", maintain_order="left")
+    awards = of_rounds(holdings.round_awards, rounds).join(terms, "round_id", maintain_order="left")
     held = awards.with_columns(SIGNED_MW, kind=pl.lit("award"), origin="round_id", held_since="valid_from")
     return pl.concat([rights.with_columns(origin="right_id").select(_COLUMNS), held.select(_COLUMNS)])
 
@@ -60,56 +72,56 @@ def in_auction(round_: Round, *sets: pl.DataFrame) -> pl.DataFrame:
     return tccs.with_columns(mw=pl.col("mw") * share, period=pl.lit(ALL_HOURS))
 
 
-def _fixed(tables: MonthTables, round_: Round) -> pl.DataFrame:
+def _fixed(holdings: Holdings, round_: Round) -> pl.DataFrame:
     """Everything that existed before the round, as of its first month."""
-    return flowing(tcc_set(tables, round_.first, tables.calendar.before(round_)), round_.first)
+    return flowing(tcc_set(holdings, round_.first, holdings.calendar.before(round_)), round_.first)
 
 
-def existing(tables: MonthTables, round_: Round) -> pl.DataFrame:
-    return in_auction(round_, _fixed(tables, round_))
+def existing(holdings: Holdings, round_: Round) -> pl.DataFrame:
+    return in_auction(round_, _fixed(holdings, round_))
 
 
-def _awards(tables: MonthTables, round_: Round) -> pl.DataFrame:
-    return round_.rows(tables["round_awards"]).with_columns(SIGNED_MW)
+def _awards(holdings: Holdings, round_: Round) -> pl.DataFrame:
+    return round_.rows(holdings.round_awards).with_columns(SIGNED_MW)
 
 
-def _scaled(tables: MonthTables, round_: Round, tccs: pl.DataFrame) -> pl.DataFrame:
-    return tccs.with_columns(pl.col("mw") * tables.calendar.scaling(round_))
+def _scaled(holdings: Holdings, round_: Round, tccs: pl.DataFrame) -> pl.DataFrame:
+    return tccs.with_columns(pl.col("mw") * holdings.calendar.scaling(round_))
 
 
-def solution(tables: MonthTables, round_: Round) -> pl.DataFrame:
-    return in_auction(round_, _fixed(tables, round_), _scaled(tables, round_, _awards(tables, round_)))
+def solution(holdings: Holdings, round_: Round) -> pl.DataFrame:
+    return in_auction(round_, _fixed(holdings, round_), _scaled(holdings, round_, _awards(holdings, round_)))
 
 
-def earlier_set(tables: MonthTables, round_: Round, earlier: Round) -> pl.DataFrame:
+def earlier_set(holdings: Holdings, round_: Round, earlier: Round) -> pl.DataFrame:
     """An earlier round's own set, unscaled, as this round's model carries it: the base case of B-17(a)."""
-    return in_auction(round_, _fixed(tables, earlier), _awards(tables, earlier))
+    return in_auction(round_, _fixed(holdings, earlier), _awards(holdings, earlier))
 
 
 def one_year_sets(
-    tables: MonthTables, round_: Round, sets: list[pl.DataFrame]
+    holdings: Holdings, round_: Round, sets: list[pl.DataFrame]
 ) -> tuple[pl.DataFrame, list[pl.DataFrame]]:
     """The solution behind 1YrFlow of B-31, and each Set as it flows there.
 
     A Set may start later in the term. Its path then counts from the round's first month to the Set's.
     """
-    on, first, before = ["poi", "pow"], round_.first, tables.calendar.before(round_)
-    fixed, own = _fixed(tables, round_), []
+    on, first, before = ["poi", "pow"], round_.first, holdings.calendar.before(round_)
+    fixed, own = _fixed(holdings, round_), []
     for tccs in sets:
         last = Month.of(tccs["valid_from"].sort()[-1])
         own.append(in_auction(round_, flowing(tccs, first, last)))
         if last > first:
-            on_path = flowing(tcc_set(tables, first, before, last).join(tccs, on, "semi"), first, last)
+            on_path = flowing(tcc_set(holdings, first, before, last).join(tccs, on, "semi"), first, last)
             fixed = pl.concat([fixed.join(tccs, on, "anti"), on_path])
-    return in_auction(round_, fixed, _scaled(tables, round_, _awards(tables, round_))), own
+    return in_auction(round_, fixed, _scaled(holdings, round_, _awards(holdings, round_))), own
 
 
-def released(tables: MonthTables) -> pl.DataFrame:
+def released(rights: pl.DataFrame, round_releases: pl.DataFrame) -> pl.DataFrame:
     """Each release, with the owner, kind and path of its right."""
-    rights = tables["rights"].select("right_id", "kind", "poi", "pow", "period", owner="holder")
-    return tables["round_releases"].join(rights, "right_id", maintain_order="left")
+    known = rights.select("right_id", "kind", "poi", "pow", "period", owner="holder")
+    return round_releases.join(known, "right_id", maintain_order="left")
 
 
-def initial_condition(tables: MonthTables, round_: Round) -> pl.DataFrame:
-    """The set behind FLOW_IC of B-28."""
-    return in_auction(round_, _fixed(tables, round_), _scaled(tables, round_, round_.rows(released(tables))))
+def initial_condition(holdings: Holdings, round_: Round, releases: pl.DataFrame) -> pl.DataFrame:
+    """The set behind FLOW_IC of B-28, given what is `released`."""
+    return in_auction(round_, _fixed(holdings, round_), _scaled(holdings, round_, round_.rows(releases)))

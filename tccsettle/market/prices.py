@@ -2,12 +2,11 @@
 
 import polars as pl
 
-from tccsettle.core.month_tables import MonthTables
+from tccsettle.core.findings import Findings
 from tccsettle.core.months import ALL_HOURS
 from tccsettle.core.rounds import Round
-from tccsettle.market.basecase import supplied
 from tccsettle.market.model import State
-from tccsettle.market.networks import facilities_of
+from tccsettle.market.networks import NetworkModels
 from tccsettle.market.positions import period_shares
 from tccsettle.market.states import auction_state
 from tccsettle.tariff.rents import with_path_price
@@ -67,26 +66,30 @@ def _at_one_bus(given: pl.DataFrame, locations: pl.DataFrame) -> pl.DataFrame:
     return agreed.select("bus", "period", "price", basis=pl.lit("location"))
 
 
-def _can_derive(tables: MonthTables, round_: Round, given: pl.DataFrame) -> bool:
+def _can_derive(given: pl.DataFrame, binding: pl.DataFrame) -> bool:
     """Whether shadow prices say what each bus costs. With none, they do only if the round had no congestion."""
-    if (round_.rows(tables["round_binding"])["shadow_price"] != 0).any():
-        return True
     flat = given.select((pl.col("price").n_unique().over("period") <= 1).all()).item()
-    return flat and supplied(tables, "round_binding", round_)
+    return bool(flat or (binding["shadow_price"] != 0).any())
 
 
-def round_prices(tables: MonthTables, round_: Round) -> pl.DataFrame:
-    """A bus with no price of its own takes a one-bus location's, unless all can be derived. It is never zero."""
-    given = round_.rows(tables["round_prices"])
-    buses, locations = given_prices(given, tables["locations"])
-    if given["bus"].is_null().all() and facilities_of(tables, round_).height and _can_derive(tables, round_, given):
-        binding = round_.rows(tables["round_binding"]).join(
-            tables["constraints"], "constraint_id", maintain_order="left"
-        )
-        derived = bus_prices_from_shadow_prices(auction_state(tables, round_), binding)
+def prices_in(
+    round_: Round, networks: NetworkModels, given: pl.DataFrame, binding: pl.DataFrame | None
+) -> pl.DataFrame:
+    """A bus with no price of its own takes a one-bus location's, unless all can be derived. It is never zero.
+
+    `binding` has the round's binding constraints with their definitions, if it has that feed.
+    """
+    buses, locations = given_prices(given, networks.locations)
+    if (
+        binding is not None
+        and given["bus"].is_null().all()
+        and networks.of(round_).facilities.height
+        and _can_derive(given, binding)
+    ):
+        derived = bus_prices_from_shadow_prices(auction_state(networks.of(round_)), binding)
         buses = derived.select("bus", period=pl.lit(ALL_HOURS), price="price", basis=pl.lit("shadow_prices"))
         # Derived prices have their own zero, so they are never mixed with given ones in a path.
-        locations = weighted(tables["locations"], buses) if given.is_empty() else locations
+        locations = weighted(networks.locations, buses) if given.is_empty() else locations
     if (locations["period"] == ALL_HOURS).all():
         shares = pl.DataFrame(list(period_shares(round_).items()), ["period", "share"], orient="row")
         locations = (
@@ -102,18 +105,16 @@ def round_prices(tables: MonthTables, round_: Round) -> pl.DataFrame:
     return pl.concat([buses, locations], how="diagonal").with_columns(round_id=pl.lit(round_.round_id))
 
 
-def priced(tables: MonthTables, paths: pl.DataFrame) -> pl.DataFrame:
+def priced(paths: pl.DataFrame, auction_prices: pl.DataFrame, findings: Findings) -> pl.DataFrame:
     """Add each path's clearing `price` in its round. A path with none stops the run."""
-    prices = tables["auction_prices"].drop_nulls("location")
+    prices = auction_prices.drop_nulls("location")
     found = with_path_price(paths, prices, ["round_id", "period"], "price")
     for end in ("poi", "pow"):
         message = pl.format("round {} gives no price here ({} hours); add one to its prices", "round_id", "period")
-        tables.findings.block(found.filter(pl.col(f"{end}_price").is_null()), end, message)
+        findings.block(found.filter(pl.col(f"{end}_price").is_null()), end, message)
     if found["path_price"].has_nulls():
-        tables.findings.stop("a missing price is never taken as zero")
+        findings.stop("a missing price is never taken as zero")
     assumed = prices.filter(basis="share_of_hours").join(paths, ["round_id", "period"], "semi")["round_id"]
     for round_id in assumed.unique().sort():
-        tables.findings.notice(
-            f"round {round_id} has no on-peak or off-peak prices, so each is its share of the term's hours"
-        )
+        findings.notice(f"round {round_id} has no on-peak or off-peak prices, so each is its share of the term's hours")
     return found.rename({"path_price": "price"}).drop("poi_price", "pow_price")

@@ -1,35 +1,18 @@
 """States of the network, and flows in states that may lie on different models."""
 
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import polars as pl
 
-from tccsettle.core.findings import some
-from tccsettle.core.month_tables import MonthTables
-from tccsettle.core.rounds import Round
+from tccsettle.core.findings import Findings, some
+from tccsettle.core.shared import Shared
 from tccsettle.market.directions import carried
 from tccsettle.market.model import Model, Solution, State
-from tccsettle.market.networks import facilities_of, ties_to_missing_buses
+from tccsettle.market.networks import Network, NetworkModels
 from tccsettle.market.outages import PAR_SEPARATOR, outage_hours, round_outages
-
-
-def model_of(tables: MonthTables, round_: Round | None) -> Model:
-    """A round's model or, for None, the Day-Ahead month's. Those that share a network share one."""
-    facilities = facilities_of(tables, round_)
-    if facilities.is_empty():
-        where = f"round {round_.round_id}" if round_ else str(tables.month)
-        tables.findings.stop(f"{where} has no network model; add reference/facilities, or supply its flows")
-    which = ("model", None if facilities is tables["facilities"] else round_ or "dam")
-    if which not in tables.memo:
-        tables.memo[which] = Model(tables, pl.concat([facilities, ties_to_missing_buses(tables, facilities)]))
-    model: Model = tables.memo[which]
-    return model
-
-
-def par_schedules(tables: MonthTables, round_: Round) -> dict[str, float]:
-    return dict(round_.rows(tables["round_par_schedules"]).select("facility", "mw").iter_rows())
 
 
 def with_outages(state: State, outages: pl.DataFrame) -> State:
@@ -38,34 +21,58 @@ def with_outages(state: State, outages: pl.DataFrame) -> State:
     return replace(state, out=state.out.union(outages["facility"])).freeing(freed)
 
 
-def auction_state(tables: MonthTables, round_: Round) -> State:
+def auction_state(network: Network) -> State:
     """A round's model, as of its first day, with its outages and PAR schedules."""
-    state = model_of(tables, round_).on(round_.first.first_day)
-    return with_outages(replace(state, schedules=par_schedules(tables, round_)), round_outages(tables, round_))
+    state = replace(network.model.on(network.first_day), schedules=network.par_schedules)
+    return with_outages(state, round_outages(network))
 
 
-def dam_states(tables: MonthTables) -> tuple[list[State], pl.DataFrame]:
-    """The month's distinct Day-Ahead models, with the auction's PAR schedules, and each hour's `state`."""
-    model, reference = model_of(tables, None), tables.reference
-    schedules = carried(tables, auction_state(tables, reference).schedules, reference, None)
-    by_hour = (
-        outage_hours(tables)
-        .group_by("hour")
-        .agg("facility", freed=pl.col("free_flowing").drop_nulls().str.split(PAR_SEPARATOR).explode().drop_nulls())
+@dataclass(frozen=True, eq=False)
+class HourlyStates(Shared, asset="hourly_states"):
+    """What is out in each Day-Ahead hour, and so the model on which FLOW_DAM of B-5 is measured."""
+
+    networks: NetworkModels
+    dam_outages: pl.DataFrame
+
+    @cached_property
+    def network(self) -> Network:
+        return Network(self.networks, None, self.dam_outages)
+
+    @property
+    def auction(self) -> Network:
+        """The reference auction's network, which every hour is compared with."""
+        return self.networks.of(self.networks.calendar.reference)
+
+    @cached_property
+    def outages(self) -> pl.DataFrame:
+        return outage_hours(self.network)
+
+    @cached_property
+    def states(self) -> tuple[list[State], pl.DataFrame]:
+        """The month's distinct models, with the auction's PAR schedules, and each hour's `state`."""
+        schedules = carried(auction_state(self.auction).schedules, self.auction, self.network)
+        return _distinct_states(self.network.model, schedules, self.outages, self.networks.calendar.hours)
+
+
+def _distinct_states(
+    model: Model, schedules: dict[str, float], outages: pl.DataFrame, hours: pl.DataFrame
+) -> tuple[list[State], pl.DataFrame]:
+    by_hour = outages.group_by("hour").agg(
+        "facility", freed=pl.col("free_flowing").drop_nulls().str.split(PAR_SEPARATOR).explode().drop_nulls()
     )
-    hours = tables.hours.join(by_hour, "hour", "left", maintain_order="left")
+    hourly = hours.join(by_hour, "hour", "left", maintain_order="left")
     days = {day: model.on(day) for day in hours["day"].unique()}
     distinct: dict[tuple[frozenset[str], frozenset[str], frozenset[tuple[str, int]]], int] = {}
     numbers = [
         distinct.setdefault((days[day].out.union(out or ()), frozenset(freed or ()), days[day].unbuilt), len(distinct))
-        for day, out, freed in hours.select("day", "facility", "freed").iter_rows()
+        for day, out, freed in hourly.select("day", "facility", "freed").iter_rows()
     ]
     states = [State(model, out, schedules, unbuilt=unbuilt).freeing(freed) for out, freed, unbuilt in distinct]
-    return states, tables.hours.with_columns(state=pl.Series(numbers, dtype=pl.Int64))
+    return states, hours.with_columns(state=pl.Series(numbers, dtype=pl.Int64))
 
 
 def tcc_flows(
-    tables: MonthTables, states: Sequence[State], questions: pl.DataFrame, sets: Sequence[pl.DataFrame], where: str
+    states: Sequence[State], questions: pl.DataFrame, sets: Sequence[pl.DataFrame], where: str, findings: Findings
 ) -> Solution:
     """`Model.solve` for sets of TCCs. It says where readings 3 and 4 changed the model."""
     mw, moves, freed = np.empty((questions.height, len(sets))), [], set()
@@ -80,10 +87,8 @@ def tcc_flows(
         freed |= solution.freed
     moved = pl.concat(moves)
     if freed:
-        tables.findings.notice(f"{where}: left with no parallel path, these PARs flowed freely: {some(sorted(freed))}")
+        findings.notice(f"{where}: left with no parallel path, these PARs flowed freely: {some(sorted(freed))}")
     if moved.height:
         pairs = moved.select(pl.format("{} to {}", "bus", "to_bus").unique().sort()).to_series().to_list()
-        tables.findings.notice(
-            f"{where}: injections at cut-off buses moved to the nearest energised bus: {some(pairs)}"
-        )
+        findings.notice(f"{where}: injections at cut-off buses moved to the nearest energised bus: {some(pairs)}")
     return Solution(mw, angles, moved, freed)

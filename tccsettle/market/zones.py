@@ -3,12 +3,11 @@
 import polars as pl
 
 from tccsettle.core.findings import Findings, some
-from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.zones import NEW_YORK_CITY, nyiso_zone, zone_of
 
 
-def location_zones(tables: MonthTables) -> pl.DataFrame:
-    return tables["locations"].select("location", zone_of(pl.col("zone")).alias("zone")).unique(maintain_order=True)
+def location_zones(locations: pl.DataFrame) -> pl.DataFrame:
+    return locations.select("location", zone_of(pl.col("zone")).alias("zone")).unique(maintain_order=True)
 
 
 def in_zone_j(zones: pl.DataFrame, findings: Findings) -> pl.Series:

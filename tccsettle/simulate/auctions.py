@@ -10,6 +10,7 @@ from tccsettle.auction.sequence import clear_in_turn, with_rows
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ALL_HOURS, Month
 from tccsettle.core.rounds import Round, of_rounds
+from tccsettle.market.positions import Holdings
 from tccsettle.simulate.system import OWNERS, World
 from tccsettle.tables.feeds.auctions import BIDS, LIMITS, PAR_SCHEDULES, ROUND_OUTAGES, UPRATE_DERATE
 from tccsettle.tables.feeds.feed import Feed
@@ -77,9 +78,9 @@ def bids(tables: MonthTables, rng: np.random.Generator, world: World, round_: Ro
         "holder", side=pl.lit("sell"), poi="poi", pow="pow", mw="mw"
     )
     offers = offers.with_row_index("offer").with_columns(period=pl.lit(ALL_HOURS))
-    offers = offers.join(beyond_holdings(tables, round_, offers), "offer", "anti", maintain_order="left").drop(
-        "offer", "period"
-    )
+    offers = offers.join(
+        beyond_holdings(tables.shared(Holdings), round_, offers), "offer", "anti", maintain_order="left"
+    ).drop("offer", "period")
     value = dict(zip(locations, world.forecast * hours, strict=True))
     worth = pl.col("pow").replace_strict(value, return_dtype=pl.Float64) - pl.col("poi").replace_strict(
         value, return_dtype=pl.Float64
@@ -126,7 +127,7 @@ def outage_rows(rng: np.random.Generator, tables: MonthTables, facilities: pl.Se
 def hold(tables: MonthTables, rng: np.random.Generator, world: World, round_: Round) -> dict[Feed, pl.DataFrame]:
     inputs = _model(tables, rng, world, round_) | {BIDS: bids(tables, rng, world, round_)}
     # The ISO honours what is already sold, whatever is out. Buying it back could cost more than all revenues.
-    overloads = round_security(with_rows(tables, inputs, round_), round_).overloads()
+    overloads = with_rows(tables, inputs, round_).call(round_security, round_=round_).overloads()
     raised = overloads.filter(pl.col("overload_mw") >= HAIR).select("constraint_id", limit_mw=pl.col("flow").ceil() + 1)
     limits = pl.concat([inputs[LIMITS], raised]).unique("constraint_id", keep="last")
     inputs[LIMITS] = limits.sort("constraint_id")

@@ -8,7 +8,7 @@ import polars as pl
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ON_PEAK, Month
 from tccsettle.core.rounds import Round
-from tccsettle.market.networks import exists
+from tccsettle.market.facilities import exists
 from tccsettle.tables.feeds.auctions import PAR_SCHEDULES, ROUND_BINDING, ROUND_OUTAGES
 from tccsettle.tables.feeds.day_ahead import DAM_BINDING
 from tccsettle.tables.feeds.feed import Feed

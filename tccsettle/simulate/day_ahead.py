@@ -9,9 +9,8 @@ from tccsettle.auction.program import maximise
 from tccsettle.auction.sequence import with_rows
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.grid.network import Floats
-from tccsettle.market.basecase import limits
-from tccsettle.market.outages import outage_hours
-from tccsettle.market.states import dam_states
+from tccsettle.market.limits import ConstraintLimits
+from tccsettle.market.states import HourlyStates
 from tccsettle.simulate.auctions import OUTAGE, outage_rows
 from tccsettle.simulate.system import World
 from tccsettle.tables.feeds.day_ahead import BILATERALS, DAM_BINDING, DAM_OUTAGES, DAM_PRICES, SCHEDULES
@@ -25,7 +24,7 @@ _AT_ONCE = 5_000_000  # shift factors
 def _outages(tables: MonthTables, rng: np.random.Generator, world: World) -> pl.DataFrame:
     """New outages that each last about a tenth of the month. The auction's own end part of the way through it."""
     hours = tables.hours["hour"].append(tables.hours["hour"].tail(1).dt.offset_by("1h"))
-    earlier = tables.reference.rows(tables["round_outages"]).select(OUTAGE)
+    earlier = tables.calendar.reference.rows(tables["round_outages"]).select(OUTAGE)
     free = world.switchable.filter(~world.switchable.is_in(earlier["facility"].implode()))
     new = outage_rows(rng, tables, free.gather(rng.choice(len(free), min(world.outages, len(free)), replace=False)))
     length = rng.integers(24, 135, new.height)
@@ -53,17 +52,15 @@ def _dispatch(world: World, load: float, costs: Floats, factors: Floats, fixed: 
 def run(tables: MonthTables, rng: np.random.Generator, world: World) -> dict[Feed, pl.DataFrame]:
     outages = _outages(tables, rng, world)
     tables = with_rows(tables, {DAM_OUTAGES: outages})
-    states, hours = dam_states(tables)
-    model, points, constraints = states[0].model, world.points, limits(tables, None)
+    hourly = tables.shared(HourlyStates)
+    states, hours = hourly.states
+    model, points, constraints = states[0].model, world.points, tables.shared(ConstraintLimits).of(None)
     right = tables["rights"].filter(kind="grandfathered_right").head(1)
     path = np.select([(points["location"] == right[end][0]).to_numpy() for end in ("poi", "pow")], [1.0, -1.0])
 
     # Where a round raised a limit to honour what was sold, the Day-Ahead limit is still the physical one.
     derated = (
-        outage_hours(tables)
-        .join(world.ratings, "facility")
-        .group_by("hour", "constraint_id")
-        .agg(pl.col("change_mw").sum())
+        hourly.outages.join(world.ratings, "facility").group_by("hour", "constraint_id").agg(pl.col("change_mw").sum())
     )
     grid = hours.join(constraints, how="cross", maintain_order="left_right").join(
         derated, ["hour", "constraint_id"], "left", maintain_order="left"

@@ -13,6 +13,7 @@ from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.grid.network import Floats
 from tccsettle.market.model import Model
+from tccsettle.market.networks import NetworkModels
 from tccsettle.tables.feeds.feed import PAR_KINDS, Feed
 from tccsettle.tables.feeds.mw_mile import MW_MILE_FEEDS
 from tccsettle.tables.feeds.network import CONSTRAINTS, CONTINGENCIES, FACILITIES, INTERFACES
@@ -155,13 +156,13 @@ def _constraints(
 def build(
     tables: MonthTables, rng: np.random.Generator, facilities: pl.DataFrame, sizes: dict[str, int], months: list[Month]
 ) -> tuple[World, dict[Feed, pl.DataFrame]]:
-    model = Model(tables, FACILITIES.filled(facilities))
+    model = tables.shared(NetworkModels).model_on(FACILITIES.filled(facilities))
     buses, zone = len(model.buses), _zones(rng, model)
     count = sizes.get("constraints", int(np.clip(buses // 3, 4, 200)))
     outages = sizes.get("outages", int(np.clip(buses // 4, 4, 1500)))
     locations = _locations(rng, model, zone, sizes.get("locations", int(np.clip(buses // 2, 8, 750))))
     tables, points = with_rows(tables, {LOCATIONS: locations}), _points(rng, locations)
-    model = Model(tables, model.facilities)
+    model = tables.shared(NetworkModels).model_on(model.facilities)
     lines = model.facilities.with_columns(
         flow=_typical_flows(model, points, months[0]).round(6),
         from_zone=zone[model.network.from_bus],

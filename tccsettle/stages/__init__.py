@@ -1,1 +1,1 @@
-"""The steps of a settlement. Each takes a month's tables and returns new tables; none reads or writes a file."""
+"""The steps of 17.5. Each names the tables that it reads in its signature, and none opens a file."""

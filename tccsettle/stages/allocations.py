@@ -1,106 +1,85 @@
-"""Residuals become charges and payments to owners, and some of those are zeroed."""
+"""Residuals become charges and payments to owners."""
 
 import polars as pl
 
-from tccsettle.core.findings import some, usd
-from tccsettle.core.money import sign, sign_of
-from tccsettle.core.month_tables import Frames, MonthTables
-from tccsettle.core.rounds import Round, of_rounds
-from tccsettle.stages.dam_flows import with_period
-from tccsettle.tables.results.auctions import AUCTION_CONTRIBUTIONS
-from tccsettle.tables.results.day_ahead import DAM_CONTRIBUTIONS
-from tccsettle.tariff import allocation, zeroing
-from tccsettle.tariff.status import OUTAGE
-
-# A deemed outage's impact is the negative of its deemed return's.
-_SIGNED_IMPACT = (
-    pl.when(pl.col("deemed") & (pl.col("change") == OUTAGE)).then(-pl.col("impact_mw")).otherwise("impact_mw")
-)
-_CHANGE = ["facility", "change", "party", "deemed", "share"]
+from tccsettle.core.month_calendar import MonthCalendar
+from tccsettle.core.months import Month
+from tccsettle.core.rounds import of_rounds
+from tccsettle.core.settings import CURRENT, RULES_2003, Settings
+from tccsettle.core.steps import step
+from tccsettle.earlier import draft_2003, steps_2003
+from tccsettle.tables.results.auctions import AUCTION_CONTRIBUTIONS, AUCTION_RAW_ALLOCATIONS
+from tccsettle.tables.results.day_ahead import DAM_CONTRIBUTIONS, DAM_RAW_ALLOCATIONS
+from tccsettle.tariff import allocation
+from tccsettle.tariff.impacts import auction_outage_impacts, dam_outage_impacts, rating_impacts
 
 
-def _residuals(residuals: pl.DataFrame, key: str, part: str, *kept: str) -> pl.DataFrame:
-    return residuals.filter(sign(pl.col(part)) != 0).select(key, "constraint_id", "shadow_price", *kept, residual=part)
-
-
-def _rated(residuals: pl.DataFrame, ratings: pl.DataFrame, key: str) -> pl.DataFrame:
-    return residuals.join(ratings, [key, "constraint_id"]).with_columns(impact_mw="change_mw")
-
-
-def dam_outage_impacts(tables: MonthTables, *counted: pl.Expr) -> pl.DataFrame:
-    """Each outage residual, with the FlowImpact of every status change, or of those `counted`."""
-    impacts = tables["dam_impacts"]
-    # Hourly impacts are supplied ones. Computed ones hold in every hour with the same PARs freed.
-    hourly = impacts["hour"].null_count() < impacts.height
-    on = ["facility", "constraint_id", *(["hour"] if hourly else ["free_flowing", "period"])]
-    residuals = _residuals(tables["dam_residuals"], "hour", "outage_dcr", "opf_adjust")
-    return (
-        with_period(tables, residuals, impacts["period"].unique().to_list())
-        .join(tables["dam_status_changes"].select("hour", "free_flowing", *_CHANGE), "hour")
-        .join(impacts.select(*on, "impact_mw").filter(True, *counted), on, nulls_equal=True)
-        .with_columns(impact_mw=_SIGNED_IMPACT * pl.col("opf_adjust"))
-    )
-
-
-def auction_outage_impacts(tables: MonthTables, residuals: pl.DataFrame, *counted: pl.Expr) -> pl.DataFrame:
-    return (
-        _residuals(residuals, "round_id", "outage_acr")
-        .join(tables["auction_status_changes"], "round_id")
-        .join(tables["auction_impacts"].filter(True, *counted), ["round_id", "facility", "constraint_id"])
-        .with_columns(impact_mw=_SIGNED_IMPACT)
-    )
-
-
-def dam_allocations(tables: MonthTables) -> Frames:
-    outages = dam_outage_impacts(tables, allocation.contributes(tables.settings.minimum_impact_mw))
-    ratings = _rated(_residuals(tables["dam_residuals"], "hour", "rating_dcr"), tables["dam_rating_changes"], "hour")
-    parts = zip((outages, ratings), allocation.DAM_RULES, strict=True)
-    found = DAM_CONTRIBUTIONS.concat((allocation.allocate(changes, "hour", rule) for changes, rule in parts))
-    return {"dam_contributions": found, "dam_raw_allocations": allocation.by_party(found, "hour")}
-
-
-def auction_contributions(tables: MonthTables, residuals: pl.DataFrame, floor: pl.Expr) -> pl.DataFrame:
-    outages = auction_outage_impacts(tables, residuals, allocation.contributes(floor))
-    ratings = _rated(_residuals(residuals, "round_id", "rating_acr"), tables["auction_rating_changes"], "round_id")
-    parts = zip((outages, ratings), allocation.AUCTION_RULES, strict=True)
-    return AUCTION_CONTRIBUTIONS.concat((allocation.allocate(rows, "round_id", rule) for rows, rule in parts))
-
-
-def _zeroed(
-    tables: MonthTables, market: str, key: str, formula: str, raw: pl.DataFrame, zeroings: pl.DataFrame
+@step(DAM_CONTRIBUTIONS)
+def dam_contributions(
+    dam_residuals: pl.DataFrame,
+    dam_impacts: pl.DataFrame,
+    dam_status_changes: pl.DataFrame,
+    dam_rating_changes: pl.DataFrame,
+    settings: Settings,
+    month: Month,
 ) -> pl.DataFrame:
-    changes, ratings = tables[f"{market}_status_changes"], tables[f"{market}_rating_changes"]
-    settled = zeroing.zero_failures(zeroing.zero_perverse(raw, changes, ratings, key, formula), zeroings, key)
-    if (perverse := settled.filter(zeroed_by=formula)).height:
-        size = usd(float(perverse["amount"].abs().sum()))
-        tables.findings.notice(
-            f"{formula} zeroed {perverse.height:,} of the owners' charges and payments, {size} in all"
+    """One owner takes the whole outage residual, and several share it.
+
+    Where the net impact (B-8, B-11) exceeds the residual it is shared pro rata (B-9, B-12), and where it does not each
+    impact is priced (B-10, B-13).
+    """
+    counted = allocation.contributes(settings.minimum_impact_mw)
+    outages = dam_outage_impacts(dam_residuals, dam_status_changes, dam_impacts, month.hours(), counted)
+    ratings = rating_impacts(dam_residuals, dam_rating_changes, "hour", "rating_dcr")
+    parts = zip((outages, ratings), allocation.DAM_RULES, strict=True)
+    return DAM_CONTRIBUTIONS.concat(allocation.allocate(changes, "hour", rule) for changes, rule in parts)
+
+
+@step(DAM_RAW_ALLOCATIONS)
+def dam_raw_allocations(dam_contributions: pl.DataFrame) -> pl.DataFrame:
+    """B-9 to B-13, summed over each party's changes."""
+    return allocation.by_party(dam_contributions, "hour")
+
+
+@step(AUCTION_CONTRIBUTIONS)
+def auction_contributions(
+    auction_residuals: pl.DataFrame,
+    auction_impacts: pl.DataFrame,
+    auction_status_changes: pl.DataFrame,
+    auction_rating_changes: pl.DataFrame,
+    round_uprate_derate: pl.DataFrame,
+    round_outages: pl.DataFrame,
+    calendar: MonthCalendar,
+) -> pl.DataFrame:
+    """One owner takes the whole outage residual, and several share it.
+
+    Where the net impact (B-21, B-24) exceeds the residual it is shared pro rata (B-22, B-25), and where it does not
+    each impact is priced (B-23, B-26). A round under the 2003 draft takes N-15 to N-22.
+    """
+    least = {round_.round_id: calendar.settings_in(round_.first).minimum_impact_mw for round_ in calendar.valid}
+    floor, parts = pl.col("round_id").replace_strict(least, return_dtype=pl.Float64), []
+    if rounds := calendar.rounds_under(CURRENT):
+        residuals = of_rounds(auction_residuals, rounds)
+        outages = auction_outage_impacts(
+            residuals, auction_status_changes, auction_impacts, allocation.contributes(floor)
         )
-    on = [key, "constraint_id"]
-    idle = pl.concat(
-        zeroing.stating(zeroings, stated).join(raw, [*on, *stated], "anti") for stated in zeroing.ZEROING_SCOPES
+        ratings = rating_impacts(residuals, auction_rating_changes, "round_id", "rating_acr")
+        for changes, rule in zip((outages, ratings), allocation.AUCTION_RULES, strict=True):
+            parts.append(allocation.allocate(changes, "round_id", rule))
+    if rounds := calendar.rounds_under(RULES_2003):
+        residuals = of_rounds(auction_residuals, rounds).with_columns(residual="acr")
+        outages = auction_outage_impacts(residuals, auction_status_changes, auction_impacts)
+        known = steps_2003.Changes("round_id", auction_status_changes, auction_rating_changes, [round_outages])
+        relief = steps_2003.with_relief(outages, residuals, known, round_uprate_derate, floor)
+        parts.append(draft_2003.allocate(relief, "round_id", draft_2003.AUCTION, floor))
+    return AUCTION_CONTRIBUTIONS.concat(parts)
+
+
+@step(AUCTION_RAW_ALLOCATIONS)
+def auction_raw_allocations(auction_contributions: pl.DataFrame, calendar: MonthCalendar) -> pl.DataFrame:
+    """B-22 to B-26, summed over each party's changes."""
+    return AUCTION_RAW_ALLOCATIONS.concat(
+        by_party(of_rounds(auction_contributions, rounds), "round_id")
+        for rules, by_party in ((CURRENT, allocation.by_party), (RULES_2003, draft_2003.totals))
+        if (rounds := calendar.rounds_under(rules))
     )
-    for file, rows in idle.group_by("source_file").agg(pl.col("source_row").sort()).iter_rows():
-        tables.findings.notice(f"no allocation to zero at rows {some(rows)}", file)
-    return settled
-
-
-def dam_zeroing(tables: MonthTables) -> Frames:
-    settled = _zeroed(tables, "dam", "hour", "B-14", tables["dam_raw_allocations"], tables["dam_zeroings"])
-    _failure_notice(tables, settled, "17.5.2.4.5.2")
-    return {"dam_allocations": settled}
-
-
-def auction_zeroing(tables: MonthTables, rounds: list[Round]) -> pl.DataFrame:
-    raw, zeroings = (of_rounds(tables[table], rounds) for table in ("auction_raw_allocations", "round_zeroings"))
-    settled = _zeroed(tables, "auction", "round_id", "B-27", raw, zeroings)
-    _failure_notice(tables, of_rounds(settled, tables.booked), "17.5.3.6.5.2")
-    return settled
-
-
-def _failure_notice(tables: MonthTables, settled: pl.DataFrame, section: str) -> None:
-    size, limit = zeroing.formula_failures(settled), tables.settings.failure_notice_month
-    if sign_of(size - limit) > 0:
-        tables.findings.notice(
-            f"formula failures zeroed {usd(size)} this month, over {usd(limit)}: the owners must be told ({section})"
-        )

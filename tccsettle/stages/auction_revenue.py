@@ -1,17 +1,57 @@
-"""Each round's purchases, sales and releases, and its Net Auction Revenue."""
+"""Each round's prices, purchases, sales and releases, and its Net Auction Revenue."""
 
 import polars as pl
 
-from tccsettle.core.month_tables import Frames, MonthTables
+from tccsettle.core.findings import Findings
+from tccsettle.core.month_calendar import MonthCalendar
 from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.core.schema import SOURCE_NAMES
+from tccsettle.core.scope import Scope
 from tccsettle.core.settings import RULES_2003
+from tccsettle.core.steps import step
+from tccsettle.market.networks import NetworkModels
 from tccsettle.market.positions import released
-from tccsettle.market.prices import priced
+from tccsettle.market.prices import priced, prices_in
 from tccsettle.market.rights import valid_in
+from tccsettle.market.supplied import supplied
+from tccsettle.tables.feeds.auctions import ROUND_BINDING
 from tccsettle.tables.feeds.feed import RELEASABLE
+from tccsettle.tables.results.auctions import AUCTION_PRICES, AWARD_AMOUNTS, NET_AUCTION_REVENUE, RELEASE_PAYMENTS
 from tccsettle.tariff import auction_revenue
 from tccsettle.tariff.zeroing import owners_only
+
+_AMOUNT = pl.col("amount")
+
+
+@step(AUCTION_PRICES)
+def auction_prices(
+    round_prices: pl.DataFrame,
+    round_binding: pl.DataFrame,
+    constraints: pl.DataFrame,
+    feed_files: pl.DataFrame,
+    networks: NetworkModels,
+    scope: Scope,
+) -> pl.DataFrame:
+    """The clearing prices of B-16, B-28 and B-31: given, weighted over buses, or derived from shadow prices."""
+    given, binding = (
+        set(round_prices["round_id"]),
+        round_binding.join(constraints, "constraint_id", maintain_order="left"),
+    )
+    return AUCTION_PRICES.concat(
+        prices_in(
+            r, networks, r.rows(round_prices), r.rows(binding) if supplied(feed_files, ROUND_BINDING.table, r) else None
+        )
+        for r in scope.priced + [round_ for round_ in scope.spare if round_.round_id in given]
+    )
+
+
+@step(AWARD_AMOUNTS)
+def award_amounts(
+    round_awards: pl.DataFrame, auction_prices: pl.DataFrame, calendar: MonthCalendar, findings: Findings
+) -> pl.DataFrame:
+    """The purchases and sales of B-16: MW times the clearing price (17.5.3.2, 17.5.3.4)."""
+    awards = priced(of_rounds(round_awards, calendar.valid), auction_prices, findings)
+    return awards.with_columns(amount=auction_revenue.award_amount())
 
 
 def _add(rounds: pl.DataFrame, rows: pl.DataFrame, *totals: pl.Expr) -> pl.DataFrame:
@@ -19,10 +59,18 @@ def _add(rounds: pl.DataFrame, rows: pl.DataFrame, *totals: pl.Expr) -> pl.DataF
     return rounds.join(rows.group_by("round_id").agg(totals), "round_id", "left").fill_null(0.0)
 
 
-def _sold_directly(tables: MonthTables, round_: Round) -> pl.DataFrame:
+def _before_releases(calendar: MonthCalendar, awards: pl.DataFrame, allocations: pl.DataFrame) -> pl.DataFrame:
+    rounds, buys = of_rounds(calendar.table, calendar.valid).select("round_id", "stage"), pl.col("side") == "buy"
+    rounds = _add(
+        rounds, awards, (-_AMOUNT).filter(buys).sum().alias("purchases"), _AMOUNT.filter(~buys).sum().alias("sales")
+    )
+    return _add(rounds, owners_only(allocations), pl.col("settled").sum().alias("owner_allocations"))
+
+
+def _sold_directly(rights: pl.DataFrame, round_: Round) -> pl.DataFrame:
     """17.5.3.5: the MW of directly sold Original Residual TCCs that a centralized round would have sold."""
-    sold = tables["rights"].filter(pl.lit(not round_.reconfiguration), kind="direct_sale_original_residual")
-    rows = valid_in(sold, round_.first.first_day, round_.last.last_day).select(
+    sold = rights.filter(pl.lit(not round_.reconfiguration), kind="direct_sale_original_residual")
+    return valid_in(sold, round_.first.first_day, round_.last.last_day).select(
         *("right_id", "poi", "pow", "period", *SOURCE_NAMES),
         round_id=pl.lit(round_.round_id),
         kind=pl.lit("original_residual"),
@@ -30,37 +78,45 @@ def _sold_directly(tables: MonthTables, round_: Round) -> pl.DataFrame:
         mw=pl.col("mw") * pl.col("part") * round_.capacity_pct / 100,
         direct_sale=True,
     )
-    return priced(tables, rows)
 
 
-def net_auction_revenue(tables: MonthTables) -> Frames:
-    awards = priced(tables, of_rounds(tables["round_awards"], tables.rounds)).with_columns(
-        amount=auction_revenue.award_amount()
-    )
-    amount, buys = pl.col("amount"), pl.col("side") == "buy"
-    rounds = of_rounds(tables["rounds"], tables.rounds).select("round_id", "stage")
-    rounds = _add(
-        rounds, awards, (-amount).filter(buys).sum().alias("purchases"), amount.filter(~buys).sum().alias("sales")
-    )
-    rounds = _add(
-        rounds, owners_only(tables["auction_allocations"]), pl.col("settled").sum().alias("owner_allocations")
-    )
-
+@step(RELEASE_PAYMENTS)
+def release_payments(
+    round_releases: pl.DataFrame,
+    rights: pl.DataFrame,
+    auction_prices: pl.DataFrame,
+    award_amounts: pl.DataFrame,
+    auction_allocations: pl.DataFrame,
+    calendar: MonthCalendar,
+    findings: Findings,
+) -> pl.DataFrame:
+    """The ETCNL and Original Residual TCCs of B-16, paid as far as the round's revenue goes (17.5.3.3, 17.5.3.5)."""
+    rounds = _before_releases(calendar, award_amounts, auction_allocations)
     # The 2003 draft strikes the reduction of underfunded releases.
-    shrink = ~pl.col("round_id").is_in([round_.round_id for round_ in tables.rounds_under(RULES_2003)])
-    offered = priced(tables, of_rounds(released(tables), tables.rounds)).with_columns(direct_sale=False)
+    shrink = ~pl.col("round_id").is_in([round_.round_id for round_ in calendar.rounds_under(RULES_2003)])
+    offered = priced(
+        of_rounds(released(rights, round_releases), calendar.valid), auction_prices, findings
+    ).with_columns(direct_sale=False)
     releases = auction_revenue.release_payments(offered, rounds, shrink=shrink)
     short = releases.filter(pl.col("funded") < 1)["round_id"].unique().sort()
-    if sold := [_sold_directly(tables, tables.calendar[round_id]) for round_id in short]:
+    if sold := [priced(_sold_directly(rights, calendar[round_id]), auction_prices, findings) for round_id in short]:
         releases = auction_revenue.release_payments(pl.concat([offered, *sold], how="diagonal"), rounds, shrink=shrink)
-    tables.findings.warn(releases.filter(stage=2), "right_id", "a stage 2 round pays nothing for releases (B-16)")
+    findings.warn(releases.filter(stage=2), "right_id", "a stage 2 round pays nothing for releases (B-16)")
     for round_id, funded in (
         releases.filter(pl.col("funded") < 1).select("round_id", "funded").unique().sort("round_id").rows()
     ):
-        tables.findings.notice(f"round {round_id} could pay only {funded:.2%} of the value of its releases (17.5.3.3)")
-    rounds = _add(rounds, releases, *(amount.filter(pl.col("kind") == kind).sum().alias(kind) for kind in RELEASABLE))
-    return {
-        "award_amounts": awards,
-        "release_payments": releases,
-        "net_auction_revenue": rounds.with_columns(nar=auction_revenue.net_auction_revenue()),
-    }
+        findings.notice(f"round {round_id} could pay only {funded:.2%} of the value of its releases (17.5.3.3)")
+    return releases
+
+
+@step(NET_AUCTION_REVENUE)
+def net_auction_revenue(
+    award_amounts: pl.DataFrame,
+    release_payments: pl.DataFrame,
+    auction_allocations: pl.DataFrame,
+    calendar: MonthCalendar,
+) -> pl.DataFrame:
+    """B-16: purchases - sales - ETCNL - Original Residual TCCs - owners' allocations."""
+    by_kind = (_AMOUNT.filter(pl.col("kind") == kind).sum().alias(kind) for kind in RELEASABLE)
+    rounds = _add(_before_releases(calendar, award_amounts, auction_allocations), release_payments, *by_kind)
+    return rounds.with_columns(nar=auction_revenue.net_auction_revenue())

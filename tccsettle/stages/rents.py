@@ -3,46 +3,79 @@
 import polars as pl
 
 from tccsettle.core.findings import Findings
-from tccsettle.core.month_tables import Frames, MonthTables
+from tccsettle.core.months import Month
+from tccsettle.core.settings import Settings
+from tccsettle.core.steps import step
 from tccsettle.market import positions
+from tccsettle.market.positions import Holdings
 from tccsettle.market.zones import in_zone_j, location_zones
+from tccsettle.tables.results.day_ahead import (
+    CONGESTION_RENTS,
+    HOLDER_PAYMENTS,
+    NET_CONGESTION_RENTS,
+    PATH_PAYMENTS,
+    TCC_SET,
+)
 from tccsettle.tariff import holders, rents
 from tccsettle.tariff.zeroing import owners_only
 
 
-def tcc_set(tables: MonthTables) -> Frames:
-    return {"tcc_set": positions.tcc_set(tables, tables.month, tables.rounds)}
+@step(TCC_SET)
+def tcc_set(holdings: Holdings) -> pl.DataFrame:
+    """The set that B-4 pays and B-5 flows: valid rights, plus buys less sells in every valid round."""
+    return positions.tcc_set(holdings, holdings.calendar.month, holdings.calendar.valid)
 
 
-def _every_hour(tables: MonthTables, *parts: pl.DataFrame) -> pl.DataFrame:
+@step(PATH_PAYMENTS)
+def path_payments(
+    tcc_set: pl.DataFrame,
+    dam_prices: pl.DataFrame,
+    locations: pl.DataFrame,
+    settings: Settings,
+    month: Month,
+    findings: Findings,
+) -> pl.DataFrame:
+    """B-4: TCC MW times (congestion at POW - at POI). 17.5.2.3: the surcharge on each holder's positive paths."""
+    levied = holders.surcharge_applies(settings, month)
+    zone_j = in_zone_j(location_zones(locations), findings if levied else Findings())
+    return holders.path_payments(tcc_set, dam_prices, month.hours(), zone_j, settings)
+
+
+@step(HOLDER_PAYMENTS)
+def holder_payments(path_payments: pl.DataFrame) -> pl.DataFrame:
+    """B-4 and the surcharge, summed over each holder's paths."""
+    return path_payments.group_by("holder").agg(pl.col("payment", "surcharge").sum())
+
+
+def _every_hour(month: Month, *parts: pl.DataFrame) -> pl.DataFrame:
     """An hour with no bilateral, TCC or allocation has nothing to sum. A missing price is NaN, and stays so."""
-    hours = tables.hours.select("hour")
+    hours = month.hours().select("hour")
     for part in parts:
         hours = hours.join(part, "hour", "left")
     return hours.fill_null(0.0)
 
 
-def holder_payments(tables: MonthTables, tccs: pl.DataFrame) -> Frames:
-    levied = holders.surcharge_applies(tables.settings, tables.month)
-    zone_j = in_zone_j(location_zones(tables), tables.findings if levied else Findings())
-    paths = holders.path_payments(tccs, tables["dam_prices"], tables.hours, zone_j, tables.settings)
-    totals = paths.sort("holder", "poi", "pow").group_by("holder").agg(pl.col("payment", "surcharge").sum())
-    return {"path_payments": paths, "holder_payments": totals}
-
-
-def congestion_rents(tables: MonthTables) -> Frames:
-    prices, tccs = tables["dam_prices"], tables["tcc_set"]
+@step(CONGESTION_RENTS)
+def congestion_rents(
+    dam_prices: pl.DataFrame,
+    dam_schedules: pl.DataFrame,
+    dam_bilaterals: pl.DataFrame,
+    tcc_set: pl.DataFrame,
+    month: Month,
+) -> pl.DataFrame:
+    """B-2 and B-3: MWh times the Congestion Component. B-4: the hour's payments on all TCCs."""
     hourly = _every_hour(
-        tables,
-        rents.energy_rents(tables["dam_schedules"], prices),
-        rents.bilateral_rents(tables["dam_bilaterals"], prices),
-        holders.hourly_payments(tccs, prices, tables.hours, by=[]),
+        month,
+        rents.energy_rents(dam_schedules, dam_prices),
+        rents.bilateral_rents(dam_bilaterals, dam_prices),
+        holders.hourly_payments(tcc_set, dam_prices, month.hours(), by=[]),
     )
-    total = pl.col("energy_rents") + pl.col("bilateral_rents")
-    return {"congestion_rents": hourly.with_columns(congestion_rents=total), **holder_payments(tables, tccs)}
+    return hourly.with_columns(congestion_rents=pl.col("energy_rents") + pl.col("bilateral_rents"))
 
 
-def net_congestion_rents(tables: MonthTables) -> Frames:
-    allocated = owners_only(tables["dam_allocations"]).group_by("hour").agg(owner_allocations=pl.col("settled").sum())
+@step(NET_CONGESTION_RENTS)
+def net_congestion_rents(congestion_rents: pl.DataFrame, dam_allocations: pl.DataFrame, month: Month) -> pl.DataFrame:
+    """B-1: Congestion Rents - TCC payments - owners' allocations. The hours sum to NCR_m."""
+    allocated = owners_only(dam_allocations).group_by("hour").agg(owner_allocations=pl.col("settled").sum())
     ncr = rents.net_congestion_rents(pl.col("congestion_rents"), pl.col("tcc_payments"), pl.col("owner_allocations"))
-    return {"net_congestion_rents": _every_hour(tables, tables["congestion_rents"], allocated).with_columns(ncr=ncr)}
+    return _every_hour(month, congestion_rents, allocated).with_columns(ncr=ncr)

@@ -2,7 +2,15 @@
 
 import polars as pl
 
-from tccsettle.core.month_tables import Frames, MonthTables
+from tccsettle.core.findings import Findings
+from tccsettle.core.month_calendar import MonthCalendar
+from tccsettle.core.months import Month
+from tccsettle.core.rounds import of_rounds
+from tccsettle.core.settings import CURRENT, RULES_2003, Settings
+from tccsettle.core.steps import step
+from tccsettle.earlier import steps_2003
+from tccsettle.tables.results.auctions import AUCTION_RESIDUALS
+from tccsettle.tables.results.day_ahead import DAM_RAW_RESIDUALS, DAM_RESIDUALS, DCR_THRESHOLD
 from tccsettle.tariff import auction_residuals as auction
 from tccsettle.tariff import dam_residuals as dam
 from tccsettle.tariff.threshold import dcr_allocation_threshold
@@ -15,31 +23,50 @@ def _with_ratings(flows: pl.DataFrame, ratings: pl.DataFrame, key: str, name: st
     return flows.join(totals, on, "left").with_columns(pl.col(name).fill_null(0.0))
 
 
-def dam_raw_residuals(tables: MonthTables) -> Frames:
-    flows = _with_ratings(tables["dam_flows"], tables["dam_rating_changes"], "hour", "uprate_derate")
-    return {"dam_raw_residuals": dam.dam_constraint_residual(flows)}
+@step(DAM_RAW_RESIDUALS)
+def dam_raw_residuals(dam_flows: pl.DataFrame, dam_rating_changes: pl.DataFrame) -> pl.DataFrame:
+    """B-5: DCR = ShadowPrice x (FLOW_DAM - FLOW_TCCAuction + (UprateDerate + UnsoldCapacity) x SCUCSignChange)."""
+    return dam.dam_constraint_residual(_with_ratings(dam_flows, dam_rating_changes, "hour", "uprate_derate"))
 
 
-def dcr_threshold(tables: MonthTables) -> Frames:
-    residuals, settings = tables["dam_raw_residuals"], tables.settings
-    found = dcr_allocation_threshold(residuals["dcr_raw"], settings)
+@step(DCR_THRESHOLD)
+def dcr_threshold(
+    dam_raw_residuals: pl.DataFrame, settings: Settings, month: Month, findings: Findings
+) -> pl.DataFrame:
+    """17.5.1.2: residuals of B-5 up to $5,000 are zeroed, within a cap of $250,000 and 5% of all."""
+    found = dcr_allocation_threshold(dam_raw_residuals["dcr_raw"], settings)
     if not settings.apply_threshold:
-        tables.findings.notice(
-            "the DCR Allocation Threshold is off: these figures are for information only (17.5.2.4.6.2)"
-        )
+        findings.notice("the DCR Allocation Threshold is off: these figures are for information only (17.5.2.4.6.2)")
     row = {name: float(value / 100) for name, value in found._asdict().items()}
     reading = settings.threshold_reading if settings.apply_threshold else "off"
-    return {
-        "dcr_threshold": pl.DataFrame([{"month": str(tables.month), "reading": reading, **row}]),
-        "dam_residuals": dam.divide_dam_residual(residuals, found.threshold),
-    }
+    return pl.DataFrame([{"month": str(month), "reading": reading, **row}])
 
 
-def with_sold_share(tables: MonthTables, flows: pl.DataFrame) -> pl.DataFrame:
-    sold = {round_.round_id: tables.calendar.sold_share(round_) for round_ in tables.rounds}
-    return flows.with_columns(sold_share=pl.col("round_id").replace_strict(sold, default=None, return_dtype=pl.Float64))
+@step(DAM_RESIDUALS)
+def dam_residuals(dam_raw_residuals: pl.DataFrame, dcr_threshold: pl.DataFrame) -> pl.DataFrame:
+    """Residuals within the threshold are zeroed. B-6 and B-7 divide the rest between outages and ratings."""
+    return dam.divide_dam_residual(dam_raw_residuals, round(dcr_threshold["threshold"].item() * 100))
 
 
-def auction_residuals(tables: MonthTables, flows: pl.DataFrame) -> pl.DataFrame:
-    rated = _with_ratings(flows, owners_only(tables["auction_rating_changes"]), "round_id", "owner_rating_change")
-    return auction.auction_constraint_residual(with_sold_share(tables, rated))
+@step(AUCTION_RESIDUALS)
+def auction_residuals(
+    auction_flows: pl.DataFrame, auction_rating_changes: pl.DataFrame, calendar: MonthCalendar
+) -> pl.DataFrame:
+    """B-17: ACR = ShadowPrice x (FLOW_actual - FLOW_basecase + ISORatingChange x OPFSignChange) x %Sold.
+
+    B-18 takes unsold capacity off a surplus. B-19 and B-20 divide it between outages and ratings. A round under the
+    2003 draft takes N-14, and one under the 2000 tariff has none.
+    """
+    sold = {round_.round_id: calendar.sold_share(round_) for round_ in calendar.valid}
+    flows = auction_flows.with_columns(
+        sold_share=pl.col("round_id").replace_strict(sold, default=None, return_dtype=pl.Float64)
+    )
+    parts = []
+    if rounds := calendar.rounds_under(CURRENT):
+        rated = _with_ratings(
+            of_rounds(flows, rounds), owners_only(auction_rating_changes), "round_id", "owner_rating_change"
+        )
+        parts.append(auction.auction_constraint_residual(rated))
+    if rounds := calendar.rounds_under(RULES_2003):
+        parts.append(steps_2003.auction_residuals(of_rounds(flows, rounds)))
+    return AUCTION_RESIDUALS.concat(parts)

@@ -2,131 +2,143 @@
 
 import polars as pl
 
-from tccsettle.core.month_tables import Frames, MonthTables
+from tccsettle.core.month_calendar import MonthCalendar
 from tccsettle.core.rounds import Round
 from tccsettle.core.settings import CURRENT, RULES_2003
+from tccsettle.core.steps import step
 from tccsettle.earlier import draft_2003
-from tccsettle.market.basecase import limits, measured_rounds, previous_round, rated_as
-from tccsettle.market.networks import can_qualify, facilities_of, monitored_facilities, with_status
-from tccsettle.market.outages import outage_hours, round_outages
-from tccsettle.market.owners import answering, answering_for_returns
+from tccsettle.market.basecase import BaseCases, previous_round, rated_as
+from tccsettle.market.facilities import monitored_facilities, with_status
+from tccsettle.market.limits import ConstraintLimits
+from tccsettle.market.networks import Network, NetworkModels
+from tccsettle.market.outages import round_outages
+from tccsettle.market.owners import answering_for_returns
+from tccsettle.market.states import HourlyStates
 from tccsettle.tables.results.auctions import AUCTION_RATING_CHANGES, AUCTION_STATUS_CHANGES
+from tccsettle.tables.results.day_ahead import DAM_RATING_CHANGES, DAM_RETURNS, DAM_STATUS_CHANGES
 from tccsettle.tariff import status
 
 
 def _compared(
-    tables: MonthTables, base: Round | None, after: pl.DataFrame, times: pl.DataFrame, round_: Round | None
+    base: Network | None, later: Network, after: pl.DataFrame, times: pl.DataFrame, ownership: pl.DataFrame
 ) -> pl.DataFrame:
     """The changes from the round `base`, if any, at each of `times`: the hours, or the one round, with their `day`.
 
     A facility that the later model lacks, or leaves out with no outage listed, is neither out nor back.
     """
     key, days = times.columns[0], times.select("day").unique()
-    earlier = can_qualify(tables, base, round_outages(tables, base)) if base else after.drop(key).clear()
-    before = answering(tables, earlier).drop("day").join(times, how="cross")
-    returns = answering_for_returns(tables, base, earlier, days) if base else before.drop(key)
-    returning = with_status(returns, facilities_of(tables, round_), pl.col("day"))
-    return status.status_changes(before, returning.filter("running").join(times, "day"), answering(tables, after), key)
+    earlier = base.can_qualify(round_outages(base)) if base else after.drop(key).clear()
+    before = status.responsibility(earlier, ownership).drop("day").join(times, how="cross")
+    returns = answering_for_returns(ownership, base.round_, earlier, days) if base and base.round_ else before.drop(key)
+    returning = with_status(returns, later.facilities, pl.col("day")).filter("running").join(times, "day")
+    return status.status_changes(before, returning, status.responsibility(after, ownership), key)
 
 
-def _returns(tables: MonthTables, dam_outages: pl.DataFrame) -> pl.DataFrame:
-    """Each binding constraint and hour, with whether its monitored facilities, or its contingency's, are back.
+def _is_transitional(calendar: MonthCalendar) -> bool:
+    """17.5.2.4.4.4: the reference auction was held before this Part took effect."""
+    effective = calendar.settings.tariff_effective
+    return bool(effective and calendar.settings.rules == CURRENT and calendar.reference.held_on < effective)
+
+
+@step(DAM_STATUS_CHANGES)
+def dam_status_changes(hourly: HourlyStates, ownership: pl.DataFrame) -> pl.DataFrame:
+    """The set O of B-8: each hour's model against the reference auction's (17.5.2.4.2.1), with Responsibility."""
+    calendar, out = hourly.networks.calendar, hourly.auction.can_qualify(hourly.outages)
+    changes = _compared(hourly.auction, hourly.network, out, calendar.hours.select("hour", "day"), ownership)
+    return status.transitional(changes, pl.col("change") == status.RETURN) if _is_transitional(calendar) else changes
+
+
+@step(DAM_RETURNS)
+def dam_returns(hourly: HourlyStates, constraints: pl.DataFrame, dam_binding: pl.DataFrame) -> pl.DataFrame:
+    """For the special rules of B-5: whether a constraint's monitored facilities, or its contingency's, are back.
 
     This is about the model, not about blame: equipment that was normally out or not yet built counts too.
     """
-    reference = tables.reference
-    listed = pl.col("facility").is_in(reference.rows(tables["round_outages"])["facility"].implode())
-    was_out = listed | ~pl.col("running")
+    auction = hourly.auction
+    was_out = pl.col("facility").is_in(auction.outages["facility"].implode()) | ~pl.col("running")
     monitored, lost = (
-        with_status(rows, facilities_of(tables, reference), reference.first.first_day)
+        with_status(rows, auction.facilities, auction.first_day)
         for rows in (
-            monitored_facilities(tables["constraints"], tables["interfaces"]),
-            tables["constraints"].join(tables["contingencies"], "contingency"),
+            monitored_facilities(constraints, hourly.networks.interfaces),
+            constraints.join(hourly.networks.contingencies, "contingency"),
         )
     )
-    binding = tables["dam_binding"].select("hour", "constraint_id")
+    binding = dam_binding.select("hour", "constraint_id")
     members = {
         "monitored_returned": monitored.filter(was_out.all().over("constraint_id")),
         "contingency_returned": lost.filter(was_out),
     }
     for name, facilities in members.items():
-        hourly = binding.join(facilities.select("constraint_id", "facility"), "constraint_id")
-        unlisted = hourly.join(dam_outages, ["hour", "facility"], "anti")
-        back = with_status(unlisted, facilities_of(tables, None), pl.col("hour").dt.date()).filter("running")
+        each = binding.join(facilities.select("constraint_id", "facility"), "constraint_id")
+        unlisted = each.join(hourly.outages, ["hour", "facility"], "anti")
+        back = with_status(unlisted, hourly.network.facilities, pl.col("hour").dt.date()).filter("running")
         binding = binding.join(
             back.select("hour", "constraint_id", pl.lit(True).alias(name)).unique(), ["hour", "constraint_id"], "left"
         )
     return binding.with_columns(pl.col(members).fill_null(False))
 
 
-def _with_own_ratings(
-    tables: MonthTables,
-    binding: pl.DataFrame,
-    base: Round | None,
-    changes: pl.DataFrame,
-    ratings: pl.DataFrame,
-    key: str,
+def _on_facilities(limits: pl.DataFrame, networks: NetworkModels) -> pl.DataFrame:
+    """The limits that are a facility's own, and not an interface's."""
+    return limits.join(networks.interfaces, left_on="monitored", right_on="interface", how="anti")
+
+
+@step(DAM_RATING_CHANGES)
+def dam_rating_changes(
+    dam_status_changes: pl.DataFrame,
+    dam_returns: pl.DataFrame,
+    round_uprate_derate: pl.DataFrame,
+    dam_binding: pl.DataFrame,
+    ownership: pl.DataFrame,
+    networks: NetworkModels,
+    limits: ConstraintLimits,
 ) -> pl.DataFrame:
-    """The 2003 draft takes a derating for an outage. One that no outage explains falls to the facility's owners."""
-    before = limits(tables, base).select("constraint_id", facility="monitored", was="limit_mw")
-    facilities = binding.join(before, "constraint_id").filter(
-        ~pl.col("facility").is_in(tables["interfaces"]["interface"].implode())
-    )
-    own = draft_2003.own_rating_changes(facilities.join(changes, [key, "facility"], "anti"), ratings, key)
-    owned = answering(
-        tables,
-        own.with_columns(
-            cause=pl.lit("owner"), **dict.fromkeys(("responsible", "causing_facility"), pl.lit(None, pl.String))
-        ),
-    )
-    return pl.concat(
-        [ratings, owned.with_columns(deemed=False, free_flowing=None).select(ratings.columns)], how="vertical_relaxed"
-    )
+    """The set R of B-11: what the reference auction's Uprate/Derate Table gives for each change (17.5.2.4.3.1)."""
+    calendar, rated = networks.calendar, dam_returns.filter(~pl.col("monitored_returned"))
+    ratings = status.rating_changes(dam_status_changes, calendar.reference.rows(round_uprate_derate), rated, "hour")
+    if calendar.settings.rules == RULES_2003:
+        binding = dam_binding.with_columns(day=pl.col("hour").dt.date())
+        before = _on_facilities(limits.of(calendar.reference), networks)
+        return draft_2003.with_own_ratings(ratings, dam_status_changes, binding, before, ownership, "hour")
+    return status.transitional(ratings, pl.lit(True)) if _is_transitional(calendar) else ratings
 
 
-def dam_status_changes(tables: MonthTables) -> Frames:
-    reference, out = tables.reference, outage_hours(tables)
-    changes = _compared(
-        tables, reference, can_qualify(tables, reference, out), tables.hours.select("hour", "day"), None
-    )
-
-    returns = _returns(tables, out)
-    table = reference.rows(tables["round_uprate_derate"])
-    ratings = status.rating_changes(changes, table, returns.filter(~pl.col("monitored_returned")), "hour")
-    effective = tables.settings.tariff_effective
-    if effective and tables.settings.rules == CURRENT and reference.held_on < effective:
-        changes = status.transitional(changes, pl.col("change") == status.RETURN)
-        ratings = status.transitional(ratings, pl.lit(True))
-    if tables.settings.rules == RULES_2003:
-        hourly = tables["dam_binding"].with_columns(day=pl.col("hour").dt.date())
-        ratings = _with_own_ratings(tables, hourly, reference, changes, ratings, "hour")
-    return {"dam_status_changes": changes, "dam_rating_changes": ratings, "dam_returns": returns}
+def _when(round_: Round) -> pl.DataFrame:
+    return pl.DataFrame({"round_id": round_.round_id, "day": round_.first.first_day})
 
 
-def auction_status_changes(tables: MonthTables) -> Frames:
-    all_changes, all_ratings = [], []
-    for round_ in measured_rounds(tables):
-        previous = previous_round(tables, round_)
-        after = can_qualify(tables, previous or round_, round_outages(tables, round_))
-        when = pl.DataFrame({"round_id": round_.round_id, "day": round_.first.first_day})
-        drafted = tables.rules_of(round_) == RULES_2003
-        longer = None if previous else rated_as(tables, round_)
-        if longer:  # 3.5.2
-            after = after.join(round_outages(tables, longer), "facility", "anti")
-        changes = _compared(tables, previous, after.join(when, "day"), when, round_)
-        ratings = status.rating_changes(
-            changes, round_.rows(tables["round_uprate_derate"]), tables["round_binding"], "round_id"
-        )
-        if drafted:
-            binding = round_.rows(tables["round_binding"]).join(
-                limits(tables, round_).select("constraint_id", "limit_mw"), "constraint_id"
+@step(AUCTION_STATUS_CHANGES)
+def auction_status_changes(base_cases: BaseCases, ownership: pl.DataFrame) -> pl.DataFrame:
+    """The set O of B-21: each round's model against its base case (17.5.3.6.2.1), with Responsibility."""
+    networks, calendar, found = base_cases.networks, base_cases.calendar, []
+    for round_ in base_cases.measured:
+        network, previous = networks.of(round_), previous_round(calendar, round_)
+        base = networks.of(previous) if previous else None
+        after = (base or network).can_qualify(round_outages(network))
+        if not previous and (longer := rated_as(calendar, round_)):  # 3.5.2 of the 2003 draft
+            after = after.join(round_outages(networks.of(longer)), "facility", "anti")
+        found.append(_compared(base, network, after.join(_when(round_), "day"), _when(round_), ownership))
+    return AUCTION_STATUS_CHANGES.concat(found)
+
+
+@step(AUCTION_RATING_CHANGES)
+def auction_rating_changes(
+    auction_status_changes: pl.DataFrame,
+    round_uprate_derate: pl.DataFrame,
+    ownership: pl.DataFrame,
+    base_cases: BaseCases,
+) -> pl.DataFrame:
+    """The set R of B-24: what each round's Uprate/Derate Table gives for each change (17.5.3.6.3.1)."""
+    calendar, limits, found = base_cases.calendar, base_cases.limits, []
+    for round_ in base_cases.measured:
+        changes, binding = round_.rows(auction_status_changes), round_.rows(base_cases.round_binding)
+        ratings = status.rating_changes(changes, round_.rows(round_uprate_derate), binding, "round_id")
+        if calendar.rules_of(round_) == RULES_2003:
+            binding = binding.join(limits.of(round_).select("constraint_id", "limit_mw"), "constraint_id").join(
+                _when(round_), "round_id"
             )
-            ratings = _with_own_ratings(
-                tables, binding.join(when, "round_id"), previous or longer, changes, ratings, "round_id"
-            )
-        all_changes.append(changes)
-        all_ratings.append(ratings if previous else ratings.filter(pl.col("change_mw") < 0))  # 17.5.3.6.3.1.2
-    return {
-        "auction_status_changes": AUCTION_STATUS_CHANGES.concat(all_changes),
-        "auction_rating_changes": AUCTION_RATING_CHANGES.concat(all_ratings),
-    }
+            before = _on_facilities(limits.of(rated_as(calendar, round_)), base_cases.networks)
+            ratings = draft_2003.with_own_ratings(ratings, changes, binding, before, ownership, "round_id")
+        derated = ratings.filter(pl.col("change_mw") < 0)  # 17.5.3.6.3.1.2
+        found.append(ratings if previous_round(calendar, round_) else derated)
+    return AUCTION_RATING_CHANGES.concat(found)

@@ -4,14 +4,14 @@ from itertools import product
 
 import polars as pl
 
-from tccsettle.core.month_tables import MonthTables
-from tccsettle.core.months import ALL_HOURS, ISO_8601
+from tccsettle.core.findings import Findings
+from tccsettle.core.months import ALL_HOURS, ISO_8601, Month
 from tccsettle.core.rounds import Round
 from tccsettle.core.schema import SOURCE_NAMES
 
 
 def _matched(
-    tables: MonthTables, needed: pl.DataFrame, given: pl.DataFrame, wild: list[str], where: str, when: pl.Expr
+    needed: pl.DataFrame, given: pl.DataFrame, wild: list[str], where: str, when: pl.Expr, findings: Findings
 ) -> pl.DataFrame:
     """Each needed row takes the most specific given one. An empty cell in a `wild` column fits anything."""
     found: list[pl.DataFrame] = []
@@ -27,22 +27,24 @@ def _matched(
     message = pl.format(
         "no impact on {} in {}; add one, or a row with no constraint_id for the rest", "constraint_id", when
     )
-    tables.findings.block(missing.with_columns(source_file=pl.lit(where)), "facility", message)
+    findings.block(missing.with_columns(source_file=pl.lit(where)), "facility", message)
     return pl.concat(found).with_columns(base_flow=None, one_off_flow=None)
 
 
-def day_ahead(tables: MonthTables) -> pl.DataFrame:
-    changes = tables["dam_status_changes"].select("hour", "facility", "free_flowing").unique()
-    needed = changes.join(tables.hours, "hour").join(tables["dam_binding"].select("hour", "constraint_id"), "hour")
-    given = tables["dam_supplied_impacts"].with_columns(pl.col("period").replace(ALL_HOURS, None))
+def day_ahead(
+    changes: pl.DataFrame, binding: pl.DataFrame, given: pl.DataFrame, month: Month, findings: Findings
+) -> pl.DataFrame:
+    changed = changes.select("hour", "facility", "free_flowing").unique()
+    needed = changed.join(month.hours(), "hour").join(binding.select("hour", "constraint_id"), "hour")
+    given = given.with_columns(pl.col("period").replace(ALL_HOURS, None))
     wild = ["constraint_id", "hour", "free_flowing", "period"]
-    return _matched(tables, needed, given, wild, f"dam/{tables.month}/impacts", pl.col("hour").dt.to_string(ISO_8601))
+    return _matched(needed, given, wild, f"dam/{month}/impacts", pl.col("hour").dt.to_string(ISO_8601), findings)
 
 
-def at_auction(tables: MonthTables, round_: Round) -> pl.DataFrame:
-    changes = round_.rows(tables["auction_status_changes"]).select("round_id", "facility").unique()
-    needed = changes.join(tables["round_binding"].select("round_id", "constraint_id"), "round_id")
-    given = round_.rows(tables["round_supplied_impacts"])
-    return _matched(
-        tables, needed, given, ["constraint_id"], f"auctions/{round_.round_id}/impacts", pl.lit("this round")
-    )
+def at_auction(
+    changes: pl.DataFrame, binding: pl.DataFrame, given: pl.DataFrame, round_: Round, findings: Findings
+) -> pl.DataFrame:
+    changed = round_.rows(changes).select("round_id", "facility").unique()
+    needed = changed.join(binding.select("round_id", "constraint_id"), "round_id")
+    where = f"auctions/{round_.round_id}/impacts"
+    return _matched(needed, round_.rows(given), ["constraint_id"], where, pl.lit("this round"), findings)

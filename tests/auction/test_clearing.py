@@ -97,7 +97,7 @@ def test_the_simulated_auction_is_cleared_from_bids_and_cached(toy, tmp_path, mo
     toy.prices(3)
     cli(*run)
     toy.replace("auctions/six/bids", "500", "80")
-    assert "simulated_auction failed" in cli(*run, status=1).stderr
+    assert "step simulated_awards failed" in cli(*run, status=1).stderr
 
 
 def test_the_small_case_matches_without_its_basecase_awards(sample):

@@ -8,7 +8,9 @@ from tccsettle.auction.clearing import clear_round
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.market import positions
-from tccsettle.market.basecase import auction_constraints
+from tccsettle.market.limits import ConstraintLimits
+from tccsettle.market.networks import NetworkModels
+from tccsettle.market.positions import Holdings
 from tccsettle.market.prices import priced
 from tccsettle.market.states import auction_state, tcc_flows
 from tests.conftest import cli, settled
@@ -23,13 +25,19 @@ def simulated(folder, seed, *options, month="2024-12"):
 def test_awards_are_feasible_and_no_bid_clears_against_its_price(tmp_path, seed):
     tables = simulated(tmp_path, seed, "--buses", 30 + 25 * seed)
     assert tables["round_binding"].height and tables["dam_allocations"].height
-    for round_ in tables.rounds:
-        limits = auction_constraints(tables, round_).with_columns(state=0)
-        flows = tcc_flows(tables, [auction_state(tables, round_)], limits, [positions.solution(tables, round_)], "").mw
+    for round_ in tables.calendar.valid:
+        limits = tables.shared(ConstraintLimits).at_auction(round_).with_columns(state=0)
+        flows = tcc_flows(
+            [auction_state(tables.shared(NetworkModels).of(round_))],
+            limits,
+            [positions.solution(tables.shared(Holdings), round_)],
+            "",
+            tables.findings,
+        ).mw
         assert (np.abs(flows[:, 0]) <= limits["limit_mw"].to_numpy() + 1e-6).all()
 
         won = (
-            clear_round(tables, round_)[0]
+            tables.call(clear_round, round_=round_)[0]
             .awards.group_by("side", "poi", "pow", bid="price")
             .agg(won=pl.col("mw").sum())
         )
@@ -39,7 +47,7 @@ def test_awards_are_feasible_and_no_bid_clears_against_its_price(tmp_path, seed)
             .agg(pl.col("mw").sum())
         )
         margin = (pl.col("bid") - pl.col("price")) * pl.when(pl.col("side") == "buy").then(1).otherwise(-1)
-        outcome = priced(tables, bids).join(won, ["side", "poi", "pow", "bid"], "left").fill_null(0.0)
+        outcome = tables.call(priced, paths=bids).join(won, ["side", "poi", "pow", "bid"], "left").fill_null(0.0)
         assert outcome.filter(margin < -1e-4, pl.col("won") > 1e-6).is_empty()
         assert outcome.filter(margin > 1e-4, pl.col("won") < pl.col("mw") - 1e-6).is_empty()
     assert tables["model_fit"]["beyond"].sum() == 0

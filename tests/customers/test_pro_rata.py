@@ -1,10 +1,8 @@
-from dataclasses import replace
-
 import numpy as np
 import polars as pl
 import pytest
 
-from assets.customers import STAGES
+from checks.customers import each_cost_is_recovered_to_the_cent
 from tccsettle.core.findings import Findings
 from tccsettle.core.money import as_decimal
 from tccsettle.core.month_tables import MonthTables
@@ -126,7 +124,7 @@ def test_the_gate_catches_a_lost_cent(customers, line):
     frames, findings = customers.toy.settle(), Findings()
     cent = as_decimal(((pl.col("line") == line) & (pl.col("customer") == "City")).cast(pl.Int64))
     faulty = frames | {"customer_charges": frames["customer_charges"].with_columns(pl.col("amount") + cent)}
-    replace(STAGES[-1], compute=lambda tables: faulty).run(MonthTables(customers.toy.month, frames, findings))
+    MonthTables(customers.toy.month, faulty, findings).call(each_cost_is_recovered_to_the_cent)
     assert f"{line} is out by $0.01" in findings.report()
 
 

@@ -7,7 +7,8 @@ from scipy import sparse
 
 from tccsettle.core.findings import Findings
 from tccsettle.feeds.inputs import read_loose
-from tccsettle.market.model import Model, State
+from tccsettle.market.model import State
+from tccsettle.market.networks import NetworkModels
 from tccsettle.tables.feeds.network import FACILITIES
 from tests.conftest import cli, shared
 from tests.toy import OUTAGES, figures, only
@@ -131,7 +132,7 @@ def test_real_raw_files_give_powsybls_flows(name):
 
     tables, (rows,) = read_loose({FACILITIES: [shared(f"real/psse/{name}")]}, Findings())
     assert not tables.findings.blocked and rows.height == REAL[name]
-    model, theirs = Model(tables, rows), pp.network.load(str(shared(f"real/psse/{name}")))
+    model, theirs = tables.shared(NetworkModels).model_on(rows), pp.network.load(str(shared(f"real/psse/{name}")))
     buses = theirs.get_bus_breaker_view_buses()
     for bus, level in buses["voltage_level_id"].items():
         theirs.create_loads(id=f"probe{bus}", voltage_level_id=level, bus_id=bus, p0=0, q0=0)

@@ -5,10 +5,11 @@ from dataclasses import replace
 import polars as pl
 import pytest
 
-from assets.chain import STAGES
-from tccsettle.core.findings import Findings
+from assets.chain import stages_for
+from tccsettle.core.findings import FAILED, Findings
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
+from tccsettle.core.settings import CURRENT
 from tccsettle.ledger.store import Store
 
 MONTH = Month(2024, 11)
@@ -22,6 +23,10 @@ def without_a_row(frame):
     return frame.slice(1)
 
 
+def returning(step, *frames):
+    return replace(step, function=lambda: frames)
+
+
 FAULTS = [
     ("tcc_set", lambda frame: frame.filter(holder="Metro"), "award is missing"),
     ("congestion_rents", without_a_row, "row is missing"),
@@ -32,8 +37,8 @@ FAULTS = [
     ("dam_flows", lambda frame: pl.concat([frame, frame.head(1)]), "key is repeated"),
     ("dam_raw_residuals", plus("unsold_mw"), "out of bounds"),
     ("dam_residuals", plus("outage_dcr"), "parts do not sum"),
-    ("dcr_threshold", plus("threshold", -0.01), "not the largest"),
-    ("dcr_threshold", plus("threshold", 0.01), "more than its cap"),
+    ("dcr_threshold", plus("threshold", -0.01), "no larger threshold"),
+    ("dcr_threshold", plus("threshold", 0.01), "its limit and its cap"),
     ("dam_raw_allocations", plus("amount"), "do not fit"),
     ("dam_allocations", plus("settled"), "wrongly zeroed"),
     ("net_congestion_rents", plus("ncr", 0.01), "money in and out"),
@@ -43,8 +48,8 @@ FAULTS = [
     ("net_auction_revenue", plus("nar", 0.01), "money in and out"),
     ("hfptcc_allocations", plus("coefficient", 0.001), "do not sum to 1"),
     ("nar_allocations", plus("amount", 0.01), "what is shared"),
-    ("ncr_allocations", plus("factor", 0.001), "do not sum to 1"),
-    ("statement", plus("amount"), "not zero"),
+    ("ncr_allocations", plus("factor", 0.001), "factors sum to one"),
+    ("statement", plus("amount"), "the lines sum to zero"),
     ("statement", plus("unrounded", 0.001), "before rounding"),
 ]
 
@@ -52,11 +57,10 @@ FAULTS = [
 @pytest.mark.parametrize(("table", "fault", "message"), FAULTS)
 def test_a_gate_catches_its_stages_fault(sample_store, table, fault, message):
     version = Store(sample_store).version(MONTH)
-    (stage,) = (stage for stage in STAGES if table in stage.makes)
-
-    def faulty(tables: MonthTables):
-        return {name: version[name] for name in stage.makes} | {table: fault(version[table])}
-
-    findings = Findings()
-    replace(stage, compute=faulty).run(MonthTables(MONTH, version, findings))
+    faulty, findings = {**version, table: fault(version[table])}, Findings()
+    for stage in stages_for(CURRENT, False):
+        if table in (*stage.makes, *stage.gate_asks):
+            step = returning(stage.step, *(faulty[name] for name in stage.makes))
+            replace(stage, step=step).run(MonthTables(MONTH, faulty, findings))
     assert findings.blocked and message in findings.report(shown=None)
+    assert FAILED in {check.verdict for check in findings.checks}

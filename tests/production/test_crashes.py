@@ -5,7 +5,7 @@ from pathlib import Path
 import dagster as dg
 import pytest
 
-from assets.chain import STAGES
+from assets.current_rules import GROUPS
 from tccsettle import read_table
 from tccsettle.core.months import Month
 from tccsettle.ledger.store import Store
@@ -54,9 +54,9 @@ def correction(tmp_path, settled_store):
 
 
 @pytest.mark.parametrize("half", [0, 1])
-def test_sigkill_at_each_stage_boundary(correction, half):
+def test_sigkill_at_each_groups_boundary(correction, half):
     # Each run starts among the leftovers of all those killed before it.
-    for stage in [*(stage.name.replace("_", " ") for stage in STAGES), "seal"][half::2]:
+    for stage in [*GROUPS, "seal"][half::2]:
         assert correction.run(faults.kill_at_stage, stage) == -signal.SIGKILL, stage
         assert correction.still_has_the_old_version()
     assert correction.recovers()
@@ -88,7 +88,7 @@ def test_a_feed_that_changes_during_the_run(correction):
 
     # Once it is read, the run keeps to what it read, and the next run picks up the change.
     path.write_text(read)
-    assert correction.run(faults.edit_at_stage, ("holdings", path, read.replace("-9", "-12"))) == 0
+    assert correction.run(faults.edit_at_stage, ("market", path, read.replace("-9", "-12"))) == 0
     assert read_table("dam_allocations", correction.store, JUNE)["settled"].item() == pytest.approx(-9 * 15)
     assert correction.recovers()
 

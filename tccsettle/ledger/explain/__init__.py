@@ -12,8 +12,8 @@ from tccsettle.core.months import ISO_8601
 from tccsettle.ledger.explain.allocations import Allocations
 from tccsettle.ledger.explain.lines import EXPLAINERS, customer_terms
 from tccsettle.ledger.explain.tree import Node, focused, group
-from tccsettle.ledger.statement import ISO_LINES, LINES, ORDER
 from tccsettle.ledger.store import Version
+from tccsettle.tariff.lines import ISO_LINES, LINES, ORDER
 
 _MARKETS = {"dam": "Day-Ahead", "auction": "auction"}
 _ROWS = {line.name: line.rows for line in LINES}

@@ -129,7 +129,7 @@ def _release(row: Row) -> Node:
 
 def _coefficient(tables: MonthTables, row: Row, formula: str, values: pl.DataFrame) -> list[str]:
     """The coefficient, and the facilities that weigh most in it."""
-    ownership = ownership_in(tables, tables.calendar[row["round_id"]])
+    ownership = ownership_in(tables["ownership"], tables.calendar[row["round_id"]])
     owned = values.join(ownership.filter(owner=row["owner"]), "facility", "semi")
     top = [
         f"{name} |({n(flow)} - {n(other)}) x ({n(to)} - {n(fro)})|"

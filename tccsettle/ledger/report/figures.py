@@ -3,8 +3,8 @@
 import polars as pl
 
 from tccsettle.core.money import sign
-from tccsettle.ledger.statement import ORDER
 from tccsettle.ledger.store import Version
+from tccsettle.tariff.lines import ORDER
 from tccsettle.tariff.zeroing import owners_only
 
 FLOWS = ("congestion_rents", "tcc_payments", "owner_allocations", "ncr")

@@ -1,7 +1,7 @@
 """Every result table. `PUBLISHED` are the ones to script against, and `WORKING` show their operands."""
 
 from tccsettle.core.findings import NOTICES
-from tccsettle.tables.results import auctions, customers, day_ahead, mw_mile, reductions, shares
+from tccsettle.tables.results import auctions, customers, day_ahead, gates, mw_mile, reductions, shares
 
 PUBLISHED = (
     day_ahead.DAM_RESIDUALS,
@@ -18,6 +18,7 @@ PUBLISHED = (
     shares.STATEMENT,
     customers.CUSTOMER_CHARGES,
     NOTICES,
+    gates.GATE_RESULTS,
 )
 WORKING = (
     day_ahead.TCC_SET,

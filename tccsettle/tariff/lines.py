@@ -1,15 +1,15 @@
-"""The month's statement: every party's lines, in whole cents that sum to zero."""
+"""The lines of a statement: which rows make each, and how they are rounded to cents that sum to zero."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import polars as pl
 
 from tccsettle.core.money import as_decimal, cents, split_cents
-from tccsettle.core.month_tables import Frames, MonthTables
+from tccsettle.core.month_calendar import MonthCalendar
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.noise import NOISE_DOLLARS, exceeds
 from tccsettle.core.rounds import of_rounds
-from tccsettle.core.scope import historic_rights
+from tccsettle.core.scope import Scope
 from tccsettle.core.settings import RULES_2000, RULES_2003
 from tccsettle.tables.feeds.feed import ISO, RELEASABLE
 from tccsettle.tariff.zeroing import owners_only
@@ -17,24 +17,42 @@ from tccsettle.tariff.zeroing import owners_only
 ROUNDING, COLLECTED = "rounding", "surcharge_collected"
 
 
-class Line(NamedTuple):
-    """One kind of statement line. `rows` are the table rows behind it, with `party` and a signed `value`."""
+FIXED_PRICES = "fixed_prices"  # no table, but what `fixed_prices` finds
 
+
+class Rows(NamedTuple):
+    """Some rows of a table, with the column that names their party and what they are worth to it."""
+
+    table: str
+    party: str | None  # None for the ISO
+    value: pl.Expr
+    where: pl.Expr = pl.lit(True)
+
+
+class Line(NamedTuple):
     name: str
     formula: str
     meaning: str
-    rows: Callable[[MonthTables], pl.DataFrame]
+    source: Rows
     split: bool = False  # its parts must sum to their rounded total
 
-
-def _rows(table: str, party: str | None, value: pl.Expr, *where: pl.Expr) -> Callable[[MonthTables], pl.DataFrame]:
-    def rows(tables: MonthTables) -> pl.DataFrame:
-        frame = tables[table].filter(where) if where else tables[table]
-        frame = of_rounds(frame, tables.booked) if "round_id" in frame.columns else frame
-        named = frame.with_columns(party=pl.col(party) if party else pl.lit(ISO), value=value)
+    def among(self, frame: pl.DataFrame, calendar: MonthCalendar) -> pl.DataFrame:
+        """The line's rows of its table, with `party` and a signed `value`."""
+        _, party, value, where = self.source
+        frame = of_rounds(frame, calendar.booked) if "round_id" in frame.columns else frame
+        named = frame.filter(where).with_columns(party=pl.col(party) if party else pl.lit(ISO), value=value)
         return owners_only(named) if party else named
 
-    return rows
+    def rows(self, tables: MonthTables) -> pl.DataFrame:
+        """The same, in a settled month."""
+        table = self.source.table
+        return self.among(tables.call(fixed_prices) if table == FIXED_PRICES else tables[table], tables.calendar)
+
+
+def fixed_prices(scope: Scope, hfptcc_allocations: pl.DataFrame) -> pl.DataFrame:
+    """The Historic Fixed Price TCCs whose price is billed in the month."""
+    rights = scope.fixed_price.filter(capability_period=scope.calendar.month.first_day)
+    return rights.join(hfptcc_allocations, ["capability_period", "poi", "pow"], "semi", maintain_order="left")
 
 
 def _owed(dollars: pl.Expr) -> pl.Expr:
@@ -48,7 +66,7 @@ def _allocation_lines(market: str, outage: str, rating: str) -> list[Line]:
             f"{market}_{kind}_{name}",
             formulas,
             f"{name.capitalize()} for {where} {cause}.",
-            _rows(f"{market}_allocations", "party", settled, pl.col("kind") == kind, side),
+            Rows(f"{market}_allocations", "party", settled, (pl.col("kind") == kind) & side),
         )
         for kind, formulas, cause in (
             ("outage", outage, "outages and returns"),
@@ -58,52 +76,42 @@ def _allocation_lines(market: str, outage: str, rating: str) -> list[Line]:
     ]
 
 
-def _fixed_prices(tables: MonthTables) -> pl.DataFrame:
-    rights = historic_rights(tables["rights"], tables["locations"]).filter(capability_period=tables.month.first_day)
-    allocated = rights.join(
-        tables["hfptcc_allocations"], ["capability_period", "poi", "pow"], "semi", maintain_order="left"
-    )
-    return allocated.with_columns(party="holder", value=-pl.col("payment"))
-
-
 _AMOUNT = pl.col("amount")
 LINES = (
     Line(
         "congestion_rents",
         "B-2, B-3",
         "What customers paid for congestion, through the ISO.",
-        _rows("congestion_rents", None, -pl.col("congestion_rents")),
+        Rows("congestion_rents", None, -pl.col("congestion_rents")),
     ),
-    Line("tcc_payments", "B-4", "Congestion payments on TCCs.", _rows("path_payments", "holder", pl.col("payment"))),
+    Line("tcc_payments", "B-4", "Congestion payments on TCCs.", Rows("path_payments", "holder", pl.col("payment"))),
     Line(
         "surcharge",
         "17.5.2.3",
         "The Shortfall Reimbursement Surcharge.",
-        _rows("path_payments", "holder", -pl.col("surcharge"), _owed(pl.col("surcharge"))),
+        Rows("path_payments", "holder", -pl.col("surcharge"), _owed(pl.col("surcharge"))),
     ),
     *_allocation_lines("dam", "B-8 to B-10", "B-11 to B-13"),
     Line(
         "net_congestion_rents",
         "B-1, B-15",
         "The owner's share of NCR_m.",
-        _rows("ncr_allocations", "owner", _AMOUNT),
+        Rows("ncr_allocations", "owner", _AMOUNT),
         split=True,
     ),
     Line(
         "auction_purchases",
         "17.5.3.2",
         "TCCs bought.",
-        _rows("award_amounts", "holder", _AMOUNT, pl.col("side") == "buy"),
+        Rows("award_amounts", "holder", _AMOUNT, pl.col("side") == "buy"),
     ),
-    Line(
-        "auction_sales", "17.5.3.4", "TCCs sold.", _rows("award_amounts", "holder", _AMOUNT, pl.col("side") == "sell")
-    ),
+    Line("auction_sales", "17.5.3.4", "TCCs sold.", Rows("award_amounts", "holder", _AMOUNT, pl.col("side") == "sell")),
     *(
         Line(
             f"{kind}_releases",
             section,
             f"{name} released into auctions.",
-            _rows("release_payments", "owner", _AMOUNT, pl.col("kind") == kind),
+            Rows("release_payments", "owner", _AMOUNT, pl.col("kind") == kind),
         )
         for kind, section, name in zip(
             RELEASABLE, ("17.5.3.3", "17.5.3.5"), ("ETCNL", "Original Residual TCCs"), strict=True
@@ -114,15 +122,20 @@ LINES = (
         "net_auction_revenue",
         "B-16, B-28, B-29",
         "The owner's share of Net Auction Revenue.",
-        _rows("nar_allocations", "owner", _AMOUNT),
+        Rows("nar_allocations", "owner", _AMOUNT),
         split=True,
     ),
-    Line("hfptcc_price", "B-30", "The fixed price of Historic Fixed Price TCCs.", _fixed_prices),
+    Line(
+        "hfptcc_price",
+        "B-30",
+        "The fixed price of Historic Fixed Price TCCs.",
+        Rows(FIXED_PRICES, "holder", -pl.col("payment")),
+    ),
     Line(
         "hfptcc_revenue",
         "B-31, B-32",
         "The owner's share of those prices.",
-        _rows("hfptcc_allocations", "owner", _AMOUNT),
+        Rows("hfptcc_allocations", "owner", _AMOUNT),
         split=True,
     ),
 )
@@ -144,10 +157,16 @@ _EARLIER = {
 ORDER = [*(line.name for line in LINES), *ISO_LINES]
 
 
-def _totals(tables: MonthTables, line: Line) -> pl.DataFrame:
-    totals = line.rows(tables).group_by("party").agg(unrounded=pl.col("value").sum())
-    formula = _EARLIER.get(tables.settings.rules, {}).get(line.formula, line.formula)
-    return totals.with_columns(line=pl.lit(line.name), formula=pl.lit(formula))
+def line_totals(calendar: MonthCalendar, **sources: pl.DataFrame) -> pl.DataFrame:
+    """Each party's `unrounded` total on each line."""
+    renumbered = _EARLIER.get(calendar.settings.rules, {})
+    return pl.concat(
+        line.among(sources[line.source.table], calendar)
+        .group_by("party")
+        .agg(unrounded=pl.col("value").sum())
+        .with_columns(line=pl.lit(line.name), formula=pl.lit(renumbered.get(line.formula, line.formula)))
+        for line in LINES
+    )
 
 
 def _balancing(lines: pl.DataFrame, name: str, unrounded: pl.Expr) -> pl.DataFrame:
@@ -168,7 +187,3 @@ def in_cents(totals: pl.DataFrame) -> pl.DataFrame:
     lines = pl.concat([lines, _balancing(lines.filter(line="surcharge"), COLLECTED, -unrounded.sum())])
     lines = pl.concat([lines, _balancing(lines, ROUNDING, pl.lit(0.0))])
     return lines.with_columns(amount=as_decimal(pl.col("cents")))
-
-
-def statement(tables: MonthTables) -> Frames:
-    return {"statement": in_cents(pl.concat(_totals(tables, line) for line in LINES))}

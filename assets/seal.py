@@ -1,0 +1,68 @@
+"""Seals a month whose gates have all passed."""
+
+import json
+from datetime import UTC, datetime
+from typing import NamedTuple
+
+import polars as pl
+
+from assets.chain import nodes_for
+from assets.stage import Stage
+from resources.work import WorkFolder
+from tccsettle.core.findings import FINDINGS, NOTICES, Findings
+from tccsettle.core.month_tables import MonthTables
+from tccsettle.core.months import Month
+from tccsettle.ledger.failures import failures_of
+from tccsettle.ledger.files import parquet_bytes
+from tccsettle.ledger.provenance import code_version, fingerprint, library_versions, source_hashes
+from tccsettle.ledger.standing import confirm, settles_the_same
+from tccsettle.ledger.store import Store, Version
+from tccsettle.tables.feeds.customers import has_customers
+from tccsettle.tables.results import RESULTS
+from tccsettle.tables.results.gates import GATE_RESULTS, gate_results
+
+
+class Sealed(NamedTuple):
+    version: Version
+    new: bool
+    warnings: Findings  # of this run
+
+
+def seal(month: Month, work: WorkFolder, store: Store, run_id: str) -> Sealed:
+    """A run that changes nothing that the month uses adds no version."""
+    rules, files = work.rules(), work.gated("feed_files")
+    nodes = [node for node in nodes_for(rules, has_customers(files)) if isinstance(node.work, Stage)]
+    names = {name: node.qualified(name) for node in nodes for name in node.makes}
+    hashes = work.gated_hashes(names.values())
+    verdicts = {node.name: work.verdict(node.full_name) for node in nodes}
+    warnings = Findings(pl.DataFrame(verdict.warnings, FINDINGS.schema, orient="row") for verdict in verdicts.values())
+    data = {name: work.judged_bytes(own, hashes[own]) for name, own in names.items()}
+    tables = MonthTables(month, dict(zip(names, work.load(hashes).values(), strict=True)))
+    sources = source_hashes(files)
+    if (current := store.intact(month)) and settles_the_same(
+        current, tables, {name: hashes[own] for name, own in names.items()}
+    ):
+        confirm(current, sources)
+        return Sealed(current, False, warnings)
+
+    checks = ((step, verdict.gate, *check) for step, verdict in verdicts.items() for check in verdict.checks)
+    data[NOTICES.name] = parquet_bytes(NOTICES.conform(warnings.frame))
+    data[GATE_RESULTS.name] = parquet_bytes(gate_results(checks))
+    results = {name: data.pop(name) for name in list(data) if name in RESULTS}
+    in_force = tables["settings"].filter(pl.col("from_month").fill_null("") <= str(month))
+    facts = {
+        "sealed_at": datetime.now(UTC).isoformat(timespec="seconds"),
+        "run_id": run_id,
+        "rules": rules,
+        "code_version": code_version(),
+        "libraries": library_versions(),
+        "fingerprint": fingerprint(sources, tables["settings"]),
+        "sources": sources,
+        "formula_failures": failures_of(tables),
+        "settings": {name: json.loads(value) for name, value in in_force.select("name", "value").iter_rows()},
+        "gates": [
+            {"stage": step, "gate": verdict.gate, "passed": verdict.passed, "warnings": len(verdict.warnings)}
+            for step, verdict in verdicts.items()
+        ],
+    }
+    return Sealed(store.publish(month, data, results, facts), True, warnings)

@@ -1,0 +1,42 @@
+"""A rule that spans rows or feeds, and the record of how it came out."""
+
+from collections.abc import Callable, Sequence
+from functools import wraps
+
+import polars as pl
+
+from tccsettle.core.findings import FAILED, NOT_RUN, PASSED, CheckResult, counted
+from tccsettle.core.month_tables import MonthTables
+from tccsettle.tables.feeds import FEEDS
+from tccsettle.tables.results.gates import CROSS_CHECK
+
+Rule = Callable[[MonthTables], None]
+
+
+def whole(tables: MonthTables, *feeds: str) -> bool:
+    """False if any of these feeds could not be read. Its gaps are then not blamed on other feeds."""
+    return tables["feed_files"].filter(pl.col("feed").is_in(feeds), status="unreadable").is_empty()
+
+
+def cross_check(
+    name: str, *judged: str, needs: Sequence[str] = (), only_if_sound: bool = False
+) -> Callable[[Rule], Rule]:
+    """Record a rule on the `judged` tables, or on all. It does not run if a feed that it `needs` could not be read."""
+
+    def decorate(rule: Rule) -> Rule:
+        @wraps(rule)
+        def recorded(tables: MonthTables) -> None:
+            findings, before = tables.findings, tables.findings.counts()
+            if (needs and not whole(tables, *needs)) or (only_if_sound and findings.blocked):
+                outcome = (0, "it needs feeds that have problems", NOT_RUN)
+            else:
+                rule(tables)
+                problems, warnings = (now - then for now, then in zip(findings.counts(), before, strict=True))
+                rows = sum(tables[table].height for table in judged or [feed.table for feed in FEEDS])
+                observed = f"{counted(problems, 'problem')}, {counted(warnings, 'warning')}"
+                outcome = (rows, observed, FAILED if problems else PASSED)
+            findings.checks.append(CheckResult(CROSS_CHECK, name, ", ".join(judged) or None, None, *outcome))
+
+        return recorded
+
+    return decorate

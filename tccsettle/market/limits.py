@@ -1,0 +1,30 @@
+"""Each constraint's limit in each round."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from tccsettle.core.rounds import Round
+from tccsettle.core.shared import Shared
+
+
+@dataclass(frozen=True, eq=False)
+class ConstraintLimits(Shared, asset="constraint_limits"):
+    """Each constraint's full rating, and its limit in each round, for the unsold capacity of B-5 and B-18."""
+
+    constraints: pl.DataFrame
+    contingencies: pl.DataFrame
+    round_limits: pl.DataFrame
+
+    def of(self, round_: Round | None) -> pl.DataFrame:
+        """Every constraint with the round's limit, or its full rating."""
+        own = round_.rows(self.round_limits) if round_ else self.round_limits.clear()
+        return self.constraints.join(
+            own.select("constraint_id", own="limit_mw"), "constraint_id", "left", maintain_order="left"
+        ).select("constraint_id", "monitored", "contingency", limit_mw=pl.coalesce("own", "limit_mw"))
+
+    def at_auction(self, round_: Round | None) -> pl.DataFrame:
+        """The limits that an auction enforces: all but those under a maintenance contingency."""
+        return self.of(round_).join(
+            self.contingencies.filter("maintenance"), "contingency", "anti", maintain_order="left"
+        )

@@ -1,0 +1,30 @@
+"""Feeds that stand in for a calculation when they are there."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from tccsettle.core.rounds import Round
+from tccsettle.core.shared import Shared
+from tccsettle.tables.feeds.supplied import SUPPLIED_DAM_FLOWS
+
+
+def supplied(feed_files: pl.DataFrame, table: str, round_: Round | None = None) -> bool:
+    """Whether a round's folder, or the month's, has this feed, even with no rows."""
+    folder = f"auctions/{round_.round_id}/" if round_ else "dam/"
+    return (
+        feed_files.filter(pl.col("file").str.starts_with(folder), pl.col("status") != "absent", feed=table).height > 0
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class SuppliedFlows(Shared, asset="supplied_flows"):
+    """The flows of B-5 and the impacts of B-8, where the user gives them in place of a network model."""
+
+    feed_files: pl.DataFrame
+    dam_supplied_flows: pl.DataFrame
+    dam_supplied_impacts: pl.DataFrame
+
+    @property
+    def given(self) -> bool:
+        return supplied(self.feed_files, SUPPLIED_DAM_FLOWS.table)
