@@ -60,7 +60,7 @@ def spec(
         code_version=code_version(),
         partitions_def=months,
         skippable=True,  # a step that fails its gate materialises nothing
-    )
+    ).with_io_manager_key(IO_MANAGER)
 
 
 def report_link(path: Path) -> dg.UrlMetadataValue:

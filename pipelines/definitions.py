@@ -7,8 +7,9 @@ from zoneinfo import ZoneInfo
 import dagster as dg
 
 from assets.chain import in_rule_set, nodes_for
+from assets.io_manager import gated_tables
 from assets.settlement import CLOSING, closing_assets
-from assets.specs import key
+from assets.specs import IO_MANAGER, key
 from assets.wiring import step_assets
 from resources import Inputs, ParquetStore
 from tccsettle.core.months import NEW_YORK, Month
@@ -68,6 +69,6 @@ def definitions(
             )
             for name, (sets, about) in jobs.items()
         ],
-        resources={"inputs": inputs, "store": store},
+        resources={"inputs": inputs, "store": store, IO_MANAGER: gated_tables},
         executor=dg.in_process_executor,  # a month is one process; months are what run side by side
     )

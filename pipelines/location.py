@@ -6,7 +6,7 @@ from pathlib import Path
 import dagster as dg
 
 from pipelines import automation
-from pipelines.definitions import definitions
+from pipelines.definitions import definitions, partitions
 from resources import Inputs, ParquetStore
 from tccsettle.core.collector import spare_the_collector
 from tccsettle.core.settings import RULE_SETS
@@ -20,3 +20,6 @@ defs = dg.Definitions.merge(
     ),
     automation.AUTOMATION,
 )
+
+
+MONTHS = partitions()  # for your own assets
