@@ -10,6 +10,7 @@ from pydantic import PrivateAttr
 
 from resources.connections import kept_open
 from resources.locks import MonthLock
+from resources.planned_checks import forget_planned_checks
 from resources.work import WorkFolder
 from tccsettle.core.months import Month
 from tccsettle.ledger.files import json_bytes, parquet_bytes, sha256, write_atomically
@@ -35,6 +36,7 @@ class ParquetStore(dg.ConfigurableResource["ParquetStore"]):
             self._until_the_end.callback(lock.release)
             self._until_the_end.enter_context(kept_open(context.instance))
             self._held[month] = self._work_folder(month)
+            forget_planned_checks(context)
         return self._held[month]
 
     @contextmanager
