@@ -11,7 +11,8 @@ from tccsettle.cli import options
 from tccsettle.core.findings import Refusal
 from tccsettle.ledger.store import Store
 
-_LOCATION = ("--module-name", "pipelines.location")
+# Dagster looks for modules first in its working directory, so that is the folder that holds our packages.
+_LOCATION = ("--module-name", "pipelines.location", "--working-directory", str(Path(__file__).parents[2]))
 
 
 def _become(inputs: Path, store: Path, module: str, *arguments: str) -> NoReturn:
@@ -22,7 +23,8 @@ def _become(inputs: Path, store: Path, module: str, *arguments: str) -> NoReturn
     with open_instance(sealed):
         home = dagster_home(sealed)
     os.environ.update(DAGSTER_HOME=str(home), TCCSETTLE_INPUTS=str(inputs.absolute()), TCCSETTLE_STORE=str(sealed.root))
-    os.chdir(home)  # away from any of the user's modules that share a name with ours
+    os.environ["PYTHONSAFEPATH"] = "1"  # no process imports from the current folder, which may hold an `assets`
+    os.chdir(home)  # where Dagster looks for a .env file
     os.execv(sys.executable, [sys.executable, "-m", module, *arguments])
 
 
@@ -59,7 +61,7 @@ def worker(inputs: Path, store: Path, jobs: int) -> None:
     if not os.environ.get(REDIS_URL):
         raise Refusal(f"set {REDIS_URL} to the Redis server that the daemon uses")
     arguments = ("--concurrency", str(jobs), "--hostname", f"tccsettle-{os.getpid()}@%h", "--loglevel", "INFO")
-    _become(inputs, store, "celery", "--app", "pipelines.worker", "worker", *arguments)
+    _become(inputs, store, "pipelines.worker", *arguments)
 
 
 COMMANDS = (ui, daemon, worker)

@@ -32,6 +32,14 @@ def matches_a_clean_run(inputs, store, month):
     return lines(read_table("statement", store, month)) == lines(settled(inputs, month)["statement"])
 
 
+def with_namesakes(home):
+    """A DAGSTER_HOME that holds someone else's packages, under the names of ours."""
+    for name in ("assets", "checks", "pipelines", "resources"):
+        (home / name).mkdir(parents=True)
+        (home / name / "__init__.py").touch()
+    return home
+
+
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as probe:
         return probe.getsockname()[1]

@@ -11,7 +11,7 @@ from pipelines.instance import POSTGRES_URL, REDIS_URL, configuration
 from resources.connections import kept_open
 from tccsettle import settled_months
 from tests.conftest import ROOT, cli, command
-from tests.production.conftest import PASSWORD, free_port, listening, market, matches_a_clean_run
+from tests.production.conftest import PASSWORD, free_port, listening, market, matches_a_clean_run, with_namesakes
 
 BACKFILL = """mutation($months: [String!]!) {
   launchPartitionBackfill(backfillParams: {partitionNames: $months, selector: {
@@ -25,7 +25,7 @@ def test_a_backfill_is_spread_over_two_workers_and_survives_the_death_of_one(
 ):
     months = ["2024-05", "2024-06", "2024-07"]
     inputs, store, port = market(tmp_path / "inputs", *months).folder, tmp_path / "store", free_port()
-    (home := tmp_path / "home").mkdir()
+    home = with_namesakes(tmp_path / "home")
     shutil.copy(ROOT / "deploy/dagster.yaml", home)
     quiet = {
         "TCCSETTLE_POLL_SECONDS": "10",
