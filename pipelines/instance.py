@@ -9,6 +9,7 @@ from pathlib import Path
 import dagster as dg
 from filelock import FileLock
 
+from pipelines.plain_path import plain_path
 from resources.connections import kept_open
 from tccsettle.core.findings import Refusal
 from tccsettle.ledger.files import write_atomically
@@ -72,12 +73,12 @@ def dagster_home(store: Store) -> Path:
     if postgres:
         _reach_postgres(os.environ[POSTGRES_URL])
     if (given := os.environ.get("DAGSTER_HOME")) and Path(given, "dagster.yaml").is_file():
-        return Path(given).absolute()
+        return plain_path(Path(given).absolute())
     home = store.root / ("dagster-celery" if celery else "dagster-postgres" if postgres else "dagster")
     if not (home / "dagster.yaml").exists():
         text = configuration(postgres=postgres, celery=celery, at_once=os.cpu_count() or 1)
         write_atomically(home / "dagster.yaml", text.encode())
-    return home
+    return plain_path(home)
 
 
 @contextmanager

@@ -17,6 +17,12 @@ from tests.conftest import lines, program, settled
 from tests.toy import Toy
 
 PASSWORD = "s3cret-word"
+ODD_NAME = """a?b=c #1 %41%s [x]* 'é" {y} $z"""
+
+
+@pytest.fixture(autouse=True)
+def _state_home(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
 
 
 def market(folder, *months):

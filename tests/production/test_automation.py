@@ -19,7 +19,7 @@ from tccsettle.core.months import NEW_YORK, Month
 from tccsettle.feeds.month import FolderSource
 from tccsettle.ledger.store import Store
 from tests.conftest import command
-from tests.production.conftest import market, matches_a_clean_run
+from tests.production.conftest import ODD_NAME, market, matches_a_clean_run, with_namesakes
 
 JUNE = Month(2024, 6)
 
@@ -42,7 +42,8 @@ def webhook():
 
 
 def test_the_daemon_settles_a_dropped_month_then_a_correction_and_alerts_on_a_bad_one(tmp_path, processes, webhook):
-    toy, store = market(tmp_path / "inputs", str(JUNE)), Store(tmp_path / "store", create=True)
+    toy, store = market(tmp_path / "inputs", str(JUNE)), Store(tmp_path / ODD_NAME, create=True)
+    with_namesakes(store.root / "dagster")
     waiting = shutil.move(toy.folder / toy.dam, tmp_path / "waiting")
     settings = {"TCCSETTLE_POLL_SECONDS": "3", "TCCSETTLE_QUIET_SECONDS": "1", automation.ALERT_URL: webhook[0]}
     processes.start(command("daemon", "--inputs", toy.folder, "--store", store.root), env=os.environ | settings)
