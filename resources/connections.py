@@ -18,15 +18,23 @@ def _open(path: str) -> sqlite3.Connection:
 
 @contextmanager
 def kept_open(instance: dg.DagsterInstance) -> Iterator[None]:
-    """Keep the connections for a run. With SQLite that leans on private attributes, and is skipped if they are gone."""
+    """Keep the connections for a run. That leans on private attributes, and is skipped if they are gone."""
     log = instance.event_log_storage
     if not isinstance(log, SqliteEventLogStorage):
-        instance.optimize_for_webserver(statement_timeout=600_000, pool_recycle=3600, max_overflow=20)  # a pool
+        _pool(instance)
         yield
     elif "_connect" in vars(log) or not all(hasattr(log, name) for name in ("_connect", "_db_lock")):
         yield
     else:
         yield from _kept_sqlite(log)
+
+
+def _pool(instance: dg.DagsterInstance) -> None:
+    """A connection idles through each step, and the server or a firewall may drop it. So test it before each use."""
+    instance.optimize_for_webserver(statement_timeout=600_000, pool_recycle=3600, max_overflow=20)
+    for storage in (instance.event_log_storage, instance.run_storage, instance.schedule_storage):
+        if isinstance(engine := getattr(storage, "_engine", None), Engine):
+            engine.pool._pre_ping = True  # Dagster offers no way to pass pool_pre_ping
 
 
 def _kept_sqlite(log: SqliteEventLogStorage) -> Iterator[None]:

@@ -1,12 +1,14 @@
 """Real processes and servers, all on loopback, and all stopped by the test that starts them."""
 
+import itertools
+import logging
 import os
 import signal
 import socket
 import subprocess
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from shutil import chown
 
@@ -36,6 +38,23 @@ def market(folder, *months):
 
 def matches_a_clean_run(inputs, store, month):
     return lines(read_table("statement", store, month)) == lines(settled(inputs, month)["statement"])
+
+
+@contextmanager
+def at_step(number, act):
+    """Act when a run in this process reports its nth step."""
+    steps = itertools.count(1)
+
+    def watch(record):
+        if next(steps) == number:
+            act()
+        return True
+
+    logging.getLogger("tccsettle").addFilter(watch)
+    try:
+        yield
+    finally:
+        logging.getLogger("tccsettle").removeFilter(watch)
 
 
 def with_namesakes(home):

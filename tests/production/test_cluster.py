@@ -4,20 +4,31 @@ import json
 import os
 import shutil
 import urllib.request
+from contextlib import closing
 
 import dagster as dg
+import psycopg2
 
 from pipelines.instance import POSTGRES_URL, REDIS_URL, configuration
 from resources.connections import kept_open
 from tccsettle import settled_months
 from tests.conftest import ROOT, cli, command
-from tests.production.conftest import PASSWORD, free_port, listening, market, matches_a_clean_run, with_namesakes
+from tests.production.conftest import (
+    PASSWORD,
+    at_step,
+    free_port,
+    listening,
+    market,
+    matches_a_clean_run,
+    with_namesakes,
+)
 
 BACKFILL = """mutation($months: [String!]!) {
   launchPartitionBackfill(backfillParams: {partitionNames: $months, selector: {
     partitionSetName: "settle_month_partition_set",
     repositorySelector: {repositoryName: "__repository__", repositoryLocationName: "pipelines.location"}}}) {
     __typename ... on Error { message } } }"""
+DROP_IDLE = "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE state = 'idle'"
 
 
 def test_a_backfill_is_spread_over_two_workers_and_survives_the_death_of_one(
@@ -71,13 +82,24 @@ def test_a_backfill_is_spread_over_two_workers_and_survives_the_death_of_one(
     assert not [path for path in files if PASSWORD.encode() in path.read_bytes()]
 
 
-def test_one_url_moves_dagsters_records_to_postgres(toy, tmp_path, postgres_url, monkeypatch):
+def test_one_url_moves_dagsters_records_to_postgres_which_may_drop_idle_connections(
+    toy, tmp_path, postgres_url, monkeypatch
+):
     run = ("run", "--inputs", toy.folder, "--store", tmp_path / "store", "--month", toy.month)
     monkeypatch.setenv(POSTGRES_URL, postgres_url.replace(PASSWORD, "wrong-word"))
     refusal = cli(*run, status=1).output
     assert "cannot connect" in refusal and "wrong-word" not in refusal
     monkeypatch.setenv(POSTGRES_URL, postgres_url)
-    assert PASSWORD not in cli(*run, "--verbose").output
+    dropped = []
+
+    def drop_connections():
+        with closing(psycopg2.connect(postgres_url)) as connection, connection.cursor() as cursor:
+            cursor.execute(DROP_IDLE)
+            dropped.extend(cursor.fetchall())
+
+    with at_step(2, drop_connections):
+        assert PASSWORD not in cli(*run, "--verbose").output
+    assert dropped
     assert not list((tmp_path / "store").rglob("*.db"))
     assert matches_a_clean_run(toy.folder, tmp_path / "store", str(toy.month))
 
