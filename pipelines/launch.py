@@ -1,5 +1,7 @@
 """Runs a month's assets in this process."""
 
+from uuid import uuid4
+
 import dagster as dg
 from sqlalchemy.exc import SQLAlchemyError
 
@@ -7,6 +9,7 @@ from assets.chain import in_rule_set
 from assets.settlement import SETTLEMENT
 from assets.specs import key
 from assets.wiring import RULES_TAG
+from pipelines.celery_task import register_as_task
 from pipelines.definitions import JOB, definitions
 from pipelines.instance import open_instance
 from pipelines.outcome import Outcome
@@ -39,7 +42,7 @@ def settle(source: FolderSource, store: Store, month: Month, *, verbose: bool = 
                 instance=instance,
                 partition_key=str(month),
                 raise_on_error=False,
-                tags={RULES_TAG: source.rules} if source.rules else None,
+                tags=register_as_task(instance, str(uuid4())) | ({RULES_TAG: source.rules} if source.rules else {}),
             )
     except (Refusal, OSError) as error:
         return Outcome(month, refusal=str(error))

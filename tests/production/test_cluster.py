@@ -1,6 +1,7 @@
 """deploy/dagster.yaml, on local processes: Postgres, Redis, the daemon, the UI and two Celery workers."""
 
 import json
+import logging
 import os
 import shutil
 import urllib.request
@@ -8,10 +9,13 @@ from contextlib import closing
 
 import dagster as dg
 import psycopg2
+from dagster._daemon.monitoring.run_monitoring import monitor_started_run
 
 from pipelines.instance import POSTGRES_URL, REDIS_URL, configuration
 from resources.connections import kept_open
+from resources.locks import reap_dead_runs
 from tccsettle import settled_months
+from tccsettle.ledger.store import Store
 from tests.conftest import ROOT, cli, command
 from tests.production.conftest import (
     PASSWORD,
@@ -102,6 +106,30 @@ def test_one_url_moves_dagsters_records_to_postgres_which_may_drop_idle_connecti
     assert dropped
     assert not list((tmp_path / "store").rglob("*.db"))
     assert matches_a_clean_run(toy.folder, tmp_path / "store", str(toy.month))
+
+
+def test_monitoring_leaves_a_command_line_run_alone_until_it_dies(toy, tmp_path, redis_url, monkeypatch):
+    store, seen = Store(tmp_path / "store", create=True), []
+    (store.root / "dagster.yaml").write_text(configuration(postgres=False, celery=True, at_once=1))
+    monkeypatch.setenv(REDIS_URL, redis_url)
+    monkeypatch.setattr("pipelines.instance.dagster_home", lambda store: store.root)  # which would demand Postgres
+
+    with dg.DagsterInstance.from_config(str(store.root)) as instance:
+
+        def monitor():
+            (record,) = instance.get_run_records()
+            monitor_started_run(instance, None, record, logging.getLogger(__name__))
+            reap_dead_runs(store, instance)
+            seen.append(instance.get_runs()[0])
+
+        with at_step(1, monitor):
+            cli("run", "--inputs", toy.folder, "--store", store.root, "--month", toy.month)
+        assert [run.status for run in seen] == [dg.DagsterRunStatus.STARTED]
+
+        dead = instance.add_run(dg.DagsterRun("dead", tags=seen[0].tags, status=dg.DagsterRunStatus.STARTED))
+        (store.root / "locks" / f"{toy.month}.run").write_text(dead.run_id)
+        reap_dead_runs(store, instance)
+        assert instance.get_run_by_id(dead.run_id).is_failure
 
 
 def test_the_deployed_configuration_is_the_built_in_one():
