@@ -24,8 +24,8 @@ services:
     command: ui --inputs /inputs --store /store --no-daemon
   worker:
     <<: *tccsettle
-    command: worker --inputs /inputs --store /store
-    deploy: { replicas: 2 }
+    command: worker --inputs /inputs --store /store --jobs 4
+    deploy: { replicas: 2 }  # replicas times jobs is max_concurrent_runs in dagster.yaml
   postgres:
     image: postgres:15
     network_mode: host

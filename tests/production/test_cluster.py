@@ -9,6 +9,7 @@ from contextlib import closing
 
 import dagster as dg
 import psycopg2
+import yaml
 from dagster._daemon.monitoring.run_monitoring import monitor_started_run
 
 from pipelines.instance import POSTGRES_URL, REDIS_URL, configuration
@@ -132,5 +133,7 @@ def test_monitoring_leaves_a_command_line_run_alone_until_it_dies(toy, tmp_path,
         assert instance.get_run_by_id(dead.run_id).is_failure
 
 
-def test_the_deployed_configuration_is_the_built_in_one():
-    assert (ROOT / "deploy/dagster.yaml").read_text().endswith(configuration(postgres=True, celery=True, at_once=8))
+def test_the_deployed_configuration_is_the_built_in_one_with_a_run_for_each_worker_slot():
+    worker = yaml.safe_load((ROOT / "deploy/compose.yaml").read_text())["services"]["worker"]
+    slots = worker["deploy"]["replicas"] * int(worker["command"].partition("--jobs")[2] or 1)
+    assert (ROOT / "deploy/dagster.yaml").read_text().endswith(configuration(postgres=True, celery=True, at_once=slots))
