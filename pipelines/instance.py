@@ -7,10 +7,10 @@ from importlib.util import find_spec
 from pathlib import Path
 
 import dagster as dg
-from filelock import FileLock
+from dagster._core.instance import InstanceRef
 
 from pipelines.plain_path import plain_path
-from resources.connections import kept_open
+from pipelines.setup_lock import setup_lock
 from tccsettle.core.findings import Refusal
 from tccsettle.ledger.files import write_atomically
 from tccsettle.ledger.store import Store
@@ -46,6 +46,8 @@ _CELERY = f"""run_launcher:
     backend:
       env: {REDIS_URL}
 """
+# To capture output Dagster starts processes that print tracebacks at Ctrl-C. A command's output is on its terminal.
+_NO_CAPTURE = {"module": "dagster._core.storage.noop_compute_log_manager", "class": "NoOpComputeLogManager"}
 
 
 def configuration(*, postgres: bool, celery: bool, at_once: int) -> str:
@@ -82,9 +84,10 @@ def dagster_home(store: Store) -> Path:
 
 
 @contextmanager
-def open_instance(store: Store) -> Iterator[dg.DagsterInstance]:
-    home = dagster_home(store)
-    with FileLock(store.root / "locks" / "dagster.lock"):  # two first runs would both create its tables
-        instance = dg.DagsterInstance.from_config(str(home))
-    with instance, kept_open(instance):
+def open_instance(store: Store, *, capture_output: bool = True) -> Iterator[dg.DagsterInstance]:
+    overrides = {} if capture_output else {"compute_logs": _NO_CAPTURE}
+    reference = InstanceRef.from_dir(str(dagster_home(store)), overrides=overrides)
+    with setup_lock(store):  # two first runs would both create its tables
+        instance = dg.DagsterInstance.from_ref(reference)
+    with instance:
         yield instance

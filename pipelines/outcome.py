@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from tccsettle.core.months import Month
+from tccsettle.ledger.store import Store
 
 
 @dataclass(frozen=True)
@@ -12,3 +13,10 @@ class Outcome:
     new: bool = False
     warnings: tuple[str, ...] = ()
     refusal: str = ""
+    interrupted: bool = False
+
+
+def interrupted(store: Store, month: Month, versions_before: list[int]) -> Outcome:
+    """A run may be stopped just after it seals, so only the store can say whether it did."""
+    version = max(set(store.numbers(month)) - set(versions_before), default=None)
+    return Outcome(month, version, new=version is not None, interrupted=True)

@@ -42,13 +42,19 @@ def _write_sample(folder: Path) -> None:
 def _settle_one(
     source: FolderSource, store: Store, month: Month, *, quiet: bool = False, verbose: bool = False
 ) -> None:
-    from pipelines.launch import settle
+    from pipelines.interrupts import on_interrupt
     from tccsettle.cli import display
+    from tccsettle.cli.stopping import exit_if_interrupted
 
     progress = logging.getLogger("tccsettle")
     progress.handlers, progress.propagate = [logging.StreamHandler()], False
     progress.setLevel(logging.WARNING if quiet else logging.INFO)
-    outcome = settle(source, store, month, verbose=verbose)
+    signals: list[bool] = []
+    with on_interrupt(lambda: signals.append(True)):
+        from pipelines.launch import settle
+
+        outcome = settle(source, store, month, verbose=verbose, stopped=lambda: bool(signals))
+    exit_if_interrupted([outcome])
     if outcome.refusal:
         raise Refusal(f"{month} is not settled, and nothing was published. {outcome.refusal}")
     if not quiet:
@@ -67,11 +73,15 @@ def _settle_range(
 
     from pipelines.backfill import backfill
     from tccsettle.cli import display
+    from tccsettle.cli.stopping import exit_if_interrupted
 
-    running = backfill(source, store, months, jobs, verbose=verbose)
-    outcomes = sorted(
-        tqdm(running, total=len(months), unit="month", disable=quiet, mininterval=0), key=lambda done: done.month
-    )
+    outcomes = []
+    with tqdm(total=len(months), unit="month", disable=quiet, mininterval=0) as progress:
+        for done in backfill(source, store, months, jobs, verbose=verbose):
+            outcomes.append(done)
+            progress.update(not done.interrupted)
+    outcomes.sort(key=lambda done: done.month)
+    exit_if_interrupted(outcomes)
     rows: list[tuple[object, ...]] = [("month", "outcome", "version", "warnings", "Net Congestion Rents")]
     for done in outcomes:
         if done.refusal:
