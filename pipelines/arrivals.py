@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator
-from typing import Any
+from typing import TypedDict
 
 from tccsettle.core.findings import Findings, Refusal
 from tccsettle.core.months import Month
@@ -12,7 +12,22 @@ from tccsettle.ledger.files import json_bytes, sha256
 from tccsettle.ledger.standing import has_its_files
 from tccsettle.ledger.store import Store
 
+REHASH_SECONDS = 6 * 3600  # for a file system on which a file can change and keep its signature
 _SECONDS_A_TICK = 20  # Dagster allows a sensor 60; months not reached wait for the next tick
+
+
+class Seen(TypedDict, total=False):
+    """What the sensor's cursor keeps about a month. Any key may be missing from an older one."""
+
+    state: str  # of the files' signatures
+    since: float  # when that changed; it is there only until the month is judged
+    content: str  # of the files' bytes, when it was last judged
+    version: int  # that was current then
+    hashed_at: int
+
+
+def _digest(value: object) -> str:
+    return sha256(json_bytes(value))[:16]
 
 
 def _still_arriving(source: FolderSource, month: Month) -> bool:
@@ -30,19 +45,45 @@ def _due(source: FolderSource, store: Store, month: Month, listing: Listing) -> 
         return not _still_arriving(source, month)
 
 
+def _rules_chosen_by_hand(store: Store, month: Month, listing: Listing, hashes: dict[str, str]) -> bool:
+    """Whether `run --rules` sealed these same files. Its rule set reads other feeds, which is no correction."""
+    try:
+        manifest = store.version(month).manifest
+    except Refusal:
+        return False
+    shared = hashes.keys() & manifest["sources"].keys() | {"settings.toml"}
+    return manifest["rules"] != listing.rules and all(manifest["sources"].get(n) == hashes.get(n) for n in shared)
+
+
+def _judge(source: FolderSource, store: Store, month: Month, listing: Listing, seen: Seen) -> bool:
+    """Whether to ask for a month whose files are still. Only a change in them, or a new version, asks again.
+
+    A new version counts because its run may have read files that were then put back.
+    """
+    version = max(store.numbers(month), default=0)
+    changed = "since" in seen or seen.get("version") != version
+    if not changed and time.time() - seen.get("hashed_at", 0) < REHASH_SECONDS:
+        return False
+    hashes = hashed(listing.files) if listing.complete else {}
+    edited = seen.get("content", content := _digest(hashes)) != content
+    wanted = edited or (changed and not _rules_chosen_by_hand(store, month, listing, hashes))
+    due = wanted and listing.complete and _due(source, store, month, listing)
+    seen.pop("since", None)
+    seen.update({"content": content, "version": version, "hashed_at": int(time.time())})
+    return due
+
+
 def settled_down(
-    source: FolderSource, store: Store, seen: dict[str, dict[str, Any]], quiet_seconds: float, months: set[str]
+    source: FolderSource, store: Store, seen: dict[str, Seen], quiet_seconds: float, months: set[str]
 ) -> Iterator[tuple[Month, Listing]]:
     """Each month that is due. `seen` carries what the last look found, and is updated."""
     listings, now = Listings(source), time.time()
     for name in sorted(months.intersection(path.name for path in entries(source.root / "dam"))):
-        listing = listings[month := Month.parse(name)]
-        state = sha256(json_bytes({file: signature(path) for file, path in listing.files.items()}))[:16]
-        if seen.get(name, {}).get("state") != state:
-            seen[name] = {"state": state, "since": now}
-        elif (
-            "since" in seen[name] and now - seen[name]["since"] >= quiet_seconds and time.time() - now < _SECONDS_A_TICK
-        ):
-            del seen[name]["since"]
-            if listing.complete and _due(source, store, month, listing):
+        month, last = Month.parse(name), seen.setdefault(name, {})
+        listing = listings[month]
+        state = _digest({file: signature(path) for file, path in listing.files.items()})
+        if last.get("state") != state:
+            last.update({"state": state, "since": now})
+        elif now - last.get("since", 0) >= quiet_seconds and time.time() - now < _SECONDS_A_TICK:
+            if _judge(source, store, month, listing, last):
                 yield month, listing

@@ -143,8 +143,11 @@ def _gather(feed: str) -> str:
 
 
 def signature(path: Path) -> tuple[int, int] | None:
-    """Changes whenever the file does. None if it has gone."""
+    """Changes whenever the file does. None if it has gone.
+
+    A copy can keep the mtime, but not the ctime. The inode is left out, since some network mounts make it up afresh.
+    """
     try:
-        return (status := path.stat()).st_size, status.st_mtime_ns
+        return (status := path.stat()).st_size, hash((status.st_mtime_ns, status.st_ctime_ns))
     except OSError:
         return None

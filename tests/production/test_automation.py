@@ -9,14 +9,15 @@ from zoneinfo import ZoneInfo
 import dagster as dg
 import pytest
 
-from pipelines import automation
+from pipelines import arrivals, automation
 from pipelines.arrivals import settled_down
 from pipelines.definitions import ANY_RULES_JOB
 from pipelines.location import defs
 from resources import Inputs, ParquetStore
 from tccsettle import read_table
 from tccsettle.core.months import NEW_YORK, Month
-from tccsettle.feeds.month import FolderSource
+from tccsettle.feeds.month import FolderSource, Listings
+from tccsettle.ledger.provenance import hashed
 from tccsettle.ledger.store import Store
 from tests.conftest import command
 from tests.production.conftest import ODD_NAME, market, matches_a_clean_run, with_namesakes
@@ -124,3 +125,69 @@ def test_one_job_settles_a_month_under_whichever_rules_it_has(tmp_path):
     resources = {"inputs": Inputs(folder=str(toy.folder)), "store": ParquetStore(folder=str(tmp_path / "store"))}
     assert defs.resolve_job_def(ANY_RULES_JOB).execute_in_process(partition_key=str(JUNE), resources=resources).success
     assert read_table("dam_allocations", tmp_path / "store", str(JUNE))["formula"].item() == "N-5"
+
+
+@pytest.fixture
+def store(tmp_path):
+    return Store(tmp_path / "store", create=True)
+
+
+def seal(inputs, store, rules="current"):
+    """A version that records the files as they are now, as a run's would."""
+    sources = hashed(Listings(FolderSource(inputs))[JUNE].files)
+    (store.root / "inputs").mkdir(exist_ok=True)
+    store.publish(JUNE, {}, {}, {"sources": sources, "rules": rules})
+
+
+def test_a_correction_that_is_reverted_during_its_run_does_not_stay_current(toy, store, tmp_path):
+    seal(toy.folder, store)
+    toy.binding("C,-9,30")
+    assert due(toy.folder, store.root, seen := {}) == ["2024-06"]
+    as_read = shutil.copytree(toy.folder, tmp_path / "as read")
+    toy.binding("C,-6,30")
+    assert due(toy.folder, store.root, seen) == []
+    seal(as_read, store)
+    assert due(toy.folder, store.root, seen) == ["2024-06"]
+    seal(toy.folder, store)
+    assert due(toy.folder, store.root, seen) == []
+
+
+def test_a_month_whose_run_leaves_the_old_version_is_not_asked_for_again(toy, store, monkeypatch):
+    seal(toy.folder, store)
+    toy.binding("C,-9,30")
+    monkeypatch.setattr(arrivals, "REHASH_SECONDS", 0)
+    seen = {}
+    assert [due(toy.folder, store.root, seen) for _ in range(3)] == [["2024-06"], [], []]
+
+
+def test_a_version_under_rules_chosen_by_hand_stands_until_a_file_changes(toy, store):
+    seal(toy.folder, store)
+    assert due(toy.folder, store.root, seen := {}) == []
+    sources = store.version(JUNE).manifest["sources"] | {"mw_mile/circuits.csv": "read only under these rules"}
+    store.publish(JUNE, {}, {}, {"sources": sources, "rules": "2000"})
+    assert due(toy.folder, store.root, seen) == []
+    toy.binding("C,-9,30")
+    assert due(toy.folder, store.root, seen) == ["2024-06"]
+
+
+@pytest.mark.parametrize("has_ctime", [True, False])
+def test_a_file_replaced_with_the_same_size_and_time_is_noticed(toy, store, monkeypatch, has_ctime):
+    if not has_ctime:
+        monkeypatch.setattr(arrivals, "signature", lambda path: (path.stat().st_size, path.stat().st_mtime_ns))
+    seal(toy.folder, store)
+    assert due(toy.folder, store.root, seen := {}) == []
+    before = (path := toy.path(f"{toy.dam}/binding")).stat()
+    toy.binding("C,-9,30")
+    os.utime(path, ns=(before.st_atime_ns, before.st_mtime_ns))
+    if not has_ctime:
+        assert due(toy.folder, store.root, seen) == []
+        monkeypatch.setattr(arrivals, "REHASH_SECONDS", 0)
+    assert due(toy.folder, store.root, seen) == ["2024-06"]
+
+
+@pytest.mark.parametrize("waiting", [{}, {"since": 1.7e9}])
+def test_a_cursor_of_the_first_release_loads(toy, store, waiting):
+    seal(toy.folder, store)
+    assert due(toy.folder, store.root, {"2024-06": {"state": "0123456789abcdef", **waiting}}) == []
+    toy.binding("C,-9,30")
+    assert due(toy.folder, store.root, {"2024-06": {"state": "0123456789abcdef", **waiting}}) == ["2024-06"]
