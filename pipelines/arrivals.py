@@ -1,8 +1,10 @@
 """Which months' files have arrived, or changed, and have then stopped changing."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import TypedDict
+
+from polars.exceptions import PanicException
 
 from tccsettle.core.findings import Findings, Refusal
 from tccsettle.core.months import Month
@@ -24,6 +26,7 @@ class Seen(TypedDict, total=False):
     content: str  # of the files' bytes, when it was last judged
     version: int  # that was current then
     hashed_at: int
+    failing: bool  # the last look raised an error
 
 
 def _digest(value: object) -> str:
@@ -69,21 +72,36 @@ def _judge(source: FolderSource, store: Store, month: Month, listing: Listing, s
     wanted = edited or (changed and not _rules_chosen_by_hand(store, month, listing, hashes))
     due = wanted and listing.complete and _due(source, store, month, listing)
     seen.pop("since", None)
+    seen.pop("failing", None)
     seen.update({"content": content, "version": version, "hashed_at": int(time.time())})
     return due
 
 
 def settled_down(
-    source: FolderSource, store: Store, seen: dict[str, Seen], quiet_seconds: float, months: set[str]
+    source: FolderSource,
+    store: Store,
+    seen: dict[str, Seen],
+    quiet_seconds: float,
+    months: set[str],
+    on_failure: Callable[[Month], None] = lambda month: None,
 ) -> Iterator[tuple[Month, Listing]]:
-    """Each month that is due. `seen` carries what the last look found, and is updated."""
+    """Each month that is due. `seen` carries what the last look found, and is updated.
+
+    A month that cannot be looked at is tried again later. `on_failure` is called the first time, with the error live.
+    """
     listings, now = Listings(source), time.time()
     for name in sorted(months.intersection(path.name for path in entries(source.root / "dam"))):
         month, last = Month.parse(name), seen.setdefault(name, {})
-        listing = listings[month]
-        state = _digest({file: signature(path) for file, path in listing.files.items()})
-        if last.get("state") != state:
-            last.update({"state": state, "since": now})
-        elif now - last.get("since", 0) >= quiet_seconds and time.time() - now < _SECONDS_A_TICK:
-            if _judge(source, store, month, listing, last):
+        try:
+            listing = listings[month]
+            state = _digest({file: signature(path) for file, path in listing.files.items()})
+            if last.get("state") != state:
+                last.update({"state": state, "since": now})
+                continue
+            ready = now - last.get("since", 0) >= quiet_seconds and time.time() - now < _SECONDS_A_TICK
+            if ready and _judge(source, store, month, listing, last):
                 yield month, listing
+        except (Exception, PanicException):
+            if not last.get("failing"):
+                on_failure(month)
+            last.update({"failing": True, "since": now})

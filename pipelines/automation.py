@@ -1,26 +1,26 @@
-"""What runs unattended: the schedule, the sensors, the freshness check and the failure alert."""
+"""What runs unattended: the schedule, the sensors, the freshness check and the alerts."""
 
 import json
 import os
-import urllib.request
 from collections.abc import Iterator
 from datetime import datetime, timedelta
-from http.client import HTTPException
 from zoneinfo import ZoneInfo
 
 import dagster as dg
 
 from assets.settlement import SETTLEMENT
 from assets.specs import key
+from pipelines.alerts import post_alert, post_kept_alerts
 from pipelines.arrivals import settled_down
 from pipelines.definitions import ANY_RULES_JOB, partitions, selection
+from pipelines.ticks import new_failures
 from resources import Inputs, ParquetStore
 from resources.locks import reap_dead_runs
 from tccsettle.core.findings import Refusal
 from tccsettle.core.months import NEW_YORK, Month
 from tccsettle.feeds.month import Listing, Listings
 
-ALERT_URL, FRESHNESS_JOB = "TCCSETTLE_ALERT_URL", "check_freshness"
+FRESHNESS_JOB = "check_freshness"
 _AUTOMATE = os.environ.get("TCCSETTLE_AUTOMATE") == "1"
 _SENSORS = dg.DefaultSensorStatus.RUNNING if _AUTOMATE else dg.DefaultSensorStatus.STOPPED
 _SCHEDULES = dg.DefaultScheduleStatus.RUNNING if _AUTOMATE else dg.DefaultScheduleStatus.STOPPED
@@ -39,7 +39,7 @@ def monthly(context: dg.ScheduleEvaluationContext, inputs: Inputs) -> dg.RunRequ
     month = Month.of(context.scheduled_execution_time) + -1
     try:
         return _request(month, Listings(inputs.source())[month])
-    except Refusal:
+    except (Refusal, OSError):
         return dg.RunRequest(partition_key=str(month))
 
 
@@ -48,9 +48,18 @@ def new_or_corrected_files(
     context: dg.SensorEvaluationContext, inputs: Inputs, store: ParquetStore
 ) -> Iterator[dg.RunRequest]:
     """Settles a month once its files are complete and still, and again when any file that it depends on changes."""
+    failed: list[str] = []
+
+    def report(month: Month) -> None:
+        context.log.exception(f"the files of {month} cannot be looked at")
+        failed.append(str(month))
+
     seen, months = json.loads(context.cursor or "{}"), set(partitions().get_partition_keys())
-    for month, listing in settled_down(inputs.source(), store.sealed(), seen, _QUIET_SECONDS, months):
+    for month, listing in settled_down(inputs.source(), store.sealed(), seen, _QUIET_SECONDS, months, report):
         yield _request(month, listing)
+    if names := ", ".join(failed):  # in one alert, since each may wait ten seconds of the tick's sixty
+        text = f"tccsettle: the files of {names} cannot be looked at; the daemon's log says why"
+        post_alert(store.folder, {"text": text, "month": names})
     context.update_cursor(json.dumps(seen))
 
 
@@ -71,18 +80,8 @@ def last_month_is_settled(context: dg.AssetCheckExecutionContext, store: Parquet
     """The latest month that is due has a sealed version."""
     late = overdue(store.sealed().months(), datetime.now(ZoneInfo(NEW_YORK)), _GRACE_DAYS)
     if late and context.run.job_name == FRESHNESS_JOB:  # it also follows each settlement, which must not alert
-        post_alert({"text": f"tccsettle: {late} is overdue", "month": str(late)})
+        post_alert(store.folder, {"text": f"tccsettle: {late} is overdue", "month": str(late)})
     return dg.AssetCheckResult(passed=late is None, metadata={"overdue": str(late or "")})
-
-
-def post_alert(message: dict[str, str]) -> None:
-    """It names the month and the run, and never a figure or a value from a feed."""
-    if url := os.environ.get(ALERT_URL):
-        try:
-            request = urllib.request.Request(url, json.dumps(message).encode(), {"Content-Type": "application/json"})
-            urllib.request.urlopen(request, timeout=10).close()
-        except (OSError, ValueError, HTTPException) as error:  # its text could hold the URL, which is a secret
-            dg.get_dagster_logger().error(f"the alert could not be sent to {ALERT_URL}: {type(error).__name__}")
 
 
 @dg.run_failure_sensor(
@@ -90,12 +89,22 @@ def post_alert(message: dict[str, str]) -> None:
     minimum_interval_seconds=_POLL_SECONDS,
     default_status=dg.DefaultSensorStatus.RUNNING,
 )
-def failure_alert(context: dg.RunFailureSensorContext) -> None:
+def failure_alert(context: dg.RunFailureSensorContext, store: ParquetStore) -> None:
     """Posts each failed run to the webhook in TCCSETTLE_ALERT_URL. With none set, it does nothing."""
     run, stages = context.dagster_run, ", ".join(str(event.step_key) for event in context.get_step_failure_events())
     month = run.tags.get("dagster/partition", "")
     text = f"tccsettle: {run.job_name} {month} failed" + (f" at {stages}" if stages else "")
-    post_alert({"text": text, "month": month, "run_id": run.run_id, "stages": stages})
+    post_alert(store.folder, {"text": text, "month": month, "run_id": run.run_id, "stages": stages})
+
+
+@dg.sensor(minimum_interval_seconds=_POLL_SECONDS, default_status=dg.DefaultSensorStatus.RUNNING)
+def pending_alerts(context: dg.SensorEvaluationContext, store: ParquetStore) -> None:
+    """Posts again each alert that could not be posted, and alerts when a schedule fails or a sensor begins to."""
+    post_kept_alerts(store.folder)
+    seen = json.loads(context.cursor or "{}")
+    if names := " and the ".join(new_failures(context.instance, seen)):
+        post_alert(store.folder, {"text": f"tccsettle: the {names} failed; the ticks in the UI say why", "month": ""})
+    context.update_cursor(json.dumps(seen))
 
 
 _FRESHNESS = dg.define_asset_job(FRESHNESS_JOB, dg.AssetSelection.checks(last_month_is_settled))
@@ -112,5 +121,5 @@ AUTOMATION = dg.Definitions(
             default_status=_SCHEDULES,
         ),
     ],
-    sensors=[new_or_corrected_files, dead_runs, failure_alert],
+    sensors=[new_or_corrected_files, dead_runs, failure_alert, pending_alerts],
 )

@@ -1,16 +1,20 @@
 """Real processes and servers, all on loopback, and all stopped by the test that starts them."""
 
 import itertools
+import json
 import logging
 import os
 import signal
 import socket
 import subprocess
 import tempfile
+import threading
 import time
 from contextlib import contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from shutil import chown
+from types import SimpleNamespace
 
 import pytest
 
@@ -143,3 +147,30 @@ def redis_url(processes, tmp_path):
     processes.start([program("redis-server"), *settings], cwd=tmp_path)
     processes.until(lambda: listening(port))
     return f"redis://:{PASSWORD}@127.0.0.1:{port}/0"
+
+
+@pytest.fixture
+def webhook():
+    """A local server: its URL, the status that it answers with, and the posts that it has accepted."""
+    hook = SimpleNamespace(status=200, posts=[])
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body, status = json.loads(self.rfile.read(int(self.headers["Content-Length"]))), hook.status
+            hook.posts += [body] * (status == 200)
+            self.send_response(status)
+            self.send_header("Location", "/sign-in")
+            self.end_headers()
+
+        def do_GET(self):
+            self.send_response(200)
+            self.end_headers()
+
+        def log_message(self, *_):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        hook.url = f"http://127.0.0.1:{server.server_port}/{PASSWORD}"
+        yield hook
+        server.shutdown()

@@ -1,15 +1,13 @@
-import json
 import os
 import shutil
-import threading
 from datetime import datetime
-from http.server import BaseHTTPRequestHandler, HTTPServer
 from zoneinfo import ZoneInfo
 
 import dagster as dg
 import pytest
 
 from pipelines import arrivals, automation
+from pipelines.alerts import ALERT_URL
 from pipelines.arrivals import settled_down
 from pipelines.definitions import ANY_RULES_JOB
 from pipelines.location import defs
@@ -25,28 +23,11 @@ from tests.production.conftest import ODD_NAME, market, matches_a_clean_run, wit
 JUNE = Month(2024, 6)
 
 
-@pytest.fixture
-def webhook():
-    """A local server's URL, and what has been posted to it."""
-    posts = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_POST(self):
-            posts.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
-            self.send_response(200)
-            self.end_headers()
-
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/hook", posts
-        server.shutdown()
-
-
 def test_the_daemon_settles_a_dropped_month_then_a_correction_and_alerts_on_a_bad_one(tmp_path, processes, webhook):
     toy, store = market(tmp_path / "inputs", str(JUNE)), Store(tmp_path / ODD_NAME, create=True)
     with_namesakes(store.root / "dagster")
     waiting = shutil.move(toy.folder / toy.dam, tmp_path / "waiting")
-    settings = {"TCCSETTLE_POLL_SECONDS": "3", "TCCSETTLE_QUIET_SECONDS": "1", automation.ALERT_URL: webhook[0]}
+    settings = {"TCCSETTLE_POLL_SECONDS": "3", "TCCSETTLE_QUIET_SECONDS": "1", ALERT_URL: webhook.url}
     processes.start(command("daemon", "--inputs", toy.folder, "--store", store.root), env=os.environ | settings)
     shutil.move(waiting, toy.folder / toy.dam)
     processes.until(lambda: store.numbers(JUNE) == [1])
@@ -57,8 +38,12 @@ def test_the_daemon_settles_a_dropped_month_then_a_correction_and_alerts_on_a_ba
     assert matches_a_clean_run(toy.folder, store.root, str(JUNE))
 
     toy.binding("C,oops,30")
-    (alert,) = processes.until(lambda: webhook[1])
+    (alert,) = processes.until(lambda: webhook.posts)
     assert (alert["month"], alert["stages"]) == (str(JUNE), "feeds") and store.numbers(JUNE) == [1, 2]
+
+    toy.folder.rename(tmp_path / "unmounted")
+    processes.until(lambda: webhook.posts[1:])
+    assert "the sensor new_or_corrected_files failed" in webhook.posts[1]["text"]
 
 
 def due(inputs, store, seen, quiet=0):
@@ -110,13 +95,13 @@ def test_the_schedule_settles_last_month_in_new_york_time(toy):
 def test_an_overdue_month_fails_the_freshness_check_and_alerts(tmp_path, webhook, monkeypatch):
     assert automation.overdue([JUNE], datetime(2024, 8, 10), 10) is None
     assert automation.overdue([JUNE], datetime(2024, 8, 11), 10) == JUNE + 1
-    monkeypatch.setenv(automation.ALERT_URL, webhook[0])
+    monkeypatch.setenv(ALERT_URL, webhook.url)
     job = defs.resolve_job_def(automation.FRESHNESS_JOB)
     (check,) = job.execute_in_process(
         resources={"store": ParquetStore(folder=str(tmp_path))}
     ).get_asset_check_evaluations()
     assert not check.passed
-    assert "is overdue" in webhook[1][0]["text"]
+    assert "is overdue" in webhook.posts[0]["text"]
 
 
 def test_one_job_settles_a_month_under_whichever_rules_it_has(tmp_path):
