@@ -14,6 +14,14 @@ run_retries:  # only for a run that died: a refusal would be refused again
   enabled: true
   max_retries: 2
   retry_on_asset_or_op_failure: false
+retention:  # of ticks; `tccsettle prune` removes old runs
+  sensor:
+    purge_after_days:
+      skipped: 2
+      success: 90
+      failure: 90
+  schedule:
+    purge_after_days: 400
 storage:
   postgres:
     postgres_url:

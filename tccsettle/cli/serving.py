@@ -1,4 +1,4 @@
-"""The commands that stay running: ui, daemon and worker."""
+"""The commands that operate Dagster: ui, daemon, worker and prune."""
 
 import os
 import sys
@@ -64,4 +64,18 @@ def worker(inputs: Path, store: Path, jobs: int) -> None:
     _become(inputs, store, "pipelines.worker", *arguments)
 
 
-COMMANDS = (ui, daemon, worker)
+@click.command()
+@options.store
+@click.option(
+    "--keep-days", type=click.IntRange(0, 10_000), default=30, show_default=True, help="Keep runs this recent."
+)
+def prune(store: Path, keep_days: int) -> None:
+    """Remove old runs from Dagster's history. Sealed versions, and each month's latest runs, stay."""
+    sealed = Store(store)
+    from pipelines.prune import prune
+
+    removed, kept = prune(sealed, keep_days)
+    click.echo(f"Removed {removed:,} {'run' if removed == 1 else 'runs'}, and kept {kept:,}.")
+
+
+COMMANDS = (ui, daemon, worker, prune)
