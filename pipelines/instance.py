@@ -8,6 +8,7 @@ from pathlib import Path
 
 import dagster as dg
 from dagster._core.instance import InstanceRef
+from dagster_postgres.utils import DagsterPostgresException
 
 from pipelines.plain_path import plain_path
 from pipelines.setup_lock import setup_lock
@@ -95,7 +96,10 @@ def dagster_home(store: Store) -> Path:
 def open_instance(store: Store, *, capture_output: bool = True) -> Iterator[dg.DagsterInstance]:
     overrides = {} if capture_output else {"compute_logs": _NO_CAPTURE}
     reference = InstanceRef.from_dir(str(dagster_home(store)), overrides=overrides)
-    with setup_lock(store):  # two first runs would both create its tables
-        instance = dg.DagsterInstance.from_ref(reference)
-    with instance:
-        yield instance
+    try:
+        with setup_lock(store):  # two first runs would both create its tables
+            instance = dg.DagsterInstance.from_ref(reference)
+        with instance:
+            yield instance
+    except DagsterPostgresException:
+        raise Refusal("the connection to Postgres was lost; try again once it is up") from None

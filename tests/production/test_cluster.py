@@ -4,6 +4,7 @@ import json
 import logging
 import os
 import shutil
+import signal
 import urllib.request
 from contextlib import closing
 
@@ -88,7 +89,7 @@ def test_a_backfill_is_spread_over_two_workers_and_survives_the_death_of_one(
 
 
 def test_one_url_moves_dagsters_records_to_postgres_which_may_drop_idle_connections(
-    toy, tmp_path, postgres_url, monkeypatch
+    toy, tmp_path, postgres_url, processes, monkeypatch
 ):
     run = ("run", "--inputs", toy.folder, "--store", tmp_path / "store", "--month", toy.month)
     monkeypatch.setenv(POSTGRES_URL, postgres_url.replace(PASSWORD, "wrong-word"))
@@ -107,6 +108,11 @@ def test_one_url_moves_dagsters_records_to_postgres_which_may_drop_idle_connecti
     assert dropped
     assert not list((tmp_path / "store").rglob("*.db"))
     assert matches_a_clean_run(toy.folder, tmp_path / "store", str(toy.month))
+
+    (server,) = processes.started
+    monkeypatch.setattr("dagster_postgres.utils.calculate_delay", lambda **_: 0)
+    with at_step(1, lambda: (server.send_signal(signal.SIGQUIT), server.wait())):
+        assert "connection to Postgres was lost" in cli(*run, status=1).output
 
 
 def test_monitoring_leaves_a_command_line_run_alone_until_it_dies(toy, tmp_path, redis_url, monkeypatch):
