@@ -11,6 +11,7 @@ from tccsettle.core.months import Month
 from tccsettle.feeds.folders import entries, signature
 from tccsettle.feeds.month import FolderSource, Listing, Listings, read_month
 from tccsettle.ledger.files import json_bytes, sha256
+from tccsettle.ledger.provenance import hashed
 from tccsettle.ledger.standing import has_its_files
 from tccsettle.ledger.store import Store
 

@@ -27,6 +27,8 @@ _SCHEDULES = dg.DefaultScheduleStatus.RUNNING if _AUTOMATE else dg.DefaultSchedu
 _POLL_SECONDS = int(os.environ.get("TCCSETTLE_POLL_SECONDS", "30"))
 _QUIET_SECONDS = float(os.environ.get("TCCSETTLE_QUIET_SECONDS", "120"))
 _GRACE_DAYS = int(os.environ.get("TCCSETTLE_GRACE_DAYS", "10"))
+# Dagster's policy sees only when some month was last settled. `last_month_is_settled` asks which.
+FRESHNESS = dg.FreshnessPolicy.time_window(fail_window=timedelta(days=31 + _GRACE_DAYS))
 
 
 def _request(month: Month, listing: Listing) -> dg.RunRequest:
@@ -107,16 +109,16 @@ def pending_alerts(context: dg.SensorEvaluationContext, store: ParquetStore) -> 
     context.update_cursor(json.dumps(seen))
 
 
-_FRESHNESS = dg.define_asset_job(FRESHNESS_JOB, dg.AssetSelection.checks(last_month_is_settled))
+_FRESHNESS_CHECK = dg.define_asset_job(FRESHNESS_JOB, dg.AssetSelection.checks(last_month_is_settled))
 AUTOMATION = dg.Definitions(
     asset_checks=[last_month_is_settled],
-    jobs=[_FRESHNESS],
+    jobs=[_FRESHNESS_CHECK],
     schedules=[
         monthly,
         dg.ScheduleDefinition(
             "daily_freshness",
             cron_schedule="0 8 * * *",
-            job=_FRESHNESS,
+            job=_FRESHNESS_CHECK,
             execution_timezone=NEW_YORK,
             default_status=_SCHEDULES,
         ),

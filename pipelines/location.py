@@ -17,6 +17,7 @@ defs = dg.Definitions.merge(
         Inputs(folder=str(Path(os.environ.get("TCCSETTLE_INPUTS", "inputs")).absolute())),
         ParquetStore(folder=str(Path(os.environ.get("TCCSETTLE_STORE", "store")).absolute())),
         RULE_SETS,
+        freshness=automation.FRESHNESS,
     ),
     automation.AUTOMATION,
 )

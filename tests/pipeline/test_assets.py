@@ -4,31 +4,13 @@ from urllib.parse import urlparse
 from urllib.request import url2pathname
 
 import dagster as dg
-import pytest
 
 from assets.specs import key
 from pipelines.definitions import JOB, definitions
 from resources import Inputs, ParquetStore
 from tccsettle import settled_months
 from tccsettle.tables.results import PUBLISHED
-
-
-@pytest.fixture
-def materialise(toy, tmp_path):
-    job = definitions(Inputs(folder=str(toy.folder)), ParquetStore(folder=str(tmp_path / "store"))).resolve_job_def(JOB)
-
-    def run(*tables):
-        chosen = (
-            job.get_subset(asset_selection={key(t) for t in tables}, asset_check_selection=set()) if tables else job
-        )
-        return chosen.execute_in_process(partition_key=str(toy.month), raise_on_error=False)
-
-    return run
-
-
-def reason(result):
-    assert not result.success
-    return " ".join(event.step_failure_data.user_failure_data.description for event in result.get_step_failure_events())
+from tests.pipeline.conftest import reason
 
 
 def test_every_asset_cites_its_formulas_and_has_a_schema():
@@ -46,7 +28,7 @@ def test_a_run_records_row_counts_dollar_totals_and_blocking_checks(materialise)
     assert made[key("congestion_rents")]["dagster/row_count"].value == 720
     assert made[key("congestion_rents")]["total congestion_rents ($)"].value == 720 * 180
     assert "129,600.00" in Path(url2pathname(urlparse(made[key("statement")]["report"].value).path)).read_text()
-    checks = result.get_asset_check_evaluations()
+    checks = [check for check in result.get_asset_check_evaluations() if check.asset_key != key("settlement")]
     assert all(check.passed and check.blocking and check.partition == "2024-06" for check in checks)
     assert {key("dam_prices"), key("dam_residuals"), key("statement")} <= {check.asset_key for check in checks}
 
@@ -84,4 +66,5 @@ def test_the_code_location_is_loadable():
     from pipelines.location import defs
 
     dg.Definitions.validate_loadable(defs)
+    assert defs.resolve_asset_graph().get(key("settlement")).freshness_policy.fail_window.to_timedelta().days == 31 + 10
     assert "2017-11" in defs.resolve_job_def(JOB).partitions_def.get_partition_keys()
