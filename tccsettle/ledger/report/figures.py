@@ -2,6 +2,7 @@
 
 import polars as pl
 
+from tccsettle.core.findings import NOT_RUN
 from tccsettle.core.money import sign
 from tccsettle.ledger.store import Version
 from tccsettle.tariff.lines import ORDER
@@ -78,3 +79,12 @@ def owners_by_month(versions: list[Version]) -> pl.DataFrame:
     day_ahead = pl.col("line").str.starts_with("dam_") | (pl.col("line") == "net_congestion_rents")
     months = (v["statement"].filter(day_ahead).with_columns(month=pl.lit(str(v.month))) for v in versions)
     return pl.concat(months).group_by("party", "month").agg(pl.col("amount").sum()).sort("party", "month")
+
+
+def checks_by_step(version: Version) -> dict[str, pl.DataFrame]:
+    """What each step's gate checked. A version that the first releases sealed has no such record."""
+    results = version["gate_results"].with_columns(pl.col("verdict").replace(NOT_RUN, "not run"))
+    return {
+        str(step): own.select("table", "check", "column", "verdict", "rows_judged", "observed")
+        for (step,), own in results.group_by("step", maintain_order=True)
+    }

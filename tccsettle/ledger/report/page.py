@@ -77,6 +77,8 @@ def _month(version: Version) -> dict[str, Any]:
         "gates": pl.DataFrame(version.manifest["gates"]).select(
             "stage", pl.col("gate").str.replace_all("_", " "), "passed", "warnings"
         ),
+        "checks": figures.checks_by_step(version),
+        "verdicts": dict(version["gate_results"]["verdict"].value_counts().rows()),
         "notices": [describe(row) for row in version["notices"].head(_NOTICES).iter_rows(named=True)],
         "more_notices": max(0, version["notices"].height - _NOTICES),
     }

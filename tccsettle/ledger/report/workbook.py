@@ -29,6 +29,7 @@ _SHEETS: dict[str, Callable[[Version], pl.DataFrame]] = {
     "NAR": lambda version: version["nar_allocations"],
     "Customers": lambda version: version["customer_charges"].drop("month", "unrounded"),
     "Gates": lambda version: pl.DataFrame(version.manifest["gates"]).select("stage", "gate", "passed", "warnings"),
+    "Checks": lambda version: version["gate_results"],
     "Notices": lambda version: version["notices"],
 }
 _Side = list[tuple[str, str]]  # the sheets and columns to sum
