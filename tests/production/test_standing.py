@@ -1,0 +1,89 @@
+"""A version depends only on the rows that its month uses."""
+
+import shutil
+
+import pytest
+
+from tccsettle.core.months import Month
+from tccsettle.feeds.month import FolderSource, Listings
+from tccsettle.ledger.standing import standing_version
+from tccsettle.ledger.store import Store
+from tests.conftest import cli
+from tests.production.conftest import market, matches_a_clean_run
+from tests.toy import RIGHTS
+
+JUNE = Month(2024, 6)
+FUTURE = "later,autumn,centralized,2024-09-01,2024-11,6,1,100"
+
+
+class Settled:
+    def __init__(self, folder, store):
+        self.toy, self.store = market(folder / "inputs", str(JUNE)), Store(store, create=True)
+
+    def stands_without_a_run(self):
+        return standing_version(self.store, JUNE, Listings(FolderSource(self.toy.folder))[JUNE]) is not None
+
+    def run(self, *more, status=0):
+        cli("run", "--inputs", self.toy.folder, "--store", self.store.root, "--month", JUNE, *more, status=status)
+        return self.store.numbers(JUNE)
+
+
+@pytest.fixture(scope="module")
+def first_version(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("standing")
+    Settled(folder, folder / "store").run()
+    return folder / "store"
+
+
+@pytest.fixture
+def june(tmp_path, first_version):
+    return Settled(tmp_path, shutil.copytree(first_version, tmp_path / "store"))
+
+
+def test_a_future_round_needs_no_run_and_a_run_adds_no_version(june):
+    june.toy.replace("reference/rounds", "six,", f"{FUTURE}\nsix,")
+    june.toy.write("auctions/later/awards", "holder,side,poi,pow,mw")
+    assert june.stands_without_a_run() and june.run() == [1]
+
+
+def test_other_rows_that_the_month_does_not_use_need_one_run_and_add_no_version(june):
+    june.toy.write("reference/rights", RIGHTS, "R,grandfathered_tcc,North,A,B,5,2031-01-01,2031-12-31,,")
+    june.toy.add("reference/facilities", "L9,a,b,1,line,,2031-01-01,")
+    june.toy.replace("reference/ownership", "L1,", "L9,East,1,2031-01-01,\nL1,")
+    june.toy.add("settings.toml", "[surcharge_rate]", '"2031-01" = 0.5')
+    assert not june.stands_without_a_run()
+    assert june.run() == [1] and june.stands_without_a_run()
+    cli("verify", "--store", june.store.root, "--month", JUNE)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new"),
+    [
+        ("reference/rounds", "2024-03-01", "2024-03-02"),  # a round that it uses, though no figure moves
+        ("reference/ownership", "L2,South", "L2,North"),
+        ("settings.toml", "= 0", "= 0\nfailure_notice_total = 7"),
+        ("dam/2024-06/outages", "L2,owner,,", "L2,owner,South,"),  # its own feed, though no figure moves
+    ],
+)
+def test_a_row_that_the_month_uses_makes_a_new_version(june, file, old, new):
+    june.toy.replace(file, old, new)
+    assert not june.stands_without_a_run() and june.run() == [1, 2]
+    assert matches_a_clean_run(june.toy.folder, june.store.root, str(JUNE))
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "monthly,monthly,reconfiguration,2024-05-10,2024-06,1,1,100",  # valid in the month
+        "later,spring,centralized,2024-09-01,2024-11,6,1,100",  # of the same auction
+        "monthly,monthly,reconfiguration,2024-05-10,2024-06,1,,100",  # it cannot be placed
+        "six,autumn,centralized,2024-09-01,2024-11,6,1,100",  # its name is taken
+    ],
+)
+def test_a_new_round_that_could_matter_is_never_passed_over(june, row):
+    june.toy.add("reference/rounds", row)
+    assert not june.stands_without_a_run()
+
+
+def test_a_month_settled_under_other_rules_does_not_stand(june):
+    assert june.run("--rules", "2003-draft") == [1, 2] and not june.stands_without_a_run()
