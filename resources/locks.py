@@ -1,6 +1,7 @@
 """One run of a month at a time. The system frees a lock when its process dies, however it dies."""
 
 import logging
+from contextlib import AbstractContextManager
 from pathlib import Path
 
 import dagster as dg
@@ -38,6 +39,10 @@ class MonthLock:
             self._note.unlink(missing_ok=True)
         finally:
             self._lock.release()
+
+    def briefly(self) -> AbstractContextManager[object]:
+        """Hold it to read, with no note."""
+        return self._lock
 
     def reap(self, instance: dg.DagsterInstance) -> None:
         try:

@@ -5,7 +5,6 @@ from contextlib import ExitStack, contextmanager
 
 import dagster as dg
 import polars as pl
-from filelock import FileLock
 from pydantic import PrivateAttr
 
 from resources.connections import kept_open
@@ -45,7 +44,7 @@ class ParquetStore(dg.ConfigurableResource["ParquetStore"]):
         if month in self._held:
             yield self._held[month]
         else:
-            with FileLock(self.sealed().root / "locks" / f"{month}.lock"):
+            with MonthLock(self.sealed(), month).briefly():
                 yield self._work_folder(month)
 
     def _work_folder(self, month: Month) -> WorkFolder:
