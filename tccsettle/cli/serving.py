@@ -8,7 +8,7 @@ from typing import NoReturn
 import click
 
 from tccsettle.cli import options
-from tccsettle.core.findings import Refusal
+from tccsettle.core.findings import Refusal, counted
 from tccsettle.ledger.store import Store
 
 # Dagster looks for modules first in its working directory, so that is the folder that holds our packages.
@@ -75,7 +75,7 @@ def prune(store: Path, keep_days: int) -> None:
     from pipelines.prune import prune
 
     removed, kept = prune(sealed, keep_days)
-    click.echo(f"Removed {removed:,} {'run' if removed == 1 else 'runs'}, and kept {kept:,}.")
+    click.echo(f"Removed {counted(removed, 'run')}, and kept {kept:,}.")
 
 
 COMMANDS = (ui, daemon, worker, prune)
