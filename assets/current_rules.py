@@ -101,7 +101,11 @@ GROUPS: Groups = {
         Stage(shares.ncr_terms),
         Stage(shares.ncr_allocations, share_gates.ncr_factors_sum_to_one),
     ),
-    "statement": (Stage(statement.statement, share_gates.money_in_equals_money_out),),
+    "statement": (
+        statement.DayAheadAmounts,
+        statement.AuctionAmounts,
+        Stage(statement.statement, share_gates.money_in_equals_money_out),
+    ),
 }
 # `run` leaves these out of a month without their feeds. In the UI they are then empty.
 CUSTOMER_GROUPS: Groups = {

@@ -1,35 +1,41 @@
 """The month's statement."""
 
+from dataclasses import dataclass
+
 import polars as pl
 
+from tccsettle.core.scope import Scope
+from tccsettle.core.shared import Shared
 from tccsettle.core.steps import step
-from tccsettle.market.revenues import OwnerRevenues
 from tccsettle.tables.results.shares import STATEMENT
 from tccsettle.tariff import lines
 
 
+@dataclass(frozen=True, eq=False)
+class DayAheadAmounts(Shared, asset="day_ahead_amounts"):
+    """What each party is paid or charged under B-1 to B-15, before rounding."""
+
+    congestion_rents: pl.DataFrame
+    path_payments: pl.DataFrame
+    dam_allocations: pl.DataFrame
+    ncr_allocations: pl.DataFrame
+
+
+@dataclass(frozen=True, eq=False)
+class AuctionAmounts(Shared, asset="auction_amounts"):
+    """What each party is paid or charged under B-16 to B-32, before rounding."""
+
+    scope: Scope
+    award_amounts: pl.DataFrame
+    release_payments: pl.DataFrame
+    auction_allocations: pl.DataFrame
+    nar_allocations: pl.DataFrame
+    hfptcc_allocations: pl.DataFrame
+
+
 @step(STATEMENT)
-def statement(
-    congestion_rents: pl.DataFrame,
-    path_payments: pl.DataFrame,
-    dam_allocations: pl.DataFrame,
-    ncr_allocations: pl.DataFrame,
-    award_amounts: pl.DataFrame,
-    nar_allocations: pl.DataFrame,
-    revenues: OwnerRevenues,
-) -> pl.DataFrame:
+def statement(day_ahead: DayAheadAmounts, auctions: AuctionAmounts) -> pl.DataFrame:
     """The results of B-1 to B-32, rounded once. A round is booked in its first month."""
-    totals = lines.line_totals(
-        revenues.calendar,
-        congestion_rents=congestion_rents,
-        path_payments=path_payments,
-        dam_allocations=dam_allocations,
-        ncr_allocations=ncr_allocations,
-        award_amounts=award_amounts,
-        nar_allocations=nar_allocations,
-        release_payments=revenues.release_payments,
-        auction_allocations=revenues.auction_allocations,
-        hfptcc_allocations=revenues.hfptcc_allocations,
-        fixed_prices=lines.fixed_prices(revenues.scope, revenues.hfptcc_allocations),
-    )
-    return lines.in_cents(totals)
+    fixed_prices = lines.fixed_prices(auctions.scope, auctions.hfptcc_allocations)
+    sources = vars(day_ahead) | vars(auctions) | {lines.FIXED_PRICES: fixed_prices}
+    return lines.in_cents(lines.line_totals(auctions.scope.calendar, sources))

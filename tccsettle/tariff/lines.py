@@ -1,5 +1,6 @@
 """The lines of a statement: which rows make each, and how they are rounded to cents that sum to zero."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import polars as pl
@@ -157,7 +158,7 @@ _EARLIER = {
 ORDER = [*(line.name for line in LINES), *ISO_LINES]
 
 
-def line_totals(calendar: MonthCalendar, **sources: pl.DataFrame) -> pl.DataFrame:
+def line_totals(calendar: MonthCalendar, sources: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
     """Each party's `unrounded` total on each line."""
     renumbered = _EARLIER.get(calendar.settings.rules, {})
     return pl.concat(
