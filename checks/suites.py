@@ -25,7 +25,7 @@ def _rules(feed: Feed) -> Iterator[_Rule]:
     for column in feed.columns:
         name = column.name
         if not column.optional:
-            yield _Rule("ExpectColumnValuesToNotBeNull", {"column": name}, name, "empty; give a value", "not empty")
+            yield _Rule("ExpectColumnValuesToNotBeNull", {"column": name}, name, "empty; give a value", "given")
         if column.choices:
             arguments, known = (
                 {"column": name, "value_set": list(column.choices)},
