@@ -14,6 +14,7 @@ import pytest
 
 from tccsettle.core.findings import Findings
 from tccsettle.feeds.inputs import read_loose
+from tccsettle.tables.feeds import reference
 from tccsettle.tables.feeds.network import FACILITIES
 from tests.feeds.test_networks import MATPOWER, RAW
 from tests.feeds.test_postings import LIMITING, POSTED, SCHEDULED
@@ -90,7 +91,7 @@ def test_a_damaged_file_is_read_or_refused(tmp_path, suffix, cases):
     rng, refused, path = random.Random(suffix), 0, tmp_path / f"file.{suffix}"
     for _ in range(cases * SCALE):
         path.write_bytes(mutated(rng, original))
-        tables, _ = read_loose({FACILITIES if suffix in ("raw", "m") else RIGHTS: [path]}, Findings())
+        tables, _ = read_loose({FACILITIES if suffix in ("raw", "m") else reference.RIGHTS: [path]}, Findings())
         refused += bool(tables.findings.lines(blocks=True))
     assert refused > cases * SCALE / 10
 
