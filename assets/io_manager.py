@@ -6,7 +6,7 @@ import dagster as dg
 import polars as pl
 
 from assets.chain import RULES, nodes_for
-from assets.specs import IO_MANAGER, SHARED_CONTENTS
+from assets.specs import IO_MANAGER, REPORT, SETTLEMENT, SHARED_CONTENTS
 from resources import ParquetStore
 from tccsettle.core.findings import NOTICES, Refusal, some
 from tccsettle.core.months import Month
@@ -15,7 +15,7 @@ from tccsettle.tables.feeds.customers import has_customers
 from tccsettle.tables.results.gates import GATE_RESULTS
 from tccsettle.tables.results.shares import STATEMENT
 
-_SEALED_ONLY = {"settlement": NOTICES.name, "report": STATEMENT.name, GATE_RESULTS.name: GATE_RESULTS.name}
+_SEALED_ONLY = {SETTLEMENT: NOTICES.name, REPORT: STATEMENT.name, GATE_RESULTS.name: GATE_RESULTS.name}
 
 
 class GatedTables(dg.IOManager):

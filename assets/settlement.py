@@ -8,7 +8,7 @@ import dagster as dg
 
 from assets.chain import RULES, in_rule_set, nodes_for
 from assets.seal import seal
-from assets.specs import OURS_FIRST, key, not_used, report_link, spec, summary
+from assets.specs import CLOSING, SETTLEMENT, in_turn, key, not_used, report_link, spec, summary
 from assets.wiring import is_in_run, refusing
 from resources import ParquetStore
 from resources.work import WorkFolder
@@ -20,8 +20,6 @@ from tccsettle.ledger.store import Store, Version
 from tccsettle.tables.results.gates import GATE_RESULTS
 from tccsettle.tables.results.shares import STATEMENT
 
-SETTLEMENT, REPORT = "settlement", "report"
-CLOSING = (SETTLEMENT, GATE_RESULTS.name, REPORT)
 _LOG = logging.getLogger("tccsettle")
 _Facts = tuple[Version, dict[str, Any]]
 
@@ -62,7 +60,7 @@ def _report(month: Month, work: WorkFolder, store: Store, run_id: str) -> _Facts
 def _asset(
     rules: str, own: dg.AssetSpec, make: Callable[[Month, WorkFolder, Store, str], _Facts]
 ) -> dg.AssetsDefinition:
-    @dg.multi_asset(name="_".join(own.key.path), specs=[own], op_tags=OURS_FIRST)
+    @dg.multi_asset(name="_".join(own.key.path), specs=[own], op_tags=in_turn(own.key.path[-1]))
     def close(context: dg.AssetExecutionContext, store: ParquetStore) -> dg.MaterializeResult[Any]:
         month = Month.parse(context.partition_key)
         work = store.work(month, context)

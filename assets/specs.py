@@ -9,18 +9,29 @@ import dagster as dg
 import polars as pl
 
 from assets.chain import in_rule_set
+from assets.current_rules import CUSTOMER_GROUPS, GROUPS
 from tccsettle.core.months import Month
 from tccsettle.core.schema import Column, Table, text
 from tccsettle.ledger.provenance import code_version
 from tccsettle.tables.catalog import INPUTS
+from tccsettle.tables.results.gates import GATE_RESULTS
 
+SETTLEMENT, _, REPORT = CLOSING = ("settlement", GATE_RESULTS.name, "report")
 IO_MANAGER = "settlement_tables"
-OURS_FIRST = {"dagster/priority": 1}  # a user's assets in the same run start once the month is sealed
 SHARED_CONTENTS = Table(
     "contents",
     "The tables that a shared object is made of.",
     (text("table", "The table."), Column("rows", "integer", "How many rows it has.")),
 )
+
+
+def in_turn(place: str, prefix: str = "") -> dict[str, int]:
+    """The op tags that keep a group or a closing asset in order, even in a selection that leaves out what links them.
+
+    A user's assets in the same run come last, once the month is sealed.
+    """
+    order = [*GROUPS, *CUSTOMER_GROUPS, *CLOSING]
+    return {"dagster/priority": 2 * (len(order) - order.index(place)) - bool(prefix)}
 
 
 def key(table: str) -> dg.AssetKey:

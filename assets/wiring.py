@@ -13,7 +13,7 @@ import dagster as dg
 import polars as pl
 
 from assets.chain import CHAINS, Node, in_rule_set
-from assets.specs import OURS_FIRST, SHARED_CONTENTS, key, not_used, report_link, spec, summary
+from assets.specs import SHARED_CONTENTS, in_turn, key, not_used, report_link, spec, summary
 from assets.stage import Stage
 from assets.verdicts import check_results, check_specs
 from resources import Inputs, ParquetStore
@@ -123,7 +123,9 @@ def _group_assets(name: str, nodes: list[Node], months: dg.PartitionsDefinition)
     specs = [each for node in nodes for each in _specs(node, months)]
     checks = [check for node in nodes if isinstance(node.work, Stage) for check in check_specs(node, node.work, months)]
 
-    @dg.multi_asset(name=name, specs=specs, check_specs=checks, can_subset=True, op_tags=OURS_FIRST)
+    @dg.multi_asset(
+        name=name, specs=specs, check_specs=checks, can_subset=True, op_tags=in_turn(nodes[0].group, nodes[0].prefix)
+    )
     def run_group(context: dg.AssetExecutionContext, inputs: Inputs, store: ParquetStore) -> Events:
         with refusing():
             for event in _run(context, nodes, inputs, store):

@@ -8,8 +8,7 @@ from zoneinfo import ZoneInfo
 
 import dagster as dg
 
-from assets.settlement import SETTLEMENT
-from assets.specs import key
+from assets.specs import SETTLEMENT, key
 from pipelines.alerts import post_alert, post_kept_alerts
 from pipelines.arrivals import settled_down
 from pipelines.definitions import ANY_RULES_JOB, partitions, selection

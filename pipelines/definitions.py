@@ -8,8 +8,8 @@ import dagster as dg
 
 from assets.chain import in_rule_set, nodes_for
 from assets.io_manager import gated_tables
-from assets.settlement import CLOSING, closing_assets
-from assets.specs import IO_MANAGER, key
+from assets.settlement import closing_assets
+from assets.specs import CLOSING, IO_MANAGER, key
 from assets.wiring import step_assets
 from resources import Inputs, ParquetStore
 from tccsettle.core.months import NEW_YORK, Month

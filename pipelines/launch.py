@@ -8,8 +8,7 @@ from dagster._utils.interrupts import capture_interrupts
 from sqlalchemy.exc import SQLAlchemyError
 
 from assets.chain import in_rule_set
-from assets.settlement import SETTLEMENT
-from assets.specs import key
+from assets.specs import SETTLEMENT, key
 from assets.wiring import RULES_TAG
 from pipelines.celery_task import register_as_task
 from pipelines.definitions import JOB, definitions
