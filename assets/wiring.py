@@ -21,6 +21,7 @@ from resources.work import WorkFolder
 from tccsettle.core.findings import Findings, Refusal
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
+from tccsettle.ledger.cache import StoreCache
 from tccsettle.ledger.files import json_bytes, sha256
 from tccsettle.tables.catalog import DEFINED
 
@@ -81,7 +82,7 @@ def _run(context: dg.AssetExecutionContext, nodes: list[Node], inputs: Inputs, s
     """A step always runs and is judged whole. Selecting some of its tables only narrows what is reported."""
     month = Month.parse(context.partition_key)
     work, source = store.work(month, context), inputs.source(context.run.tags.get(RULES_TAG))
-    empty = MonthTables(month, {}, cache=store.cached, source=source, memo=work.memo)
+    empty = MonthTables(month, {}, cache=StoreCache(store.sealed()), source=source, sealing=True, memo=work.memo)
     wanted = {*context.selected_asset_keys, *(check.asset_key for check in context.selected_asset_check_keys)}
     announce = cache(partial(_LOG.info, "%s: %s", month))
     for node in nodes:

@@ -158,7 +158,7 @@ def _check_hours(tables: MonthTables) -> None:
 def customer_feed_is_sound(tables: MonthTables, dam_prices: pl.DataFrame, settings: Settings) -> None:
     """Its suite passes, no hour or price is missing, and no schedule breaks a rule of 16.3."""
     for feed in CUSTOMER_FEEDS:
-        run_suite(feed, tables[feed.table], tables.findings)
+        run_suite(feed, tables[feed.table], tables)
     for check in (_check_hours, _check_customers, _check_costs, _check_schedules):
         check(tables)
 

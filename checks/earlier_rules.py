@@ -57,7 +57,7 @@ def _check_interfaces(tables: MonthTables) -> None:
 def mw_mile_feed_is_sound(tables: MonthTables) -> None:
     """Its suite passes, every name is known, and every interface has MW-miles and one price on each side."""
     for feed in MW_MILE_FEEDS:
-        run_suite(feed, tables[feed.table], tables.findings)
+        run_suite(feed, tables[feed.table], tables)
     _check_interfaces(tables)
 
 

@@ -11,7 +11,7 @@ from tccsettle.tables.feeds import FEEDS
 def reference_is_sound(tables: MonthTables) -> None:
     """What holds for any use of the feeds, an auction as much as a settlement."""
     for feed in FEEDS:
-        run_suite(feed, tables[feed.table], tables.findings)
+        run_suite(feed, tables[feed.table], tables)
     check_names(tables)
     reference.check_network(tables)
     models.check_interfaces(tables)

@@ -1,4 +1,4 @@
-"""Removes old runs from Dagster's history, and gives their space back. It touches nothing else in the store."""
+"""Removes old runs from Dagster's history, and old entries from the cache. It touches nothing else in the store."""
 
 import sqlite3
 import time
@@ -18,6 +18,7 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from pipelines.instance import open_instance
 from tccsettle.core.findings import Refusal
+from tccsettle.ledger.cache import StoreCache
 from tccsettle.ledger.store import Store
 
 _DAY = 86_400
@@ -104,6 +105,7 @@ def prune(store: Store, keep_days: int) -> tuple[int, int]:
             for sensor in instance.all_instigator_state(instigator_type=InstigatorType.SENSOR):
                 instance.purge_ticks(sensor.instigator_origin_id, sensor.selector_id, now - max(keep_days, 1) * _DAY)
             _vacuum(instance, log)
+            StoreCache(store).forget_unused_since(now - keep_days * _DAY)
             return len(old), instance.get_runs_count()
     except (SQLAlchemyError, sqlite3.Error) as error:
         why = getattr(error, "orig", error)

@@ -1,10 +1,9 @@
 """The Parquet store, as one run sees it."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
 import dagster as dg
-import polars as pl
 from pydantic import PrivateAttr
 
 from resources.connections import kept_open
@@ -12,8 +11,6 @@ from resources.locks import MonthLock
 from resources.planned_checks import forget_planned_checks
 from resources.work import WorkFolder
 from tccsettle.core.months import Month
-from tccsettle.ledger.files import json_bytes, parquet_bytes, sha256, write_atomically
-from tccsettle.ledger.provenance import code_version
 from tccsettle.ledger.store import Store
 
 
@@ -49,16 +46,6 @@ class ParquetStore(dg.ConfigurableResource["ParquetStore"]):
 
     def _work_folder(self, month: Month) -> WorkFolder:
         return WorkFolder(self.sealed().root / "work" / str(month), month)
-
-    def cached(self, inputs: Sequence[pl.DataFrame], compute: Callable[[], pl.DataFrame]) -> pl.DataFrame:
-        """A costly result, by the hash of its inputs and this code. An entry starts with its own hash."""
-        digests = [code_version(), *(sha256(frame.write_csv().encode()) for frame in inputs)]
-        path = self.sealed().root / "cache" / sha256(json_bytes(digests))
-        digest, _, data = (path.read_bytes() if path.is_file() else b"").partition(b"\n")
-        if sha256(data).encode() != digest:
-            data = parquet_bytes(compute())
-            write_atomically(path, sha256(data).encode() + b"\n" + data, durable=False)
-        return pl.read_parquet(data)
 
     def teardown_after_execution(self, context: dg.InitResourceContext) -> None:
         self._held.clear()

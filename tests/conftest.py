@@ -12,10 +12,10 @@ from assets.chain import run_in_memory
 from checks import suites
 from tccsettle.cli import main
 from tccsettle.cli.settling import unpack_sample
+from tccsettle.core.cache import digest_of
 from tccsettle.core.collector import spare_the_collector
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource
-from tccsettle.ledger.files import sha256
 from tests.toy import Toy
 
 ROOT = Path(__file__).parents[1]
@@ -73,17 +73,17 @@ def _environment():
 
 @pytest.fixture(autouse=True, scope="session")
 def _each_suite_once():
-    """Most tests share most feeds, and Great Expectations would be half their time. Equal rows get one verdict."""
-    judge, verdicts = suites._failures, {}
+    """Most tests share most feeds, and each has a store of its own. Equal rows get one verdict."""
+    judge, verdicts = suites.judged_for_a_settlement, {}
 
     def remembered(feed, rows):
-        key = (feed.table, sha256(rows.drop("source_file", "source_row").write_csv().encode()))
+        key = (feed.table, digest_of(rows))
         if key not in verdicts:
             verdicts[key] = judge(feed, rows)
         return verdicts[key]
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(suites, "_failures", remembered)
+        patch.setattr(suites, "judged_for_a_settlement", remembered)
         yield
 
 

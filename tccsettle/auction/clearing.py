@@ -9,7 +9,7 @@ from scipy import sparse
 from tccsettle.auction import program
 from tccsettle.auction.periods import in_each, periods_of, sets_of
 from tccsettle.auction.security import Security, path_matrix
-from tccsettle.core.month_tables import Cache
+from tccsettle.core.cache import Cache, Entry, digest_of
 from tccsettle.core.months import ALL_HOURS, OFF_PEAK, ON_PEAK, in_period
 from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.core.schema import SOURCE_NAMES
@@ -110,7 +110,9 @@ def simulated_auction(
         ),
         *(networks.locations, networks.interfaces, networks.contingencies),
     ]
-    what = f"the simulated auction of {first.round_id}"
-    return cache(
-        [frame.drop(SOURCE_NAMES, strict=False) for frame in inputs], lambda: clear(what, bids, security).awards
-    )
+    key = ("simulated auction", *(digest_of(frame.drop(SOURCE_NAMES, strict=False)) for frame in inputs))
+    if (entry := cache.get(key)) and entry.rows is not None:
+        return entry.rows
+    awards = clear(f"the simulated auction of {first.round_id}", bids, security).awards
+    cache.put(key, Entry(awards))
+    return awards

@@ -154,7 +154,7 @@ def simulate(
     given = None
     if network:
         tables, (given,) = read_loose({FACILITIES: [network]}, Findings())
-        run_suite(FACILITIES, given, tables.findings)
+        run_suite(FACILITIES, given, tables)
         display.conclude(tables.findings)
     chosen = {name: size for name, size in sizes.items() if size is not None}
     for done in write_market(folder, options.months(month, to), seed, buses if given is None else given, chosen):

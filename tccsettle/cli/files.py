@@ -41,7 +41,7 @@ def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None, zones: P
     findings, files = Findings(), {PRICES: list(prices), TCCS: [tccs], GENERATORS: lists}
     tables, frames = read_loose(files, findings, choices)
     for feed, rows in zip(files, frames, strict=True):
-        run_suite(feed, rows, findings)
+        run_suite(feed, rows, tables)
     months = [] if findings.blocked else list(monthly_payments(tables, *frames))
     display.conclude(findings, tables["input_account"])
     if hourly:

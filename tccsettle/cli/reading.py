@@ -132,7 +132,7 @@ def reconcile(
 
     sealed = Store(store).version(month, version)
     tables, (lines,) = read_loose({INVOICE: [invoice]}, Findings(), choices, {"line": billed(sealed)["line"]})
-    run_suite(INVOICE, lines, tables.findings)
+    run_suite(INVOICE, lines, tables)
     check_invoice(sealed, lines, tables.findings)
     if lines.is_empty() and not tables.findings.blocked:
         tables.findings.problem("it has no lines to compare", str(invoice))

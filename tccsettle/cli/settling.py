@@ -4,6 +4,7 @@ import logging
 import os
 import tarfile
 import tempfile
+from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
 
@@ -51,7 +52,13 @@ def _settle_one(
     progress.setLevel(logging.WARNING if quiet else logging.INFO)
     signals: list[bool] = []
     with on_interrupt(lambda: signals.append(True)):
+        from checks.judge_process import start_judge
+
+        beside = start_judge()
         from pipelines.launch import settle
+
+        if beside:  # the time until it is ready would otherwise be idle
+            import_module("tccsettle.ledger.report.page")
 
         outcome = settle(source, store, month, verbose=verbose, stopped=lambda: bool(signals))
     exit_if_interrupted([outcome])

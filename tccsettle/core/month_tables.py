@@ -1,13 +1,14 @@
 """A month's tables by name, and how a function's signature draws on them."""
 
 import inspect
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any, TypeVar, cast
 
 import polars as pl
 
+from tccsettle.core.cache import Cache
 from tccsettle.core.findings import Findings
 from tccsettle.core.month_calendar import MonthCalendar
 from tccsettle.core.months import Month
@@ -16,15 +17,9 @@ from tccsettle.core.settings import SETTINGS, Settings, settings_in
 from tccsettle.core.shared import Shared
 
 Frames = dict[str, pl.DataFrame]
-Cache = Callable[[Sequence[pl.DataFrame], Callable[[], pl.DataFrame]], pl.DataFrame]
 Source = Callable[["MonthTables", str], Frames]  # reads one part of the feeds
 _T = TypeVar("_T")
 _S = TypeVar("_S", bound=Shared)
-
-
-def uncached(inputs: Sequence[pl.DataFrame], compute: Callable[[], pl.DataFrame]) -> pl.DataFrame:
-    """A cache may answer in place of `compute` where it has seen the same `inputs`. This one never does."""
-    return compute()
 
 
 def stored(tables: "MonthTables", part: str) -> Frames:
@@ -63,8 +58,9 @@ class MonthTables:
     month: Month
     frames: Mapping[str, pl.DataFrame]
     findings: Findings = field(default_factory=Findings)
-    cache: Cache = uncached
+    cache: Cache = field(default_factory=Cache)
     source: Source = stored
+    sealing: bool = False  # whether what is judged here may be sealed
     memo: dict[Any, Any] = field(default_factory=dict)  # what is costly to build twice
 
     def __getitem__(self, table: str) -> pl.DataFrame:

@@ -22,9 +22,16 @@ def code_version() -> str:
     return f"{version('tccsettle')}+{digest[:12]}"
 
 
+@cache
 def library_versions() -> dict[str, str]:
     """Those that work the figures out. Another version may round the last bits otherwise."""
     return {name: version(name) for name in ("highspy", "numpy", "polars", "scipy")}
+
+
+@cache
+def calculator() -> str:
+    """This code and its libraries. Nothing that another has worked out is used again."""
+    return sha256(json_bytes([code_version(), library_versions(), version("great_expectations")]))
 
 
 def source_hashes(feed_files: pl.DataFrame) -> dict[str, str]:

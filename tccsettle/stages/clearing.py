@@ -4,8 +4,8 @@ import polars as pl
 
 from tccsettle.auction.clearing import simulated_auction
 from tccsettle.auction.reduction import reduce_rights
+from tccsettle.core.cache import Cache
 from tccsettle.core.findings import Findings, Refusal, some
-from tccsettle.core.month_tables import Cache
 from tccsettle.core.scope import Scope
 from tccsettle.core.steps import step
 from tccsettle.market.basecase import BaseCases

@@ -1,0 +1,48 @@
+"""Great Expectations on the second core. It takes longer to import than all else that a run needs."""
+
+import atexit
+import os
+import pickle
+import subprocess
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import polars as pl
+
+from checks.expectations import Failures
+from checks.great_judge import judged_by_great_expectations
+from tccsettle.tables.feeds.feed import Feed
+
+
+class _Judge:
+    process: "subprocess.Popen[bytes] | None" = None
+
+
+def start_judge() -> bool:
+    """Start it early in a command. It is no gain with one core, or where the library is imported already."""
+    if _Judge.process is None and (os.cpu_count() or 1) > 1 and "great_expectations" not in sys.modules:
+        with suppress(OSError):
+            _Judge.process = subprocess.Popen(
+                [sys.executable, "-m", "checks.great_judge"],
+                cwd=Path(__file__).parents[1],
+                stdin=subprocess.PIPE,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.DEVNULL,
+                start_new_session=True,  # Ctrl-C is for the command, whose end ends this
+            )
+            atexit.register(_Judge.process.kill)
+    return _Judge.process is not None
+
+
+def judged_for_a_settlement(feed: Feed, rows: pl.DataFrame) -> Failures:
+    """If the other process has died, this one judges."""
+    if (process := _Judge.process) and process.stdin and process.stdout:
+        _Judge.process = None  # until it has answered, so that a stale answer is never taken for the next one
+        with suppress(OSError, EOFError, pickle.PickleError):
+            pickle.dump((feed.table, rows), process.stdin)
+            process.stdin.flush()
+            failures: Failures = pickle.load(process.stdout)
+            _Judge.process = process
+            return failures
+    return judged_by_great_expectations(feed, rows)

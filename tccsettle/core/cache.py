@@ -1,0 +1,31 @@
+"""Where a result can be kept under a key that names everything it depends on."""
+
+import hashlib
+import io
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import polars as pl
+
+
+class Entry(NamedTuple):
+    rows: pl.DataFrame | None = None
+    notes: Any = None  # anything that JSON can hold
+
+
+class Cache:
+    """This one keeps nothing, so everything is worked out. A run has the store's."""
+
+    def get(self, key: Sequence[object]) -> Entry | None:
+        return None
+
+    def put(self, key: Sequence[object], entry: Entry) -> None:
+        pass
+
+
+def digest_of(rows: pl.DataFrame) -> str:
+    """A hash of a table's content. Empty text is quoted, so it differs from an empty cell."""
+    instants = pl.selectors.datetime().cast(pl.Int64)  # far quicker to write than dates
+    text = io.BytesIO()
+    (rows.with_columns(instants) if pl.Datetime in rows.dtypes else rows).write_csv(text)
+    return hashlib.sha256(text.getbuffer()).hexdigest()
