@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 from datetime import date, timedelta
+from functools import lru_cache
 from typing import Self
 
 import polars as pl
@@ -51,6 +52,7 @@ class Month:
     def through(self, last: "Month") -> list["Month"]:
         return [self + step for step in range((last.year - self.year) * 12 + last.number - self.number + 1)]
 
+    @lru_cache(maxsize=64)  # noqa: B019
     def hours(self, months: int = 1) -> pl.DataFrame:
         """Each hour's beginning, with its day and period (19.8.4: on-peak is 07:00 to 23:00, Monday to Friday)."""
         hours = pl.datetime_range(

@@ -1,6 +1,11 @@
 """What several steps have in common, such as the network models or the holdings."""
 
-from typing import ClassVar
+from collections.abc import Callable
+from functools import wraps
+from typing import ClassVar, ParamSpec, TypeVar, cast
+
+_P = ParamSpec("_P")
+_T = TypeVar("_T")
 
 
 class Shared:
@@ -15,3 +20,16 @@ class Shared:
 
     def __init_subclass__(cls, *, asset: str) -> None:
         cls.asset = asset
+
+
+def remembered(function: Callable[_P, _T]) -> Callable[_P, _T]:
+    """Keep a function's answers on its first argument, which must never change, for as long as that lives."""
+
+    @wraps(function)
+    def recall(*arguments: _P.args, **named: _P.kwargs) -> _T:
+        answers, key = vars(arguments[0]).setdefault("_answers", {}), (function, arguments[1:], *named.items())
+        if key not in answers:
+            answers[key] = function(*arguments, **named)
+        return cast(_T, answers[key])
+
+    return recall

@@ -9,7 +9,7 @@ import polars as pl
 from tccsettle.core.month_calendar import MonthCalendar
 from tccsettle.core.rounds import Round
 from tccsettle.core.settings import CURRENT, RULES_2003
-from tccsettle.core.shared import Shared
+from tccsettle.core.shared import Shared, remembered
 from tccsettle.market import positions
 from tccsettle.market.directions import carried
 from tccsettle.market.limits import ConstraintLimits
@@ -78,6 +78,7 @@ class BaseCases(Shared, asset="base_cases"):
         rounds = (round_ for round_ in sold if not supplied(feed_files, ROUND_FLOWS.table, round_))
         return list(dict.fromkeys(self.calendar.sub_auction(round_)[0] for round_ in rounds))
 
+    @remembered
     def all_in_service(self, round_: Round) -> State:
         """The model of the simulated auction: only normally-out equipment is out, with the first round's PARs.
 

@@ -14,7 +14,7 @@ def exists(first: date | pl.Expr, last: date | pl.Expr | None = None) -> pl.Expr
 
 def with_status(rows: pl.DataFrame, facilities: pl.DataFrame, day: date | pl.Expr) -> pl.DataFrame:
     """Add `exists`, and `running`: whether the model has it in service unless an outage is listed."""
-    if facilities.is_empty():
+    if facilities.is_empty() or rows.is_empty():
         return rows.with_columns(exists=True, running=True)
     model = facilities.select("facility", "exists_from", "exists_to", running=pl.col("in_service").fill_null(True))
     joined = rows.drop("exists", "running", strict=False).join(model, "facility", "left", maintain_order="left")

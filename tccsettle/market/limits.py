@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import polars as pl
 
 from tccsettle.core.rounds import Round
-from tccsettle.core.shared import Shared
+from tccsettle.core.shared import Shared, remembered
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,6 +16,7 @@ class ConstraintLimits(Shared, asset="constraint_limits"):
     contingencies: pl.DataFrame
     round_limits: pl.DataFrame
 
+    @remembered
     def of(self, round_: Round | None) -> pl.DataFrame:
         """Every constraint with the round's limit, or its full rating."""
         own = round_.rows(self.round_limits) if round_ else self.round_limits.clear()
@@ -23,6 +24,7 @@ class ConstraintLimits(Shared, asset="constraint_limits"):
             own.select("constraint_id", own="limit_mw"), "constraint_id", "left", maintain_order="left"
         ).select("constraint_id", "monitored", "contingency", limit_mw=pl.coalesce("own", "limit_mw"))
 
+    @remembered
     def at_auction(self, round_: Round | None) -> pl.DataFrame:
         """The limits that an auction enforces: all but those under a maintenance contingency."""
         return self.of(round_).join(

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -10,8 +11,11 @@ from scipy import sparse
 
 from tccsettle import grid
 from tccsettle.core.findings import Findings
+from tccsettle.core.shared import remembered
 from tccsettle.grid.network import Floats, Ints, Mask
 from tccsettle.market.facilities import idle, unbuilt
+
+_FEW = 2000  # names, which are quicker to look up one by one
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +50,9 @@ def _index(names: Iterable[str]) -> dict[str, int]:
 
 
 def _codes(names: pl.Series, index: Mapping[str, int], default: int = -1) -> Ints:
-    return names.replace_strict(dict(index), default=default, return_dtype=pl.Int64).to_numpy().astype(np.intp)
+    distinct = names if len(names) < _FEW else names.unique()
+    codes = np.array([index.get(name, default) for name in distinct.to_list()], dtype=np.intp)
+    return codes if distinct is names else names.replace_strict(distinct, codes).to_numpy().astype(np.intp)
 
 
 class Model:
@@ -78,16 +84,24 @@ class Model:
         self._contingency = _index(lost["contingency"])
         self._contingencies = [self._numbers(elements) for elements in lost["facility"]]
 
+    @remembered
     def on(self, day: date) -> State:
         """The model as it stands on a day, with no outage and no PAR held."""
-        return State(self, idle(self.facilities, day), unbuilt=unbuilt(self.facilities, day))
+        rows = self._not_always_in
+        return State(self, idle(rows, day), unbuilt=unbuilt(rows, day)) if rows.height else State(self, frozenset())
 
-    @property
+    @cached_property
+    def _not_always_in(self) -> pl.DataFrame:
+        return self.facilities.filter(
+            pl.any_horizontal(pl.col("exists_from", "exists_to").is_not_null(), ~pl.col("in_service"))
+        )
+
+    @cached_property
     def every_facility(self) -> pl.DataFrame:
         """The questions that ask for every facility's flow in one state, in the order of `facilities`."""
         return self.facilities.select(state=0, monitored="facility", contingency=None)
 
-    @property
+    @cached_property
     def joined(self) -> Mask:
         """The buses that some path joins to the main network."""
         part = self.network.components(np.ones(len(self._names), dtype=np.bool_))
@@ -185,6 +199,10 @@ class Model:
 
     def _moves(self, asked: list[int], results: list[grid.Flows]) -> pl.DataFrame:
         moves = np.array([move for result in results for move in result.moves], dtype=np.int64).reshape(-1, 3)
+        if not len(moves):
+            return pl.DataFrame(
+                schema={"state": pl.Int64, **dict.fromkeys(("contingency", "bus", "to_bus"), pl.String)}
+            )
         contingencies = pl.Series([None, *self._contingency], dtype=pl.String)
         return pl.DataFrame(
             {

@@ -10,7 +10,7 @@ from tccsettle.core.branch_ends import compared
 from tccsettle.core.findings import Findings
 from tccsettle.core.month_calendar import MonthCalendar
 from tccsettle.core.rounds import Round
-from tccsettle.core.shared import Shared
+from tccsettle.core.shared import Shared, remembered
 from tccsettle.market.facilities import exists, with_status
 from tccsettle.market.model import Model
 from tccsettle.tables.feeds.network import FACILITIES
@@ -32,14 +32,9 @@ class NetworkModels(Shared, asset="network_models"):
     round_outages: pl.DataFrame
     round_par_schedules: pl.DataFrame
 
-    @cached_property
-    def _by_round(self) -> dict[Round, "Network"]:
-        return {}
-
+    @remembered
     def of(self, round_: Round) -> "Network":
-        if round_ not in self._by_round:
-            self._by_round[round_] = Network(self, round_, round_.rows(self.round_outages))
-        return self._by_round[round_]
+        return Network(self, round_, round_.rows(self.round_outages))
 
     def model_on(self, facilities: pl.DataFrame) -> Model:
         """An interface follows reference/facilities, so it is turned wherever these are drawn the other way."""

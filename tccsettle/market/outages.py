@@ -5,6 +5,7 @@ from datetime import timedelta
 import polars as pl
 
 from tccsettle.core.months import INSTANT, NEW_YORK
+from tccsettle.core.shared import remembered
 from tccsettle.market.facilities import with_status
 from tccsettle.market.networks import Network
 
@@ -21,10 +22,12 @@ def _existing(network: Network, rows: pl.DataFrame) -> pl.DataFrame:
 
 def _once(rows: pl.DataFrame, on: list[str]) -> pl.DataFrame:
     """The first row of each outage, with every PAR that any of its rows frees."""
+    first = rows.unique(on, keep="first", maintain_order=True)
+    if rows["free_flowing"].null_count() == rows.height:
+        return first
     pars = pl.col("free_flowing").unique().sort().str.join(PAR_SEPARATOR)
     freed = rows.drop_nulls("free_flowing").group_by(on).agg(pars)
-    first = rows.unique(on, keep="first", maintain_order=True).drop("free_flowing")
-    return first.join(freed, on, "left", maintain_order="left")
+    return first.drop("free_flowing").join(freed, on, "left", maintain_order="left")
 
 
 def by_hour(network: Network, outages: pl.DataFrame) -> pl.DataFrame:
@@ -48,11 +51,13 @@ def outage_hours(network: Network) -> pl.DataFrame:
     return _once(by_hour(network, in_order), ["hour", "facility"])
 
 
+@remembered
 def on_first_day(network: Network) -> pl.DataFrame:
     """The round's rows of `outages` whose facilities exist on its first `day`."""
     return _existing(network, network.outages.with_columns(day=pl.lit(network.first_day)))
 
 
+@remembered
 def round_outages(network: Network) -> pl.DataFrame:
     """One row per facility."""
     return _once(on_first_day(network), ["facility"]).drop("round_id")

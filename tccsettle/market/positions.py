@@ -1,6 +1,7 @@
 """Sets of TCCs: a month's, and those that a round starts from and ends with (readings 5, 17, 18 and 23)."""
 
 from dataclasses import dataclass
+from functools import cache, cached_property
 
 import polars as pl
 
@@ -8,7 +9,7 @@ from tccsettle.core.month_calendar import MonthCalendar
 from tccsettle.core.months import ALL_HOURS, OFF_PEAK, ON_PEAK, Month, in_period, overlaps
 from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.core.schema import SOURCE_NAMES
-from tccsettle.core.shared import Shared
+from tccsettle.core.shared import Shared, remembered
 from tccsettle.market.rights import greatest_mw, with_held_since
 from tccsettle.tables.feeds.feed import RELEASABLE
 
@@ -25,6 +26,10 @@ class Holdings(Shared, asset="holdings"):
     rights: pl.DataFrame
     round_awards: pl.DataFrame
 
+    @cached_property
+    def dated_rights(self) -> pl.DataFrame:
+        return with_held_since(self.rights)
+
 
 def tcc_set(holdings: Holdings, month: Month, rounds: list[Round], last: Month | None = None) -> pl.DataFrame:
     """The rights valid on any day from `month` to `last`, less unsold ones, and these rounds' awards, unscaled.
@@ -32,7 +37,7 @@ def tcc_set(holdings: Holdings, month: Month, rounds: list[Round], last: Month |
     Each row is paid for its own days. What the set puts on the network is `flowing`.
     """
     valid = overlaps(month.first_day, (last or month).last_day)
-    rights = with_held_since(holdings.rights).filter(valid, ~pl.col("kind").is_in(RELEASABLE))
+    rights = holdings.dated_rights.filter(valid, ~pl.col("kind").is_in(RELEASABLE))
     terms = pl.DataFrame(
         [(round_.round_id, round_.first.first_day, round_.last.last_day) for round_ in rounds],
         {"round_id": pl.String, "valid_from": pl.Date, "valid_to": pl.Date},
@@ -57,6 +62,7 @@ def by_period(tccs: pl.DataFrame, month: Month) -> dict[str, pl.DataFrame]:
     return {period: on_network.filter(in_period(period)) for period in periods}
 
 
+@cache
 def period_shares(round_: Round) -> dict[str, float]:
     """The part of a round's hours in each period."""
     periods = round_.first.hours(round_.months)["period"]
@@ -72,6 +78,7 @@ def in_auction(round_: Round, *sets: pl.DataFrame) -> pl.DataFrame:
     return tccs.with_columns(mw=pl.col("mw") * share, period=pl.lit(ALL_HOURS))
 
 
+@remembered
 def _fixed(holdings: Holdings, round_: Round) -> pl.DataFrame:
     """Everything that existed before the round, as of its first month."""
     return flowing(tcc_set(holdings, round_.first, holdings.calendar.before(round_)), round_.first)
@@ -81,6 +88,7 @@ def existing(holdings: Holdings, round_: Round) -> pl.DataFrame:
     return in_auction(round_, _fixed(holdings, round_))
 
 
+@remembered
 def _awards(holdings: Holdings, round_: Round) -> pl.DataFrame:
     return round_.rows(holdings.round_awards).with_columns(SIGNED_MW)
 
@@ -89,6 +97,7 @@ def _scaled(holdings: Holdings, round_: Round, tccs: pl.DataFrame) -> pl.DataFra
     return tccs.with_columns(pl.col("mw") * holdings.calendar.scaling(round_))
 
 
+@remembered
 def solution(holdings: Holdings, round_: Round) -> pl.DataFrame:
     return in_auction(round_, _fixed(holdings, round_), _scaled(holdings, round_, _awards(holdings, round_)))
 

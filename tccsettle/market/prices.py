@@ -26,6 +26,8 @@ def bus_prices_from_shadow_prices(state: State, binding: pl.DataFrame) -> pl.Dat
 def _by_period(given: pl.DataFrame, point: str) -> pl.DataFrame:
     """One row per point and period. An all-hours price that is not given is the sum of the other two."""
     rows = given.drop_nulls(point).select(point, "period", "price", basis=pl.lit("given"))
+    if (rows["period"] == ALL_HOURS).all():
+        return rows
     parts = rows.filter(pl.col("period") != ALL_HOURS).group_by(point).agg(pl.col("price").sum(), parts=pl.len())
     summed = parts.filter(parts=2).select(point, period=pl.lit(ALL_HOURS), price="price", basis=pl.lit("given"))
     return pl.concat([rows, summed]).unique([point, "period"], keep="first", maintain_order=True)

@@ -8,7 +8,7 @@ import numpy as np
 import polars as pl
 
 from tccsettle.core.findings import Findings, some
-from tccsettle.core.shared import Shared
+from tccsettle.core.shared import Shared, remembered
 from tccsettle.market.directions import carried
 from tccsettle.market.model import Model, Solution, State
 from tccsettle.market.networks import Network, NetworkModels
@@ -21,6 +21,7 @@ def with_outages(state: State, outages: pl.DataFrame) -> State:
     return replace(state, out=state.out.union(outages["facility"])).freeing(freed)
 
 
+@remembered
 def auction_state(network: Network) -> State:
     """A round's model, as of its first day, with its outages and PAR schedules."""
     state = replace(network.model.on(network.first_day), schedules=network.par_schedules)
