@@ -37,7 +37,8 @@ class Audit:
 
     def none(self, check: str, column: str | None, wrong: pl.DataFrame | pl.Expr, message: str) -> None:
         """No row is `wrong`."""
-        wrong = self.rows.filter(wrong) if isinstance(wrong, pl.Expr) else wrong
+        if isinstance(wrong, pl.Expr):
+            wrong = self.rows.filter(wrong) if self.rows.height else self.rows
         self._record(check, column, wrong.is_empty(), f"{counted(wrong.height, 'row')} at fault")
         if wrong.height:
             named = [

@@ -3,8 +3,6 @@
 from collections.abc import Callable, Sequence
 from functools import wraps
 
-import polars as pl
-
 from tccsettle.core.findings import FAILED, NOT_RUN, PASSED, CheckResult, counted
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.tables.feeds import FEEDS
@@ -15,7 +13,9 @@ Rule = Callable[[MonthTables], None]
 
 def whole(tables: MonthTables, *feeds: str) -> bool:
     """False if any of these feeds could not be read. Its gaps are then not blamed on other feeds."""
-    return tables["feed_files"].filter(pl.col("feed").is_in(feeds), status="unreadable").is_empty()
+    return not any(
+        status == "unreadable" and feed in feeds for feed, status in tables["feed_files"]["feed", "status"].rows()
+    )
 
 
 def cross_check(

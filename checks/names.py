@@ -26,9 +26,10 @@ class _Domain(NamedTuple):
 
 
 def unknown(tables: MonthTables, rows: pl.DataFrame, column: str, known: pl.Series, what: str) -> None:
-    strangers = rows.filter(~pl.col(column).is_in(known.implode()))
+    if (strangers := rows.filter(~pl.col(column).is_in(known.implode()))).is_empty():
+        return
     names = strangers.sort("source_file", "source_row")[column].unique(maintain_order=True).head(SHOWN)
-    candidates = known.drop_nulls().unique().to_list() if len(names) else []
+    candidates = known.drop_nulls().unique().to_list()
     hints = {name: f"; the nearest is {match!r}" for name in names if (match := nearest(name, candidates))}
     hint = pl.col(column).replace_strict(hints, default="", return_dtype=pl.String)
     tables.findings.block(strangers, column, pl.lit(f"not {what}") + hint)
@@ -102,7 +103,7 @@ def check_names(tables: MonthTables) -> None:
         (aliases.filter(kind="contingency"), "name", "contingency"),
     ]
     for rows, column, name in uses:
-        if rows.height and name in domains and whole(tables, *domains[name].sources):
+        if name in domains and rows[column].count() and whole(tables, *domains[name].sources):
             unknown(tables, rows, column, domains[name].known, domains[name].what)
     if "facility" not in domains and whole(tables, *MODELS):
         for table in ("dam_outages", "round_outages", "round_facility_flows", "round_hfptcc_flows"):

@@ -102,7 +102,7 @@ class Findings:
     @property
     def frame(self) -> pl.DataFrame:
         """Everything found. A cell that is wrong in several ways is blamed for the first."""
-        found = pl.concat(self._frames)
+        found = pl.concat(self._frames) if self._frames[1:] else self._frames[0]
         if found.height < 2:
             return found
         found = found.unique(NOTICES.schema.names(), keep="first", maintain_order=True)
@@ -116,7 +116,7 @@ class Findings:
 
     @property
     def blocked(self) -> bool:
-        return any(frame["blocks"].any() for frame in self._frames)
+        return any(frame["blocks"].any() for frame in self._frames if frame.height)
 
     def lines(self, *, blocks: bool, shown: int | None = SHOWN) -> list[str]:
         """One line per finding. Past `shown` of one kind in one file, the rest are counted."""

@@ -26,6 +26,7 @@ _DTYPES: dict[Kind, pl.DataType] = {
     "time": INSTANT,
     "cents": pl.Decimal(18, 2),
 }
+_UNSIGNED_ZERO = pl.when(pl.col(pl.Float64) == 0).then(0.0).otherwise(pl.col(pl.Float64)).name.keep()
 
 
 @dataclass(frozen=True)
@@ -64,18 +65,25 @@ class Table:
 
     def widened(self, stored: pl.DataFrame) -> pl.DataFrame:
         """Rows with the columns that they omit, or that a later release added, left empty."""
-        omitted = (pl.lit(c.default, c.dtype).alias(c.name) for c in self.columns if c.name not in stored.columns)
-        return stored.with_columns(omitted).select(self.schema.names()).cast(self.schema)
+        has = stored.schema
+        if omitted := [pl.lit(c.default, c.dtype).alias(c.name) for c in self.columns if c.name not in has]:
+            stored = stored.with_columns(omitted)
+        return self._typed(stored)
+
+    def _typed(self, frame: pl.DataFrame) -> pl.DataFrame:
+        own = frame[self.schema.names()]
+        return own if own.dtypes == self.schema.dtypes() else own.cast(self.schema)
 
     def conform(self, frame: pl.DataFrame) -> pl.DataFrame:
         """This table's columns and types, in an order that does not depend on the order of any input."""
-        typed = frame.select(pl.col(name).cast(dtype) for name, dtype in self.schema.items())
-        unsigned = pl.when(pl.col(pl.Float64) == 0).then(0.0).otherwise(pl.col(pl.Float64)).name.keep()
-        return typed.with_columns(unsigned).sort(list(dict.fromkeys([*self.key, *self.schema])))
+        typed = self._typed(frame)
+        if typed.height and pl.Float64 in typed.dtypes:
+            typed = typed.with_columns(_UNSIGNED_ZERO)
+        return typed.sort(list(dict.fromkeys([*self.key, *self.schema]))) if typed.height > 1 else typed
 
     def concat(self, parts: Iterable[pl.DataFrame]) -> pl.DataFrame:
         """This table from any number of parts, or from none."""
-        return pl.concat([self.empty(), *map(self.conform, parts)])
+        return self.conform(pl.concat([self.empty(), *map(self._typed, parts)]))
 
 
 def text(name: str, meaning: str, *, optional: bool = False) -> Column:
