@@ -33,7 +33,7 @@ class Account:
 
     @property
     def frame(self) -> pl.DataFrame:
-        return INPUT_ACCOUNT.conform(pl.DataFrame(self._entries, INPUT_ACCOUNT.schema, orient="row").unique())
+        return INPUT_ACCOUNT.conform(pl.DataFrame(list(set(self._entries)), INPUT_ACCOUNT.schema, orient="row"))
 
     def read(
         self, part: Part, file: str, name: str | None = None, rows: int | None = None, into: str | None = None

@@ -2,9 +2,9 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, lru_cache, partial
 
 import polars as pl
 
@@ -13,13 +13,16 @@ from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import ROUND, Table
 from tccsettle.feeds import cells, rows
 from tccsettle.feeds.account import DECLARED, TITLES, Account
-from tccsettle.feeds.formats import read_sheets
+from tccsettle.feeds.delimited import read_alike
+from tccsettle.feeds.formats import DELIMITED, read_sheets, suffix_of
 from tccsettle.feeds.headers import Match, check_header, match
 from tccsettle.feeds.lookalikes import Known
 from tccsettle.feeds.nyiso import POSTINGS, Posting
 from tccsettle.feeds.sheets import ROW, Header, Sheet, Unreadable
 from tccsettle.feeds.unread import Unread
 from tccsettle.tables.feeds.feed import PAR_KINDS, Feed
+
+_SMALL, _AT_ONCE = 200_000, 400  # bytes in a file, and files in a parse
 
 
 @cache
@@ -29,6 +32,7 @@ def layouts_of(feed: Feed) -> dict[Table, Posting | None]:
     return {**{posting.layout: posting for posting in POSTINGS if posting.table == feed.table}, own: None}
 
 
+@lru_cache(maxsize=1024)
 def best_match(feed: Feed, header: Header, chosen: tuple[str | None, ...] = ()) -> Match:
     """A posted layout wins a tie only when it is whole."""
     layouts = layouts_of(feed)
@@ -53,24 +57,43 @@ def known_names(tables: MonthTables) -> Known:
 
 
 class Batches:
-    def __init__(self, feed: Feed, tables: MonthTables, account: Account, known: Known) -> None:
+    def __init__(self, feed: Feed, tables: MonthTables, account: Account, known: Callable[[], Known]) -> None:
         self._feed, self._tables, self._account, self._known = feed, tables, account, known
+        self._parsed: dict[str, Sheet] = {}
+        self._trimmed = True
         self._alike: dict[tuple[Match, Header, str | None, tuple[str, ...]], list[pl.DataFrame]] = defaultdict(list)
 
     def _match(self, file: str, header: Header) -> Match:
         return best_match(self._feed, header, self._account.choices.of_header(file, header))
 
+    def foresee(self, contents: Sequence[tuple[str, bytes]]) -> None:
+        """Parse daily files together, since starting a parse costs more than a day's rows do."""
+        by_header: dict[bytes, list[tuple[str, bytes]]] = defaultdict(list)
+        for file, data in contents:
+            if len(data) < _SMALL and suffix_of(file) in DELIMITED and (end := data.find(b"\n")) > 0:
+                by_header[data[:end]].append((file, data))
+        for alike in by_header.values():
+            for start in range(0, len(alike) - 1, _AT_ONCE):
+                files, datas = zip(*alike[start : start + _AT_ONCE], strict=True)
+                for file, sheet in zip(files, read_alike(datas, partial(self._fit, files[0])) or (), strict=False):
+                    if self._fit(file, sheet.header) >= 1:
+                        self._parsed[file] = sheet
+
+    def _fit(self, file: str, header: Header) -> float:
+        return self._match(file, header).fit
+
     def add(self, file: str, data: bytes) -> int | None:
         """The number of rows under the file's header, or None if it cannot be read."""
         account = self._account
-        sheet = self._sheet(file, data)
+        sheet = self._parsed.pop(file, None) or self._sheet(file, data)
         found = self._match(file, sheet.header)
         if not check_header(found, file, sheet.header_row or None, account, posted=self._posted(found)):
             return None
         for remark in sheet.remarks:
             account.findings.notice(remark, file)
         self._check_above(found, sheet, file)
-        frame = sheet.cells.with_columns(source_file=pl.lit(file))
+        self._trimmed &= sheet.trimmed
+        frame = sheet.cells.hstack([pl.Series(rows.FILE, [file]).new_from_index(0, sheet.cells.height)])
         self._alike[found, sheet.header, sheet.delimiter, tuple(frame.columns)].append(frame)
         account.read("file", file, rows=frame.height, into=found.table.name)
         return frame.height
@@ -86,7 +109,7 @@ class Batches:
                 account.leave("sheet", file, DECLARED, name)
             return not skipped
 
-        sheets = read_sheets(file, data, lambda header: self._match(file, header).fit, wanted)
+        sheets = read_sheets(file, data, partial(self._fit, file), wanted)
         if not sheets:
             raise Unreadable("the file is empty; a feed with no rows still needs its header")
         best = max(sheets, key=lambda sheet: (self._match(file, sheet.header).fit, sheet.cells.height > 0))
@@ -135,14 +158,14 @@ class Batches:
         sound = (pl.col(c.name).is_in(c.choices) if c.choices else pl.col(c.name).is_not_null() for c in required)
         return typed.filter(*sound)[ROW].to_list()
 
-    @property
     def _binding(self) -> pl.Series:
         return self._tables["dam_binding"]["hour"]
 
     def __iter__(self) -> Iterator[tuple[Table, pl.DataFrame]]:
         """Each batch's layout and typed rows."""
         for (found, header, delimiter, _), frames in self._alike.items():
-            data = rows.data_rows(found, header, rows.trimmed(pl.concat(frames, rechunk=True)), self._account)
+            written = pl.concat(frames, rechunk=True)
+            data = rows.data_rows(found, header, written if self._trimmed else rows.trimmed(written), self._account)
             Unread(found, data, self._known, self._account, self._feed.columns if self._posted(found) else ()).enter()
             texts = cells.texts(found, data)
             yield found.table, cells.typed(found, texts, delimiter, self._account.findings, self._binding)

@@ -1,12 +1,14 @@
 """Turns a sheet's text into a table's typed columns, and reports each cell that will not turn."""
 
+import re
+
 import polars as pl
 
 from tccsettle.core.findings import Findings
 from tccsettle.core.schema import SOURCE_NAMES, Column
 from tccsettle.feeds import numbers
 from tccsettle.feeds.headers import Match
-from tccsettle.feeds.instants import instants
+from tccsettle.feeds.instants import Binding, instants
 from tccsettle.feeds.rows import FILE
 from tccsettle.feeds.sheets import ROW, exact
 from tccsettle.feeds.times import check_dates, parse_dates, time_complaint
@@ -18,6 +20,7 @@ _GROUPED = r"^([0-9]{1,3})[ ,]([0-9]{3})$"
 _SPREADSHEET_ERROR = (
     r"(?i)^(#(N/A( N/A)?|NV|ERROR!?|UNCALCULATED|GETTING_DATA|[A-Z\u00a1\u00bf/0_]{3,}[!?])|#{3,}|Err:[0-9]{3})$"
 )
+_PLAIN = re.compile(r"[0-9]+|[0-9-]*[A-Za-z_][\w.&/-]*( [\w.&/-]+)*", re.ASCII)
 _DITTO = ('"', "''", "\u3003", "\u201d", "\u201c")
 
 
@@ -36,23 +39,23 @@ def texts(found: Match, cells: pl.DataFrame) -> pl.DataFrame:
 
 
 def typed(
-    found: Match, cells: pl.DataFrame, delimiter: str | None, findings: Findings, binding: pl.Series
+    found: Match, cells: pl.DataFrame, delimiter: str | None, findings: Findings, binding: Binding
 ) -> pl.DataFrame:
-    """Parse each column. A cell that does not parse is reported and left null. `binding` has the binding hours."""
+    """Parse each column. A cell that does not parse is reported and left null."""
     figures = [_as_written(cells, column.name) for column in found.table.columns if column.kind in numbers.KINDS]
     if cells[FILE].n_unique() > 1 and any(column.str.contains(",", literal=True).any() for column in figures):
         return pl.concat(typed(found, one, delimiter, findings, binding) for one in cells.partition_by(FILE))
-    mark, result = numbers.decimal_mark(figures, delimiter), cells.select(SOURCE_NAMES)
+    mark, result = numbers.decimal_mark(figures, delimiter), cells[SOURCE_NAMES]
     for column in sorted(found.table.columns, key=lambda column: column.kind == "time"):
         if cells[column.name].null_count() == cells.height:
-            values = pl.repeat(column.default, cells.height, dtype=column.dtype, eager=True)
+            values = pl.Series([column.default], dtype=column.dtype).new_from_index(0, cells.height)
         elif column.kind == "time":
             values = instants(found, column, cells, result, findings, binding)
         else:
             values = _values(cells, column, mark, findings)
         if values.null_count() > cells[column.name].null_count():
             _report(cells.filter(values.is_null()).drop_nulls(column.name), column, mark, findings)
-        result = result.with_columns(values.alias(column.name))
+        result = result.hstack([values.alias(column.name)])
     return result
 
 
@@ -86,6 +89,22 @@ def _values(cells: pl.DataFrame, column: Column, mark: numbers.Mark | None, find
     if column.kind == "boolean":
         return written.str.to_lowercase().replace_strict(TRUTH, default=None, return_dtype=pl.Boolean)
     distinct = written.drop_nulls().unique()
+    values = written if _is_tidy(distinct.to_list(), column) else _tidied(cells, column, distinct)
+    if not (column.default and written.has_nulls()):
+        return values
+    if column.name in ("holder", "side"):  # as merged cells leave in CSV
+        gaps = cells.filter(pl.col(column.name).is_null() & pl.col(column.name).is_not_null().any().over(FILE))
+        findings.warn(gaps, column.name, f"empty, so it is taken as {column.default!r}, and not as the row above")
+    return values.set(written.is_null(), column.default)
+
+
+def _is_tidy(distinct: list[str], column: Column) -> bool:
+    """Whether `_tidied` is sure to leave every value as it is, as it does in most files."""
+    return set(distinct) <= set(column.choices) if column.choices else all(map(_PLAIN.fullmatch, distinct))
+
+
+def _tidied(cells: pl.DataFrame, column: Column, distinct: pl.Series) -> pl.Series:
+    written = cells[column.name]
     if column.choices:
         folded = distinct.str.to_lowercase().str.replace_all(r"[\W_]", "")
         tidy = folded.replace_strict(keywords(column.choices), default=distinct)
@@ -99,7 +118,4 @@ def _values(cells: pl.DataFrame, column: Column, mark: numbers.Mark | None, find
         name = pl.col(column.name)
         whole = pl.when(name.str.contains(WHOLE).all().over(FILE)).then(name.str.replace(WHOLE, "$1")).otherwise(name)
         values = cells.with_columns(values).select(whole).to_series()
-    if column.name in ("holder", "side") and column.default and written.has_nulls():  # as merged cells leave in CSV
-        gaps = cells.filter(pl.col(column.name).is_null() & pl.col(column.name).is_not_null().any().over(FILE))
-        findings.warn(gaps, column.name, f"empty, so it is taken as {column.default!r}, and not as the row above")
-    return values.set(written.is_null(), column.default) if column.default else values
+    return values

@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import polars as pl
@@ -22,6 +23,7 @@ from tccsettle.feeds.sheets import (
 )
 
 _HEAD = 100_000  # characters in which the header is looked for
+_SHOWING = bytes(range(32, 127)) + b"\r\n"
 _HEADER_LINES = 40  # a title may wrap over lines
 
 
@@ -43,7 +45,7 @@ def _header(lines: list[str], score: Score) -> tuple[int, str, Header]:
 
 
 def read_delimited(data: bytes, score: Score) -> Sheet:
-    check_shape(max(data.count(b"\n"), data.count(b"\r")), 0)
+    check_shape(max(data.count(b"\n"), data.count(b"\r") if b"\r" in data else 0), 0)
     text, guessed = decode(data)
     if not text or text.isspace():
         raise Unreadable("the file is empty; a feed with no rows still needs its header")
@@ -56,23 +58,53 @@ def read_delimited(data: bytes, score: Score) -> Sheet:
     remarks = ["not UTF-8, so read as Windows-1252; check any accented names"] if guessed else []
     ditto = re.compile(rf'(^|[{delimiter}]) *" *(?=[{delimiter}]|$)', re.MULTILINE)
     try:
-        cells = _cells(body, delimiter, width, at + 2)
+        cells, quick = _cells(body, delimiter, width, at + 2)
     except Unreadable as error:
         if not ditto.search(body):
             raise
         try:
-            cells = _cells(ditto.sub(r'\1""""', body), delimiter, width, at + 2)
+            cells, quick = _cells(ditto.sub(r'\1""""', body), delimiter, width, at + 2)
         except Unreadable:
             raise error from None
         remarks.append("some cells hold a lone quote, which is read as a ditto mark and opens no quoted value")
     above = [tuple(next(_records(line, delimiter), ())) for line in lines[:at]]
-    return Sheet(header, at + 1, cells, above, None, delimiter, remarks)
+    return Sheet(
+        header, at + 1, cells, above, None, delimiter, remarks, quick and not remarks and _is_trimmed(data, delimiter)
+    )
 
 
-def _cells(body: str, delimiter: str, width: int, first: int) -> pl.DataFrame:
+def _is_trimmed(data: bytes, delimiter: str) -> bool:
+    edges = [f"{delimiter} ", f" {delimiter}", "\n ", "\r ", " \n", " \r"] * (b" " in data) + ['""'] * (b'"' in data)
+    return not (data.translate(None, _SHOWING) or data.endswith(b" ") or any(edge.encode() in data for edge in edges))
+
+
+def read_alike(files: Sequence[bytes], score: Score) -> list[Sheet] | None:
+    """Many small files with one header line, parsed as one. None unless each line proves to be one row."""
+    header, *_ = files[0].partition(b"\n")
+    bodies = [data[len(header) + 1 :] for data in files]
+    bodies = [body if body.endswith(b"\n") or not body else body + b"\n" for body in bodies]
+    whole, counts = b"".join([header, b"\n", *bodies]), pl.Series([body.count(b"\n") for body in bodies])
+    if not whole.isascii() or b"\x1a" in whole or (b"\r" in whole and whole.count(b"\r") != whole.count(b"\r\n")):
+        return None
+    try:
+        sheet = read_delimited(whole, score)
+    except Unreadable:
+        return None
+    if sheet.header_row != 1 or sheet.remarks or sheet.cells.height != counts.sum():
+        return None
+    cells = sheet.cells.with_columns(pl.int_ranges(2, counts + 2, eager=True).explode().drop_nulls().alias(ROW))
+    return [
+        replace(sheet, cells=cells.slice(end - count, count))
+        for end, count in zip(counts.cum_sum(), counts, strict=True)
+    ]
+
+
+def _cells(body: str, delimiter: str, width: int, first: int) -> tuple[pl.DataFrame, bool]:
+    """The cells, and whether the quick reader took them."""
     names = [str(at) for at in range(width)]
     cells = _quickly(body, delimiter)
-    if cells is None or cells.width != width:  # the slow reader is more forgiving, and can name the row
+    quick = cells is not None and cells.width == width
+    if cells is None or not quick:  # the slow reader is more forgiving, and can name the row
         cells = pl.DataFrame(
             list(_padded(body, delimiter, width, first)), dict.fromkeys(names, pl.String), orient="row"
         )
@@ -80,7 +112,7 @@ def _cells(body: str, delimiter: str, width: int, first: int) -> pl.DataFrame:
     cells = numbered(cells, first)
     if '"' in body and cells.height < body.rstrip().count("\n"):
         _check_no_row_is_swallowed(cells, names, delimiter)
-    return cells
+    return cells, quick
 
 
 def _check_no_row_is_swallowed(cells: pl.DataFrame, names: list[str], delimiter: str) -> None:
@@ -97,7 +129,7 @@ def _check_no_row_is_swallowed(cells: pl.DataFrame, names: list[str], delimiter:
 
 
 def _quickly(body: str, delimiter: str) -> pl.DataFrame | None:
-    if ' "' in body or '" ' in body:  # Polars would keep padded quotes as part of the value
+    if '"' in body and (' "' in body or '" ' in body):  # Polars would keep padded quotes as part of the value
         return None
     try:
         return pl.read_csv(body.encode(), has_header=False, separator=delimiter, infer_schema=False).slice(1)

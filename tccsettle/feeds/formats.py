@@ -11,7 +11,8 @@ from tccsettle.feeds.delimited import read_delimited
 from tccsettle.feeds.sheets import MAX_EXPANSION, Score, Sheet, Unreadable, check_shape, exact, numbered, too_sparse
 from tccsettle.feeds.workbooks import read_workbook
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".parquet", ".zip", ".gz")
+DELIMITED = (".csv", ".tsv", ".txt")
+SUFFIXES = (*DELIMITED, ".xlsx", ".parquet", ".zip", ".gz")
 
 
 def suffix_of(name: str) -> str:
@@ -26,7 +27,7 @@ def read_sheets(name: str, data: bytes, score: Score, wanted: Callable[[str], bo
         return [_parquet(data)]
     if suffix == ".xlsx":
         return read_workbook(data, score, wanted)
-    if suffix in (".csv", ".tsv", ".txt"):
+    if suffix in DELIMITED:
         return [read_delimited(data, score)]
     raise Unreadable("this type of file cannot be read here; save it as .csv, .xlsx or .parquet, or move it away")
 

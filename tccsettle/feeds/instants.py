@@ -1,5 +1,7 @@
 """A column of times as instants: with its day and zone where those stand apart, and across the clock changes."""
 
+from collections.abc import Callable
+
 import polars as pl
 
 from tccsettle.core.findings import Findings
@@ -9,6 +11,8 @@ from tccsettle.feeds.rows import FILE
 from tccsettle.feeds.times import check_dates, parse_dates, parse_times
 from tccsettle.feeds.titles import fold, says_ending, says_utc
 
+Binding = Callable[[], pl.Series]  # gives the hours in which an outage can move money
+
 _NUMBER = r"^(?:H[EB] ?)?([0-9]{1,2})(?:\.0+)?$"
 _CLOCK = r"(?i)^[0-9]{1,2}:[0-9]{2}[0-9:.]* ?([AP]M)? ?([A-Z]{3})?$"
 _ZONED = r"(?i)(Z|UTC|GMT|E[SD]T|:[0-9.]+ ?[+-][0-9]{2}(:?[0-9]{2})?)$"
@@ -17,9 +21,9 @@ _TWICE = "ambiguous: the clocks go back, so this time comes twice; add -04:00 (t
 
 
 def instants(
-    found: Match, column: Column, cells: pl.DataFrame, parsed: pl.DataFrame, findings: Findings, binding: pl.Series
+    found: Match, column: Column, cells: pl.DataFrame, parsed: pl.DataFrame, findings: Findings, binding: Binding
 ) -> pl.Series:
-    """`parsed` has the table's other columns, and `binding` the hours in which an outage can move money."""
+    """`parsed` has the table's other columns."""
     name, title = column.name, fold(found.title(column.name))
     written, numbers = _with_day(cells, name, findings)
     written = _with_zone(written, cells, title)
@@ -33,7 +37,7 @@ def instants(
     if not unclear.any():
         return times["earliest"]
     if name != "hour":
-        unclear &= _can_matter(times, binding)
+        unclear &= _can_matter(times, binding())
         findings.block(cells.filter(unclear & ~times["skipped"]), name, _TWICE)
         return times["earliest"].set(unclear & times["skipped"], None)
     twice = unclear & ~times["skipped"]

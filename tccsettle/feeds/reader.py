@@ -70,10 +70,11 @@ class Reader:
     ) -> pl.DataFrame:
         """The rows of these files, as `feed.stored`. Cells that are wrong are reported, and null."""
         account, frames = self.account.of(feed.table), [feed.stored.empty()]
-        batches = Batches(feed, self._tables, account, {**known_names(self._tables), **(known or {})})
+        batches = Batches(feed, self._tables, account, lambda: {**known_names(self._tables), **(known or {})})
         names: list[str] = []
         with_rows: dict[bytes, str] = {}
-        for name, data in self._contents(feed.table, paths):
+        batches.foresee(contents := list(self._contents(feed.table, paths)))
+        for name, data in contents:
             if first := with_rows.get(digest := hashlib.sha256(data).digest()):
                 first, copy = copies.original_first(first, name)
                 account.doubt("file", copy, f"it is a copy of {first}", "remove one")
@@ -109,7 +110,7 @@ class Reader:
         """A file with a `round_id` column may hold several rounds, as an exported table does."""
         if round_id is None:
             return rows
-        if "round_id" in rows.columns:
+        if "round_id" in rows.columns and rows["round_id"].count():
             own = pl.col("round_id").fill_null(round_id) == round_id
             strangers = rows.drop_nulls("round_id").join(self._tables["rounds"], "round_id", "anti")
             self._findings.block(strangers, "round_id", "not in reference/rounds; correct it, or drop this column")

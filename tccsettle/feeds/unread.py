@@ -1,7 +1,8 @@
 """Judges each column that is not read. One that may be an optional column under another title could move money."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import polars as pl
 
@@ -23,13 +24,18 @@ class Unread:
     """The spare columns of files that are laid out alike. In NYISO's layouts, `plain` has the feed's own columns."""
 
     def __init__(
-        self, found: Match, cells: pl.DataFrame, known: Known, account: Account, plain: Sequence[Column]
+        self, found: Match, cells: pl.DataFrame, known: Callable[[], Known], account: Account, plain: Sequence[Column]
     ) -> None:
         self._found, self._cells, self._account, self._plain = found, cells, account, plain
         optional = [column for column in found.table.columns if column.optional]
         self._absent = [column for column in optional if column.name not in found.places]
-        self._empty = [c for c in optional if c.name in found.places and self._read(c.name).is_null().all()]
-        self._known = {**known, "converted_from": self._read("right_id")} if "right_id" in found.places else known
+        self._empty = [c for c in optional if c.name in found.places and not self._read(c.name).count()]
+        self._names = known
+
+    @cached_property
+    def _known(self) -> Known:
+        own = {"converted_from": self._read("right_id")} if "right_id" in self._found.places else {}
+        return {**self._names(), **own}
 
     def _read(self, column: str) -> pl.Series:
         return self._cells[str(self._found.places[column][0])]
@@ -40,8 +46,9 @@ class Unread:
         if self._cells.is_empty():
             return
         reasons = dict.fromkeys(found.unused, DECLARED) | {at: self._judge(at) for at in found.spare}
+        read = found.read
         for file in self._cells[FILE].unique(maintain_order=True):
-            for at, name in found.read.items():
+            for at, name in read.items():
                 account.read("column", file, found.titles[at], into=name)
             for at, reason in reasons.items():
                 if reason and (reason != EMPTY or not found.titles[at].startswith("column ")):
