@@ -10,6 +10,7 @@ from tccsettle.core.findings import Findings, Refusal
 from tccsettle.core.months import Month
 from tccsettle.feeds.folders import entries, signature
 from tccsettle.feeds.month import FolderSource, Listing, Listings, read_month
+from tccsettle.ledger.cache import StoreCache
 from tccsettle.ledger.files import json_bytes, sha256
 from tccsettle.ledger.provenance import hashed
 from tccsettle.ledger.standing import has_its_files
@@ -90,7 +91,7 @@ def settled_down(
 
     A month that cannot be looked at is tried again later. `on_failure` is called the first time, with the error live.
     """
-    listings, now = Listings(source), time.time()
+    listings, now = Listings(source, StoreCache(store)), time.time()
     for name in sorted(months.intersection(path.name for path in entries(source.root / "dam"))):
         month, last = Month.parse(name), seen.setdefault(name, {})
         try:

@@ -19,6 +19,7 @@ from pipelines.setup_lock import setup_lock
 from tccsettle.core.collector import spare_the_collector
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Listings
+from tccsettle.ledger.cache import StoreCache
 from tccsettle.ledger.standing import standing_version
 from tccsettle.ledger.store import Store
 
@@ -57,7 +58,7 @@ def backfill(
     watched, lifeline = get_context("spawn").Pipe(duplex=False)
     pending, tags = {month: store.numbers(month) for month in months}, {_COMMAND_TAG: uuid4().hex}
     with watched, lifeline, on_interrupt(lifeline.close):
-        listings = Listings(source)
+        listings = Listings(source, StoreCache(store))
         for month in months:
             if not lifeline.closed and (current := standing_version(store, month, listings[month])):
                 del pending[month]

@@ -19,6 +19,7 @@ from resources.connections import kept_open
 from tccsettle.core.findings import Refusal
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Listings
+from tccsettle.ledger.cache import StoreCache
 from tccsettle.ledger.store import Store
 
 
@@ -58,7 +59,7 @@ def settle(
     if stopped():
         return interrupted(store, month, before)
     try:
-        listing = Listings(source)[month]
+        listing = Listings(source, StoreCache(store))[month]
         resources = Inputs(folder=str(source.root.absolute())), ParquetStore(folder=str(store.root))
         job = definitions(*resources, [listing.rules], listing.customers, month).resolve_job_def(JOB)
         with open_instance(store, capture_output=False) as instance, kept_open(instance):

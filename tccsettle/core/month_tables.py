@@ -78,7 +78,7 @@ class MonthTables:
             return self.settings
         if _is_shared(kind):
             return self.shared(kind)
-        own = {Month: self.month, Findings: self.findings, Cache: self.cache, Source: self.source, MonthTables: self}
+        own = {Month: self.month, Findings: self.findings, Cache: self.cache, MonthTables: self}
         if kind not in own:
             raise TypeError(f"the parameter {name} is no table; annotate it as a DataFrame, or as a Shared class")
         return own[kind]

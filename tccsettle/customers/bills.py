@@ -4,7 +4,7 @@ import polars as pl
 
 from tccsettle.core.findings import Findings, Stopped
 from tccsettle.core.money import as_decimal, cents, split_cents
-from tccsettle.core.month_tables import Frames, Source
+from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
 from tccsettle.core.steps import step
 from tccsettle.customers import bilaterals, pro_rata, rates
@@ -44,11 +44,9 @@ def _without_billing_units(
 
 
 @step(*(feed.stored for feed in CUSTOMER_FEEDS), CUSTOMER_ACCOUNT)
-def customer_feeds(
-    feed_files: pl.DataFrame, names: KnownNames, source: Source, month: Month, findings: Findings
-) -> Frames:
+def customer_feeds(feed_files: pl.DataFrame, names: KnownNames, tables: MonthTables) -> Frames:
     """An input to 6.1, 6.2, 6.5 and 16.3."""
-    return names.read(source, CUSTOMERS, feed_files, month, findings)
+    return names.read(CUSTOMERS, feed_files, tables)
 
 
 @step(CUSTOMER_TERMS)

@@ -7,8 +7,8 @@ from scipy import sparse
 from tccsettle import grid
 from tccsettle.core.findings import Findings
 from tccsettle.core.month_calendar import MonthCalendar
-from tccsettle.core.month_tables import Frames, Source
-from tccsettle.core.months import ALL_HOURS, Month
+from tccsettle.core.month_tables import Frames, MonthTables
+from tccsettle.core.months import ALL_HOURS
 from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.core.settings import RULES_2000, Settings
 from tccsettle.core.steps import step
@@ -27,11 +27,9 @@ from tccsettle.tariff.sharing import share_ncr
 
 
 @step(*(feed.stored for feed in MW_MILE_FEEDS))
-def mw_mile_feeds(
-    feed_files: pl.DataFrame, names: KnownNames, source: Source, month: Month, findings: Findings
-) -> Frames:
+def mw_mile_feeds(feed_files: pl.DataFrame, names: KnownNames, tables: MonthTables) -> Frames:
     """An input to the IMWM coefficient."""
-    return names.read(source, MW_MILE, feed_files, month, findings)
+    return names.read(MW_MILE, feed_files, tables)
 
 
 @step(DAM_RESIDUALS, DAM_ALLOCATIONS)

@@ -1,7 +1,8 @@
 """The account of the inputs: each file, sheet, column and row is read, or left out for a reason."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import polars as pl
 
@@ -25,7 +26,7 @@ class Account:
     findings: Findings
     choices: Choices = field(default_factory=Choices)
     feed: str | None = None
-    _entries: list[tuple[str, Part, str | None, str, int | None, str | None, str | None]] = field(default_factory=list)
+    entries: list[tuple[str, Part, str | None, str, int | None, str | None, str | None]] = field(default_factory=list)
 
     def of(self, feed: str) -> "Account":
         """The same account, for entries about one feed."""
@@ -33,15 +34,19 @@ class Account:
 
     @property
     def frame(self) -> pl.DataFrame:
-        return INPUT_ACCOUNT.conform(pl.DataFrame(list(set(self._entries)), INPUT_ACCOUNT.schema, orient="row"))
+        return INPUT_ACCOUNT.conform(pl.DataFrame(list(set(self.entries)), INPUT_ACCOUNT.schema, orient="row"))
+
+    def include(self, entries: Iterable[Sequence[Any]]) -> None:
+        """Those that were made when the same files were read before."""
+        self.entries.extend(map(tuple, entries))
 
     def read(
         self, part: Part, file: str, name: str | None = None, rows: int | None = None, into: str | None = None
     ) -> None:
-        self._entries.append((file, part, name, READ, rows, into and f"as {into}", self.feed))
+        self.entries.append((file, part, name, READ, rows, into and f"as {into}", self.feed))
 
     def leave(self, part: Part, file: str, reason: str, name: str | None = None, rows: int | None = None) -> None:
-        self._entries.append((file, part, name, LEFT_OUT, rows, reason, self.feed))
+        self.entries.append((file, part, name, LEFT_OUT, rows, reason, self.feed))
 
     def leave_rows(self, rows: pl.DataFrame, reason: str) -> None:
         """Rows with their `source_file` and `source_row`."""
@@ -51,7 +56,7 @@ class Account:
                 self.leave("rows", file, reason, numbers + ", ..." * (count > 5), count)
 
     def refuse(self, part: Part, file: str, why: str, name: str | None = None, row: int | None = None) -> None:
-        self._entries.append((file, part, name, REFUSED, None, why, self.feed))
+        self.entries.append((file, part, name, REFUSED, None, why, self.feed))
         self.findings.problem(why, file, row)
 
     def doubt(self, part: Part, file: str, why: str, remedy: str, name: str | None = None) -> None:

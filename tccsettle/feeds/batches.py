@@ -16,6 +16,7 @@ from tccsettle.feeds.account import DECLARED, TITLES, Account
 from tccsettle.feeds.delimited import read_alike
 from tccsettle.feeds.formats import DELIMITED, read_sheets, suffix_of
 from tccsettle.feeds.headers import Match, check_header, match
+from tccsettle.feeds.instants import Binding
 from tccsettle.feeds.lookalikes import Known
 from tccsettle.feeds.nyiso import POSTINGS, Posting
 from tccsettle.feeds.sheets import ROW, Header, Sheet, Unreadable
@@ -57,8 +58,8 @@ def known_names(tables: MonthTables) -> Known:
 
 
 class Batches:
-    def __init__(self, feed: Feed, tables: MonthTables, account: Account, known: Callable[[], Known]) -> None:
-        self._feed, self._tables, self._account, self._known = feed, tables, account, known
+    def __init__(self, feed: Feed, account: Account, known: Callable[[], Known], binding: Binding) -> None:
+        self._feed, self._account, self._known, self._binding = feed, account, known, binding
         self._parsed: dict[str, Sheet] = {}
         self._trimmed = True
         self._alike: dict[tuple[Match, Header, str | None, tuple[str, ...]], list[pl.DataFrame]] = defaultdict(list)
@@ -157,9 +158,6 @@ class Batches:
         typed = cells.typed(found, cells.texts(found, frame), sheet.delimiter, Findings(), self._binding)
         sound = (pl.col(c.name).is_in(c.choices) if c.choices else pl.col(c.name).is_not_null() for c in required)
         return typed.filter(*sound)[ROW].to_list()
-
-    def _binding(self) -> pl.Series:
-        return self._tables["dam_binding"]["hour"]
 
     def __iter__(self) -> Iterator[tuple[Table, pl.DataFrame]]:
         """Each batch's layout and typed rows."""

@@ -7,6 +7,7 @@ from pathlib import Path
 import polars as pl
 
 from tccsettle.core import settings
+from tccsettle.core.cache import Cache
 from tccsettle.core.findings import Findings, nearest
 from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
@@ -41,10 +42,11 @@ class Inputs:
         findings: Findings,
         parse: Callable[[Feed], bool] = lambda feed: True,
         choices: Choices | None = None,
+        cache: Cache | None = None,
     ) -> None:
         self.root, self.findings, self._parse = root, findings, parse
         self.frames: Frames = dict(_EMPTY)
-        self.tables = MonthTables(month, self.frames, findings)
+        self.tables = MonthTables(month, self.frames, findings, cache or Cache())
         self.reader = Reader(root, self.tables, Account(findings, choices or Choices()))
         self.folders: set[str] = set()  # those that were read
         self.complete = True  # nothing required is missing

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import polars as pl
 
+from tccsettle.core.cache import Cache
 from tccsettle.core.findings import Findings, nearest, some
 from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
@@ -62,12 +63,14 @@ def _warn_of_missing_days(inputs: Inputs) -> None:
         inputs.findings.notice(message, f"dam/{inputs.tables.month}/binding")
 
 
-def read_month(root: Path, month: Month, findings: Findings, overrides: dict[str, object] | None = None) -> Frames:
+def read_month(
+    root: Path, month: Month, findings: Findings, overrides: dict[str, object] | None = None, cache: Cache | None = None
+) -> Frames:
     """The main feeds as tables. What cannot be read goes to `findings`; whether the rest is sound is for the gate.
 
     Customer feeds are hashed here, so that `feed_files` names all that the month depends on.
     """
-    inputs = Inputs(root, month, findings, parse=lambda feed: feed in MAIN_FEEDS)
+    inputs = Inputs(root, month, findings, parse=lambda feed: feed in MAIN_FEEDS, cache=cache)
     inputs.read_reference(overrides)
     _read_rest(inputs)
     side = {feed.table for feed in CUSTOMER_FEEDS}
@@ -84,7 +87,7 @@ def read_month(root: Path, month: Month, findings: Findings, overrides: dict[str
 def _read_part(root: Path, tables: MonthTables, part: str) -> Frames:
     settled = Inputs(root, tables.month, Findings())
     settled.read_settings()
-    inputs = Inputs(root, tables.month, tables.findings, choices=settled.account.choices)
+    inputs = Inputs(root, tables.month, tables.findings, choices=settled.account.choices, cache=tables.cache)
     inputs.frames |= {feed.table: feed.stored.empty() for feed in PARTS[part]} | dict(tables.frames)
     if part == MW_MILE or child(root / CUSTOMERS, str(tables.month)):
         _read_part_folders(inputs, part, needed=True)
@@ -112,7 +115,7 @@ class FolderSource:
 
     def __call__(self, tables: MonthTables, part: str) -> Frames:
         return (
-            read_month(self.root, tables.month, tables.findings, self.overrides)
+            read_month(self.root, tables.month, tables.findings, self.overrides, tables.cache)
             if part == MAIN
             else _read_part(self.root, tables, part)
         )
@@ -131,9 +134,11 @@ class Listing:
 
 
 class Listings:
-    def __init__(self, source: FolderSource) -> None:
+    def __init__(self, source: FolderSource, cache: Cache | None = None) -> None:
         scoping = feeds_in("reference", "rounds", "rights", "locations", "aliases", "generator")
-        self._reference = Inputs(source.root, Month(2000, 1), Findings(), parse=lambda feed: feed in scoping)
+        self._reference = Inputs(
+            source.root, Month(2000, 1), Findings(), parse=lambda feed: feed in scoping, cache=cache
+        )
         self._reference.read_reference(source.overrides)
 
     def __getitem__(self, month: Month) -> Listing:

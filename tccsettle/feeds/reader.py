@@ -1,24 +1,17 @@
-"""Reads one feed from its files, whatever their type and layout."""
+"""Opens a feed's files, and has them parsed unless the same bytes have been before."""
 
 import hashlib
-from collections import defaultdict
-from collections.abc import Iterator
 from pathlib import Path
 
 import polars as pl
 
+from tccsettle.core.cache import Entry
 from tccsettle.core.month_tables import MonthTables
-from tccsettle.core.schema import SOURCE_NAMES, Table
-from tccsettle.feeds import copies
 from tccsettle.feeds.account import Account
-from tccsettle.feeds.archives import gunzip, unzip
-from tccsettle.feeds.batches import Batches, known_names, layouts_of
 from tccsettle.feeds.folders import label, signature
-from tccsettle.feeds.formats import suffix_of
 from tccsettle.feeds.lookalikes import Known
-from tccsettle.feeds.networks import NETWORK_FORMATS, read_network
+from tccsettle.feeds.parser import Parser
 from tccsettle.feeds.sheets import Unreadable, check_size
-from tccsettle.feeds.strays import harmless
 from tccsettle.tables.feeds.account import FEED_FILES
 from tccsettle.tables.feeds.feed import Feed
 
@@ -69,79 +62,19 @@ class Reader:
         self, feed: Feed, paths: list[Path], round_id: str | None = None, known: Known | None = None
     ) -> pl.DataFrame:
         """The rows of these files, as `feed.stored`. Cells that are wrong are reported, and null."""
-        account, frames = self.account.of(feed.table), [feed.stored.empty()]
-        batches = Batches(feed, self._tables, account, lambda: {**known_names(self._tables), **(known or {})})
-        names: list[str] = []
-        with_rows: dict[bytes, str] = {}
-        batches.foresee(contents := list(self._contents(feed.table, paths)))
-        for name, data in contents:
-            if first := with_rows.get(digest := hashlib.sha256(data).digest()):
-                first, copy = copies.original_first(first, name)
-                account.doubt("file", copy, f"it is a copy of {first}", "remove one")
-                continue
-            try:
-                if feed.name == "facilities" and (parse := NETWORK_FORMATS.get(suffix_of(name))):
-                    frames.append(
-                        feed.filled(self._of_round(read_network(parse, name, data, self._findings), round_id, account))
-                    )
-                    account.read("file", name, rows=frames[-1].height, into=feed.name)
-                elif (count := batches.add(name, data)) is None:
-                    self.refuse(feed.table, name)
-                elif count:
-                    with_rows[digest] = name
-                names.append(name)
-            except Unreadable as error:
-                self.refuse(feed.table, name, error)
-        copies.check_names(feed, names, account)
-
-        found: dict[Table, list[pl.DataFrame]] = defaultdict(list)
-        for layout, rows in batches:
-            found[layout].append(rows)
-        for layout, parts in found.items():
-            rows = self._of_round(pl.concat(parts), round_id, account)
-            if posting := layouts_of(feed)[layout]:
-                posted, rows = rows.select(SOURCE_NAMES), posting.convert(rows, self._tables)
-                account.leave_rows(posted.join(rows, SOURCE_NAMES, "anti"), posting.leaves_out)
-            frames.append(feed.filled(rows))
-        copies.check_rows(feed, rows := pl.concat(frames), account)
+        first, account = len(self._files), self.account.of(feed.table)
+        opened = [
+            (label(self._root, path), data) for path in paths if (data := self.opened(feed.table, path)) is not None
+        ]
+        key = ("feed", feed.table, round_id, repr(account.choices), self._files[first:])
+        if (entry := self._tables.cache.get(key)) and entry.rows is not None:
+            account.include(entry.notes)
+            return entry.rows
+        before, entered = self._findings.counts(), len(account.entries)
+        parser = Parser(feed, self._tables, account, round_id, known)
+        rows = parser.rows(opened)
+        for name in parser.unreadable:
+            self.refuse(feed.table, name)
+        if parser.stands_alone and self._findings.counts() == before:
+            self._tables.cache.put(key, Entry(rows, account.entries[entered:]))
         return rows
-
-    def _of_round(self, rows: pl.DataFrame, round_id: str | None, account: Account) -> pl.DataFrame:
-        """A file with a `round_id` column may hold several rounds, as an exported table does."""
-        if round_id is None:
-            return rows
-        if "round_id" in rows.columns and rows["round_id"].count():
-            own = pl.col("round_id").fill_null(round_id) == round_id
-            strangers = rows.drop_nulls("round_id").join(self._tables["rounds"], "round_id", "anti")
-            self._findings.block(strangers, "round_id", "not in reference/rounds; correct it, or drop this column")
-            if (others := rows.filter(~own)).height:
-                self._findings.notice(f"{others.height:,} rows of other rounds are left out", others["source_file"][0])
-                account.leave_rows(others, "of another round")
-            rows = rows.filter(own)
-        return rows.with_columns(round_id=pl.lit(round_id))
-
-    def _contents(self, table: str, paths: list[Path]) -> Iterator[tuple[str, bytes]]:
-        """Each file and zip member, with any gzip undone."""
-        for path in paths:
-            name, data = label(self._root, path), self.opened(table, path)
-            try:
-                if data is not None:
-                    zipped = path.suffix.lower() == ".zip"
-                    for inner, content in self._members(table, name, data) if zipped else [(name, data)]:
-                        yield inner, gunzip(content) if inner.lower().endswith(".gz") else content
-            except Unreadable as error:
-                self.refuse(table, name, error)
-
-    def _members(self, table: str, name: str, data: bytes) -> Iterator[tuple[str, bytes]]:
-        account, seen = self.account.of(table), set()
-        for member, content in unzip(data):
-            if reason := harmless(inner := f"{name}/{member}", account):
-                account.leave("file", inner, reason)
-            elif member in seen:
-                raise Unreadable(f"the zip holds {member} twice; unpack it, and keep one")
-            else:
-                seen.add(member)
-                yield inner, content
-        if not seen:
-            raise Unreadable("nothing in this zip is read; put the feed in it as .csv, or remove it")
-        account.read("folder", name, into="a zip")

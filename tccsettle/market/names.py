@@ -1,12 +1,10 @@
 """The names that the main feeds define, for the parts of the inputs that are read after them."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import polars as pl
 
-from tccsettle.core.findings import Findings
-from tccsettle.core.month_tables import Frames, MonthTables, Source
-from tccsettle.core.months import Month
+from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.shared import Shared
 from tccsettle.tables.feeds.account import FEED_FILES
 
@@ -21,6 +19,6 @@ class KnownNames(Shared, asset="known_names"):
     rights: pl.DataFrame
     round_awards: pl.DataFrame
 
-    def read(self, source: Source, part: str, feed_files: pl.DataFrame, month: Month, findings: Findings) -> Frames:
+    def read(self, part: str, feed_files: pl.DataFrame, tables: MonthTables) -> Frames:
         """The files must still be those that `feed_files` hashed."""
-        return source(MonthTables(month, {**vars(self), FEED_FILES.name: feed_files}, findings), part)
+        return tables.source(replace(tables, frames={**vars(self), FEED_FILES.name: feed_files}), part)

@@ -1,0 +1,126 @@
+"""Turns one feed's files into its rows, whatever their type and layout."""
+
+import hashlib
+from collections import defaultdict
+from collections.abc import Iterator
+
+import polars as pl
+
+from tccsettle.core.month_tables import MonthTables
+from tccsettle.core.schema import SOURCE_NAMES, Table
+from tccsettle.feeds import copies
+from tccsettle.feeds.account import Account
+from tccsettle.feeds.archives import gunzip, unzip
+from tccsettle.feeds.batches import Batches, known_names, layouts_of
+from tccsettle.feeds.formats import suffix_of
+from tccsettle.feeds.lookalikes import Known
+from tccsettle.feeds.networks import NETWORK_FORMATS, read_network
+from tccsettle.feeds.sheets import Unreadable
+from tccsettle.feeds.strays import harmless
+from tccsettle.tables.feeds.feed import Feed
+
+Content = tuple[str, bytes]  # a file's name and its bytes
+
+
+class Parser:
+    def __init__(
+        self, feed: Feed, tables: MonthTables, account: Account, round_id: str | None, known: Known | None
+    ) -> None:
+        self._feed, self._read_so_far, self._account, self._round_id = feed, tables, account, round_id
+        self._batches = Batches(
+            feed,
+            account,
+            lambda: {**known_names(self._tables), **(known or {})},
+            lambda: self._tables["dam_binding"]["hour"],
+        )
+        self.unreadable: list[str] = []
+        self.stands_alone = (
+            True  # whether the rows came of these bytes alone, with no look at another feed or the month
+        )
+
+    @property
+    def _tables(self) -> MonthTables:
+        self.stands_alone = False
+        return self._read_so_far
+
+    def rows(self, files: list[Content]) -> pl.DataFrame:
+        feed, account = self._feed, self._account
+        frames = [feed.stored.empty(), *self._take(list(self._contents(files)))]
+        found: dict[Table, list[pl.DataFrame]] = defaultdict(list)
+        for layout, rows in self._batches:
+            found[layout].append(rows)
+        for layout, parts in found.items():
+            rows = self._of_round(pl.concat(parts))
+            if posting := layouts_of(feed)[layout]:
+                posted, rows = rows[SOURCE_NAMES], posting.convert(rows, self._tables)
+                if rows.height != posted.height or not rows[SOURCE_NAMES].equals(posted):
+                    account.leave_rows(posted.join(rows, SOURCE_NAMES, "anti"), posting.leaves_out)
+            frames.append(feed.filled(rows))
+        copies.check_rows(feed, rows := pl.concat(frames), account)
+        return rows
+
+    def _take(self, contents: list[Content]) -> list[pl.DataFrame]:
+        """Add each table to its batch. Network files are no tables, so their rows are returned."""
+        feed, account, networks = self._feed, self._account, []
+        names: list[str] = []
+        with_rows: dict[bytes, str] = {}
+        self._batches.foresee(contents)
+        for name, data in contents:
+            if first := with_rows.get(digest := hashlib.sha256(data).digest() if contents[1:] else b""):
+                first, copy = copies.original_first(first, name)
+                account.doubt("file", copy, f"it is a copy of {first}", "remove one")
+                continue
+            try:
+                if feed.name == "facilities" and (parse := NETWORK_FORMATS.get(suffix_of(name))):
+                    networks.append(feed.filled(self._of_round(read_network(parse, name, data, account.findings))))
+                    account.read("file", name, rows=networks[-1].height, into=feed.name)
+                elif (count := self._batches.add(name, data)) is None:
+                    self.unreadable.append(name)
+                elif count:
+                    with_rows[digest] = name
+                names.append(name)
+            except Unreadable as error:
+                self._refuse(name, error)
+        copies.check_names(feed, names, account)
+        return networks
+
+    def _refuse(self, name: str, error: Unreadable) -> None:
+        self.unreadable.append(name)
+        self._account.refuse("file", name, str(error), row=error.row)
+
+    def _of_round(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """A file with a `round_id` column may hold several rounds, as an exported table does."""
+        if (round_id := self._round_id) is None:
+            return rows
+        if "round_id" in rows.columns and rows["round_id"].count():
+            findings, own = self._account.findings, pl.col("round_id").fill_null(round_id) == round_id
+            strangers = rows.drop_nulls("round_id").join(self._tables["rounds"], "round_id", "anti")
+            findings.block(strangers, "round_id", "not in reference/rounds; correct it, or drop this column")
+            if (others := rows.filter(~own)).height:
+                findings.notice(f"{others.height:,} rows of other rounds are left out", others["source_file"][0])
+                self._account.leave_rows(others, "of another round")
+            rows = rows.filter(own)
+        return rows.with_columns(round_id=pl.lit(round_id))
+
+    def _contents(self, files: list[Content]) -> Iterator[Content]:
+        """Each file and zip member, with any gzip undone."""
+        for name, data in files:
+            try:
+                for inner, content in self._members(name, data) if name.lower().endswith(".zip") else [(name, data)]:
+                    yield inner, gunzip(content) if inner.lower().endswith(".gz") else content
+            except Unreadable as error:
+                self._refuse(name, error)
+
+    def _members(self, name: str, data: bytes) -> Iterator[Content]:
+        account, seen = self._account, set()
+        for member, content in unzip(data):
+            if reason := harmless(inner := f"{name}/{member}", account):
+                account.leave("file", inner, reason)
+            elif member in seen:
+                raise Unreadable(f"the zip holds {member} twice; unpack it, and keep one")
+            else:
+                seen.add(member)
+                yield inner, content
+        if not seen:
+            raise Unreadable("nothing in this zip is read; put the feed in it as .csv, or remove it")
+        account.read("folder", name, into="a zip")
