@@ -61,7 +61,6 @@ class Batches:
     def __init__(self, feed: Feed, account: Account, known: Callable[[], Known], binding: Binding) -> None:
         self._feed, self._account, self._known, self._binding = feed, account, known, binding
         self._parsed: dict[str, Sheet] = {}
-        self._trimmed = True
         self._alike: dict[tuple[Match, Header, str | None, tuple[str, ...]], list[pl.DataFrame]] = defaultdict(list)
 
     def _match(self, file: str, header: Header) -> Match:
@@ -93,7 +92,6 @@ class Batches:
         for remark in sheet.remarks:
             account.findings.notice(remark, file)
         self._check_above(found, sheet, file)
-        self._trimmed &= sheet.trimmed
         frame = sheet.cells.hstack([pl.Series(rows.FILE, [file]).new_from_index(0, sheet.cells.height)])
         self._alike[found, sheet.header, sheet.delimiter, tuple(frame.columns)].append(frame)
         account.read("file", file, rows=frame.height, into=found.table.name)
@@ -162,8 +160,7 @@ class Batches:
     def __iter__(self) -> Iterator[tuple[Table, pl.DataFrame]]:
         """Each batch's layout and typed rows."""
         for (found, header, delimiter, _), frames in self._alike.items():
-            written = pl.concat(frames, rechunk=True)
-            data = rows.data_rows(found, header, written if self._trimmed else rows.trimmed(written), self._account)
+            data = rows.data_rows(found, header, rows.trimmed(pl.concat(frames, rechunk=True)), self._account)
             Unread(found, data, self._known, self._account, self._feed.columns if self._posted(found) else ()).enter()
             texts = cells.texts(found, data)
             yield found.table, cells.typed(found, texts, delimiter, self._account.findings, self._binding)

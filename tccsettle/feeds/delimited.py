@@ -23,7 +23,6 @@ from tccsettle.feeds.sheets import (
 )
 
 _HEAD = 100_000  # characters in which the header is looked for
-_SHOWING = bytes(range(32, 127)) + b"\r\n"
 _HEADER_LINES = 40  # a title may wrap over lines
 
 
@@ -58,24 +57,17 @@ def read_delimited(data: bytes, score: Score) -> Sheet:
     remarks = ["not UTF-8, so read as Windows-1252; check any accented names"] if guessed else []
     ditto = re.compile(rf'(^|[{delimiter}]) *" *(?=[{delimiter}]|$)', re.MULTILINE)
     try:
-        cells, quick = _cells(body, delimiter, width, at + 2)
+        cells = _cells(body, delimiter, width, at + 2)
     except Unreadable as error:
         if not ditto.search(body):
             raise
         try:
-            cells, quick = _cells(ditto.sub(r'\1""""', body), delimiter, width, at + 2)
+            cells = _cells(ditto.sub(r'\1""""', body), delimiter, width, at + 2)
         except Unreadable:
             raise error from None
         remarks.append("some cells hold a lone quote, which is read as a ditto mark and opens no quoted value")
     above = [tuple(next(_records(line, delimiter), ())) for line in lines[:at]]
-    return Sheet(
-        header, at + 1, cells, above, None, delimiter, remarks, quick and not remarks and _is_trimmed(data, delimiter)
-    )
-
-
-def _is_trimmed(data: bytes, delimiter: str) -> bool:
-    edges = [f"{delimiter} ", f" {delimiter}", "\n ", "\r ", " \n", " \r"] * (b" " in data) + ['""'] * (b'"' in data)
-    return not (data.translate(None, _SHOWING) or data.endswith(b" ") or any(edge.encode() in data for edge in edges))
+    return Sheet(header, at + 1, cells, above, None, delimiter, remarks)
 
 
 def read_alike(files: Sequence[bytes], score: Score) -> list[Sheet] | None:
@@ -99,12 +91,10 @@ def read_alike(files: Sequence[bytes], score: Score) -> list[Sheet] | None:
     ]
 
 
-def _cells(body: str, delimiter: str, width: int, first: int) -> tuple[pl.DataFrame, bool]:
-    """The cells, and whether the quick reader took them."""
+def _cells(body: str, delimiter: str, width: int, first: int) -> pl.DataFrame:
     names = [str(at) for at in range(width)]
     cells = _quickly(body, delimiter)
-    quick = cells is not None and cells.width == width
-    if cells is None or not quick:  # the slow reader is more forgiving, and can name the row
+    if cells is None or cells.width != width:  # the slow reader is more forgiving, and can name the row
         cells = pl.DataFrame(
             list(_padded(body, delimiter, width, first)), dict.fromkeys(names, pl.String), orient="row"
         )
@@ -112,7 +102,7 @@ def _cells(body: str, delimiter: str, width: int, first: int) -> tuple[pl.DataFr
     cells = numbered(cells, first)
     if '"' in body and cells.height < body.rstrip().count("\n"):
         _check_no_row_is_swallowed(cells, names, delimiter)
-    return cells, quick
+    return cells
 
 
 def _check_no_row_is_swallowed(cells: pl.DataFrame, names: list[str], delimiter: str) -> None:

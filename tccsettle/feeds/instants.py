@@ -112,11 +112,12 @@ def _in_file_order(
     others = [name for name in table.schema if name in rows.columns]
     placed = (
         rows.with_row_index("at")
+        .filter(pl.col(FILE).is_in(rows[FILE].filter(twice).unique().implode()))
         .with_columns(
             backwards=step.sum().over(FILE) < 0,
             jumbled=(step < 0).any().over(*key, pl.col("wall").dt.date()),
         )
-        .filter(twice)
+        .filter(pl.col("at").is_in(twice.arg_true().implode()))
         .with_columns(paired=pl.len().over(twins) == 2, differ=pl.struct(FILE, *others).n_unique().over(twins) > 1)
         .with_columns(second=pl.col("paired") & (pl.int_range(pl.len()).over(twins) == 1))
     )

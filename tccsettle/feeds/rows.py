@@ -11,6 +11,7 @@ from tccsettle.feeds.sheets import ROW, Header, exact
 
 FILE = "source_file"
 _INVISIBLE = r"[\p{Default_Ignorable_Code_Point}\p{Cf}\x00-\x08\x0e-\x1f\x7f]"
+_TRIMMED = r"^[!-~]+(?: +[!-~]+)*$"
 _TOTAL = r"(?i)^((grand|sub)[ -]?)?(totals?|sum)( ?\(?(mwh?|\$)\)?)?:?$"
 _SUBTOTAL = r"(?i) (sub-?)?total:?$"
 _FOOTER = r"(?i)^(report |(created|generated|printed|exported|source|notes?)\b.*:|page [0-9]|end of |copyright|\u00a9)"
@@ -18,7 +19,10 @@ _FOOTER = r"(?i)^(report |(created|generated|printed|exported|source|notes?)\b.*
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
     """Without padding or characters that do not show. An empty cell is null."""
-    words = pl.col(r"^[0-9]+$").str.replace_all(_INVISIBLE, "").str.strip_chars()
+    sound = cells.select(pl.col(r"^[0-9]+$").str.contains(_TRIMMED).all())
+    if not (untidy := [column.name for column in sound if not column[0]]):
+        return cells
+    words = pl.col(untidy).str.replace_all(_INVISIBLE, "").str.strip_chars()
     return cells.with_columns(pl.when(words != "").then(words).name.keep())
 
 

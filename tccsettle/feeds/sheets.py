@@ -40,7 +40,6 @@ class Sheet:
     name: str | None = None  # a worksheet's
     delimiter: str | None = None
     remarks: list[str] = field(default_factory=list)  # what had to be guessed
-    trimmed: bool = False  # no cell is padded, is empty text, or holds a character that does not show
 
 
 def exact(column: int | str) -> str:
