@@ -42,7 +42,7 @@ def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None, zones: P
     tables, frames = read_loose(files, findings, choices)
     for feed, rows in zip(files, frames, strict=True):
         run_suite(feed, rows, tables)
-    months = [] if findings.blocked else list(monthly_payments(tables, *frames))
+    months = [] if findings.blocked else list(monthly_payments(tables, *frames, by_hour=bool(hourly)))
     display.conclude(findings, tables["input_account"])
     if hourly:
         write_atomically(

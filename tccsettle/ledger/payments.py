@@ -101,13 +101,13 @@ def _paid(tables: MonthTables, tccs: pl.DataFrame, first: date, last: date) -> p
 
 
 def monthly_payments(
-    tables: MonthTables, prices: pl.DataFrame, tccs: pl.DataFrame, generators: pl.DataFrame
+    tables: MonthTables, prices: pl.DataFrame, tccs: pl.DataFrame, generators: pl.DataFrame, *, by_hour: bool
 ) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
-    """Each priced month's payments by path, and by hour and path."""
+    """Each priced month's payments by path and, if they are wanted `by_hour`, by hour and path."""
     if prices.is_empty():
         tables.findings.stop("the price files have no rows")
-    days = prices["hour"].dt.date()
-    first, last = days.sort()[0], days.sort()[-1]
+    days = prices["hour"].unique().dt.date()
+    first, last = days.sort().gather([0, -1])
     months = Month.of(first).through(Month.of(last))
     if len(months) > _MOST_MONTHS:
         tables.findings.stop(f"the prices run from {first} to {last}; correct the date that is wrong")
@@ -121,6 +121,7 @@ def monthly_payments(
     if tables.findings.blocked:
         return
     zone_j = in_zone_j(zones, tables.findings)
+    prices = prices.filter(pl.col("location").is_in(pl.concat([tccs["poi"], tccs["pow"]]).implode()))
     for month in months:
         own = hours.filter(pl.col("day").is_between(month.first_day, month.last_day))
         if own.height < month.hours().height:
@@ -131,7 +132,5 @@ def monthly_payments(
         held = tccs.with_columns(pl.col("held_since").fill_null(month.first_day))
         paths = holders.path_payments(held, prices, own, zone_j, tables.calendar.settings_in(month))
         monthly = paths.select(pl.lit(str(month)).alias("month"), "holder", "poi", "pow", "payment", "surcharge")
-        hourly = holders.hourly_payments(held, prices, own, ["holder", "poi", "pow"]).rename(
-            {"tcc_payments": "payment"}
-        )
-        yield monthly.sort(pl.all()), hourly.sort(pl.all())
+        hourly = holders.hourly_payments(held, prices, own, ["holder", "poi", "pow"]) if by_hour else pl.DataFrame()
+        yield monthly.sort(pl.all()), hourly.rename({"tcc_payments": "payment"}).sort(pl.all()) if by_hour else hourly
