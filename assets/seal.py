@@ -9,7 +9,7 @@ import polars as pl
 from assets.chain import nodes_for
 from assets.stage import Stage
 from resources.work import WorkFolder
-from tccsettle.core.findings import FINDINGS, NOTICES, Findings
+from tccsettle.core.findings import NOTICES, Findings
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.ledger.failures import failures_of
@@ -35,7 +35,7 @@ def seal(month: Month, work: WorkFolder, store: Store, run_id: str) -> Sealed:
     names = {name: node.qualified(name) for node in nodes for name in node.makes}
     hashes = work.gated_hashes(names.values())
     verdicts = {node.name: work.verdict(node.full_name) for node in nodes}
-    warnings = Findings(pl.DataFrame(verdict.warnings, FINDINGS.schema, orient="row") for verdict in verdicts.values())
+    warnings = Findings(verdict.findings.frame for verdict in verdicts.values() if verdict.warnings)
     data = {name: work.judged_bytes(own, hashes[own]) for name, own in names.items()}
     tables = MonthTables(month, dict(zip(names, work.load(hashes).values(), strict=True)))
     sources = source_hashes(files)

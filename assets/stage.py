@@ -38,6 +38,10 @@ class Stage:
     def needs(self) -> tuple[str, ...]:
         return tables_behind((*self.asks, *self.gate_asks))
 
+    @property
+    def reads_files(self) -> bool:
+        return self.makes[0] not in RESULTS
+
     def run(self, tables: MonthTables) -> Frames:
         """Compute and judge. Both see only what they ask for, so the lineage graph is the whole truth."""
         findings, made = tables.findings, {}

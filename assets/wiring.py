@@ -17,12 +17,14 @@ from assets.specs import SHARED_CONTENTS, in_turn, key, not_used, report_link, s
 from assets.stage import Stage
 from assets.verdicts import check_results, check_specs
 from resources import Inputs, ParquetStore
-from resources.work import WorkFolder
+from resources.work import Verdict, WorkFolder
+from tccsettle.core.cache import digest_of
 from tccsettle.core.findings import Findings, Refusal
-from tccsettle.core.month_tables import MonthTables
+from tccsettle.core.month_tables import Frames, MonthTables, tables_behind
 from tccsettle.core.months import Month
 from tccsettle.ledger.cache import StoreCache
 from tccsettle.ledger.files import json_bytes, sha256
+from tccsettle.ledger.provenance import calculator
 from tccsettle.tables.catalog import DEFINED
 
 Events = Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]
@@ -55,17 +57,34 @@ def _run_shared(node: Node, work: WorkFolder) -> Events:
     )
 
 
-def _run_stage(node: Node, stage: Stage, work: WorkFolder, empty: MonthTables, report: Path) -> Events:
-    work.withdraw(name := node.full_name)
-    used, findings = work.gated_hashes(map(node.qualified, stage.needs)), Findings()
-    given = dict(zip(stage.needs, work.load(used).values(), strict=True))
+def _basis(stage: Stage, given: MonthTables, used: dict[str, str]) -> str:
+    """A hash of all that a step and its gate see. One that reads files always runs, to see them afresh."""
+    if stage.reads_files:
+        return ""
+    elsewhere = tables_behind(
+        each for each in (*stage.asks, *stage.gate_asks) if not isinstance(each, str) or each in stage.gate_asks
+    )
+    parts = {name: digest_of(rows) for name, rows in stage.step.narrowed(given).items() if name not in elsewhere}
+    return sha256(json_bytes([calculator(), used | parts]))
+
+
+def _judged(node: Node, stage: Stage, work: WorkFolder, empty: MonthTables) -> tuple[Frames, Findings, Verdict]:
+    """A step runs again only if something that it sees has changed."""
+    used, name = work.gated_hashes(map(node.qualified, stage.needs)), node.full_name
+    given = replace(empty, frames=dict(zip(stage.needs, work.load(used).values(), strict=True)), findings=Findings())
+    if verdict := work.reuse(name, basis := _basis(stage, given, used), used):
+        return dict(zip(stage.makes, work.load(verdict.made).values(), strict=True)), verdict.findings, verdict
+    work.withdraw(name)
     try:
-        made = stage.run(replace(empty, frames=given, findings=findings))
+        made = stage.run(given)
     except Exception as error:  # Dagster would name only the group
         raise dg.Failure(f"step {name} failed: {error!r}") from error
-    verdict = work.record(
-        name, stage.gate.__name__, {node.qualified(table): rows for table, rows in made.items()}, used, findings
-    )
+    qualified = {node.qualified(table): rows for table, rows in made.items()}
+    return made, given.findings, work.record(name, stage.gate.__name__, qualified, used, given.findings, basis)
+
+
+def _run_stage(node: Node, stage: Stage, work: WorkFolder, empty: MonthTables, report: Path) -> Events:
+    made, findings, verdict = _judged(node, stage, work, empty)
     for table in stage.makes if verdict.passed else ():
         links = {"report": report_link(report)} if table == "statement" else {}
         yield dg.MaterializeResult(

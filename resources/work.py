@@ -5,17 +5,17 @@ A blocking asset check stops only its own run. So a table is handed out only wit
 
 import json
 from collections.abc import Iterable
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from tccsettle.core.findings import Findings, Refusal, some
+from tccsettle.core.findings import FINDINGS, CheckResult, Findings, Refusal, some
 from tccsettle.core.month_tables import Frames
 from tccsettle.core.months import Month
 from tccsettle.core.settings import settings_in
-from tccsettle.ledger.files import PARTIAL, json_bytes, parquet_bytes, sha256, write_atomically
+from tccsettle.ledger.files import PARTIAL, parquet_bytes, sha256, write_atomically
 from tccsettle.ledger.provenance import code_version
 
 
@@ -28,7 +28,18 @@ class Verdict:
     made: dict[str, str]  # the hash of each table that the gate judged
     used: dict[str, str]  # and of each table that they came from
     warnings: list[list[object]]
-    checks: list[list[object]]
+    checks: list[list[Any]]
+    basis: str  # the hash of all that the step saw, or nothing if it cannot be reused
+
+    @property
+    def findings(self) -> Findings:
+        found = Findings([pl.DataFrame(self.warnings, FINDINGS.schema, orient="row")] if self.warnings else [])
+        found.checks += (CheckResult(*check) for check in self.checks)
+        return found
+
+
+def _hash_of(verdict: dict[str, Any]) -> str:
+    return sha256(json.dumps(verdict).encode())
 
 
 class WorkFolder:
@@ -43,8 +54,11 @@ class WorkFolder:
         self._verdicts: dict[str, Verdict] = {}
         for path in folder.glob("*.json"):
             try:
-                self._verdicts[path.stem] = Verdict(**json.loads(path.read_bytes()))
-            except (ValueError, TypeError):  # torn by a power cut, or another release's: as good as never run
+                digest, verdict = json.loads(path.read_bytes())
+                if digest != _hash_of(verdict):
+                    raise ValueError
+                self._verdicts[path.stem] = Verdict(**verdict)
+            except (ValueError, TypeError):  # damaged, or another release's: as good as never run
                 path.unlink()
 
     @property
@@ -57,18 +71,33 @@ class WorkFolder:
         self._verdicts.pop(step, None)
         (self._folder / f"{step}.json").unlink(missing_ok=True)
 
-    def record(self, step: str, gate: str, tables: Frames, used: dict[str, str], findings: Findings) -> Verdict:
+    def record(
+        self, step: str, gate: str, tables: Frames, used: dict[str, str], findings: Findings, basis: str = ""
+    ) -> Verdict:
         made, passed = {}, not findings.blocked
         for name, frame in (tables if passed else {}).items():
-            data = parquet_bytes(frame)
-            write_atomically(self._folder / f"{name}.parquet", data, durable=False)
+            data, path = parquet_bytes(frame), self._folder / f"{name}.parquet"
+            write_atomically(path, data, durable=False)
             made[name] = sha256(data)
         warnings = [list(row) for row in findings.frame.rows()] if passed else []
-        verdict = Verdict(
-            step, gate, passed, code_version(), made, used, warnings, [[*check] for check in findings.checks]
-        )
-        write_atomically(self._folder / f"{step}.json", json_bytes(asdict(verdict)), durable=False)
-        self._verdicts[step] = verdict
+        checks = [[*check] for check in findings.checks]
+        return self._keep(Verdict(step, gate, passed, code_version(), made, used, warnings, checks, basis))
+
+    def reuse(self, step: str, basis: str, used: dict[str, str]) -> Verdict | None:
+        """The step's last verdict, if it passed on the same basis and its tables are still what its gate judged."""
+        verdict = self._verdicts.get(step)
+        if not (basis and verdict and verdict.passed and verdict.basis == basis):
+            return None
+        try:
+            self.load(verdict.made)
+        except Refusal:
+            return None
+        return verdict if verdict.used == used else self._keep(replace(verdict, used=used))
+
+    def _keep(self, verdict: Verdict) -> Verdict:
+        content = json.dumps([_hash_of(vars(verdict)), vars(verdict)])
+        write_atomically(self._folder / f"{verdict.step}.json", content.encode(), durable=False)
+        self._verdicts[verdict.step] = verdict
         return verdict
 
     def gated_hashes(self, tables: Iterable[str]) -> dict[str, str]:

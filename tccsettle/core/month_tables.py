@@ -4,7 +4,7 @@ import inspect
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cache, cached_property
-from typing import Any, TypeVar, cast
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
 import polars as pl
 
@@ -32,7 +32,15 @@ def _is_shared(kind: object) -> bool:
 
 @cache
 def _parameters(function: Callable[..., object]) -> dict[str, Any]:
-    return {name: parameter.annotation for name, parameter in inspect.signature(function).parameters.items()}
+    kinds = {name: parameter.annotation for name, parameter in inspect.signature(function).parameters.items()}
+    return {name: get_args(kind)[0] if get_origin(kind) is Annotated else kind for name, kind in kinds.items()}
+
+
+@cache
+def narrowings(function: Callable[..., object]) -> dict[str, Callable[[pl.DataFrame], pl.DataFrame]]:
+    """A step that asks for `Annotated[DataFrame, narrow]` gets only that part of the table, and depends on no more."""
+    parameters = inspect.signature(function).parameters.items()
+    return {name: get_args(each.annotation)[1] for name, each in parameters if get_origin(each.annotation) is Annotated}
 
 
 def reads(function: Callable[..., object]) -> tuple[str | type[Shared], ...]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from tccsettle.core.month_tables import Frames, MonthTables
+from tccsettle.core.month_tables import Frames, MonthTables, narrowings
 from tccsettle.core.schema import Table
 
 Made = pl.DataFrame | tuple[pl.DataFrame, ...] | Frames
@@ -26,9 +26,12 @@ class Step:
         """Its docstring, which is what an auditor reads in the lineage graph."""
         return inspect.getdoc(self.function) or ""
 
+    def narrowed(self, tables: MonthTables) -> Frames:
+        return {name: narrow(tables[name]) for name, narrow in narrowings(self.function).items()}
+
     def __call__(self, tables: MonthTables) -> Frames:
         """A step that works figures out returns a frame for each table. One that reads feeds returns them by name."""
-        made = tables.call(self.function)
+        made = tables.call(self.function, **self.narrowed(tables))
         if isinstance(made, dict):
             return {table.name: made[table.name] for table in self.makes}
         if tables.findings.blocked:

@@ -1,12 +1,20 @@
 """Feeds that stand in for a calculation when they are there."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
 import polars as pl
 
 from tccsettle.core.rounds import Round
 from tccsettle.core.shared import Shared
 from tccsettle.tables.feeds.supplied import SUPPLIED_DAM_FLOWS
+
+
+def _in_rounds(feed_files: pl.DataFrame) -> pl.DataFrame:
+    return feed_files.filter(pl.col("file").str.starts_with("auctions/"))["feed", "file", "status"]
+
+
+RoundFeedFiles = Annotated[pl.DataFrame, _in_rounds]  # so that a corrected Day-Ahead file repeats no auction work
 
 
 def supplied(feed_files: pl.DataFrame, table: str, round_: Round | None = None) -> bool:

@@ -15,7 +15,7 @@ from tccsettle.market.directions import adjustment, carried
 from tccsettle.market.outages import freed_pars
 from tccsettle.market.positions import Holdings
 from tccsettle.market.states import auction_state, tcc_flows
-from tccsettle.market.supplied import supplied
+from tccsettle.market.supplied import RoundFeedFiles, supplied
 from tccsettle.stages import supplied_impacts
 from tccsettle.tables.feeds.supplied import ROUND_FLOWS
 from tccsettle.tables.results.auctions import AUCTION_FLOWS, AUCTION_IMPACTS
@@ -70,7 +70,7 @@ def auction_flows(
     holdings: Holdings,
     simulated_awards: pl.DataFrame,
     auction_status_changes: pl.DataFrame,
-    feed_files: pl.DataFrame,
+    feed_files: RoundFeedFiles,
     round_supplied_flows: pl.DataFrame,
     round_supplied_impacts: pl.DataFrame,
     findings: Findings,

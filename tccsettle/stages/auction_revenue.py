@@ -13,7 +13,7 @@ from tccsettle.market.networks import NetworkModels
 from tccsettle.market.positions import released
 from tccsettle.market.prices import priced, prices_in
 from tccsettle.market.rights import valid_in
-from tccsettle.market.supplied import supplied
+from tccsettle.market.supplied import RoundFeedFiles, supplied
 from tccsettle.tables.feeds.auctions import ROUND_BINDING
 from tccsettle.tables.feeds.feed import RELEASABLE
 from tccsettle.tables.results.auctions import AUCTION_PRICES, AWARD_AMOUNTS, NET_AUCTION_REVENUE, RELEASE_PAYMENTS
@@ -28,7 +28,7 @@ def auction_prices(
     round_prices: pl.DataFrame,
     round_binding: pl.DataFrame,
     constraints: pl.DataFrame,
-    feed_files: pl.DataFrame,
+    feed_files: RoundFeedFiles,
     networks: NetworkModels,
     scope: Scope,
 ) -> pl.DataFrame:

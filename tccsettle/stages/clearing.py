@@ -12,7 +12,7 @@ from tccsettle.market.basecase import BaseCases
 from tccsettle.market.limits import ConstraintLimits
 from tccsettle.market.networks import NetworkModels
 from tccsettle.market.positions import Holdings
-from tccsettle.market.supplied import supplied
+from tccsettle.market.supplied import RoundFeedFiles, supplied
 from tccsettle.tables.feeds.auctions import BASECASE_AWARDS
 from tccsettle.tables.results.auctions import SIMULATED_AWARDS
 from tccsettle.tables.results.reductions import ETCNL_REDUCTIONS, REDUCTION_CAUSES
@@ -22,7 +22,7 @@ from tccsettle.tables.results.reductions import ETCNL_REDUCTIONS, REDUCTION_CAUS
 def simulated_awards(
     round_bids: pl.DataFrame,
     round_basecase_awards: pl.DataFrame,
-    feed_files: pl.DataFrame,
+    feed_files: RoundFeedFiles,
     base_cases: BaseCases,
     holdings: Holdings,
     cache: Cache,

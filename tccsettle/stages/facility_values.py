@@ -20,7 +20,7 @@ from tccsettle.market.networks import NetworkModels
 from tccsettle.market.owners import ownership_in
 from tccsettle.market.positions import Holdings
 from tccsettle.market.states import auction_state, tcc_flows
-from tccsettle.market.supplied import supplied
+from tccsettle.market.supplied import RoundFeedFiles, supplied
 from tccsettle.tables.feeds.supplied import FACILITY_FLOWS, HFPTCC_FLOWS
 from tccsettle.tables.results.shares import FACILITY_VALUES, HFPTCC_ALLOCATIONS, HFPTCC_VALUES
 from tccsettle.tariff import shares
@@ -58,7 +58,7 @@ def facility_values(
     round_releases: pl.DataFrame,
     auction_prices: pl.DataFrame,
     ownership: pl.DataFrame,
-    feed_files: pl.DataFrame,
+    feed_files: RoundFeedFiles,
     round_facility_flows: pl.DataFrame,
     findings: Findings,
 ) -> pl.DataFrame:
@@ -105,7 +105,7 @@ def hfptcc_values(
     scope: Scope,
     auction_prices: pl.DataFrame,
     ownership: pl.DataFrame,
-    feed_files: pl.DataFrame,
+    feed_files: RoundFeedFiles,
     round_hfptcc_flows: pl.DataFrame,
     findings: Findings,
 ) -> pl.DataFrame:
