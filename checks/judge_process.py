@@ -5,8 +5,11 @@ import os
 import pickle
 import subprocess
 import sys
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from threading import Thread
+from typing import ClassVar
 
 import polars as pl
 
@@ -17,10 +20,14 @@ from tccsettle.tables.feeds.feed import Feed
 
 class _Judge:
     process: "subprocess.Popen[bytes] | None" = None
+    meanwhile: ClassVar[list[Callable[[], object]]] = []
 
 
-def start_judge() -> bool:
-    """Start it early in a command. It is no gain with one core, or where the library is imported already."""
+def start_judge(meanwhile: Callable[[], object]) -> None:
+    """Start it early in a command. It is no gain with one core, or where the library is imported already.
+
+    `meanwhile` is done while this process waits for its answers.
+    """
     if _Judge.process is None and (os.cpu_count() or 1) > 1 and "great_expectations" not in sys.modules:
         with suppress(OSError):
             _Judge.process = subprocess.Popen(
@@ -32,12 +39,14 @@ def start_judge() -> bool:
                 start_new_session=True,  # Ctrl-C is for the command, whose end ends this
             )
             atexit.register(_Judge.process.kill)
-    return _Judge.process is not None
+            _Judge.meanwhile.append(meanwhile)
 
 
 def judged_for_a_settlement(feed: Feed, rows: pl.DataFrame) -> Failures:
     """If the other process has died, this one judges."""
     if (process := _Judge.process) and process.stdin and process.stdout:
+        while _Judge.meanwhile:
+            Thread(target=_Judge.meanwhile.pop()).start()
         _Judge.process = None  # until it has answered, so that a stale answer is never taken for the next one
         with suppress(OSError, EOFError, pickle.PickleError):
             pickle.dump((feed.table, rows), process.stdin)

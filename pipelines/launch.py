@@ -13,6 +13,7 @@ from assets.wiring import RULES_TAG
 from pipelines.celery_task import register_as_task
 from pipelines.definitions import JOB, definitions
 from pipelines.instance import open_instance
+from pipelines.last_run import remember
 from pipelines.outcome import Outcome, interrupted
 from resources import Inputs, ParquetStore
 from resources.connections import kept_open
@@ -85,7 +86,9 @@ def settle(
             facts = {
                 name: entry.value for name, entry in event.step_materialization_data.materialization.metadata.items()
             }
-            return Outcome(
-                month, int(str(facts["version"])), bool(facts["new"]), (*str(facts["warnings"]).splitlines(), *reasons)
-            )
+            warnings = (*str(facts["warnings"]).splitlines(), *reasons)
+            outcome = Outcome(month, int(str(facts["version"])), bool(facts["new"]), warnings)
+            if result.success:
+                remember(store, outcome, listing)
+            return outcome
     return Outcome(month, refusal="\n".join(reasons) or "the run was interrupted")

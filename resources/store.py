@@ -10,7 +10,9 @@ from resources.connections import kept_open
 from resources.locks import MonthLock
 from resources.planned_checks import forget_planned_checks
 from resources.work import WorkFolder
+from tccsettle.core.cache import Entry
 from tccsettle.core.months import Month
+from tccsettle.ledger.cache import StoreCache, last_run_key
 from tccsettle.ledger.store import Store
 
 
@@ -32,6 +34,7 @@ class ParquetStore(dg.ConfigurableResource["ParquetStore"]):
             self._until_the_end.callback(lock.release)
             self._until_the_end.enter_context(kept_open(context.instance))
             self._held[month] = self._work_folder(month)
+            StoreCache(self.sealed()).put(last_run_key(month), Entry())
             forget_planned_checks(context)
         return self._held[month]
 

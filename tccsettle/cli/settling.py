@@ -1,17 +1,18 @@
 """The commands that run the pipeline: demo, init, check and run."""
 
-import logging
 import os
 import tarfile
 import tempfile
 from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import click
 import polars as pl
 
 from tccsettle.cli import options
+from tccsettle.cli.progress import progress
 from tccsettle.core.findings import SHOWN, Refusal, usd
 from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
@@ -21,6 +22,9 @@ from tccsettle.ledger.failures import failure_notices
 from tccsettle.ledger.files import write_atomically
 from tccsettle.ledger.store import Store
 from tccsettle.tables.feeds.account import ACCOUNTS, INPUT_ACCOUNT
+
+if TYPE_CHECKING:
+    from pipelines.outcome import Outcome
 
 DEMO_MONTH = Month(2024, 11)
 
@@ -40,27 +44,28 @@ def _write_sample(folder: Path) -> None:
     write_extras(folder, DEMO_MONTH)
 
 
+def _run_assets(source: FolderSource, store: Store, month: Month, *, verbose: bool) -> "Outcome":
+    from checks.judge_process import start_judge
+    from pipelines.interrupts import on_interrupt
+
+    signals: list[bool] = []
+    with on_interrupt(lambda: signals.append(True)):
+        start_judge(meanwhile=lambda: import_module("tccsettle.ledger.report.page"))
+        from pipelines.launch import settle
+
+        return settle(source, store, month, verbose=verbose, stopped=lambda: bool(signals))
+
+
 def _settle_one(
     source: FolderSource, store: Store, month: Month, *, quiet: bool = False, verbose: bool = False
 ) -> None:
-    from pipelines.interrupts import on_interrupt
+    from pipelines.last_run import repeated
     from tccsettle.cli import display
     from tccsettle.cli.stopping import exit_if_interrupted
 
-    progress = logging.getLogger("tccsettle")
-    progress.handlers, progress.propagate = [logging.StreamHandler()], False
-    progress.setLevel(logging.WARNING if quiet else logging.INFO)
-    signals: list[bool] = []
-    with on_interrupt(lambda: signals.append(True)):
-        from checks.judge_process import start_judge
-
-        beside = start_judge()
-        from pipelines.launch import settle
-
-        if beside:  # the time until it is ready would otherwise be idle
-            import_module("tccsettle.ledger.report.page")
-
-        outcome = settle(source, store, month, verbose=verbose, stopped=lambda: bool(signals))
+    if verbose or not (outcome := repeated(source, store, month)):
+        with progress(quiet=quiet):
+            outcome = _run_assets(source, store, month, verbose=verbose)
     exit_if_interrupted([outcome])
     if outcome.refusal:
         raise Refusal(f"{month} is not settled, and nothing was published. {outcome.refusal}")
@@ -83,10 +88,10 @@ def _settle_range(
     from tccsettle.cli.stopping import exit_if_interrupted
 
     outcomes = []
-    with tqdm(total=len(months), unit="month", disable=quiet, mininterval=0) as progress:
+    with tqdm(total=len(months), unit="month", disable=quiet, mininterval=0) as bar:
         for done in backfill(source, store, months, jobs, verbose=verbose):
             outcomes.append(done)
-            progress.update(not done.interrupted)
+            bar.update(not done.interrupted)
     outcomes.sort(key=lambda done: done.month)
     exit_if_interrupted(outcomes)
     rows: list[tuple[object, ...]] = [("month", "outcome", "version", "warnings", "Net Congestion Rents")]

@@ -11,13 +11,14 @@ from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Round
 from tccsettle.core.scope import Scope
+from tccsettle.feeds.account import NOT_NEEDED
 from tccsettle.feeds.elsewhere import with_other_facilities
 from tccsettle.feeds.folders import child, label
 from tccsettle.feeds.inputs import Inputs, feeds_in
 from tccsettle.feeds.naming import with_model_names
 from tccsettle.feeds.outline import account_for_outline
 from tccsettle.tables.feeds import MAIN, MAIN_FEEDS, PARTS
-from tccsettle.tables.feeds.account import CUSTOMER_ACCOUNT, REFUSED
+from tccsettle.tables.feeds.account import CUSTOMER_ACCOUNT, LEFT_OUT, REFUSED
 from tccsettle.tables.feeds.customers import CUSTOMER_FEEDS, CUSTOMERS
 from tccsettle.tables.feeds.feed import RELEASABLE
 from tccsettle.tables.feeds.mw_mile import MW_MILE
@@ -126,6 +127,7 @@ class Listing:
     """What a month depends on, found without reading its large files."""
 
     files: dict[str, Path]  # with any stray that would refuse the month, so that its arrival counts as a change
+    left_out: list[str]  # the other files and folders, but for those of other months
     complete: bool  # nothing required is missing
     scope: Scope
     calendar_files: frozenset[str]  # those of `rounds`, unless one of its rows cannot be read
@@ -148,13 +150,15 @@ class Listings:
         _read_rest(inputs)
         billed = {feed.table for feed in CUSTOMER_FEEDS}
         entered = pl.concat([reference.account.frame, inputs.account.frame])
-        strays = entered.filter(pl.col("part").is_in(["file", "folder"]), status=REFUSED)["file"]
+        passed_over = entered.filter(pl.col("part").is_in(["file", "folder"]))
+        strays = passed_over.filter(status=REFUSED)["file"]
         legible = (
             not reference.findings.blocked and len(inputs.tables.calendar.rounds) == inputs.frames["rounds"].height
         )
         return Listing(
             files={name: reference.root / name for name in strays}
             | {label(reference.root, path): path for _, path in reference.found + inputs.found},
+            left_out=passed_over.filter(pl.col("reason") != NOT_NEEDED, status=LEFT_OUT)["file"].sort().to_list(),
             complete=inputs.complete,
             scope=inputs.tables.scope,
             calendar_files=frozenset(

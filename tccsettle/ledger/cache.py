@@ -10,6 +10,7 @@ from pathlib import Path
 import polars as pl
 
 from tccsettle.core.cache import Cache, Entry
+from tccsettle.core.months import Month
 from tccsettle.ledger.files import sha256, write_atomically
 from tccsettle.ledger.provenance import calculator
 from tccsettle.ledger.store import Store
@@ -49,3 +50,8 @@ class StoreCache(Cache):
             with suppress(OSError):
                 if path.stat().st_mtime < moment:
                     path.unlink()
+
+
+def last_run_key(month: Month) -> tuple[str, str]:
+    """Every run of the month empties this entry as it starts."""
+    return "last run", str(month)

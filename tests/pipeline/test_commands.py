@@ -1,3 +1,4 @@
+import logging
 import subprocess
 import sys
 from decimal import Decimal
@@ -6,6 +7,8 @@ import polars as pl
 import pytest
 
 import tccsettle
+from assets.current_rules import GROUPS
+from tccsettle.cli.progress import progress
 from tests.conftest import ROOT, cli, shared
 from tests.toy import Toy
 
@@ -101,3 +104,34 @@ def test_the_demo_works_from_a_wheel_outside_the_checkout(tmp_path):
     script = "import assets, tccsettle.cli as c; print(assets.__file__, c.__file__); c.main(['demo'])"
     done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path / "site", capture_output=True, text=True)
     assert done.stdout.count(str(tmp_path / "site")) == 2 and "Net Congestion Rents $75,654.20" in done.stdout
+
+
+def test_an_unchanged_run_says_the_same_without_dagster_and_a_new_stray_is_still_warned_of(toy, tmp_path):
+    run = ["run", "--inputs", str(toy.folder), "--store", str(tmp_path / "store"), "--month", "2024-06"]
+    first = cli(*run)
+    again = subprocess.run(
+        [sys.executable, "-X", "importtime", "-m", "tccsettle", *run], capture_output=True, text=True
+    )
+    assert again.stdout == first.stdout and "unchanged: 2024-06 version 1" in again.stderr and "Zone J" in again.stderr
+    assert not any(name in again.stderr for name in ("dagster", "great_expectations", "scipy"))
+
+    toy.write("reference/staff.csv", "who,when", "a,b")
+    assert all("reference/staff.csv: not read" in cli(*run).stderr for _ in range(2))
+
+
+def test_a_month_whose_last_run_was_refused_runs_again_though_its_version_stands(toy, tmp_path):
+    run = ("run", "--inputs", toy.folder, "--store", tmp_path / "store", "--month", "2024-06")
+    cli(*run)
+    toy.binding("C,x,30")
+    cli(*run, status=1)
+    toy.binding("C,-6,30")
+    assert "2024-06: feeds" in (said := cli(*run).stderr) and "unchanged: 2024-06 version 1" in said
+
+
+def test_on_a_terminal_progress_is_one_bar(capsys, monkeypatch):
+    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
+    with progress(quiet=False):
+        for group in GROUPS:
+            logging.getLogger("tccsettle").info("2024-06: %s", group)
+    shown = capsys.readouterr().err
+    assert "\r2024-06: threshold" in shown and "\n" not in shown
