@@ -4,6 +4,7 @@ import polars as pl
 
 from checks.cross_checks import cross_check, whole
 from checks.names import every_facility, in_force
+from checks.suites import run_suite
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import overlaps
 from tccsettle.core.rounds import LONG_ISLAND_YEAR, of_rounds
@@ -12,6 +13,7 @@ from tccsettle.core.zones import LONG_ISLAND, NEW_YORK_CITY, named_zone, zone_of
 from tccsettle.feeds.nyiso.generators import listed_zone
 from tccsettle.market.facilities import exists
 from tccsettle.market.networks import NetworkModels
+from tccsettle.tables.feeds import FEEDS
 from tccsettle.tables.feeds.feed import RELEASABLE
 from tccsettle.tables.feeds.network import MODELS
 from tccsettle.tariff.status import SHARE_SLACK
@@ -184,6 +186,12 @@ def check_rounds(tables: MonthTables) -> None:
         tables.findings.problem(
             f"no round is valid in {tables.month}, so it has no reference auction; add its rounds", "reference/rounds"
         )
+
+
+def calendar_is_sound(tables: MonthTables) -> None:
+    """All that the gate on the feeds asks of `rounds` alone."""
+    run_suite(next(feed for feed in FEEDS if feed.table == "rounds"), tables["rounds"], tables)
+    check_rounds(tables)
 
 
 @cross_check("releases_fit_their_rights", "round_releases")

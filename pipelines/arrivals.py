@@ -6,6 +6,7 @@ from typing import TypedDict
 
 from polars.exceptions import PanicException
 
+from pipelines.standing import is_up_to_date
 from tccsettle.core.findings import Findings, Refusal
 from tccsettle.core.months import Month
 from tccsettle.feeds.folders import entries, signature
@@ -13,8 +14,8 @@ from tccsettle.feeds.month import FolderSource, Listing, Listings, read_month
 from tccsettle.ledger.cache import StoreCache
 from tccsettle.ledger.files import json_bytes, sha256
 from tccsettle.ledger.provenance import hashed
-from tccsettle.ledger.standing import has_its_files
 from tccsettle.ledger.store import Store
+from tccsettle.tables.feeds.mw_mile import MW_MILE
 
 REHASH_SECONDS = 6 * 3600  # for a file system on which a file can change and keep its signature
 _SECONDS_A_TICK = 20  # Dagster allows a sensor 60; months not reached wait for the next tick
@@ -45,7 +46,7 @@ def _still_arriving(source: FolderSource, month: Month) -> bool:
 def _due(source: FolderSource, store: Store, month: Month, listing: Listing) -> bool:
     """A new release of this code resettles nothing by itself: only a change in a month's own files does."""
     try:
-        return not has_its_files(store.version(month), listing)
+        return not is_up_to_date(store.version(month), listing)
     except Refusal:
         return not _still_arriving(source, month)
 
@@ -56,8 +57,9 @@ def _rules_chosen_by_hand(store: Store, month: Month, listing: Listing, hashes: 
         manifest = store.version(month).manifest
     except Refusal:
         return False
-    shared = hashes.keys() & manifest["sources"].keys() | {"settings.toml"}
-    return manifest["rules"] != listing.rules and all(manifest["sources"].get(n) == hashes.get(n) for n in shared)
+    sealed = manifest["sources"]
+    compared = (sealed.keys() | hashes) - {name for name in sealed.keys() ^ hashes if name.startswith(f"{MW_MILE}/")}
+    return manifest["rules"] != listing.rules and all(sealed.get(name) == hashes.get(name) for name in compared)
 
 
 def _judge(source: FolderSource, store: Store, month: Month, listing: Listing, seen: Seen) -> bool:

@@ -16,11 +16,11 @@ from tqdm import tqdm
 from pipelines.interrupts import children_ignore_ctrl_c, on_interrupt
 from pipelines.outcome import Outcome, interrupted
 from pipelines.setup_lock import setup_lock
+from pipelines.standing import standing_version
 from tccsettle.core.collector import spare_the_collector
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Listings
 from tccsettle.ledger.cache import StoreCache
-from tccsettle.ledger.standing import standing_version
 from tccsettle.ledger.store import Store
 
 _COMMAND_TAG = "tccsettle/command"  # the same on all the runs of one backfill

@@ -1,11 +1,11 @@
 """How a month's last run ended, so that one with nothing to do need not import Dagster to find that out."""
 
 from pipelines.outcome import Outcome
+from pipelines.standing import standing_version
 from tccsettle.core.cache import Entry
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Listing, Listings
 from tccsettle.ledger.cache import StoreCache, last_run_key
-from tccsettle.ledger.standing import standing_version
 from tccsettle.ledger.store import Store
 
 

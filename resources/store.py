@@ -33,7 +33,7 @@ class ParquetStore(dg.ConfigurableResource["ParquetStore"]):
             lock.acquire(context.instance, context.run.run_id)
             self._until_the_end.callback(lock.release)
             self._until_the_end.enter_context(kept_open(context.instance))
-            self._held[month] = self._work_folder(month)
+            self._held[month] = WorkFolder(self.sealed(), month)
             StoreCache(self.sealed()).put(last_run_key(month), Entry())
             forget_planned_checks(context)
         return self._held[month]
@@ -45,10 +45,7 @@ class ParquetStore(dg.ConfigurableResource["ParquetStore"]):
             yield self._held[month]
         else:
             with MonthLock(self.sealed(), month).briefly():
-                yield self._work_folder(month)
-
-    def _work_folder(self, month: Month) -> WorkFolder:
-        return WorkFolder(self.sealed().root / "work" / str(month), month)
+                yield WorkFolder(self.sealed(), month)
 
     def teardown_after_execution(self, context: dg.InitResourceContext) -> None:
         self._held.clear()

@@ -6,7 +6,6 @@ A blocking asset check stops only its own run. So a table is handed out only wit
 import json
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from pathlib import Path
 from typing import Any
 
 import polars as pl
@@ -17,6 +16,7 @@ from tccsettle.core.months import Month
 from tccsettle.core.settings import settings_in
 from tccsettle.ledger.files import PARTIAL, parquet_bytes, sha256, write_atomically
 from tccsettle.ledger.provenance import code_version
+from tccsettle.ledger.store import Store
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,9 @@ def _hash_of(verdict: dict[str, Any]) -> str:
 class WorkFolder:
     """Use it only under the month's lock."""
 
-    def __init__(self, folder: Path, month: Month) -> None:
-        self._folder, self._month = folder, month
+    def __init__(self, store: Store, month: Month) -> None:
+        folder = store.work_folder(month)
+        self._folder, self._month, self.unsealed_mark = folder, month, store.unsealed_mark(month)
         self.memo: dict[Any, Any] = {}  # the shared objects, which a run builds once
         self._loaded: dict[str, pl.DataFrame] = {}
         for leftover in folder.glob(f"{PARTIAL}*"):
@@ -68,6 +69,8 @@ class WorkFolder:
 
     def withdraw(self, step: str) -> None:
         """Take a step's verdict back, so that dying in it counts as failing it."""
+        self._folder.mkdir(parents=True, exist_ok=True)
+        self.unsealed_mark.touch()
         self._verdicts.pop(step, None)
         (self._folder / f"{step}.json").unlink(missing_ok=True)
 

@@ -10,7 +10,6 @@ from tccsettle.core.findings import Findings, nearest, some
 from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Round
-from tccsettle.core.scope import Scope
 from tccsettle.feeds.account import NOT_NEEDED
 from tccsettle.feeds.elsewhere import with_other_facilities
 from tccsettle.feeds.folders import child, label
@@ -129,7 +128,7 @@ class Listing:
     files: dict[str, Path]  # with any stray that would refuse the month, so that its arrival counts as a change
     left_out: list[str]  # the other files and folders, but for those of other months
     complete: bool  # nothing required is missing
-    scope: Scope
+    tables: MonthTables  # only those that give its scope have rows
     calendar_files: frozenset[str]  # those of `rounds`, unless one of its rows cannot be read
     rules: str
     customers: bool
@@ -160,7 +159,7 @@ class Listings:
             | {label(reference.root, path): path for _, path in reference.found + inputs.found},
             left_out=passed_over.filter(pl.col("reason") != NOT_NEEDED, status=LEFT_OUT)["file"].sort().to_list(),
             complete=inputs.complete,
-            scope=inputs.tables.scope,
+            tables=inputs.tables,
             calendar_files=frozenset(
                 label(reference.root, path) for table, path in reference.found if table == "rounds" and legible
             ),

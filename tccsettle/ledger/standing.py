@@ -1,4 +1,4 @@
-"""Whether a month's current version still stands. It depends only on the rows that the month uses.
+"""Whether a run comes to a month's current version again, and so need not add one.
 
 The reference feeds and the settings serve every month, so they change far more often than any one month does.
 """
@@ -11,13 +11,11 @@ from pathlib import Path
 import polars as pl
 
 from tccsettle.core.month_tables import MonthTables, tables_behind
-from tccsettle.core.months import Month
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.core.scope import Scope
-from tccsettle.feeds.month import Listing
 from tccsettle.ledger.files import json_bytes, write_atomically
-from tccsettle.ledger.provenance import code_version, hashed
-from tccsettle.ledger.store import Store, Version
+from tccsettle.ledger.provenance import code_version
+from tccsettle.ledger.store import Version
 from tccsettle.ledger.verify import UNCOMPARED, differences
 from tccsettle.tables.catalog import INPUTS
 from tccsettle.tables.feeds import ALL_FEEDS
@@ -26,7 +24,7 @@ from tccsettle.tables.results import RESULTS
 _OWN = {feed.table for feed in ALL_FEEDS if feed.folder in ("auctions", "dam", "customers")}
 
 
-def _scope_of(version: Version) -> Scope:
+def scope_of(version: Version) -> Scope:
     return MonthTables(
         version.month, {name: INPUTS[name].widened(version[name]) for name in tables_behind([Scope])}
     ).scope
@@ -41,7 +39,7 @@ def settles_the_same(version: Version, tables: MonthTables, hashes: Mapping[str,
     """Whether a run by the same code read the same rows of the month's own feeds, and came to the same results."""
     if version.manifest["code_version"] != code_version() or version.keys() - UNCOMPARED != hashes.keys():
         return False
-    changed, then = {name for name, digest in hashes.items() if digest != version.hashes[name]}, _scope_of(version)
+    changed, then = {name for name, digest in hashes.items() if digest != version.hashes[name]}, scope_of(version)
     return (
         changed.isdisjoint(_OWN)
         and (then.consulted, then.settings) == (tables.scope.consulted, tables.scope.settings)
@@ -60,29 +58,8 @@ def confirm(version: Version, sources: Mapping[str, str]) -> None:
     write_atomically(_note(version), json_bytes({version.manifest["seal"]: sources}), durable=False)
 
 
-def _known_sources(version: Version) -> Iterator[dict[str, str]]:
+def known_sources(version: Version) -> Iterator[dict[str, str]]:
+    """Each set of files that is known to give this version."""
     yield version.manifest["sources"]
     with suppress(OSError, ValueError, KeyError, TypeError):  # without the note, a run finds it out
         yield dict(json.loads(_note(version).read_bytes())[version.manifest["seal"]])
-
-
-def has_its_files(version: Version, listing: Listing) -> bool:
-    """Whether the files are known to give this version, but for rounds that its month never looks at."""
-    now = hashed(listing.files)
-    for known in _known_sources(version):
-        differing = {name for name in known | now if known.get(name) != now.get(name)}
-        if not differing or (
-            differing <= listing.calendar_files and _scope_of(version).consulted == listing.scope.consulted
-        ):
-            return True
-    return False
-
-
-def standing_version(store: Store, month: Month, listing: Listing) -> Version | None:
-    """The current version, if running the month again is sure to leave it so."""
-    current = store.intact(month)
-    if not current or not listing.complete or current.manifest["code_version"] != code_version():
-        return None
-    return (
-        current if has_its_files(current, listing) and _scope_of(current).settings == listing.scope.settings else None
-    )

@@ -113,6 +113,13 @@ class Store:
     def report_path(self, month: Month) -> Path:
         return self.root / "reports" / f"{month}.html"
 
+    def work_folder(self, month: Month) -> Path:
+        return self.root / "work" / str(month)
+
+    def unsealed_mark(self, month: Month) -> Path:
+        """This file is there from a run's first step until the month is sealed, or found to be unchanged."""
+        return self.work_folder(month) / "unsealed"
+
     def months(self) -> list[Month]:
         names = (path.name for path in (self.root / "months").glob("[12][0-9][0-9][0-9]-[01][0-9]"))
         return [month for month in sorted(map(Month.parse, names)) if self.numbers(month)]

@@ -12,6 +12,7 @@ from pipelines.arrivals import settled_down
 from pipelines.definitions import ANY_RULES_JOB
 from pipelines.location import defs
 from resources import Inputs, ParquetStore
+from resources.work import WorkFolder
 from tccsettle import read_table
 from tccsettle.core.months import NEW_YORK, Month
 from tccsettle.feeds.month import FolderSource, Listings
@@ -176,3 +177,20 @@ def test_a_cursor_of_the_first_release_loads(toy, store, waiting):
     assert due(toy.folder, store.root, {"2024-06": {"state": "0123456789abcdef", **waiting}}) == []
     toy.binding("C,-9,30")
     assert due(toy.folder, store.root, {"2024-06": {"state": "0123456789abcdef", **waiting}}) == ["2024-06"]
+
+
+def test_a_removed_file_ends_a_version_under_rules_chosen_by_hand(toy, store):
+    toy.out("L2,owner,,")
+    seal(toy.folder, store, rules="2003-draft")
+    assert due(toy.folder, store.root, {}) == []
+    toy.path(f"{toy.dam}/outages").unlink()
+    assert due(toy.folder, store.root, {}) == ["2024-06"]
+
+
+def test_a_month_is_asked_for_when_an_abandoned_correction_is_put_back(toy, store):
+    seal(toy.folder, store)
+    toy.binding("C,-9,30")
+    assert due(toy.folder, store.root, seen := {}) == ["2024-06"]
+    WorkFolder(store, JUNE).withdraw("feeds")
+    toy.binding("C,-6,30")
+    assert due(toy.folder, store.root, seen) == ["2024-06"]

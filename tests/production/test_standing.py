@@ -4,9 +4,9 @@ import shutil
 
 import pytest
 
+from pipelines.standing import standing_version
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Listings
-from tccsettle.ledger.standing import standing_version
 from tccsettle.ledger.store import Store
 from tests.conftest import cli
 from tests.production.conftest import market, matches_a_clean_run
@@ -78,6 +78,9 @@ def test_a_row_that_the_month_uses_makes_a_new_version(june, file, old, new):
         "later,spring,centralized,2024-09-01,2024-11,6,1,100",  # of the same auction
         "monthly,monthly,reconfiguration,2024-05-10,2024-06,1,,100",  # it cannot be placed
         "six,autumn,centralized,2024-09-01,2024-11,6,1,100",  # its name is taken
+        "x,x,centralised,2029-12-01,2030-01-01,6,1,100",  # a run would refuse each of these
+        "x,x,centralized,2029-12-01,2030-01-01,6,1,250",
+        "x,x,reconfiguration,2029-12-01,2030-01-01,3,1,100",
     ],
 )
 def test_a_new_round_that_could_matter_is_never_passed_over(june, row):
@@ -87,3 +90,11 @@ def test_a_new_round_that_could_matter_is_never_passed_over(june, row):
 
 def test_a_month_settled_under_other_rules_does_not_stand(june):
     assert june.run("--rules", "2003-draft") == [1, 2] and not june.stands_without_a_run()
+
+
+def test_a_month_whose_correction_was_abandoned_is_run_again_once_its_files_are_put_back(june):
+    june.toy.binding("C,oops,30")
+    june.run(status=1)
+    june.toy.binding("C,-6,30")
+    assert not june.stands_without_a_run()
+    assert june.run() == [1] and june.stands_without_a_run()
