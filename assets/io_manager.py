@@ -45,6 +45,8 @@ class GatedTables(dg.IOManager):
         """What was last materialised, sealed yet or not. Without that, as after an upgrade, what is sealed."""
         table = path[-1]
         with self._store.reading(month) as work:
+            if table in _SEALED_ONLY and work.begun and work.unsealed_mark.exists():
+                raise Refusal(f"the last run of {month} did not reach its seal; materialise the whole month")
             if table in _SEALED_ONLY or not work.begun:
                 version = self._store.sealed().version(month)
                 _demand_rules(path, month, version.manifest["rules"])

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import dagster as dg
 
+from assets.chain import in_rule_set
+from assets.specs import SETTLEMENT, key
 from pipelines import automation
 from pipelines.definitions import definitions, partitions
 from resources import Inputs, ParquetStore
@@ -23,4 +25,6 @@ defs = dg.Definitions.merge(
 )
 
 
-MONTHS = partitions()  # for your own assets
+# For your own assets: our partitions, and the asset that seals a month under each rule set.
+MONTHS = partitions()
+SETTLEMENTS = [key(in_rule_set(rules, SETTLEMENT)) for rules in RULE_SETS]

@@ -6,6 +6,7 @@ import shutil
 import dagster as dg
 import polars as pl
 import pytest
+from dagster._core.workspace.autodiscovery import loadable_targets_from_python_file
 
 from assets.specs import key
 from pipelines.definitions import definitions
@@ -85,10 +86,25 @@ def test_an_asset_with_no_months_is_told_what_to_do(resources):
     assert "partitions_def=MONTHS" in reason(alone.execute_in_process(resources=resources, raise_on_error=False))
 
 
-def test_the_documented_example_follows_each_settlement(toy, resources, instance, materialise):
+def test_what_is_sealed_is_not_handed_over_after_a_refusal(toy, tmp_path):
+    def load():
+        with definitions(Inputs(folder="."), ParquetStore(folder=str(store))).get_asset_value_loader() as loader:
+            return loader.load_asset_value(key("report"), partition_key="2024-06")
+
+    cli(*(run := ("run", "--inputs", toy.folder, "--store", store := tmp_path / "store", "--month", "2024-06")))
+    assert load().equals(read_table("statement", store, "2024-06"))
+    toy.binding("C,oops,30")
+    cli(*run, status=1)
+    with pytest.raises(dg.Failure, match="did not reach its seal"):
+        load()
+
+
+def test_the_documented_example_loads_and_follows_a_settlement_under_other_rules(toy, resources, instance, tmp_path):
     (example,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/dagster.md").read_text(), re.DOTALL)
-    exec(example, names := {})
-    own, asset = names["defs"], names["outage_charges"].key
+    (tmp_path / "mine.py").write_text(example)
+    (target,) = loadable_targets_from_python_file(str(tmp_path / "mine.py"), None)  # as `dagster dev -f` does
+    own, asset = target.target_definition, dg.AssetKey("outage_charges")
+    assert own.resolve_sensor_def("follow_settlements").default_status == dg.DefaultSensorStatus.RUNNING
 
     def requested(cursor=None):
         found = dg.evaluate_automation_conditions(own, instance, dg.AssetSelection.assets(asset), cursor=cursor)
@@ -96,7 +112,9 @@ def test_the_documented_example_follows_each_settlement(toy, resources, instance
 
     nothing, cursor = requested()
     toy.out("L2,owner,,")
-    assert not nothing and materialise().success
+    toy.write("settings.toml", 'rules = "2003-draft"')
+    job = definitions(**resources, rule_sets=["2003-draft"]).resolve_job_def("settle_month")
+    assert not nothing and job.execute_in_process(partition_key="2024-06", instance=instance).success
     assert requested(cursor)[0] == {"2024-06"}
     job = own.resolve_implicit_global_asset_job_def().get_subset(asset_selection={asset})
     result = job.execute_in_process(partition_key="2024-06", resources=resources, instance=instance)
