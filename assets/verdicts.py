@@ -11,7 +11,7 @@ from assets.chain import Node
 from assets.current_rules import FEEDS_STAGE
 from assets.specs import key
 from assets.stage import Stage
-from tccsettle.core.findings import FAILED, CheckResult, Findings
+from tccsettle.core.findings import FAILED, PASSED, CheckResult, Findings
 from tccsettle.core.month_tables import Frames
 from tccsettle.tables.feeds import FEEDS
 from tccsettle.tables.results.gates import GATE_RESULTS
@@ -43,11 +43,13 @@ def check_specs(node: Node, stage: Stage, months: dg.PartitionsDefinition) -> li
     ]
 
 
-def _about(table: str, files: pl.DataFrame | None, findings: Findings) -> tuple[Findings, list[CheckResult]]:
+def _about(table: str, made: Frames, findings: Findings) -> tuple[Findings, list[CheckResult]]:
     """What was found in one feed. `feed_files`, like a result, answers for all that the stage found."""
-    if files is None or table == "feed_files":
+    if (files := made.get("feed_files")) is None or table == "feed_files":
         return findings, findings.checks
     checks = [check for check in findings.checks if check.table is None or table in check.table.split(", ")]
+    if made[table].is_empty():  # a check across feeds then passed on the others' rows alone
+        checks = [check for check in checks if check.verdict != PASSED]
     if findings.frame.is_empty():
         return findings, checks
     own = files.filter(feed=table)["file"].str.extract(_PLACE).implode()
@@ -56,9 +58,11 @@ def _about(table: str, files: pl.DataFrame | None, findings: Findings) -> tuple[
 
 
 def check_results(node: Node, stage: Stage, made: Frames, findings: Findings) -> Iterator[dg.AssetCheckResult]:
-    """A gate that had nothing to judge, because its step stopped, gives no result."""
+    """A gate that had nothing to judge, because its step stopped or a problem kept its feed unread, gives no result."""
     for name in _checked(stage) if made else ():
-        own, checks = _about(name, made.get("feed_files"), findings)
+        own, checks = _about(name, made, findings)
+        if findings.blocked and not own.blocked and made[name].is_empty():
+            continue
         notes = {"problems": own.report() if own.blocked else "", "warnings": "\n".join(own.lines(blocks=False))}
         metadata: dict[str, Any] = {title: dg.MetadataValue.text(text) for title, text in notes.items() if text}
         records = [dg.TableRecord(check._asdict()) for check in checks]

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import polars as pl
 
-from tccsettle.core.findings import FAILED, PASSED, CheckResult, Findings, counted, usd
+from tccsettle.core.findings import CheckResult, Findings, counted, outcome, usd
 from tccsettle.core.months import ISO_8601
 from tccsettle.core.schema import Table
 from tccsettle.tables.results.gates import ACCOUNTING
@@ -30,10 +30,8 @@ class Audit:
     findings: Findings
 
     def _record(self, check: str, column: str | None, passed: bool, observed: str) -> None:
-        verdict = PASSED if passed else FAILED
-        self.findings.checks.append(
-            CheckResult(ACCOUNTING, check, self.table.name, column, self.rows.height, observed, verdict)
-        )
+        came_out = outcome(self.rows.height, observed, failed=not passed)
+        self.findings.checks.append(CheckResult(ACCOUNTING, check, self.table.name, column, *came_out))
 
     def none(self, check: str, column: str | None, wrong: pl.DataFrame | pl.Expr, message: str) -> None:
         """No row is `wrong`."""

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from functools import wraps
 
-from tccsettle.core.findings import FAILED, NOT_RUN, PASSED, CheckResult, counted
+from tccsettle.core.findings import NOT_RUN, CheckResult, counted, outcome
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.tables.feeds import FEEDS
 from tccsettle.tables.results.gates import CROSS_CHECK
 
-Rule = Callable[[MonthTables], None]
+Rule = Callable[[MonthTables], int | None]  # one that looks at only some rows returns how many
 
 
 def whole(tables: MonthTables, *feeds: str) -> bool:
@@ -28,14 +28,15 @@ def cross_check(
         def recorded(tables: MonthTables) -> None:
             findings, before = tables.findings, tables.findings.counts()
             if (needs and not whole(tables, *needs)) or (only_if_sound and findings.blocked):
-                outcome = (0, "it needs feeds that have problems", NOT_RUN)
+                came_out = (0, "it needs feeds that have problems", NOT_RUN)
             else:
-                rule(tables)
+                rows = rule(tables)
                 problems, warnings = (now - then for now, then in zip(findings.counts(), before, strict=True))
-                rows = sum(tables[table].height for table in judged or [feed.table for feed in FEEDS])
+                if rows is None:
+                    rows = sum(tables[table].height for table in judged or [feed.table for feed in FEEDS])
                 observed = f"{counted(problems, 'problem')}, {counted(warnings, 'warning')}"
-                outcome = (rows, observed, FAILED if problems else PASSED)
-            findings.checks.append(CheckResult(CROSS_CHECK, name, ", ".join(judged) or None, None, *outcome))
+                came_out = outcome(rows, observed, failed=problems > 0)
+            findings.checks.append(CheckResult(CROSS_CHECK, name, ", ".join(judged) or None, None, *came_out))
 
         return recorded
 

@@ -65,7 +65,7 @@ def check_auctions(tables: MonthTables) -> None:
 
 
 @cross_check("every_residual_has_its_base_case", "rounds")
-def check_base_cases(tables: MonthTables) -> None:
+def check_base_cases(tables: MonthTables) -> int:
     block = tables.findings.block
     for round_ in tables.shared(BaseCases).measured:
         if round_.reconfiguration and not tables.calendar.before(round_):
@@ -82,6 +82,7 @@ def check_base_cases(tables: MonthTables) -> None:
             cause = f"a {first.months}-month round has a binding constraint"
             message = f"missing: {cause}, so {rule} needs this, or bids in {some(silent)}"
             tables.findings.problem(message, file_of(tables, "round_basecase_awards", first))
+    return len(tables.shared(BaseCases).measured)
 
 
 def check_month_hours(tables: MonthTables, rows: pl.DataFrame, whole_month: str | None) -> None:

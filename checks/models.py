@@ -25,12 +25,12 @@ def _saved_as(endings: str) -> pl.Expr:
 
 
 @cross_check("parallel_circuits_keep_their_names", *MODELS[1:])
-def check_circuits(tables: MonthTables) -> None:
+def check_circuits(tables: MonthTables) -> int:
     """A file that omits one of the parallel circuits that are numbered by order passes its name to the next.
 
     MATPOWER's all are, and so are those of a RAW file that share a circuit id.
     """
-    ends = pl.col("from_bus", "to_bus")
+    judged, ends = 0, pl.col("from_bus", "to_bus")
     pair = {"one_end": pl.min_horizontal(ends), "other_end": pl.max_horizontal(ends)}
     for folder in _with_own_models(tables):
         own = network_of(tables, folder).own.filter(_saved_as("m|raw")).with_columns(**pair)
@@ -39,6 +39,7 @@ def check_circuits(tables: MonthTables) -> None:
         known = every_facility(tables).unique("facility", keep="first").with_columns(**pair)
         repeats = known.filter(pl.col("facility").str.contains(r"^[0-9]+-[0-9]+_[^_]+_[0-9]+$"))
         own = pl.concat([own.filter(_saved_as("m")), own.filter(_saved_as("raw")).join(repeats, list(pair), "semi")])
+        judged += own.height
         listed = pl.col("facility").is_in(network_of(tables, folder).outages["facility"].implode())
         omitted = known.join(own, "facility", "anti")
         day = folder.first.first_day if folder else tables.month.first_day
@@ -55,15 +56,16 @@ def check_circuits(tables: MonthTables) -> None:
             "this file omits a circuit between these buses, so it cannot be told which this one is; "
             "keep the omitted row in its place, with its status 0",
         )
+    return judged
 
 
 @cross_check("interfaces_have_one_direction", "interfaces")
-def check_interfaces(tables: MonthTables) -> None:
+def check_interfaces(tables: MonthTables) -> int:
     """An interface follows reference/facilities. For a facility that is not there, the other models must agree."""
     members = tables["interfaces"].join(tables["constraints"], left_on="interface", right_on="monitored", how="semi")
     drawn = [network_of(tables, folder).standing for folder in _with_own_models(tables)]
     if not drawn:
-        return
+        return 0
     rows = pl.concat(drawn).join(members, "facility", "semi", maintain_order="left").drop_nulls(["from_bus", "to_bus"])
     refuse_untold(compared(rows, tables["facilities"]), tables.findings)
     unlisted = rows.join(tables["facilities"], "facility", "anti", maintain_order="left")
@@ -76,9 +78,10 @@ def check_interfaces(tables: MonthTables) -> None:
             "was_in",
         ),
     )
+    return members.join(rows, "facility", "semi").height
 
 
-def _check_monitored(tables: MonthTables, binding: pl.DataFrame, round_: Round | None) -> None:
+def _check_monitored(tables: MonthTables, binding: pl.DataFrame, round_: Round | None) -> int:
     members = monitored_facilities(tables["constraints"], tables["interfaces"])
     rows = with_status(binding.join(members, "constraint_id"), network_of(tables, round_).facilities, pl.col("day"))
     absent = rows.filter(~pl.col("exists").any().over("constraint_id", "day")).sort("source_file", "source_row")
@@ -87,15 +90,17 @@ def _check_monitored(tables: MonthTables, binding: pl.DataFrame, round_: Round |
         "constraint_id",
         pl.format("it binds, but {} does not exist in this folder's model on {}; correct one", "facility", "day"),
     )
+    return binding.height
 
 
 @cross_check("what_binds_exists", "dam_binding", "round_binding", only_if_sound=True)
-def check_binding(tables: MonthTables) -> None:
+def check_binding(tables: MonthTables) -> int:
     """What does not exist cannot bind. Its flow would be taken for zero."""
+    judged = 0
     if tables.settings.rules != RULES_2000 and not supplied(tables["feed_files"], "dam_supplied_flows"):
-        _check_monitored(tables, tables["dam_binding"].with_columns(day=pl.col("hour").dt.date()), None)
+        judged += _check_monitored(tables, tables["dam_binding"].with_columns(day=pl.col("hour").dt.date()), None)
     for round_ in tables.shared(BaseCases).measured:
         if not supplied(tables["feed_files"], "round_supplied_flows", round_):
-            _check_monitored(
-                tables, round_.rows(tables["round_binding"]).with_columns(day=round_.first.first_day), round_
-            )
+            binding = round_.rows(tables["round_binding"]).with_columns(day=round_.first.first_day)
+            judged += _check_monitored(tables, binding, round_)
+    return judged

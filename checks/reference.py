@@ -127,7 +127,7 @@ def check_rights(tables: MonthTables) -> None:
 
 
 @cross_check("fixed_price_tccs_have_their_rounds", "rights", needs=["rounds"])
-def check_historic_rights(tables: MonthTables) -> None:
+def check_historic_rights(tables: MonthTables) -> int:
     block, rights = tables.findings.block, tables["rights"]
     month, historic = tables.month, historic_rights(rights, tables["locations"])
     allocated = pl.col("capability_period").is_in([round_.first.first_day for round_ in tables.scope.historic])
@@ -157,6 +157,7 @@ def check_historic_rights(tables: MonthTables) -> None:
             f"B-31 prices it from the Reconfiguration Auctions of {LONG_ISLAND_YEAR} to {summer + -1} and the 6-month "
             f"rounds of {summer}; add them to reference/rounds",
         )
+    return historic.filter(current | allocated).height
 
 
 @cross_check("rounds_offer_no_more_than_there_is", "rounds")
@@ -195,7 +196,7 @@ def calendar_is_sound(tables: MonthTables) -> None:
 
 
 @cross_check("releases_fit_their_rights", "round_releases")
-def check_releases(tables: MonthTables) -> None:
+def check_releases(tables: MonthTables) -> int:
     rights = tables["rights"].select("right_id", "kind", "valid_from", "valid_to", held="mw")
     starts = tables["rounds"].select("round_id", "first_month")
     releases = (
@@ -214,3 +215,4 @@ def check_releases(tables: MonthTables) -> None:
     tables.findings.warn(
         too_many, "mw", pl.format("this month's rounds release more than the {} MW of {}", "held", "right_id")
     )
+    return releases.height

@@ -5,7 +5,7 @@ import polars as pl
 from checks.expectations import Failures, expectations_of, judged_by_polars
 from checks.judge_process import judged_for_a_settlement
 from tccsettle.core.cache import Entry, digest_of
-from tccsettle.core.findings import FAILED, NOT_RUN, PASSED, CheckResult
+from tccsettle.core.findings import NOT_RUN, CheckResult, outcome
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.tables.feeds.feed import Feed
@@ -29,20 +29,16 @@ def run_suite(feed: Feed, rows: pl.DataFrame, tables: MonthTables) -> None:
     required = [column.name for column in feed.columns if column.name in feed.key and not column.optional]
     for at, each in enumerate(expectations_of(feed)):
         columns, at_fault = each.arguments.get("column_list", [each.column]), failures.get(at, [])
-        if rows.is_empty():
-            outcome = (0, "no rows were read", NOT_RUN)
-        elif isinstance(at_fault, str):
+        if isinstance(at_fault, str):
             findings.problem(f"{each.name} on {feed.table}.{each.column} could not run: {at_fault}")
-            outcome = (0, "Great Expectations could not run it", NOT_RUN)
+            came_out = (0, "Great Expectations could not run it", NOT_RUN)
         else:
             if at_fault:
                 failed = rows[at_fault].drop_nulls(required) if "unique" in each.name else rows[at_fault]
                 findings.block(failed, each.column, each.message)
             # Only the expectation that a cell is given looks at empty ones.
             judged = rows.height if columns[1:] or "null" in each.name else rows[each.column].count()
-            outcome = (
-                judged,
-                f"{len(at_fault):,} unexpected; each must be {each.expected}",
-                FAILED if at_fault else PASSED,
+            came_out = outcome(
+                judged, f"{len(at_fault):,} unexpected; each must be {each.expected}", failed=bool(at_fault)
             )
-        findings.checks.append(CheckResult(EXPECTATION, each.name, feed.table, ", ".join(columns), *outcome))
+        findings.checks.append(CheckResult(EXPECTATION, each.name, feed.table, ", ".join(columns), *came_out))

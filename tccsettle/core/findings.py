@@ -37,6 +37,13 @@ class CheckResult(NamedTuple):
     verdict: str
 
 
+def outcome(rows_judged: int, observed: str, *, failed: bool) -> tuple[int, str, str]:
+    """The end of a `CheckResult`. A check that had nothing to look at has not passed."""
+    if failed or rows_judged:
+        return rows_judged, observed, FAILED if failed else PASSED
+    return 0, "there are no rows for it to judge", NOT_RUN
+
+
 class Refusal(Exception):
     """tccsettle will not go on, and has published nothing. The message says why, and what to do."""
 

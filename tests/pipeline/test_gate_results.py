@@ -73,3 +73,20 @@ def test_a_step_that_stops_before_its_gate_fails_the_run_but_no_check(toy, mater
     assert "needs a price at this bus" in reason(result)
     checks = result.get_asset_check_evaluations()
     assert all(check.passed for check in checks) and key("facility_values") not in {check.asset_key for check in checks}
+
+
+def test_a_check_passes_only_on_rows_that_it_looked_at(toy, sample_store):
+    results = read_table("gate_results", sample_store, "2024-11")
+    assert ((results["rows_judged"] == 0) == (results["verdict"] == "not_run")).all()
+    assert only(results.filter(check="interfaces_have_one_direction"), "verdict") == ("not_run",)
+    assert only(toy.settle()["gate_results"].filter(check="what_binds_exists"), "rows_judged") == (1,)
+    toy.write(f"{toy.dam}/flows", "hour,constraint_id,flow_dam_mw,flow_auction_mw", f"{toy.hours[0]},C,30,30")
+    assert only(toy.settle()["gate_results"].filter(check="what_binds_exists"), "verdict") == ("not_run",)
+
+
+def test_a_feed_that_was_never_read_shows_no_pass(toy, materialise):
+    toy.path("reference/rounds").unlink()
+    toy.path(f"{toy.dam}/prices").unlink()
+    result = materialise()
+    assert key("round_awards") not in {check.asset_key for check in result.get_asset_check_evaluations()}
+    assert "passed" not in shown(result, "dam_prices")["verdict"]

@@ -27,7 +27,9 @@ GATE_RESULTS = Table(
         Column("rows_judged", "integer", "How many rows it looked at."),
         text("observed", "What it saw, or why it did not run."),
         keyword(
-            "verdict", "How it came out. Nothing sealed has failed, and a feed with no rows is not judged.", *VERDICTS
+            "verdict",
+            "How it came out. Nothing sealed has failed, and a check with no rows to judge is not run.",
+            *VERDICTS,
         ),
     ),
 )
