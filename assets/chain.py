@@ -65,9 +65,11 @@ def _works(member: Stage | type[Shared], rules: RuleSet) -> list[Stage | type[Sh
 
 
 def _chain(rules: RuleSet) -> tuple[Node, ...]:
-    nodes, apart = [], frozenset[str]()
+    nodes, apart = list[Node](), frozenset[str]()
     for group, members in (GROUPS | CUSTOMER_GROUPS).items():
         for node in (Node(work, group) for member in members for work in _works(member, rules)):
+            if isinstance(node.work, Stage) and (unmade := set(node.needs).difference(*(each.makes for each in nodes))):
+                raise TypeError(f"the step {node.name} reads {min(unmade)}, which no earlier step of a rule set makes")
             if node.work in rules.own or not apart.isdisjoint(node.needs):
                 apart = apart.union(node.makes)
                 nodes.append(replace(node, prefix=rules.prefix, apart=apart))

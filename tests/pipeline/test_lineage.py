@@ -5,6 +5,10 @@ import sys
 from graphlib import TopologicalSorter
 from itertools import pairwise
 
+import pytest
+
+from assets import chain
+from assets.earlier_rules import RuleSet
 from assets.specs import key
 from pipelines.location import defs
 from tccsettle import read_table
@@ -66,3 +70,8 @@ def test_a_run_of_every_asset_materialises_every_asset(toy, resources, tmp_path)
         assert "rules_2003_draft/statement" in made[key(unused)]["not used"].value
     assert made[key("rules_2003_draft.settlement")]["version"].value == 1
     assert read_table("dcr_threshold", tmp_path / "store", "2024-06")["reading"].item() == "none"
+
+
+def test_a_step_that_reads_a_table_that_nothing_makes_is_an_error_and_is_not_skipped():
+    with pytest.raises(TypeError, match="reads dam_flows, which no earlier step"):
+        chain._chain(RuleSet(without=("dam_flows",)))
