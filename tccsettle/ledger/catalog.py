@@ -9,6 +9,7 @@ import polars as pl
 from tccsettle.core.findings import Refusal
 from tccsettle.core.months import NEW_YORK, Month
 from tccsettle.ledger.store import Store
+from tccsettle.tables.catalog import DEFINED
 
 
 def _literal(value: object) -> str:
@@ -36,6 +37,10 @@ def connect(store: Store) -> duckdb.DuckDBPyConnection:
             COLUMNS(lambda c: c NOT IN ('month', 'version', 'filename'))
             FROM read_parquet([{paths}], union_by_name = true, filename = true, hive_partitioning = false)
             JOIN (VALUES {uses}) AS uses(filename, month, version) USING (filename)"""
+        )
+    for table in DEFINED.keys() - files.keys():  # no month has a use for it, or an earlier release sealed them all
+        connection.register(
+            table, pl.DataFrame(schema={"month": pl.String, "version": pl.Int32, **DEFINED[table].schema})
         )
     allowed = {name for parts in files.values() for path, _, _ in parts for name in (path, glob.escape(path))}
     connection.execute(

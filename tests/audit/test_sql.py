@@ -21,6 +21,7 @@ def test_a_view_covers_every_month_even_where_they_share_a_file(sample_store):
         "2024-12,744",
     ]
     assert answer("SELECT count(DISTINCT month) FROM facilities") == ["2"]
+    assert answer("SELECT month, amount FROM customer_charges") == []  # no month has that table
     assert answer("SELECT min(hour) FROM dam_prices") == ["2024-11-01T00:00:00-04:00"]
 
 
