@@ -1,4 +1,4 @@
-"""python -m benchmarks [PART ...], where the parts are flows, run, scaling, backfill, auction, reductions and years."""
+"""python -m benchmarks [PART ...] runs the parts that PARTS names, or all of them."""
 
 import sys
 import tempfile
@@ -7,10 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import flows, reductions, workload
-from benchmarks.commands import Cost, cost, run
+from benchmarks import everyday, flows, reductions, workload
+from benchmarks.commands import against, cost, run, show, show_tenfold
 from benchmarks.workload import JANUARY, Size
-from tccsettle.cli.settling import DEMO_MONTH, unpack_sample
 from tccsettle.simulate import auctions, write_feeds
 from tccsettle.tables.feeds.auctions import BIDS
 
@@ -23,47 +22,38 @@ _SCALED = {
 }
 
 
-def _show(what: str, found: Cost, base: Cost | None = None) -> None:
-    ratios = (
-        f"  {found.seconds / base.seconds:.1f}x time, {found.gigabytes / base.gigabytes:.1f}x memory" if base else ""
-    )
-    print(f"{what:<36}{found.seconds:8.2f} s {found.gigabytes:6.2f} GB{ratios}", flush=True)
-
-
 def _month(folder: Path, size: Size, months: int = 1) -> Path:
     workload.write(inputs := Path(tempfile.mkdtemp(dir=folder)), size, months)
     return inputs
 
 
-def flows_and_impacts(folder: Path) -> None:
-    ours = None
-    for name, seconds, note in flows.measure(_month(folder, Size())):
-        ours = ours or seconds
-        print(f"{'flows: ' + name:<36}{seconds:8.2f} s {seconds / ours:8.2f}x ours  {note}", flush=True)
-
-
-def whole_runs(folder: Path) -> None:
-    unpack_sample(folder / "small")
-    _show("run, the reference month", run(_month(folder, Size()), JANUARY, times=3))
-    _show("run, the sample", run(folder / "small", DEMO_MONTH, times=3))
-    cost("demo", "--store", folder / "store")
-    _show("--help", min(cost("--help") for _ in range(3)))
-    _show(
-        "export",
-        min(cost("export", "dam_allocations", "--store", folder / "store", "--month", DEMO_MONTH) for _ in range(3)),
+def reference_month(folder: Path) -> None:
+    inputs, seconds = _month(folder, Size()), {}
+    for name, seconds[name], note in flows.measure(inputs):
+        ratio = against(seconds[name] / seconds["tccsettle"], "ours")
+        if name == "floor":
+            ratio = "ours is " + against(seconds["tccsettle"] / seconds[name], "this", most=2.5)
+        print(f"{'flows: ' + name:<40}{seconds[name]:8.2f} s  {ratio}  {note}", flush=True)
+    whole = run(inputs, JANUARY, times=3)
+    show(
+        "run, the reference month",
+        whole,
+        against(seconds["PYPOWER"] / whole.seconds, "as quick as PYPOWER's flows", least=200),
+        against(whole.gigabytes / 1.5, "of 1.5 GB", most=1),
     )
 
 
 def scaling(folder: Path) -> None:
-    _show("the reference month", base := run(_month(folder, Size()), JANUARY, times=2))
+    show("the reference month", base := run(_month(folder, Size()), JANUARY, times=2))
     for name, size in _SCALED.items():
-        _show(name, run(_month(folder, size), JANUARY), base)
+        show_tenfold(name, run(_month(folder, size), JANUARY), base)
 
 
 def backfill(folder: Path) -> None:
     inputs = _month(folder, Size(), 12)
-    _show("one month", base := run(inputs, JANUARY, times=2))
-    _show("12 months", run(inputs, JANUARY, "--to", JANUARY + 11, "--jobs", 2), base)
+    show("one reference month", one := run(inputs, JANUARY, times=2))
+    year = run(inputs, JANUARY, "--to", JANUARY + 11, "--jobs", 2)
+    show("12 such months", year, against(year.seconds / one.seconds, "one month", most=4.5))
 
 
 def auction(folder: Path) -> None:
@@ -74,7 +64,7 @@ def auction(folder: Path) -> None:
     write_feeds(folder / "auctions" / first.round_id, {BIDS: auctions.bids(tables, rng, world, first)})
     found = cost("auction", first.round_id, "--inputs", folder)
     binding = len((folder / "auctions" / first.round_id / "binding.csv").read_text().splitlines()) - 1
-    _show(f"auction, {binding} of {tables['constraints'].height} binding", found)
+    show(f"auction, {binding} of {tables['constraints'].height} binding", found)
 
 
 def reduction_sweep(folder: Path) -> None:
@@ -85,25 +75,20 @@ def reduction_sweep(folder: Path) -> None:
     )
 
 
-def years(folder: Path) -> None:
-    span = ("2015-01", "--to", "2024-12")
-    cost("simulate", folder / "market", "--buses", 30, "--month", *span)
-    _show("120 months of a 30-bus market", run(folder / "market", *span, "--jobs", 2))
-
-
 PARTS: dict[str, Callable[[Path], None]] = {
-    "flows": flows_and_impacts,
-    "run": whole_runs,
+    "payments": everyday.payments,
+    "run": everyday.sample_month,
+    "flows": reference_month,
     "scaling": scaling,
     "backfill": backfill,
     "auction": auction,
     "reductions": reduction_sweep,
-    "years": years,
+    "years": everyday.years,
 }
 
 if __name__ == "__main__":
     if not set(sys.argv[1:]) <= PARTS.keys():
-        raise SystemExit(__doc__)
+        raise SystemExit(f"the parts are {', '.join(PARTS)}")
     for part in sys.argv[1:] or PARTS:
         with tempfile.TemporaryDirectory() as scratch:
             PARTS[part](Path(scratch))

@@ -80,7 +80,7 @@ def test_a_check_passes_only_on_rows_that_it_looked_at(toy, sample_store):
     assert ((results["rows_judged"] == 0) == (results["verdict"] == "not_run")).all()
     assert only(results.filter(check="interfaces_have_one_direction"), "verdict") == ("not_run",)
     assert only(toy.settle()["gate_results"].filter(check="what_binds_exists"), "rows_judged") == (1,)
-    toy.write(f"{toy.dam}/flows", "hour,constraint_id,flow_dam,flow_tcc_auction", f"{toy.hours[0]},C,30,30")
+    toy.write(f"{toy.dam}/flows", "hour,constraint_id,flow_dam,flow_auction", f"{toy.hours[0]},C,30,30")
     assert only(toy.settle()["gate_results"].filter(check="what_binds_exists"), "verdict") == ("not_run",)
 
 
