@@ -1,17 +1,16 @@
-"""Great Expectations, which judges every feed of a settlement. Run as a program, this judges for another process."""
+"""Great Expectations, which judges every feed of a settlement. Run as a program, this judges for another process.
 
+It takes plain data, so that the program need import neither Polars nor the rest of the project.
+"""
+
+import json
 import os
 import pickle
 import sys
 from functools import cache
 from typing import Any, NoReturn
 
-import polars as pl
-
-from checks.expectations import Failures, expectations_of
 from tccsettle.core.collector import spare_the_collector
-from tccsettle.tables.feeds import ALL_FEEDS
-from tccsettle.tables.feeds.feed import Feed
 
 
 @cache
@@ -28,24 +27,26 @@ def _library() -> tuple[Any, Any]:
 
 
 @cache
-def _suite(feed: Feed) -> Any:
+def _suite(rules: str) -> Any:
     gx = _library()[0]
     expectations = [
-        getattr(gx.expectations, each.name.title().replace("_", ""))(**each.arguments, meta={"at": at})
-        for at, each in enumerate(expectations_of(feed))
+        getattr(gx.expectations, name.title().replace("_", ""))(**arguments, meta={"at": at})
+        for at, (name, arguments) in enumerate(json.loads(rules))
     ]
-    return gx.ExpectationSuite(feed.table, expectations)
+    return gx.ExpectationSuite("feed", expectations)
 
 
-def judged_by_great_expectations(feed: Feed, rows: pl.DataFrame) -> Failures:
-    coded = rows.cast({pl.String: pl.Categorical})  # keys compare much faster
-    batch = _library()[1].get_batch({"dataframe": coded.to_pandas()})
-    if batch.validate(_suite(feed), result_format="BOOLEAN_ONLY").success:
+def validate(rules: str, rows: bytes) -> dict[int, list[int] | str]:
+    """`rules` is JSON, with each expectation's name and arguments, and `rows` is an Arrow stream."""
+    from pyarrow.ipc import open_stream
+
+    batch = _library()[1].get_batch({"dataframe": open_stream(rows).read_pandas(date_as_object=False)})
+    if batch.validate(_suite(rules), result_format="BOOLEAN_ONLY").success:
         return {}
     # An internal error comes back as a failure with no rows.
     return {
         result.expectation_config.meta["at"]: result.result.get("unexpected_index_list") or str(result.exception_info)
-        for result in batch.validate(_suite(feed), result_format="COMPLETE").results
+        for result in batch.validate(_suite(rules), result_format="COMPLETE").results
         if not result.success
     }
 
@@ -53,12 +54,11 @@ def judged_by_great_expectations(feed: Feed, rows: pl.DataFrame) -> Failures:
 def _serve() -> NoReturn:
     """Answer each request on standard input, until the process that sends them ends."""
     spare_the_collector()
-    answers, sys.stdout, feeds = sys.stdout.buffer, sys.stderr, {feed.table: feed for feed in ALL_FEEDS}
+    answers, sys.stdout = sys.stdout.buffer, sys.stderr
     try:
         _library()
         while True:
-            table, rows = pickle.load(sys.stdin.buffer)
-            pickle.dump(judged_by_great_expectations(feeds[table], rows), answers)
+            pickle.dump(validate(*pickle.load(sys.stdin.buffer)), answers)
             answers.flush()
     finally:
         os._exit(0)

@@ -1,6 +1,7 @@
 """Great Expectations on the second core. It takes longer to import than all else that a run needs."""
 
 import atexit
+import json
 import os
 import pickle
 import subprocess
@@ -13,8 +14,8 @@ from typing import ClassVar
 
 import polars as pl
 
-from checks.expectations import Failures
-from checks.great_judge import judged_by_great_expectations
+from checks.expectations import Failures, expectations_of
+from checks.great_judge import validate
 from tccsettle.tables.feeds.feed import Feed
 
 
@@ -42,16 +43,19 @@ def start_judge(meanwhile: Callable[[], object]) -> None:
             _Judge.meanwhile.append(meanwhile)
 
 
-def judged_for_a_settlement(feed: Feed, rows: pl.DataFrame) -> Failures:
+def judged_by_great_expectations(feed: Feed, rows: pl.DataFrame) -> Failures:
     """If the other process has died, this one judges."""
+    rules = json.dumps([(each.name, each.arguments) for each in expectations_of(feed)])
+    coded = rows.cast({pl.String: pl.Categorical})  # keys compare much faster
+    request = rules, coded.write_ipc_stream(None, compat_level=pl.CompatLevel.oldest()).getvalue()
     if (process := _Judge.process) and process.stdin and process.stdout:
         while _Judge.meanwhile:
             Thread(target=_Judge.meanwhile.pop()).start()
         _Judge.process = None  # until it has answered, so that a stale answer is never taken for the next one
         with suppress(OSError, EOFError, pickle.PickleError):
-            pickle.dump((feed.table, rows), process.stdin)
+            pickle.dump(request, process.stdin)
             process.stdin.flush()
             failures: Failures = pickle.load(process.stdout)
             _Judge.process = process
             return failures
-    return judged_by_great_expectations(feed, rows)
+    return validate(*request)

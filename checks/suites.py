@@ -3,7 +3,7 @@
 import polars as pl
 
 from checks.expectations import Failures, expectations_of, judged_by_polars
-from checks.judge_process import judged_for_a_settlement
+from checks.judge_process import judged_by_great_expectations
 from tccsettle.core.cache import Entry, digest_of
 from tccsettle.core.findings import NOT_RUN, CheckResult, outcome
 from tccsettle.core.month_tables import MonthTables
@@ -19,7 +19,7 @@ def _failures(feed: Feed, rows: pl.DataFrame, tables: MonthTables) -> Failures:
     key = ("suite", feed.table, digest_of(rows))
     if tables.cache.get(key):
         return {}
-    if not (failures := judged_for_a_settlement(feed, rows)):
+    if not (failures := judged_by_great_expectations(feed, rows)):
         tables.cache.put(key, Entry())
     return failures
 

@@ -8,7 +8,6 @@ from pathlib import Path
 
 import dagster as dg
 from dagster._core.instance import InstanceRef
-from dagster_postgres.utils import DagsterPostgresException
 
 from pipelines.plain_path import plain_path
 from pipelines.setup_lock import setup_lock
@@ -101,5 +100,9 @@ def open_instance(store: Store, *, capture_output: bool = True) -> Iterator[dg.D
             instance = dg.DagsterInstance.from_ref(reference)
         with instance:
             yield instance
-    except DagsterPostgresException:
+    except Exception as error:
+        from dagster_postgres.utils import DagsterPostgresException  # it is slow to import
+
+        if not isinstance(error, DagsterPostgresException):
+            raise
         raise Refusal("the connection to Postgres was lost; try again once it is up") from None

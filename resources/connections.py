@@ -3,7 +3,7 @@
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import partial
+from functools import cache, partial
 
 import dagster as dg
 from dagster._core.storage.event_log import SqliteEventLogStorage
@@ -50,10 +50,10 @@ def _kept_sqlite(log: SqliteEventLogStorage) -> Iterator[None]:
         with log._db_lock, engines[shard].begin() as connection:
             yield connection
 
-    vars(log)["_connect"] = connect
+    vars(log).update(_connect=connect, has_table=cache(log.has_table))  # which makes an engine for every check
     try:
         yield
     finally:
-        del vars(log)["_connect"]
+        del vars(log)["_connect"], vars(log)["has_table"]
         for engine in engines.values():
             engine.dispose()

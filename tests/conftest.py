@@ -74,7 +74,7 @@ def _environment():
 @pytest.fixture(autouse=True, scope="session")
 def _each_suite_once():
     """Most tests share most feeds, and each has a store of its own. Equal rows get one verdict."""
-    judge, verdicts = suites.judged_for_a_settlement, {}
+    judge, verdicts = suites.judged_by_great_expectations, {}
 
     def remembered(feed, rows):
         key = (feed.table, digest_of(rows))
@@ -83,7 +83,7 @@ def _each_suite_once():
         return verdicts[key]
 
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(suites, "judged_for_a_settlement", remembered)
+        patch.setattr(suites, "judged_by_great_expectations", remembered)
         yield
 
 

@@ -7,7 +7,6 @@ finite number of steps.
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import nnls
 
 from tccsettle.auction.limits import TOLERANCE, Infeasible, Limits, Optimum, Unsolved
 from tccsettle.grid.network import Floats
@@ -47,6 +46,8 @@ def _nearest(most: Floats, rows: Floats, lower: Floats, upper: Floats) -> tuple[
     # Measured in `size`, every feasible y lies in the unit ball. A half-space that holds the whole ball is idle.
     used = np.flatnonzero((lengths > 0) & (levels >= -size * lengths))
     system = np.vstack([normals[used].T, levels[used] / size]) / lengths[used]
+    from scipy.optimize import nnls  # it is slow to import, and most months cut nothing
+
     try:
         weights, distance = nnls(system, np.eye(1, count + 1, count)[0], maxiter=10 * (len(used) + count))
     except RuntimeError as error:

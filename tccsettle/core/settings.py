@@ -5,6 +5,7 @@ import re
 import tomllib
 from dataclasses import dataclass, field, fields
 from datetime import date, datetime
+from functools import lru_cache
 from typing import Any
 
 import polars as pl
@@ -165,7 +166,12 @@ def read_settings(given: dict[str, Any], findings: Findings) -> pl.DataFrame:
 
 
 def settings_in(table: pl.DataFrame, month: Month) -> Settings:
-    started = table.filter(pl.col("from_month").fill_null("") <= str(month)).sort("from_month")
-    latest = {name: json.loads(value) for name, value in started.select("name", "value").iter_rows()}
+    return _in_force(tuple(table["from_month", "name", "value"].rows()), str(month))
+
+
+@lru_cache(maxsize=256)
+def _in_force(rows: tuple[tuple[str | None, str, str], ...], month: str) -> Settings:
+    dated = sorted((start or "", name, value) for start, name, value in rows)
+    latest = {name: json.loads(value) for start, name, value in dated if start <= month}
     values: dict[str, Any] = {name: _typed(name, value) for name, value in latest.items() if value is not None}
     return Settings(**values)

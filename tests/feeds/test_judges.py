@@ -10,7 +10,7 @@ import pytest
 
 from checks import judge_process, suites
 from checks.expectations import judged_by_polars
-from checks.great_judge import judged_by_great_expectations
+from checks.judge_process import judged_by_great_expectations
 from tccsettle.core.months import Month
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.tables.feeds import ALL_FEEDS
@@ -48,7 +48,7 @@ def test_both_judges_find_the_same_rows(feed):
 
 def test_a_settlement_is_judged_by_great_expectations_even_if_its_own_process_dies(toy, tmp_path, monkeypatch):
     monkeypatch.setattr(suites, "judged_by_polars", None)
-    monkeypatch.setattr(suites, "judged_for_a_settlement", judge_process.judged_for_a_settlement)
+    monkeypatch.setattr(suites, "judged_by_great_expectations", judge_process.judged_by_great_expectations)
     dead = subprocess.Popen([sys.executable, "-c", ""], stdin=subprocess.PIPE, stdout=subprocess.PIPE)
     monkeypatch.setattr(judge_process._Judge, "process", dead)
     toy.binding("C,-6,-30")

@@ -23,7 +23,7 @@ class Runs:
         self.toy, self.store = market(folder / "inputs", "2024-07", "2024-06"), folder / "store"
         for owner, name, kind, what in (
             (Parser, "rows", "parsed", lambda parser: parser._feed.table),
-            (suites, "judged_for_a_settlement", "judged", lambda feed: feed.table),
+            (suites, "judged_by_great_expectations", "judged", lambda feed: feed.table),
             (Stage, "run", "steps", lambda stage: stage.step.name),
         ):
             patch.setattr(owner, name, self._noting(getattr(owner, name), kind, what))

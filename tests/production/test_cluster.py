@@ -112,7 +112,7 @@ def test_one_url_moves_dagsters_records_to_postgres_which_may_drop_idle_connecti
     (server,) = processes.started
     monkeypatch.setattr("dagster_postgres.utils.calculate_delay", lambda **_: 0)
     with at_step(1, lambda: (server.send_signal(signal.SIGQUIT), server.wait())):
-        assert "connection to Postgres was lost" in cli(*run, status=1).output
+        assert "connection to Postgres was lost" in cli(*run, "--verbose", status=1).output
 
 
 def test_monitoring_leaves_a_command_line_run_alone_until_it_dies(toy, tmp_path, redis_url, monkeypatch):
