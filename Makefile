@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo install test lint docs bench
+.PHONY: demo install test quick lint docs bench
 
 demo: install
 	$(BIN)/tccsettle demo
@@ -12,6 +12,10 @@ install: .tools/bin/uv
 test: install
 	$(BIN)/python -m compileall -q tccsettle pipelines assets checks resources
 	$(BIN)/pytest --numprocesses 3 --maxschedchunk 1
+
+# The formulas, the grid, the market and the docs. Nothing here starts Dagster or another process.
+quick: install
+	$(BIN)/pytest --quiet --numprocesses 2 tests/tariff tests/grid tests/market tests/customers tests/test_docs.py
 
 lint: install
 	$(BIN)/ruff check .

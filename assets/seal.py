@@ -30,6 +30,12 @@ class Sealed(NamedTuple):
 
 def seal(month: Month, work: WorkFolder, store: Store, run_id: str) -> Sealed:
     """A run that changes nothing that the month uses adds no version."""
+    sealed = _seal(month, work, store, run_id)
+    work.unsealed_mark.unlink(missing_ok=True)
+    return sealed
+
+
+def _seal(month: Month, work: WorkFolder, store: Store, run_id: str) -> Sealed:
     rules, files = work.rules(), work.gated("feed_files")
     nodes = [node for node in nodes_for(rules, has_customers(files)) if isinstance(node.work, Stage)]
     names = {name: node.qualified(name) for node in nodes for name in node.makes}

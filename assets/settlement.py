@@ -28,7 +28,6 @@ def _settlement(month: Month, work: WorkFolder, store: Store, run_id: str) -> _F
     """The sealed, numbered version: every table of B-1 to B-32, its inputs and its gates' verdicts."""
     _LOG.info("%s: seal", month)
     version, new, warnings = seal(month, work, store, run_id)
-    work.unsealed_mark.unlink(missing_ok=True)
     facts: dict[str, Any] = {
         "new": new,
         "seal": version.manifest["seal"],

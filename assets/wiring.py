@@ -68,7 +68,7 @@ def _basis(stage: Stage, given: MonthTables, used: dict[str, str]) -> str:
     return sha256(json_bytes([calculator(), used | parts]))
 
 
-def _judged(node: Node, stage: Stage, work: WorkFolder, empty: MonthTables) -> tuple[Frames, Findings, Verdict]:
+def judged(node: Node, stage: Stage, work: WorkFolder, empty: MonthTables) -> tuple[Frames, Findings, Verdict]:
     """A step runs again only if something that it sees has changed."""
     used, name = work.gated_hashes(map(node.qualified, stage.needs)), node.full_name
     given = replace(empty, frames=dict(zip(stage.needs, work.load(used).values(), strict=True)), findings=Findings())
@@ -84,7 +84,7 @@ def _judged(node: Node, stage: Stage, work: WorkFolder, empty: MonthTables) -> t
 
 
 def _run_stage(node: Node, stage: Stage, work: WorkFolder, empty: MonthTables, report: Path) -> Events:
-    made, findings, verdict = _judged(node, stage, work, empty)
+    made, findings, verdict = judged(node, stage, work, empty)
     for table in stage.makes if verdict.passed else ():
         links = {"report": report_link(report)} if table == "statement" else {}
         yield dg.MaterializeResult(

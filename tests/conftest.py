@@ -1,21 +1,22 @@
 import os
+import runpy
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from unittest import mock
 
 import pytest
 from click.testing import CliRunner
 from filelock import FileLock
 
 from assets.chain import run_in_memory
-from checks import suites
 from tccsettle.cli import main
 from tccsettle.cli.settling import unpack_sample
-from tccsettle.core.cache import digest_of
 from tccsettle.core.collector import spare_the_collector
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource
+from tests import savings
 from tests.toy import Toy
 
 ROOT = Path(__file__).parents[1]
@@ -42,6 +43,25 @@ def cli(*arguments, status=0):
     result = CliRunner().invoke(main, [str(argument) for argument in arguments], catch_exceptions=False)
     assert result.exit_code == status, result.output
     return result
+
+
+def bare_cli(*arguments, status=0):
+    """The same, where `run` settles one month without Dagster and writes no report."""
+    with mock.patch("tccsettle.cli.settling._run_assets", savings.settle_without_dagster):
+        return cli(*arguments, status=status)
+
+
+def check_case(case, *arguments):
+    """Run the shared checker, with the commands that it gives run in this process."""
+
+    def run(words, **_):
+        result = bare_cli(*words[1:])
+        return subprocess.CompletedProcess(words, 0, result.stdout, result.stderr)
+
+    words = [str(each) for each in (shared("check_case.py"), shared(f"cases/{case}"), *arguments)]
+    with mock.patch("subprocess.run", run), mock.patch("sys.argv", words), pytest.raises(SystemExit) as ended:
+        runpy.run_path(words[0], run_name="__main__")
+    return ended.value.code
 
 
 def settled(folder, month="2024-11", rules=None):
@@ -71,20 +91,29 @@ def _environment():
     os.environ["PATH"] = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
 
 
-@pytest.fixture(autouse=True, scope="session")
-def _each_suite_once():
-    """Most tests share most feeds, and each has a store of its own. Equal rows get one verdict."""
-    judge, verdicts = suites.judged_by_great_expectations, {}
-
-    def remembered(feed, rows):
-        key = (feed.table, digest_of(rows))
-        if key not in verdicts:
-            verdicts[key] = judge(feed, rows)
-        return verdicts[key]
-
+@pytest.fixture(autouse=True)
+def _savings(request):
+    """A test that patches the code works every step out for itself."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(suites, "judged_by_great_expectations", remembered)
+        savings.judge_equal_rows_once(patch)
+        if "monkeypatch" not in request.fixturenames:
+            savings.work_equal_steps_out_once(patch)
         yield
+
+
+@pytest.fixture(scope="session")
+def made_once(tmp_path_factory):
+    """The folder that a function fills, once for all workers. Tests only read it."""
+    base = tmp_path_factory.getbasetemp()
+
+    def folder_of(make):
+        folder = (base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base) / f"made-{make.__name__}"
+        with FileLock(folder.with_suffix(".lock")):
+            if not folder.exists():
+                make(folder)
+        return folder
+
+    return folder_of
 
 
 @pytest.fixture
@@ -100,22 +129,17 @@ def sample(tmp_path):
 
 
 @pytest.fixture(scope="session")
-def sample_store(tmp_path_factory):
-    """November and December 2024 of the bundled market, settled once. Tests only read it."""
-    base = tmp_path_factory.getbasetemp()
-    folder = (base.parent if os.environ.get("PYTEST_XDIST_WORKER") else base) / "settled"
-    with FileLock(folder.with_suffix(".lock")):
-        if not folder.exists():
-            unpack_sample(folder / "inputs")
-            for month in ("2024-11", "2024-12"):
-                cli("run", "--inputs", folder / "inputs", "--store", folder / "store", "--month", month)
-    return folder / "store"
+def sample_store(made_once):
+    """November and December 2024 of the bundled market. Only November has gone through Dagster."""
+
+    def settled_sample(folder):
+        unpack_sample(folder / "inputs")
+        for run, month in ((cli, "2024-11"), (bare_cli, "2024-12")):
+            run("run", "--inputs", folder / "inputs", "--store", folder / "store", "--month", month)
+
+    return made_once(settled_sample) / "store"
 
 
 def pytest_collection_modifyitems(items):
-    """The tests that wait on servers start first, so that the quick ones fill their idle time."""
-    waiting = ("test_a_backfill_is_spread", "test_the_daemon", "test_the_readme")
-    slow = [item for item in items if item.name.startswith(waiting)]
-    for at, item in enumerate(slow):
-        items.remove(item)
-        items.insert(2 * at, item)  # each worker is first dealt two tests
+    """The slow tests start first, so that the quick ones fill the workers' idle time at the end."""
+    items.sort(key=lambda item: not item.get_closest_marker("servers"))

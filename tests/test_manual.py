@@ -87,6 +87,7 @@ def follow(page, folder):
     return printed
 
 
+@pytest.mark.servers
 def test_the_readme(tmp_path, monkeypatch, mirror):
     monkeypatch.chdir(tmp_path)
     printed = follow("README.md", tmp_path)

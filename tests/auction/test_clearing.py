@@ -1,15 +1,13 @@
 """On the toy market a MW from A to B loads L1 by a third, so C has room for 90 MW."""
 
 import shutil
-import subprocess
-import sys
 
 import polars as pl
 import pytest
 
 from tccsettle import read_table
 from tccsettle.auction import clearing
-from tests.conftest import cli, shared
+from tests.conftest import bare_cli, check_case, cli
 from tests.toy import OUTAGES, RIGHTS, ROUNDS, figures, only
 
 BIDS = "holder,side,poi,pow,mw,price"
@@ -89,22 +87,20 @@ def test_the_simulated_auction_is_cleared_from_bids_and_cached(toy, tmp_path, mo
     toy.write("auctions/six/bids", BIDS, "X,buy,A,B,500,8")
     clear(toy)
     run = ("run", "--inputs", toy.folder, "--store", tmp_path / "store", "--month", "2024-06")
-    cli(*run)
+    bare_cli(*run)
     assert only(read_table("simulated_awards", tmp_path / "store", "2024-06"), "mw", "cleared") == (90, True)
     assert only(read_table("auction_allocations", tmp_path / "store", "2024-06"), "settled") == (-30 * 8,)
 
     monkeypatch.setattr(clearing, "clear", None)  # so that clearing again would fail
     toy.prices(3)
-    cli(*run)
+    bare_cli(*run)
     toy.replace("auctions/six/bids", "500", "80")
     assert "step simulated_awards failed" in cli(*run, status=1).stderr
 
 
 def test_the_small_case_matches_without_its_basecase_awards(sample):
     next(sample.rglob("basecase_awards.csv")).unlink()
-    check = [shared("check_case.py"), shared("cases/small"), "--inputs", sample, "--dollars", "1", "--month", "2024-11"]
-    done = subprocess.run([sys.executable, *check], capture_output=True, text=True)
-    assert done.returncode == 0, done.stdout + done.stderr
+    assert not check_case("small", "--inputs", sample, "--dollars", 1, "--month", "2024-11")
 
 
 def bid_value(folder, awards):

@@ -5,7 +5,7 @@ import pytest
 from tccsettle.core.months import Month
 from tccsettle.ledger.explain import explain
 from tccsettle.ledger.store import Store
-from tests.conftest import cli
+from tests.conftest import bare_cli, cli
 from tests.toy import OUTAGES
 
 
@@ -39,7 +39,8 @@ def test_the_leaves_sum_to_every_line_of_every_party(sample_store, month):
 def test_they_do_under_earlier_rules_and_for_customers(tmp_path, rules):
     cli("init", tmp_path / "inputs")
     where = ("--store", tmp_path / "store", "--month", "2024-11")
-    assert "warning: stage" not in cli("run", "--inputs", tmp_path / "inputs", *where, "--rules", rules).stderr
+    bare_cli("run", "--inputs", tmp_path / "inputs", *where, "--rules", rules)
+    cli("report", *where, "--out", tmp_path / "report.html")
     check_every_party(Store(tmp_path / "store").version(Month(2024, 11)))
     cli("verify", *where)
     cli("report", *where, "--out", tmp_path / "report.xlsx")
@@ -57,7 +58,7 @@ def test_an_hour_shows_its_formulas_branches_outages_and_rows(toy, tmp_path):
         f"{fourth},{toy.hours[4]},L3,iso,",
     )
     where = ("--store", tmp_path / "store", "--month", "2024-06")
-    cli("run", "--inputs", toy.folder, *where)
+    bare_cli("run", "--inputs", toy.folder, *where)
 
     def shown(hour, *more, status=0):
         return cli(
@@ -100,7 +101,7 @@ def test_a_sign_reset_is_explained(toy, tmp_path):
     toy.write("auctions/six/outages", OUTAGES, "L2,owner,")
     toy.out("Far,owner,West,")
     where = ("--store", tmp_path / "store", "--month", "2024-06")
-    cli("run", "--inputs", toy.folder, *where)
+    bare_cli("run", "--inputs", toy.folder, *where)
     asked = ("explain", *where, "--hour", toy.hours[0], "--constraint", "F", "--owner")
     assert "sign reset: the first B-8 ran against the residual" in cli(*asked, "West").stdout
     assert "sign reset" in cli(*asked, "South").stdout

@@ -7,7 +7,7 @@ import polars as pl
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.conftest import cli, program, run_process
+from tests.conftest import bare_cli, cli, program, run_process
 from tests.toy import Toy
 
 SCRIPT, FORMULA, QUOTED, FACILITY = (
@@ -27,7 +27,7 @@ def odd_names(tmp_path_factory):
     toy.write("reference/ownership", owners.write_csv())
     toy.replace("reference/facilities", "L2", FACILITY)
     toy.out(f"{FACILITY},owner,,")
-    shown = cli("run", "--inputs", toy.folder, "--store", folder / "store", "--month", "2024-06").stdout
+    shown = bare_cli("run", "--inputs", toy.folder, "--store", folder / "store", "--month", "2024-06").stdout
     assert all(name in shown for name in (SCRIPT, FORMULA, QUOTED))
     return ("--store", folder / "store", "--month", "2024-06")
 

@@ -10,34 +10,31 @@ from tccsettle.core.money import as_decimal
 from tccsettle.core.months import Month
 from tccsettle.ledger.files import json_bytes, parquet_bytes, sha256
 from tccsettle.ledger.store import Store, seal_of
-from tests.conftest import cli
+from tests.conftest import bare_cli, cli
 from tests.toy import Toy
 
 JUNE = Month(2024, 6)
 
 
-@pytest.fixture(scope="module")
-def resettled(tmp_path_factory):
+def resettled(folder):
     """South's outage costs 15 MW x $6 in version 1, and x $8 in version 2. Version 3 is under the 2003 draft."""
-    folder = tmp_path_factory.mktemp("resettled")
     toy = Toy(folder / "inputs")
     run = ("run", "--inputs", toy.folder, "--store", folder / "store", "--month", JUNE)
     toy.out("L2,owner,,")
-    cli(*run)
+    bare_cli(*run)
     toy.binding("C,-8,")
-    cli(*run, status=1)
+    bare_cli(*run, status=1)
     assert Store(folder / "store").numbers(JUNE) == [1]
     toy.binding("C,-8,30")
-    cli(*run)
-    cli(*run, "--rules", "2003-draft")
+    bare_cli(*run)
+    bare_cli(*run, "--rules", "2003-draft")
     shutil.rmtree(toy.folder)
     shutil.rmtree(folder / "store/work")
-    return folder / "store"
 
 
 @pytest.fixture
-def store(resettled, tmp_path):
-    return Store(shutil.copytree(resettled, tmp_path / "store"))
+def store(made_once, tmp_path):
+    return Store(shutil.copytree(made_once(resettled) / "store", tmp_path / "store"))
 
 
 def ask(command, store, *more, status=0):
@@ -132,7 +129,7 @@ def test_only_another_release_may_have_broken_a_tie_or_shown_its_working_otherwi
     toy.out("L2,owner,,")
     toy.binding("C,-6.0006666666666666,30")
     toy.replace(f"{toy.dam}/prices", "B,2", "B,2.0005")
-    cli("run", "--inputs", toy.folder, "--store", tmp_path / "store", "--month", JUNE)
+    bare_cli("run", "--inputs", toy.folder, "--store", tmp_path / "store", "--month", JUNE)
     version = Store(tmp_path / "store").version(JUNE)
     statement = with_cents(version["statement"], "net_congestion_rents", North=-1, West=1)
     statement = with_cents(with_cents(statement, "tcc_payments", Trader=-1), "rounding", ISO=1)

@@ -10,7 +10,7 @@ import pytest
 from tccsettle import read_table
 from tccsettle.tables.feeds.auctions import AWARDS as AWARDS_FEED
 from tccsettle.tables.feeds.loose import TCCS
-from tests.conftest import cli, lines
+from tests.conftest import bare_cli, cli, lines
 from tests.feeds.loose import Read, paid, workbook, written
 from tests.toy import AWARDS, OUTAGES, only
 
@@ -108,7 +108,7 @@ def test_the_sealed_account_covers_every_file_and_row(sample_store):
 
 def test_a_backfill_does_not_skip_a_month_that_gains_a_stray(toy, tmp_path):
     run = ("run", "--inputs", toy.folder, "--store", tmp_path / "store", "--month", toy.month)
-    cli(*run)
+    bare_cli(*run)
     toy.write("reference/rights (1).csv", "x")
     assert "rights (1).csv: not read" in cli(*run, "--to", toy.month, "--jobs", 1, status=1).stderr
 

@@ -6,6 +6,8 @@ import zipfile
 import polars as pl
 import pytest
 
+from tccsettle.core.findings import Findings
+from tccsettle.feeds.month import read_month
 from tests.conftest import cli, shared
 from tests.toy import ROUNDS, Toy, figures, only
 
@@ -208,3 +210,34 @@ def test_a_holders_missing_price_or_zone_is_not_guessed(toy, tcc, message):
         message
         in cli("payments", "--prices", toy.path(f"{toy.dam}/prices"), "--tccs", toy.path("tccs"), status=1).stderr
     )
+
+
+@pytest.mark.parametrize(
+    "spoil",
+    [
+        lambda text: text,
+        lambda text: text.rstrip("\n"),
+        lambda text: text + "\n\n",
+        lambda text: text.replace("\n", "\r\n"),
+        lambda text: text.replace(",B,", ',"B\nb",', 1),
+        lambda text: text.replace(",B,", ',"B,', 1),
+        lambda text: text.replace(",2\n", ",2,9\n", 1),
+        lambda text: text.replace(",2\n", "\n", 1),
+        lambda text: text.partition("\n")[0] + "\n",
+    ],
+)
+def test_daily_files_read_together_give_what_they_give_one_by_one(toy, monkeypatch, spoil):
+    header, *rows = toy.path(f"{toy.dam}/prices").read_text().splitlines()
+    toy.path(f"{toy.dam}/prices").unlink()
+    for day in range(3):
+        toy.write(f"{toy.dam}/prices/{day}", header, *rows[48 * day : 48 * (day + 1)])
+    middle = toy.path(f"{toy.dam}/prices/1")
+    middle.write_bytes(spoil(middle.read_text()).encode())
+
+    def read():
+        tables = read_month(toy.folder, toy.month, findings := Findings())
+        return tables["dam_prices"].rows(), tables["input_account"].rows(), findings.report(shown=None)
+
+    together = read()
+    monkeypatch.setattr("tccsettle.feeds.batches.read_alike", lambda *_: None)
+    assert together == read() and len(together[0]) >= 96

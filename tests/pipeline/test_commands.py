@@ -9,16 +9,13 @@ import pytest
 import tccsettle
 from assets.current_rules import GROUPS
 from tccsettle.cli.progress import progress
-from tests.conftest import ROOT, cli, shared
+from tests.conftest import ROOT, check_case, cli, shared
 from tests.toy import Toy
 
 
 @pytest.mark.parametrize("case", ["small", "new-york"])
 def test_the_shared_case_matches(case):
-    done = subprocess.run(
-        [sys.executable, shared("check_case.py"), shared(f"cases/{case}")], capture_output=True, text=True
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
+    assert not check_case(case)
 
 
 def test_the_bundled_sample_is_the_small_case(sample):

@@ -14,7 +14,7 @@ from pipelines.location import MONTHS, defs
 from resources.inputs import Inputs
 from resources.store import ParquetStore
 from tccsettle import read_table
-from tests.conftest import ROOT, cli
+from tests.conftest import ROOT, bare_cli
 from tests.pipeline.conftest import reason
 
 
@@ -60,7 +60,7 @@ def test_it_gets_the_tables_of_whichever_rules_the_month_is_under(toy, charges):
 
 
 def test_it_gets_the_sealed_version_once_the_work_folder_is_gone(toy, charges, tmp_path):
-    cli("run", "--inputs", toy.folder, "--store", tmp_path / "store", "--month", "2024-06")
+    bare_cli("run", "--inputs", toy.folder, "--store", tmp_path / "store", "--month", "2024-06")
     shutil.rmtree(tmp_path / "store/work")
     assert charges(alone=True) == (-90, -90)
 
@@ -91,10 +91,10 @@ def test_what_is_sealed_is_not_handed_over_after_a_refusal(toy, tmp_path):
         with definitions(Inputs(folder="."), ParquetStore(folder=str(store))).get_asset_value_loader() as loader:
             return loader.load_asset_value(key("report"), partition_key="2024-06")
 
-    cli(*(run := ("run", "--inputs", toy.folder, "--store", store := tmp_path / "store", "--month", "2024-06")))
+    bare_cli(*(run := ("run", "--inputs", toy.folder, "--store", store := tmp_path / "store", "--month", "2024-06")))
     assert load().equals(read_table("statement", store, "2024-06"))
     toy.binding("C,oops,30")
-    cli(*run, status=1)
+    bare_cli(*run, status=1)
     with pytest.raises(dg.Failure, match="did not reach its seal"):
         load()
 

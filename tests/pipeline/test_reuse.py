@@ -12,7 +12,7 @@ from tccsettle.core.months import Month
 from tccsettle.core.settings import CURRENT
 from tccsettle.feeds.parser import Parser
 from tccsettle.ledger.store import Store
-from tests.conftest import cli
+from tests.conftest import bare_cli, cli
 from tests.production.conftest import market, matches_a_clean_run
 
 
@@ -38,7 +38,7 @@ class Runs:
 
     def run(self, month="2024-06"):
         self.seen = {"parsed": set(), "judged": set(), "steps": set()}
-        self.said = cli("run", "--inputs", self.toy.folder, "--store", self.store, "--month", month).stderr
+        self.said = bare_cli("run", "--inputs", self.toy.folder, "--store", self.store, "--month", month).stderr
         seen, self.seen = self.seen, {kind: set() for kind in self.seen}
         assert matches_a_clean_run(self.toy.folder, self.store, month)
         return seen
@@ -86,7 +86,7 @@ def test_a_feed_whose_reading_depends_on_another_is_parsed_again(runs):
     )
     runs.run()
     runs.toy.add("reference/ownership", "L1,East,0,,")
-    refused = cli("run", "--inputs", runs.toy.folder, "--store", runs.store, "--month", "2024-06", status=1)
+    refused = bare_cli("run", "--inputs", runs.toy.folder, "--store", runs.store, "--month", "2024-06", status=1)
     assert "'crew' is not read" in refused.stderr
 
 

@@ -15,6 +15,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 from pathlib import Path
 from shutil import chown
 from types import SimpleNamespace
+from unittest import mock
 
 import pytest
 
@@ -27,8 +28,9 @@ ODD_NAME = """a?b=c #1 %41%s [x]* 'é" {y} $z"""
 
 
 @pytest.fixture(autouse=True)
-def _state_home(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_STATE_HOME", str(tmp_path / "state"))
+def _state_home(tmp_path):
+    with mock.patch.dict(os.environ, XDG_STATE_HOME=str(tmp_path / "state")):
+        yield
 
 
 def market(folder, *months):

@@ -7,7 +7,23 @@ import signal
 import sys
 
 _CONTEXT = multiprocessing.get_context("forkserver")
-_CONTEXT.set_forkserver_preload(["dagster", "great_expectations", "matplotlib.figure", "scipy.sparse.linalg"])
+_CONTEXT.set_forkserver_preload(
+    [
+        *(
+            "dagster",
+            "dagster._core.execution.execute_in_process",
+            "dagster._core.storage.sqlite_storage",
+            "dagster._core.storage.event_log",
+        ),
+        *(
+            "great_expectations",
+            "highspy",
+            "matplotlib.figure",
+            "matplotlib.backends.backend_svg",
+            "scipy.sparse.csgraph",
+        ),
+    ]
+)
 
 
 def start(inputs, store, month, fault=None, cue=None):

@@ -20,13 +20,18 @@ from tccsettle.ledger.provenance import hashed
 from tccsettle.ledger.store import Store
 from tests.conftest import command
 from tests.production.conftest import ODD_NAME, market, matches_a_clean_run, with_namesakes
+from tests.savings import judge_beforehand
 
 JUNE = Month(2024, 6)
 
 
+@pytest.mark.servers
 def test_the_daemon_settles_a_dropped_month_then_a_correction_and_alerts_on_a_bad_one(tmp_path, processes, webhook):
     toy, store = market(tmp_path / "inputs", str(JUNE)), Store(tmp_path / ODD_NAME, create=True)
     with_namesakes(store.root / "dagster")
+    for price in (-9, -6):  # the last run's feeds are not judged beforehand
+        toy.binding(f"C,{price},30")
+        judge_beforehand(toy.folder, store, JUNE)
     waiting = shutil.move(toy.folder / toy.dam, tmp_path / "waiting")
     settings = {"TCCSETTLE_POLL_SECONDS": "3", "TCCSETTLE_QUIET_SECONDS": "1", ALERT_URL: webhook.url}
     processes.start(command("daemon", "--inputs", toy.folder, "--store", store.root), env=os.environ | settings)

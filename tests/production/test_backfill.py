@@ -5,6 +5,7 @@ from tccsettle.ledger.failures import failure_notices
 from tccsettle.ledger.store import Store
 from tests.conftest import cli
 from tests.production.conftest import market, matches_a_clean_run
+from tests.savings import judge_beforehand
 
 
 def test_one_bad_month_stops_no_other_and_unchanged_months_are_skipped(tmp_path):
@@ -13,6 +14,7 @@ def test_one_bad_month_stops_no_other_and_unchanged_months_are_skipped(tmp_path)
         toy = market(inputs, month)
         toy.binding("C,-3000,30")  # a charge of $45,000, zeroed as a formula failure
         toy.write(f"{toy.dam}/zeroings", "hour,constraint_id,reason", f"{toy.hours[0]},C,missing_data")
+        judge_beforehand(inputs, Store(store, create=True), toy.month)
     toy.replace("dam/2024-07/prices", "B,2", "B,x")
     run = ("run", "--inputs", inputs, "--store", store, "--month", "2024-06", "--to", "2024-08", "--jobs", 2)
     first = cli(*run, status=1)

@@ -10,6 +10,7 @@ from contextlib import closing
 
 import dagster as dg
 import psycopg2
+import pytest
 import yaml
 from dagster._daemon.monitoring.run_monitoring import monitor_started_run
 
@@ -17,6 +18,7 @@ from pipelines.instance import POSTGRES_URL, REDIS_URL, configuration
 from resources.connections import kept_open
 from resources.locks import reap_dead_runs
 from tccsettle import settled_months
+from tccsettle.core.months import Month
 from tccsettle.ledger.store import Store
 from tests.conftest import ROOT, cli, command
 from tests.production.conftest import (
@@ -28,6 +30,7 @@ from tests.production.conftest import (
     matches_a_clean_run,
     with_namesakes,
 )
+from tests.savings import judge_beforehand
 
 BACKFILL = """mutation($months: [String!]!) {
   launchPartitionBackfill(backfillParams: {partitionNames: $months, selector: {
@@ -37,11 +40,14 @@ BACKFILL = """mutation($months: [String!]!) {
 DROP_IDLE = "SELECT pg_terminate_backend(pid, 60000) FROM pg_stat_activity WHERE state = 'idle'"
 
 
+@pytest.mark.servers
 def test_a_backfill_is_spread_over_two_workers_and_survives_the_death_of_one(
     tmp_path, postgres_url, redis_url, processes, monkeypatch
 ):
     months = ["2024-05", "2024-06", "2024-07"]
     inputs, store, port = market(tmp_path / "inputs", *months).folder, tmp_path / "store", free_port()
+    for month in months:
+        judge_beforehand(inputs, Store(store, create=True), Month.parse(month))
     home = with_namesakes(tmp_path / "home")
     shutil.copy(ROOT / "deploy/dagster.yaml", home)
     quiet = {

@@ -41,16 +41,13 @@ class Correction:
         return matches_a_clean_run(self.toy.folder, self.store, JUNE)
 
 
-@pytest.fixture(scope="module")
-def settled_store(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("june")
+def settled_june(folder):
     cli("run", "--inputs", market(folder / "inputs", JUNE).folder, "--store", folder / "store", "--month", JUNE)
-    return folder / "store"
 
 
 @pytest.fixture
-def correction(tmp_path, settled_store):
-    return Correction(tmp_path, settled_store)
+def correction(tmp_path, made_once):
+    return Correction(tmp_path, made_once(settled_june) / "store")
 
 
 @pytest.mark.parametrize("half", [0, 1])

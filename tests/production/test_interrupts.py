@@ -7,9 +7,11 @@ import pytest
 
 from resources.locks import MonthLock
 from tccsettle import settled_months
+from tccsettle.core.months import Month
 from tccsettle.ledger.store import Store
 from tests.conftest import command
 from tests.production.conftest import market
+from tests.savings import judge_beforehand
 
 BACKFILL = ("--to", "2024-07", "--jobs", 1)
 
@@ -26,6 +28,7 @@ BACKFILL = ("--to", "2024-07", "--jobs", 1)
 def test_a_signal_stops_the_run_and_says_what_is_sealed(tmp_path, processes, flags, send, number, held, sealed, left):
     inputs = market(tmp_path / "inputs", "2024-05", "2024-06", "2024-07").folder
     store = Store(tmp_path / "store", create=True)
+    judge_beforehand(inputs, store, Month(2024, 5))
     lock = MonthLock(store, held)
     (store.root / "dagster").mkdir()
     with dg.DagsterInstance.from_config(str(store.root / "dagster")) as instance:

@@ -8,7 +8,7 @@ from pipelines.standing import standing_version
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Listings
 from tccsettle.ledger.store import Store
-from tests.conftest import cli
+from tests.conftest import bare_cli, cli
 from tests.production.conftest import market, matches_a_clean_run
 from tests.toy import RIGHTS
 
@@ -24,20 +24,17 @@ class Settled:
         return standing_version(self.store, JUNE, Listings(FolderSource(self.toy.folder))[JUNE]) is not None
 
     def run(self, *more, status=0):
-        cli("run", "--inputs", self.toy.folder, "--store", self.store.root, "--month", JUNE, *more, status=status)
+        bare_cli("run", "--inputs", self.toy.folder, "--store", self.store.root, "--month", JUNE, *more, status=status)
         return self.store.numbers(JUNE)
 
 
-@pytest.fixture(scope="module")
-def first_version(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("standing")
+def first_version(folder):
     Settled(folder, folder / "store").run()
-    return folder / "store"
 
 
 @pytest.fixture
-def june(tmp_path, first_version):
-    return Settled(tmp_path, shutil.copytree(first_version, tmp_path / "store"))
+def june(tmp_path, made_once):
+    return Settled(tmp_path, shutil.copytree(made_once(first_version) / "store", tmp_path / "store"))
 
 
 def test_a_future_round_needs_no_run_and_a_run_adds_no_version(june):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from tests.conftest import cli, lines, settled
+from tests.conftest import bare_cli, cli, lines, settled
 from tests.toy import AWARDS, OUTAGES, RIGHTS, figures, only
 
 RULES = "2003-draft"
@@ -188,7 +188,7 @@ def test_a_derating_at_auction_is_charged_and_explained(toy, tmp_path):
     toy.write("auctions/monthly/limits", "constraint_id,limit_mw", "C,20")
     toy.binding("C,-6,20")
     where = ("--store", tmp_path / "store", "--month", toy.month)
-    assert "-100.00" in cli("run", "--inputs", toy.folder, "--rules", RULES, *where).stdout  # 10 x (20 - 30)
+    assert "-100.00" in bare_cli("run", "--inputs", toy.folder, "--rules", RULES, *where).stdout  # 10 x (20 - 30)
     assert "derating of L1" in cli("explain", "--owner", "North", "--round", "monthly", *where).stdout
 
 
