@@ -57,7 +57,7 @@ def work_equal_steps_out_once(patch):
 
 def settle_without_dagster(source, store, month, **_):
     """The same steps, gates and seal, for tests that are about what is sealed. Dagster's records take half a run."""
-    work, listing = WorkFolder(store, month), Listings(source)[month]
+    work, listing = WorkFolder(store, month), Listings(source, StoreCache(store))[month]
     empty = MonthTables(month, {}, cache=StoreCache(store), source=source, sealing=True, memo=work.memo)
     for node in nodes_for(listing.rules, listing.customers):
         if isinstance(node.work, Stage) and (findings := judged(node, node.work, work, empty)[1]).blocked:

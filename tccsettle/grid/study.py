@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy import sparse
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from tccsettle.grid.islands import NONE, Islands
 from tccsettle.grid.network import BASE_CASE, Floats, GridError, Ints, Network
@@ -15,6 +15,7 @@ from tccsettle.grid.system import RESONANCE
 from tccsettle.grid.update import Updates
 
 _ABSURD = 1e7  # times all that is injected: only a singular loop carries so much
+_THREADS = ThreadpoolController()  # finding the libraries takes longer than a small study does
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,7 @@ def study(
     results: dict[int, Flows] = {}
     put_off: list[tuple[int, int]] = []
     even: dict[int, list[int]] = {}
-    with threadpool_limits(1):  # the dense solves are too small to share out
+    with _THREADS.limit(limits=1):  # the dense solves are too small to share out
         for indices in groups.values():
             solved = _solve(network, monitors, contingencies, [cases[i] for i in indices], injections, weights, evenly)
             for index, (flows, hard, anchors) in zip(indices, solved, strict=True):
