@@ -142,4 +142,5 @@ def sample_store(made_once):
 
 def pytest_collection_modifyitems(items):
     """The slow tests start first, so that the quick ones fill the workers' idle time at the end."""
-    items.sort(key=lambda item: not item.get_closest_marker("servers"))
+    slow = ("production", "pipeline", "invariance")
+    items.sort(key=lambda item: (not item.get_closest_marker("servers"), item.path.parent.name not in slow))

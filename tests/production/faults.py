@@ -41,6 +41,11 @@ def finished(process):
 def _run(inputs, store, month, fault, cue):
     from tccsettle.__main__ import program
 
+    if fault in (kill_in_write, fill_disk_at) and "statement" not in cue:  # one of each kind goes through Dagster
+        from tccsettle.cli import settling
+        from tests.savings import settle_without_dagster
+
+        settling._run_assets = settle_without_dagster
     if fault:
         fault(cue)
     sys.argv = ["tccsettle", "run", "--inputs", inputs, "--store", store, "--month", month]

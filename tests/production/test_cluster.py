@@ -51,7 +51,7 @@ def test_a_backfill_is_spread_over_two_workers_and_survives_the_death_of_one(
     home = with_namesakes(tmp_path / "home")
     shutil.copy(ROOT / "deploy/dagster.yaml", home)
     quiet = {
-        "TCCSETTLE_POLL_SECONDS": "10",
+        "TCCSETTLE_POLL_SECONDS": "15",
         "TCCSETTLE_QUIET_SECONDS": "9999",
     }  # so that only the backfill launches runs
     for name, value in {POSTGRES_URL: postgres_url, REDIS_URL: redis_url, "DAGSTER_HOME": str(home), **quiet}.items():

@@ -10,7 +10,7 @@ from tccsettle import read_table
 from tccsettle.core.months import Month
 from tccsettle.ledger.store import Store
 from tccsettle.ledger.verify import damage
-from tests.conftest import cli, lines
+from tests.conftest import bare_cli, cli, lines
 from tests.production import faults
 from tests.production.conftest import market, matches_a_clean_run
 
@@ -35,14 +35,14 @@ class Correction:
         version = Store(self.store).version(Month.parse(JUNE))
         return version.number == 1 and not list(damage(version)) and lines(version["statement"]) == self.before
 
-    def recovers(self):
-        cli("run", "--inputs", self.toy.folder, "--store", self.store, "--month", JUNE)
+    def recovers(self, run=bare_cli):
+        run("run", "--inputs", self.toy.folder, "--store", self.store, "--month", JUNE)
         assert not [path for folder in ("months", "work") for path in (self.store / folder).rglob(".partial-*")]
         return matches_a_clean_run(self.toy.folder, self.store, JUNE)
 
 
 def settled_june(folder):
-    cli("run", "--inputs", market(folder / "inputs", JUNE).folder, "--store", folder / "store", "--month", JUNE)
+    bare_cli("run", "--inputs", market(folder / "inputs", JUNE).folder, "--store", folder / "store", "--month", JUNE)
 
 
 @pytest.fixture
@@ -50,13 +50,12 @@ def correction(tmp_path, made_once):
     return Correction(tmp_path, made_once(settled_june) / "store")
 
 
-@pytest.mark.parametrize("half", [0, 1])
-def test_sigkill_at_each_groups_boundary(correction, half):
+def test_sigkill_at_each_groups_boundary(correction):
     # Each run starts among the leftovers of all those killed before it.
-    for stage in [*GROUPS, "seal"][half::2]:
+    for stage in [*GROUPS, "seal"]:
         assert correction.run(faults.kill_at_stage, stage) == -signal.SIGKILL, stage
         assert correction.still_has_the_old_version()
-    assert correction.recovers()
+    assert correction.recovers(cli)
     with dg.DagsterInstance.from_config(str(correction.store / "dagster")) as instance:
         assert all(run.is_finished for run in instance.get_runs())
 
