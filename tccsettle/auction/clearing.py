@@ -14,7 +14,7 @@ from tccsettle.core.months import ALL_HOURS, OFF_PEAK, ON_PEAK, in_period
 from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.market import positions
-from tccsettle.market.basecase import BaseCases, rated_as
+from tccsettle.market.basecase import BaseCases, modelled_as
 from tccsettle.market.limits import ConstraintLimits
 from tccsettle.market.networks import NetworkModels
 from tccsettle.market.positions import Holdings
@@ -97,7 +97,7 @@ def simulated_auction(
     """B-17(b): every stage 1 bid of the sub-auction, unscaled, with everything in service and fully rated."""
     bids = of_rounds(round_bids, holdings.calendar.sub_auction(first))
     sets = positions.by_period(positions.tcc_set(holdings, first.first, holdings.calendar.before(first)), first.first)
-    limits = base_cases.limits.at_auction(rated_as(holdings.calendar, first))
+    limits = base_cases.limits.at_auction(modelled_as(holdings.calendar, first))
     security = Security(base_cases.all_in_service(first), limits, [*sets.values()], [*sets])
     state, networks = security.state, base_cases.networks
     inputs = [

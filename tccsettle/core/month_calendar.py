@@ -43,6 +43,10 @@ class MonthCalendar(Calendar, Shared, asset="auction_calendar"):
     def rounds_under(self, *rule_sets: str) -> list[Round]:
         return [round_ for round_ in self.valid if self.rules_of(round_) in rule_sets]
 
+    def rounds_reading(self, setting: str, choice: str) -> list[Round]:
+        """The rounds that began under this choice of reading."""
+        return [round_ for round_ in self.valid if getattr(self.settings_in(round_.first), setting) == choice]
+
     @property
     def needs_mw_miles(self) -> bool:
         """Whether the month, or any of its rounds, is under the 2000 tariff."""

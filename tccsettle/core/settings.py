@@ -23,6 +23,15 @@ def _setting(default: Any, section: str, meaning: str, *, most: float = 1e12, ch
     return field(default=default, metadata={"section": section, "meaning": meaning, "most": most, "choices": choices})
 
 
+def _reading(number: int, section: str, meaning: str, *choices: str, rules: tuple[str, ...] = (CURRENT,)) -> Any:
+    """A choice between readings of the text, which `tccsettle readings` prices. The first is ours."""
+    setting = _setting(choices[0], section, f"{meaning} (reading {number}).", choices=choices)
+    return field(default=setting.default, metadata={**setting.metadata, "reading": number, "rules": rules})
+
+
+_FLOWED = (CURRENT, RULES_2003)
+
+
 @dataclass(frozen=True)
 class Settings:
     """The values in force in one month."""
@@ -33,8 +42,12 @@ class Settings:
         250_000.0, "17.5.1.2", "The most that the threshold may zero in a month, in dollars."
     )
     threshold_cap_share: float = _setting(0.05, "17.5.1.2", "The same cap, as a share of all residuals.", most=1)
-    threshold_reading: str = _setting(
-        "magnitudes", "17.5.1.2", "How the threshold sums residuals (reading 13).", choices=("magnitudes", "signed")
+    threshold_reading: str = _reading(
+        13,
+        "17.5.1.2",
+        "The threshold sums residuals' `magnitudes`, or takes their `signed` sum",
+        "magnitudes",
+        "signed",
     )
     apply_threshold: bool = _setting(True, "17.5.2.4.6.2", "False gives the informational run, with no threshold.")
     minimum_impact_mw: float = _setting(1.0, "17.5.2.4.2.3", "The least flow impact that contributes.")
@@ -53,8 +66,13 @@ class Settings:
     budget_injection_share: float = _setting(
         0.28, "6.1.2.2", "Injections' part of the ISO's budget. It is 0.2 before 2012.", most=1
     )
-    billing_period: str = _setting(
-        "month", "6.1", "The Billing Period: `month`, or `week` for Saturday to Friday.", choices=("month", "week")
+    billing_period: str = _reading(
+        33,
+        "6.1",
+        "The Billing Period is a `month`, or a `week` from Saturday to Friday",
+        "month",
+        "week",
+        rules=RULE_SETS,
     )
     virtual_rate_2012: float = _setting(0.0871, "6.1.2.4.1", "The rate on Virtual Transactions in 2012, per MWh.")
     virtual_requirement_2012: float = _setting(2_600_000.0, "6.1.2.4.1", "Its revenue requirement.")
@@ -68,9 +86,94 @@ class Settings:
         "The sign of a posted Constraint Cost where a constraint binds in its own direction: `negative` or `positive`.",
         choices=("negative", "positive"),
     )
+    free_par_reading: str = _reading(
+        3,
+        "17.5.2.4.2.3",
+        "In B-8 a free-flowing PAR is freed for its `own_outage`, or in `every_one_off` flow of the hour",
+        *("own_outage", "every_one_off"),
+    )
+    iso_return_reading: str = _reading(
+        6,
+        "17.5.2.4.4.2",
+        "A return is the ISO's if it directed the outage in the `reference_auction`, or in `either_auction`",
+        *("reference_auction", "either_auction"),
+    )
+    sales_reading: str = _reading(
+        10,
+        "17.5.2.3",
+        "For the surcharge, a holder sells its `exempt_first`, or its `liable_first`",
+        "exempt_first",
+        "liable_first",
+    )
+    zeroing_reading: str = _reading(
+        15,
+        "17.5.2.4.5.1",
+        "B-14 and B-27 look at `all_changes`, or only at `contributing` ones",
+        "all_changes",
+        "contributing",
+    )
+    base_case_reading: str = _reading(
+        18,
+        "17.5.3.6.1",
+        "A Reconfiguration Auction's base case is the `previous_round`, or always the `last_six_month` one",
+        *("previous_round", "last_six_month"),
+        rules=_FLOWED,
+    )
+    normally_out_reading: str = _reading(
+        18,
+        "17.5.3.6.1",
+        "In the simulated auction, what is normally out is `kept_out`, or `restored`",
+        *("kept_out", "restored"),
+        rules=_FLOWED,
+    )
+    reconfiguration_releases: str = _reading(
+        22,
+        "17.5.3.3",
+        "Releases into a Reconfiguration Auction are `paid`, or `unpaid`",
+        "paid",
+        "unpaid",
+        rules=RULE_SETS,
+    )
+    initial_condition_reading: str = _reading(
+        23,
+        "17.5.3.7",
+        "B-28 starts from the round's `own_releases`, or from `all_unsold` ETCNL and Original Residual TCCs",
+        *("own_releases", "all_unsold"),
+        rules=_FLOWED,
+    )
+    but_for_reading: str = _reading(
+        28,
+        "2003 draft",
+        "The but-for auction keeps the outages of a `longer_round`, or has `all_restored`",
+        *("longer_round", "all_restored"),
+        rules=(RULES_2003,),
+    )
+    overload_reading: str = _reading(
+        29,
+        "2003 draft",
+        "V is an outage's stand-alone `impact`, or the `overload` that it causes",
+        "impact",
+        "overload",
+        rules=(RULES_2003,),
+    )
+    joint_owner_reading: str = _reading(
+        29,
+        "2003 draft",
+        "Joint owners share as on the `day_of_outage`, or as they shared `auction_revenue`",
+        *("day_of_outage", "auction_revenue"),
+        rules=(RULES_2003,),
+    )
+    reserve_credit_reading: str = _reading(
+        35,
+        "6.5.1",
+        "Station power's charge is credited `without_cts` exports, or to `all_exports`",
+        *("without_cts", "all_exports"),
+        rules=RULE_SETS,
+    )
 
 
 _FIELDS = {setting.name: setting for setting in fields(Settings)}
+READINGS = {name: setting.metadata for name, setting in _FIELDS.items() if "reading" in setting.metadata}
 _EARLIER = {"budget_injection_share": (0.2, "2012-01")}  # a default that held until this month: FERC, 28 December 2011
 
 _SLIPS = {

@@ -71,4 +71,6 @@ def recover(recovery: Recovery, entries: pl.DataFrame, usage: Usage, findings: F
             .agg(pl.col("source_file", "source_row").first(), cost=pl.col("value").sum())
         )
         yield charges
+        if recovery.section == "6.5.1" and usage.calendar.settings.reserve_credit_reading == "all_exports":
+            daily = usage.billed(recovery, "day", (*recovery.kinds, "cts_export"))
         yield share_out(collected, daily, daily, recovery.line + CREDIT, recovery.station_power[1], findings)

@@ -8,6 +8,7 @@ from tccsettle.core.findings import Findings
 from tccsettle.core.money import sign_change
 from tccsettle.core.month_calendar import MonthCalendar
 from tccsettle.core.months import Month
+from tccsettle.core.rounds import of_rounds
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.core.steps import step
 from tccsettle.earlier import draft_2003
@@ -17,6 +18,7 @@ from tccsettle.tables.results.shares import NCR_ALLOCATIONS, NCR_TERMS
 from tccsettle.tariff.allocation import contributes
 from tccsettle.tariff.impacts import dam_outage_impacts
 from tccsettle.tariff.sharing import owner_factors, share_ncr
+from tccsettle.tariff.status import OUTAGE
 
 _S, _PRICE = sign_change(pl.col("shadow_price")), pl.col("shadow_price").abs()
 
@@ -67,6 +69,12 @@ def auction_residuals(flows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def room_at_auction(residuals: pl.DataFrame, calendar: MonthCalendar) -> pl.DataFrame:
+    """What the base case leaves of each limit, in the rounds that take V for an overload."""
+    measured = of_rounds(residuals, calendar.rounds_reading("overload_reading", "overload"))
+    return measured.with_columns(room_mw=pl.col("basecase_limit_mw") - _S * pl.col("flow_base_model"))
+
+
 class Changes(NamedTuple):
     """What changed in one market, and the feeds of outages that the changes came from."""
 
@@ -82,10 +90,12 @@ def with_relief(
     changes: Changes,
     uprate_derate: pl.DataFrame,
     floor: float | pl.Expr,
+    room: pl.DataFrame,
 ) -> pl.DataFrame:
     """The draft treats a derating as an outage, so a change's rating adds to its flow impact, if it has one.
 
     Where a round has no Uprate/Derate Table, a limit's change may be due to any outage or return that moves its flow.
+    Where `room` has a constraint, V is the overload: an outage counts only for what it takes beyond `room_mw`.
     """
     key, ratings = changes.key, changes.ratings
     on = [key, "constraint_id", "facility", "change", "party"]
@@ -99,6 +109,12 @@ def with_relief(
     rated = impacts.join(ratings.select(*on, "change_mw"), on, "left")
     rated = pl.concat([rated, alone.with_columns(impact_mw=0.0)], how="diagonal")
     rated = rated.with_columns(relief_mw=pl.col("impact_mw") * _S + pl.col("change_mw").fill_null(0))
+    if room.height:
+        overloads = (pl.col("change") == OUTAGE) & pl.col("room_mw").is_not_null()
+        beyond = (pl.col("relief_mw") + pl.col("room_mw").clip(0)).clip(upper_bound=0)
+        rated = rated.join(room.select(*on[:2], "room_mw"), on[:2], "left").with_columns(
+            relief_mw=pl.when(overloads).then(beyond).otherwise("relief_mw")
+        )
     listed = pl.concat(rows.select(*SOURCE_NAMES, "causing_facility") for rows in changes.listed)
     causes = changes.status.join(listed.drop_nulls().unique(), SOURCE_NAMES)
     if causes.is_empty():
@@ -110,6 +126,7 @@ def with_relief(
 @step(DAM_CONTRIBUTIONS)
 def dam_contributions(
     dam_residuals: pl.DataFrame,
+    dam_flows: pl.DataFrame,
     dam_impacts: pl.DataFrame,
     dam_status_changes: pl.DataFrame,
     dam_rating_changes: pl.DataFrame,
@@ -126,7 +143,9 @@ def dam_contributions(
     impacts = dam_outage_impacts(dam_residuals, dam_status_changes, dam_impacts, calendar.hours)
     residuals = dam_residuals.with_columns(residual="dcr", round_id=pl.lit(calendar.reference.round_id))
     changes = Changes("hour", dam_status_changes, dam_rating_changes, [dam_outages, round_outages])
-    relief = with_relief(impacts, residuals, changes, round_uprate_derate, floor)
+    measured = dam_flows if calendar.settings.overload_reading == "overload" else dam_flows.clear()
+    room = measured.with_columns(room_mw=pl.col("auction_limit_mw") + _S * pl.col("flow_auction"))
+    relief = with_relief(impacts, residuals, changes, round_uprate_derate, floor, room)
     return draft_2003.allocate(relief, "hour", draft_2003.DAY_AHEAD, floor)
 
 

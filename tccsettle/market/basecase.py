@@ -35,13 +35,24 @@ def flowed_rounds(calendar: MonthCalendar) -> list[Round]:
 
 def previous_round(calendar: MonthCalendar, round_: Round) -> Round | None:
     """The round that a Reconfiguration Auction or a stage 2 round is compared with. Any other has none."""
-    return calendar.before(round_)[-1] if round_.reconfiguration or round_.stage == 2 else None
+    if not (round_.reconfiguration or round_.stage == 2):
+        return None
+    before = calendar.before(round_)
+    if round_.reconfiguration and calendar.settings_in(round_.first).base_case_reading == "last_six_month":
+        before = [other for other in before if other.six_month] or before
+    return before[-1]
 
 
 def rated_as(calendar: MonthCalendar, round_: Round) -> Round | None:
     """The round whose limits a round's base case has. Under the 2003 draft it may be a longer one (3.5.2)."""
     longer = calendar.longer(round_) if calendar.rules_of(round_) == RULES_2003 else None
     return previous_round(calendar, round_) or longer
+
+
+def modelled_as(calendar: MonthCalendar, round_: Round) -> Round | None:
+    """The round whose outages and limits a base case keeps. By the letter of the 2003 draft, no longer one's are."""
+    restores_all = calendar.settings_in(round_.first).but_for_reading == "all_restored"
+    return previous_round(calendar, round_) if restores_all else rated_as(calendar, round_)
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,9 +96,10 @@ class BaseCases(Shared, asset="base_cases"):
         Under the 2003 draft, what a longer round had out stays out too (reading 28).
         """
         network, first = self.networks.of(round_), self.networks.of(self.calendar.sub_auction(round_)[0])
-        outages, longer = round_outages(network), rated_as(self.calendar, round_)
+        outages, longer = round_outages(network), modelled_as(self.calendar, round_)
         new = outages.join(round_outages(self.networks.of(longer)), "facility", "anti") if longer else outages
-        restored = network.can_qualify(new)["facility"]
+        restores_all = self.calendar.settings_in(round_.first).normally_out_reading == "restored"
+        restored = (new if restores_all else network.can_qualify(new))["facility"]
         state = network.model.on(network.first_day)
         return with_outages(
             replace(state, out=state.out.difference(restored), schedules=carried(first.par_schedules, first, network)),

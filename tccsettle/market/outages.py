@@ -61,3 +61,10 @@ def on_first_day(network: Network) -> pl.DataFrame:
 def round_outages(network: Network) -> pl.DataFrame:
     """One row per facility."""
     return _once(on_first_day(network), ["facility"]).drop("round_id")
+
+
+def with_every_freed_par(changes: pl.DataFrame, hourly_outages: pl.DataFrame) -> pl.DataFrame:
+    """Each status change frees all the PARs that flow freely in its hour: the letter of B-8."""
+    pars = pl.col("free_flowing").str.split(PAR_SEPARATOR).explode().unique().sort().str.join(PAR_SEPARATOR)
+    freed = hourly_outages.drop_nulls("free_flowing").group_by("hour").agg(pars)
+    return changes.drop("free_flowing").join(freed, "hour", "left")

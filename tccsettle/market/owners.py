@@ -13,6 +13,16 @@ def ownership_in(ownership: pl.DataFrame, round_: Round) -> pl.DataFrame:
     return ownership.filter(overlaps(day, day), pl.col("share") > 0).select("facility", "owner", "share")
 
 
+def shared_as_at_auction(ownership: pl.DataFrame, round_: Round) -> pl.DataFrame:
+    """What was jointly owned when a round's revenue was shared keeps those shares on every day."""
+    day = round_.first.first_day
+    joint = ownership.filter(overlaps(day, day), pl.col("share") > 0).filter(
+        pl.col("owner").n_unique().over("facility") > 1
+    )
+    lasting = joint.with_columns(**dict.fromkeys(("valid_from", "valid_to"), pl.lit(None, pl.Date)))
+    return pl.concat([ownership.join(joint, "facility", "anti"), lasting])
+
+
 def answering_for_returns(
     ownership: pl.DataFrame, round_: Round, outages: pl.DataFrame, days: pl.DataFrame
 ) -> pl.DataFrame:

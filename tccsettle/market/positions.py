@@ -131,6 +131,18 @@ def released(rights: pl.DataFrame, round_releases: pl.DataFrame) -> pl.DataFrame
     return round_releases.join(known, "right_id", maintain_order="left")
 
 
+def _unsold(holdings: Holdings, round_: Round, releases: pl.DataFrame) -> pl.DataFrame:
+    """The ETCNL and Original Residual TCCs that no earlier Centralized TCC Auction has sold for the round's month."""
+    earlier = [r for r in holdings.calendar.before(round_) if not r.reconfiguration and r.auction != round_.auction]
+    held = greatest_mw(
+        holdings.rights.filter(pl.col("kind").is_in(RELEASABLE)), round_.first.first_day, round_.first.last_day
+    )
+    both = pl.concat([held.select(_PATH), of_rounds(releases, earlier).select(_PATH).with_columns(-pl.col("mw"))])
+    return both.group_by("poi", "pow", "period").agg(pl.col("mw").sort().sum().clip(0)).sort(_PATH)
+
+
 def initial_condition(holdings: Holdings, round_: Round, releases: pl.DataFrame) -> pl.DataFrame:
     """The set behind FLOW_IC of B-28, given what is `released`."""
+    if holdings.calendar.settings_in(round_.first).initial_condition_reading == "all_unsold":
+        return in_auction(round_, _fixed(holdings, round_), _unsold(holdings, round_, releases))
     return in_auction(round_, _fixed(holdings, round_), _scaled(holdings, round_, round_.rows(releases)))

@@ -70,7 +70,8 @@ def auction_contributions(
         residuals = of_rounds(auction_residuals, rounds).with_columns(residual="acr")
         outages = auction_outage_impacts(residuals, auction_status_changes, auction_impacts)
         known = steps_2003.Changes("round_id", auction_status_changes, auction_rating_changes, [round_outages])
-        relief = steps_2003.with_relief(outages, residuals, known, round_uprate_derate, floor)
+        room = steps_2003.room_at_auction(residuals, calendar)
+        relief = steps_2003.with_relief(outages, residuals, known, round_uprate_derate, floor, room)
         parts.append(draft_2003.allocate(relief, "round_id", draft_2003.AUCTION, floor))
     return AUCTION_CONTRIBUTIONS.concat(parts)
 

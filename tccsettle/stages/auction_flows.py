@@ -10,7 +10,7 @@ from tccsettle.core.rounds import Round
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.core.steps import step
 from tccsettle.market import positions
-from tccsettle.market.basecase import BaseCase, BaseCases, rated_as
+from tccsettle.market.basecase import BaseCase, BaseCases, modelled_as
 from tccsettle.market.directions import adjustment, carried
 from tccsettle.market.outages import freed_pars
 from tccsettle.market.positions import Holdings
@@ -24,7 +24,9 @@ from tccsettle.tables.results.auctions import AUCTION_FLOWS, AUCTION_IMPACTS
 def _binding(round_: Round, base_cases: BaseCases) -> pl.DataFrame:
     """The round's binding constraints, with their limits in it and in its base case."""
     limits = base_cases.limits
-    base_limits = limits.of(rated_as(base_cases.calendar, round_)).select("constraint_id", basecase_limit_mw="limit_mw")
+    base_limits = limits.of(modelled_as(base_cases.calendar, round_)).select(
+        "constraint_id", basecase_limit_mw="limit_mw"
+    )
     binding = round_.rows(base_cases.round_binding).join(limits.of(round_), "constraint_id")
     return binding.join(base_limits, "constraint_id").sort("constraint_id")
 

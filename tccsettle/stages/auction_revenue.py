@@ -94,9 +94,11 @@ def release_payments(
     rounds = _before_releases(calendar, award_amounts, auction_allocations)
     # The 2003 draft strikes the reduction of underfunded releases.
     shrink = ~pl.col("round_id").is_in([round_.round_id for round_ in calendar.rounds_under(RULES_2003)])
-    offered = priced(
-        of_rounds(released(rights, round_releases), calendar.valid), auction_prices, findings
-    ).with_columns(direct_sale=False)
+    unpaid = [r for r in calendar.rounds_reading("reconfiguration_releases", "unpaid") if r.reconfiguration]
+    paying = [round_ for round_ in calendar.valid if round_ not in unpaid]
+    offered = priced(of_rounds(released(rights, round_releases), paying), auction_prices, findings).with_columns(
+        direct_sale=False
+    )
     releases = auction_revenue.release_payments(offered, rounds, shrink=shrink)
     short = releases.filter(pl.col("funded") < 1)["round_id"].unique().sort()
     if sold := [priced(_sold_directly(rights, calendar[round_id]), auction_prices, findings) for round_id in short]:

@@ -1,9 +1,11 @@
 """What changed between one model and the next, and who answers for it."""
 
+from collections.abc import Sequence
+
 import polars as pl
 
 from tccsettle.core.month_calendar import MonthCalendar
-from tccsettle.core.rounds import Round
+from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.core.settings import CURRENT, RULES_2003
 from tccsettle.core.steps import step
 from tccsettle.earlier import draft_2003
@@ -11,8 +13,8 @@ from tccsettle.market.basecase import BaseCases, previous_round, rated_as
 from tccsettle.market.facilities import monitored_facilities, with_status
 from tccsettle.market.limits import ConstraintLimits
 from tccsettle.market.networks import Network, NetworkModels
-from tccsettle.market.outages import round_outages
-from tccsettle.market.owners import answering_for_returns
+from tccsettle.market.outages import round_outages, with_every_freed_par
+from tccsettle.market.owners import answering_for_returns, shared_as_at_auction
 from tccsettle.market.states import HourlyStates
 from tccsettle.tables.results.auctions import AUCTION_RATING_CHANGES, AUCTION_STATUS_CHANGES
 from tccsettle.tables.results.day_ahead import DAM_RATING_CHANGES, DAM_RETURNS, DAM_STATUS_CHANGES
@@ -20,15 +22,25 @@ from tccsettle.tariff import status
 
 
 def _compared(
-    base: Network | None, later: Network, after: pl.DataFrame, times: pl.DataFrame, ownership: pl.DataFrame
+    base: Network | None,
+    later: Network,
+    after: pl.DataFrame,
+    times: pl.DataFrame,
+    ownership: pl.DataFrame,
+    directed: Sequence[str] = (),
 ) -> pl.DataFrame:
     """The changes from the round `base`, if any, at each of `times`: the hours, or the one round, with their `day`.
 
-    A facility that the later model lacks, or leaves out with no outage listed, is neither out nor back.
+    A facility that the later model lacks, or leaves out with no outage listed, is neither out nor back. The returns of
+    the facilities in `directed` are the ISO's.
     """
     key, days = times.columns[0], times.select("day").unique()
     earlier = base.can_qualify(round_outages(base)) if base else after.drop(key).clear()
     before = status.responsibility(earlier, ownership).drop("day").join(times, how="cross")
+    if directed:
+        earlier = earlier.with_columns(
+            cause=pl.when(pl.col("facility").is_in(directed)).then(pl.lit("iso")).otherwise("cause")
+        )
     returns = answering_for_returns(ownership, base.round_, earlier, days) if base and base.round_ else before.drop(key)
     returning = with_status(returns, later.facilities, pl.col("day")).filter("running").join(times, "day")
     return status.status_changes(before, returning, status.responsibility(after, ownership), key)
@@ -40,11 +52,31 @@ def _is_transitional(calendar: MonthCalendar) -> bool:
     return bool(effective and calendar.settings.rules == CURRENT and calendar.reference.held_on < effective)
 
 
+def _directed_earlier(networks: NetworkModels) -> list[str]:
+    """By the letter of 17.5.2.4.4.2, an outage that the ISO directed in the last 6-month sub-auction counts too."""
+    calendar = networks.calendar
+    if (calendar.settings.rules, calendar.settings.iso_return_reading) != (CURRENT, "either_auction"):
+        return []
+    return (
+        of_rounds(networks.round_outages, calendar.last_six_month(calendar.month))
+        .filter(cause="iso")["facility"]
+        .to_list()
+    )
+
+
+def _day_ahead_shares(ownership: pl.DataFrame, calendar: MonthCalendar) -> pl.DataFrame:
+    as_sold = (calendar.settings.rules, calendar.settings.joint_owner_reading) == (RULES_2003, "auction_revenue")
+    return shared_as_at_auction(ownership, calendar.reference) if as_sold else ownership
+
+
 @step(DAM_STATUS_CHANGES)
 def dam_status_changes(hourly: HourlyStates, ownership: pl.DataFrame) -> pl.DataFrame:
     """The set O of B-8: each hour's model against the reference auction's (17.5.2.4.2.1), with Responsibility."""
     calendar, out = hourly.networks.calendar, hourly.auction.can_qualify(hourly.outages)
-    changes = _compared(hourly.auction, hourly.network, out, calendar.hours.select("hour", "day"), ownership)
+    hours, shares = calendar.hours.select("hour", "day"), _day_ahead_shares(ownership, calendar)
+    changes = _compared(hourly.auction, hourly.network, out, hours, shares, _directed_earlier(hourly.networks))
+    if (calendar.settings.rules, calendar.settings.free_par_reading) == (CURRENT, "every_one_off"):
+        changes = with_every_freed_par(changes, hourly.outages)
     return status.transitional(changes, pl.col("change") == status.RETURN) if _is_transitional(calendar) else changes
 
 
@@ -99,7 +131,9 @@ def dam_rating_changes(
     if calendar.settings.rules == RULES_2003:
         binding = dam_binding.with_columns(day=pl.col("hour").dt.date())
         before = _on_facilities(limits.of(calendar.reference), networks)
-        return draft_2003.with_own_ratings(ratings, dam_status_changes, binding, before, ownership, "hour")
+        return draft_2003.with_own_ratings(
+            ratings, dam_status_changes, binding, before, _day_ahead_shares(ownership, calendar), "hour"
+        )
     return status.transitional(ratings, pl.lit(True)) if _is_transitional(calendar) else ratings
 
 

@@ -49,14 +49,17 @@ def dam_allocations(
     dam_raw_allocations: pl.DataFrame,
     dam_status_changes: pl.DataFrame,
     dam_rating_changes: pl.DataFrame,
+    dam_contributions: pl.DataFrame,
     dam_zeroings: pl.DataFrame,
     settings: Settings,
     findings: Findings,
 ) -> pl.DataFrame:
     """B-14 zeroes an owner's hour where outages earn or returns cost. 17.5.2.4.5.2 then zeroes formula failures."""
-    settled = _zeroed(
-        dam_raw_allocations, dam_status_changes, dam_rating_changes, dam_zeroings, "hour", "B-14", findings
-    )
+    changes, ratings = dam_status_changes, dam_rating_changes
+    if settings.zeroing_reading == "contributing":
+        changes = zeroing.contributing(changes, dam_contributions, "hour", "outage")
+        ratings = zeroing.contributing(ratings, dam_contributions, "hour", "rating")
+    settled = _zeroed(dam_raw_allocations, changes, ratings, dam_zeroings, "hour", "B-14", findings)
     _failure_notice(settled, "17.5.2.4.5.2", settings, findings)
     return settled
 
@@ -66,6 +69,7 @@ def auction_allocations(
     auction_raw_allocations: pl.DataFrame,
     auction_status_changes: pl.DataFrame,
     auction_rating_changes: pl.DataFrame,
+    auction_contributions: pl.DataFrame,
     round_zeroings: pl.DataFrame,
     calendar: MonthCalendar,
     findings: Findings,
@@ -77,7 +81,18 @@ def auction_allocations(
     raw, zeroings = (
         of_rounds(rows, calendar.rounds_under(CURRENT)) for rows in (auction_raw_allocations, round_zeroings)
     )
-    settled = _zeroed(raw, auction_status_changes, auction_rating_changes, zeroings, "round_id", "B-27", findings)
+    changes, ratings = auction_status_changes, auction_rating_changes
+    if strict := calendar.rounds_reading("zeroing_reading", "contributing"):
+        changes, ratings = (
+            pl.concat(
+                [
+                    rows.join(own := of_rounds(rows, strict), "round_id", "anti"),
+                    zeroing.contributing(own, auction_contributions, "round_id", kind),
+                ]
+            )
+            for rows, kind in ((changes, "outage"), (ratings, "rating"))
+        )
+    settled = _zeroed(raw, changes, ratings, zeroings, "round_id", "B-27", findings)
     _failure_notice(of_rounds(settled, calendar.booked), "17.5.3.6.5.2", calendar.settings, findings)
     drafted = of_rounds(auction_raw_allocations, calendar.rounds_under(RULES_2003))
     return AUCTION_ALLOCATIONS.concat([settled, draft_2003.unzeroed(drafted, "round_id")])

@@ -61,7 +61,10 @@ def _net_mw(liable: pl.Expr) -> pl.Expr:
 
 
 def _liable_mw(settings: Settings) -> pl.Expr:
-    return _net_mw(~pl.col("kind").is_in(_EXEMPT) & (pl.col("held_since") >= settings.surcharge_liable_from))
+    liable = ~pl.col("kind").is_in(_EXEMPT) & (pl.col("held_since") >= settings.surcharge_liable_from)
+    if settings.sales_reading == "liable_first":
+        return pl.col("mw").filter(liable | (pl.col("mw") < 0)).sum().clip(0)
+    return _net_mw(liable)
 
 
 def path_payments(

@@ -31,6 +31,12 @@ def zero_perverse(
     )
 
 
+def contributing(changes: pl.DataFrame, contributions: pl.DataFrame, key: str, kind: str) -> pl.DataFrame:
+    """Those of the status or rating changes that contribute to a residual."""
+    on = [name for name in (key, "constraint_id", "facility", "change", "party") if name in changes.columns]
+    return changes.join(contributions.filter("counted", kind=kind), on, "semi")
+
+
 def stating(zeroings: pl.DataFrame, stated: tuple[str, ...]) -> pl.DataFrame:
     """The rows that give just these of `party` and `kind`."""
     return zeroings.filter(pl.col(name).is_not_null() == (name in stated) for name in ("party", "kind"))
