@@ -82,7 +82,7 @@ def _domains(tables: MonthTables) -> dict[str, _Domain]:
 
 def in_force(tables: MonthTables) -> dict[str, pl.DataFrame]:
     """The dated feeds, less the rows that lie wholly outside the days that the month depends on."""
-    start, end = tables.hours["hour"][0], (tables.month + 1).hours()["hour"][0]
+    start, end = tables.hours["hour"][0], tables.hours["hour"].dt.offset_by("1h")[-1]
     outside = (pl.col("start_time") >= end) | (pl.col("end_time") <= start)
     return {
         "ownership": tables["ownership"].filter(overlaps(*tables.scope.span)),

@@ -29,7 +29,7 @@ def _digest(rows):
 def _run_once(stage, tables):
     if stage.reads_files:
         return _USUAL_RUN(stage, tables)
-    key = (stage, tables.month, *(_digest(tables[name]) for name in stage.needs))
+    key = (stage, repr(tables.month), *(_digest(tables[name]) for name in stage.needs))
     if key not in _STEPS:
         _STEPS[key] = _USUAL_RUN(stage, replace(tables, findings=(found := Findings()))), found
     made, found = _STEPS[key]

@@ -1,7 +1,7 @@
 """Market time: New York months, their hours, and the on-peak period."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from datetime import date, timedelta
 from functools import lru_cache
 from typing import Self
@@ -18,6 +18,7 @@ ALL_HOURS, ON_PEAK, OFF_PEAK = PERIODS = ("all", "on_peak", "off_peak")
 class Month:
     year: int
     number: int
+    days: int | None = field(default=None, compare=False)  # in a month to date, `hours` has only so many
 
     @classmethod
     def parse(cls, text: str) -> Self:
@@ -52,17 +53,23 @@ class Month:
     def through(self, last: "Month") -> list["Month"]:
         return [self + step for step in range((last.year - self.year) * 12 + last.number - self.number + 1)]
 
-    @lru_cache(maxsize=64)  # noqa: B019
+    def to_date(self, day: date | None) -> "Month":
+        """The same month, with only its hours up to the end of this day."""
+        return replace(self, days=day.day if day and self.first_day <= day < self.last_day else None)
+
     def hours(self, months: int = 1) -> pl.DataFrame:
         """Each hour's beginning, with its day and period (19.8.4: on-peak is 07:00 to 23:00, Monday to Friday)."""
-        hours = pl.datetime_range(
-            self.first_day, (self + months).first_day, "1h", closed="left", time_zone=NEW_YORK, eager=True
-        )
-        clock = pl.col("hour").dt
-        on_peak = (clock.weekday() <= 5) & clock.hour().is_between(7, 22)
-        return pl.DataFrame({"hour": hours.cast(INSTANT)}).with_columns(
-            day=clock.date(), period=pl.when(on_peak).then(pl.lit(ON_PEAK)).otherwise(pl.lit(OFF_PEAK))
-        )
+        return _hours(self.first_day, self.first_day + timedelta(self.days) if self.days else (self + months).first_day)
+
+
+@lru_cache(maxsize=64)
+def _hours(first: date, end: date) -> pl.DataFrame:
+    hours = pl.datetime_range(first, end, "1h", closed="left", time_zone=NEW_YORK, eager=True)
+    clock = pl.col("hour").dt
+    on_peak = (clock.weekday() <= 5) & clock.hour().is_between(7, 22)
+    return pl.DataFrame({"hour": hours.cast(INSTANT)}).with_columns(
+        day=clock.date(), period=pl.when(on_peak).then(pl.lit(ON_PEAK)).otherwise(pl.lit(OFF_PEAK))
+    )
 
 
 def overlaps(first: date | pl.Expr, last: date | pl.Expr, start: str = "valid_from", end: str = "valid_to") -> pl.Expr:

@@ -26,7 +26,8 @@ _S, _PRICE = sign_change(pl.col("shadow_price")), pl.col("shadow_price").abs()
 @step(DCR_THRESHOLD)
 def no_threshold(month: Month) -> pl.DataFrame:
     """The earlier rules have no threshold on B-5 or its counterpart."""
-    return pl.DataFrame([{"month": str(month), "threshold": 0.0, "zeroed_sum": 0.0, "cap": 0.0, "reading": "none"}])
+    figures = dict.fromkeys(("threshold", "zeroed_sum", "cap"), 0.0)
+    return pl.DataFrame([{"month": str(month), **figures, "reading": "none", "provisional": False}])
 
 
 @step(DAM_RESIDUALS)

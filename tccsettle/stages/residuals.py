@@ -2,7 +2,7 @@
 
 import polars as pl
 
-from tccsettle.core.findings import Findings
+from tccsettle.core.findings import Findings, counted
 from tccsettle.core.month_calendar import MonthCalendar
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import of_rounds
@@ -37,9 +37,13 @@ def dcr_threshold(
     found = dcr_allocation_threshold(dam_raw_residuals["dcr_raw"], settings)
     if not settings.apply_threshold:
         findings.notice("the DCR Allocation Threshold is off: these figures are for information only (17.5.2.4.6.2)")
+    if month.days:
+        findings.notice(
+            f"the DCR Allocation Threshold is provisional: it rests on {counted(month.days, 'day')} of {month}"
+        )
     row = {name: float(value / 100) for name, value in found._asdict().items()}
     reading = settings.threshold_reading if settings.apply_threshold else "off"
-    return pl.DataFrame([{"month": str(month), "reading": reading, **row}])
+    return pl.DataFrame([{"month": str(month), "reading": reading, "provisional": bool(month.days), **row}])
 
 
 @step(DAM_RESIDUALS)

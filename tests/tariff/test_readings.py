@@ -51,7 +51,7 @@ def test_sales_out_of_liable_mw_first(toy):
 
 
 def test_zeroing_by_contributing_changes_alone(toy):
-    # C binds in reverse, so South's outage earns 6 x 15. Only the return of its radial line, with no impact, excuses it.
+    # C binds in reverse, so South's outage earns 6 x 15. Only its radial line's return, with no impact, excuses it.
     toy.add("reference/facilities", "R,b,z,1,line,,,")
     toy.add("reference/ownership", "R,South,1,,")
     toy.write("auctions/six/outages", OUTAGES, "R,owner,")

@@ -171,6 +171,7 @@ DCR_THRESHOLD = Table(
             "off",
             "none",
         ),
+        flag("provisional", "True in a study of a month to date, since the cap depends on the whole month."),
     ),
     key=("month",),
 )
