@@ -3,16 +3,12 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
-from assets.current_rules import CUSTOMER_GROUPS, FEEDS_STAGE, GROUPS
+from assets.current_rules import CUSTOMER_GROUPS, GROUPS
 from assets.earlier_rules import DRAFT_2003, TARIFF_2000, RuleSet
 from assets.stage import Asked, Stage
-from tccsettle.core.findings import Findings
-from tccsettle.core.month_tables import Frames, MonthTables, Source, reads, tables_behind
-from tccsettle.core.months import Month
-from tccsettle.core.settings import CURRENT, RULES_2000, RULES_2003, settings_in
+from tccsettle.core.month_tables import reads, tables_behind
+from tccsettle.core.settings import CURRENT, RULES_2000, RULES_2003
 from tccsettle.core.shared import Shared
-from tccsettle.tables.feeds.customers import has_customers
-from tccsettle.tables.results.gates import GATE_RESULTS, gate_results
 
 RULES = {CURRENT: RuleSet(), RULES_2003: DRAFT_2003, RULES_2000: TARIFF_2000}
 
@@ -98,22 +94,3 @@ def nodes_for(rules: str, with_customers: bool) -> list[Node]:
 
 def stages_for(rules: str, with_customers: bool) -> list[Stage]:
     return [node.work for node in nodes_for(rules, with_customers) if isinstance(node.work, Stage)]
-
-
-def run_in_memory(month: Month, source: Source) -> tuple[Frames, Findings]:
-    """The stages that a run would, with no Dagster and no store, to check or verify a month."""
-    frames: Frames = {}
-    tables, found, results = MonthTables(month, frames, source=source), [], []
-
-    def attempt(stage: Stage) -> None:
-        if all(name in frames for name in stage.needs):
-            made = stage.run(replace(tables, findings=(findings := Findings())))
-            frames.update({} if findings.blocked else made)
-            found.append(findings.frame)
-            results.extend(stage.results(findings))
-
-    attempt(FEEDS_STAGE)
-    if frames:
-        for stage in stages_for(settings_in(frames["settings"], month).rules, has_customers(frames["feed_files"]))[1:]:
-            attempt(stage)
-    return frames | {GATE_RESULTS.name: gate_results(results)}, Findings(found)

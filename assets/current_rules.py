@@ -53,7 +53,7 @@ GROUPS: Groups = {
         Stage(status_changes.dam_status_changes, dam_gates.responsibility_is_whole),
         Stage(status_changes.dam_returns),
         Stage(dam_flows.dam_flows, dam_gates.every_constraint_has_flows),
-        Stage(model_fit.model_fit),
+        Stage(model_fit.model_fit, does_without=("dam_schedules",)),
     ),
     "residuals": (
         Stage(status_changes.dam_rating_changes),

@@ -20,6 +20,7 @@ class Stage:
     step: Step
     gate: Gate = figures_are_present
     formulas: str | None = None  # what an earlier rule set says in place of the step's own words
+    does_without: tuple[str, ...] = ()  # the feeds that a study may lack, and still run it
 
     @cached_property
     def makes(self) -> tuple[str, ...]:

@@ -19,12 +19,13 @@ from assets.verdicts import check_results, check_specs
 from resources import Inputs, ParquetStore
 from resources.work import Verdict, WorkFolder
 from tccsettle.core.cache import digest_of
-from tccsettle.core.findings import Findings, Refusal
+from tccsettle.core.findings import STUDY_HINT, Findings, Refusal
 from tccsettle.core.month_tables import Frames, MonthTables, tables_behind
 from tccsettle.core.months import Month
 from tccsettle.ledger.cache import StoreCache
 from tccsettle.ledger.files import json_bytes, sha256
 from tccsettle.ledger.provenance import calculator
+from tccsettle.market.supplied import lacking
 from tccsettle.tables.catalog import DEFINED
 
 Events = Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]
@@ -94,7 +95,8 @@ def _run_stage(node: Node, stage: Stage, work: WorkFolder, empty: MonthTables, r
         )
     yield from check_results(node, stage, made, findings)
     if findings.blocked:
-        raise Refusal(findings.report())
+        lacks = "feed_files" in made and bool(lacking(made["feed_files"], findings))
+        raise Refusal(findings.report() + STUDY_HINT * lacks)
 
 
 def _run(context: dg.AssetExecutionContext, nodes: list[Node], inputs: Inputs, store: ParquetStore) -> Events:

@@ -11,7 +11,7 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_limits
 
-from assets.chain import run_in_memory
+from assets.in_memory import run_in_memory
 from benchmarks.peers import PEERS, Batch, Peer
 from benchmarks.workload import JANUARY
 from tccsettle.core.month_tables import MonthTables

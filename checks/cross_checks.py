@@ -12,9 +12,10 @@ Rule = Callable[[MonthTables], int | None]  # one that looks at only some rows r
 
 
 def whole(tables: MonthTables, *feeds: str) -> bool:
-    """False if any of these feeds could not be read. Its gaps are then not blamed on other feeds."""
+    """False if any of these feeds is missing or could not be read. Its gaps are then not blamed on other feeds."""
     return not any(
-        status == "unreadable" and feed in feeds for feed, status in tables["feed_files"]["feed", "status"].rows()
+        status in ("unreadable", "missing") and feed in feeds
+        for feed, status in tables["feed_files"]["feed", "status"].rows()
     )
 
 

@@ -21,6 +21,7 @@ _HOURLY = (
     "dam_prices",
     "dam_schedules",
     "dam_bilaterals",
+    "dam_rents",
     "dam_binding",
     "dam_zeroings",
     "dam_supplied_flows",
@@ -59,9 +60,8 @@ def check_auctions(tables: MonthTables) -> None:
             rows = missing.to_frame().with_columns(source_file=pl.lit(file_of(tables, "round_prices", round_)))
             block(rows, "location", "no price here, or at one of its buses, though the round trades it; add one")
         elif paths.height and round_.rows(tables["round_binding"]).is_empty():
-            tables.findings.problem(
-                "no prices, and no shadow prices to derive them from", file_of(tables, "round_prices", round_)
-            )
+            message = "no prices, and no shadow prices to derive them from"
+            tables.findings.lack(file_of(tables, "round_prices", round_), message, "round_prices")
 
 
 @cross_check("every_residual_has_its_base_case", "rounds")
@@ -81,7 +81,7 @@ def check_base_cases(tables: MonthTables) -> int:
             rule = "B-17(b)" if first.six_month else "3.5.2.1(c) of the 2003 draft"
             cause = f"a {first.months}-month round has a binding constraint"
             message = f"missing: {cause}, so {rule} needs this, or bids in {some(silent)}"
-            tables.findings.problem(message, file_of(tables, "round_basecase_awards", first))
+            tables.findings.lack(file_of(tables, "round_basecase_awards", first), message, "round_basecase_awards")
     return len(tables.shared(BaseCases).measured)
 
 
@@ -101,8 +101,11 @@ def check_month_hours(tables: MonthTables, rows: pl.DataFrame, whole_month: str 
 
 @cross_check("no_hour_is_missing_or_stray", *_HOURLY)
 def check_hours(tables: MonthTables) -> None:
+    totals = supplied(tables["feed_files"], "dam_rents")
+    if totals and whole(tables, "dam_schedules"):
+        tables.findings.notice("not used, since the schedules give the rents", file_of(tables, "dam_rents"))
     for table in _HOURLY:
-        complete = table in ("dam_prices", "dam_schedules") and whole(tables, table)
+        complete = table in ("dam_prices", "dam_schedules", *["dam_rents"] * totals) and whole(tables, table)
         check_month_hours(tables, tables[table], file_of(tables, table) if complete else None)
 
 
@@ -155,7 +158,7 @@ def check_supplied_flows(tables: MonthTables) -> None:
     """Flows come from a network model or from feeds. Supplied ones must cover all that binds."""
     day_ahead = tables.settings.rules != RULES_2000  # which measures no flows
     modelled = supplied(tables["feed_files"], "dam_supplied_flows") or network_of(tables, None).facilities.height
-    lacking = [f"dam/{tables.month}/flows"] if day_ahead and not modelled else []
+    lacking = {f"dam/{tables.month}/flows": "dam_supplied_flows"} if day_ahead and not modelled else {}
     wanted = {
         "supplied_flows": tables.shared(BaseCases).measured,
         "facility_flows": flowed_rounds(tables.calendar),
@@ -167,10 +170,11 @@ def check_supplied_flows(tables: MonthTables) -> None:
             for r in rounds
             if network_of(tables, r).facilities.is_empty() and not supplied(tables["feed_files"], f"round_{name}", r)
         )
-        lacking += [f"auctions/{round_.round_id}/{name.removeprefix('supplied_')}" for round_ in bare]
+        lacking |= {f"auctions/{round_.round_id}/{name.removeprefix('supplied_')}": f"round_{name}" for round_ in bare}
     if lacking and whole(tables, *MODELS):
-        message = f"this feed is missing or empty; add it, or network.m or network.raw, or supply {some(lacking)}"
-        tables.findings.problem(message, "reference/facilities")
+        message = f"this feed is missing or empty; add it, or network.m or network.raw, or supply {some([*lacking])}"
+        simulated = ["round_bids"] * ("round_supplied_flows" in lacking.values())  # only a model can clear them
+        tables.findings.lack("reference/facilities", message, *lacking.values(), *simulated)
 
     message = "the supplied flows have no row for it; add one"
     if day_ahead and supplied(tables["feed_files"], "dam_supplied_flows") and whole(tables, "dam_supplied_flows"):

@@ -62,6 +62,13 @@ def money_in_equals_money_out(statement: pl.DataFrame, findings: Findings) -> No
     audit.holds(
         "they_sum_to_zero_before_rounding", "unrounded", abs(unrounded) <= HALF_CENT, f"they sum to {usd(unrounded)}"
     )
+    rounding_is_within_a_cent(statement, findings)
+
+
+def rounding_is_within_a_cent(statement: pl.DataFrame, findings: Findings) -> None:
+    """Rounding moves no line by over a cent. This is all that holds of a statement that lacks some lines."""
     own = (pl.col("party") != ISO) | ~pl.col("line").is_in([ROUNDING, COLLECTED])
     moved = differ(pl.col("amount").cast(pl.Float64), pl.col("unrounded"), 0.01 + 2 * NOISE_DOLLARS)
-    audit.none("rounding_moves_no_line_by_over_a_cent", "amount", own & moved, "wrongly rounded")
+    Audit(STATEMENT, statement, findings).none(
+        "rounding_moves_no_line_by_over_a_cent", "amount", own & moved, "wrongly rounded"
+    )

@@ -10,7 +10,7 @@ import pytest
 from click.testing import CliRunner
 from filelock import FileLock
 
-from assets.chain import run_in_memory
+from assets.in_memory import run_in_memory
 from tccsettle.cli import main
 from tccsettle.cli.settling import unpack_sample
 from tccsettle.core.collector import spare_the_collector

@@ -10,7 +10,7 @@ import textwrap
 
 import polars as pl
 
-from assets.chain import run_in_memory
+from assets.in_memory import run_in_memory
 from tccsettle.core.months import ISO_8601, Month
 from tccsettle.feeds.month import FolderSource
 

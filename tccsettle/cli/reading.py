@@ -93,7 +93,7 @@ def diff(store: Path, month: Month, versions: tuple[int, int] | None, top: int, 
 @options.version
 def verify(store: Path, month: Month, version: int | None) -> None:
     """Check a version's hashes, and recompute it from the store alone."""
-    from assets.chain import run_in_memory
+    from assets.in_memory import run_in_memory
     from tccsettle.cli import display
     from tccsettle.ledger.provenance import code_version
     from tccsettle.ledger.verify import compare, damage, stored_inputs

@@ -13,7 +13,7 @@ import polars as pl
 
 from tccsettle.cli import options
 from tccsettle.cli.progress import progress
-from tccsettle.core.findings import SHOWN, Refusal, usd
+from tccsettle.core.findings import SHOWN, STUDY_HINT, Refusal, usd
 from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource
@@ -155,7 +155,7 @@ def _write_draft(tables: MonthTables, path: Path) -> None:
 )
 def check(inputs: Path, month: Month, rules: str | None, everything: bool, draft: Path | None) -> None:
     """Show what is read and left out, report every problem, and settle nothing."""
-    from assets.chain import run_in_memory
+    from assets.in_memory import work_out
     from tccsettle.cli import display
 
     if draft and draft.exists():
@@ -167,7 +167,8 @@ def check(inputs: Path, month: Month, rules: str | None, everything: bool, draft
         read.update(found := FolderSource(inputs, rules)(tables, part))
         return found
 
-    made, findings = run_in_memory(month, source)
+    worked = work_out(MonthTables(month, {}, source=source))
+    made, findings = worked.frames, worked.findings
     if INPUT_ACCOUNT.name in read:
         display.account(pl.concat(read.get(table.name, table.empty()) for table in ACCOUNTS), everything=everything)
         if draft:
@@ -175,7 +176,7 @@ def check(inputs: Path, month: Month, rules: str | None, everything: bool, draft
     shown = None if everything else SHOWN
     display.warn(findings.lines(blocks=False, shown=shown))
     if findings.blocked:
-        raise Refusal(f"{month} cannot be settled. {findings.report(shown)}")
+        raise Refusal(f"{month} cannot be settled. {findings.report(shown)}{STUDY_HINT * bool(worked.lacking)}")
     display.absent_feeds(made["feed_files"])
     click.echo(f"{month} passes every gate.")
 

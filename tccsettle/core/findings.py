@@ -22,6 +22,7 @@ NOTICES = Table(
 )
 FINDINGS = Table("findings", "Problems and warnings.", (*NOTICES.columns, flag("blocks", ""), text("rule", "")))
 PASSED, FAILED, NOT_RUN = VERDICTS = ("passed", "failed", "not_run")
+STUDY_HINT = "\n`tccsettle study` works out all that it can without a missing feed."
 SHOWN = 20  # of one kind in one file
 
 
@@ -56,11 +57,17 @@ class Stopped(Refusal):
         self.findings = findings
 
 
+class LeftOut(Refusal):
+    """A study lacked the feeds for a table, which is therefore not the same as an empty one."""
+
+
 class Findings:
     """Collects what a stage finds, so that a refusal can list everything at once."""
 
-    def __init__(self, frames: Iterable[pl.DataFrame] = ()) -> None:
+    def __init__(self, frames: Iterable[pl.DataFrame] = (), *, lenient: bool = False) -> None:
         self._frames = [FINDINGS.empty(), *frames]
+        self.lenient = lenient  # a missing feed then blocks nothing, as in a study
+        self.lacking: dict[str, set[str]] = {}  # each table that cannot be used, with the feeds that it is missing
         self.checks: list[CheckResult] = []
 
     def block(self, rows: pl.DataFrame, column: str | None, message: str | pl.Expr) -> None:
@@ -73,6 +80,13 @@ class Findings:
     def problem(self, message: str, file: str | None = None, row: int | None = None) -> None:
         """A single problem that no one cell is to blame for."""
         self.block(pl.DataFrame({"source_file": [file], "source_row": [row]}), None, message)
+
+    def lack(self, file: str, message: str, *tables: str) -> None:
+        """A feed is missing, so these tables cannot be used. A study goes on without whatever needs them."""
+        for table in tables:
+            self.lacking.setdefault(table, set()).add(file)
+        if not self.lenient:
+            self.problem(message, file)
 
     def notice(self, message: str, file: str | None = None) -> None:
         self.warn(pl.DataFrame({"source_file": [file]}), None, message)

@@ -3,6 +3,7 @@
 import json
 import re
 import tomllib
+from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from datetime import date, datetime
 from functools import lru_cache
@@ -222,7 +223,7 @@ def _typed(name: str, value: object) -> object:
     return value
 
 
-def entries(toml: str, findings: Findings) -> dict[str, Any]:
+def entries(toml: str, findings: Findings, file: str = FILE) -> dict[str, Any]:
     """What settings.toml holds."""
     try:
         given = tomllib.loads(toml)
@@ -231,17 +232,27 @@ def entries(toml: str, findings: Findings) -> dict[str, Any]:
         row = int(place[1]) if place else len(toml.rstrip().split("\n"))
         line = "".join(toml.split("\n")[row - 1 : row]).strip()
         hint = next((hint for pattern, hint in _SLIPS.items() if re.search(pattern, line)), "correct it")
-        findings.problem(f"{line[:80]!r} is not valid TOML ({str(error).partition(' (at')[0]}); {hint}", FILE, row)
+        findings.problem(f"{line[:80]!r} is not valid TOML ({str(error).partition(' (at')[0]}); {hint}", file, row)
         return {}
     for heading, entry in given.items():
         for name in [name for name in entry if name in (*_FIELDS, UNUSED)] if isinstance(entry, dict) else ():
             if heading != COLUMNS or name == UNUSED or not isinstance(entry[name], str):
-                findings.problem(f"{name} is under [{heading}], and so is part of it; move it above that line", FILE)
+                findings.problem(f"{name} is under [{heading}], and so is part of it; move it above that line", file)
                 del entry[name]
     return given
 
 
-def read_settings(given: dict[str, Any], findings: Findings) -> pl.DataFrame:
+def laid_over(given: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, Any]:
+    """A later setting replaces an earlier one, in every month. What they say of files is added together."""
+    merged = {**given, **later}
+    if all(isinstance(each.get(COLUMNS), dict) for each in (given, later)):
+        merged[COLUMNS] = given[COLUMNS] | later[COLUMNS]
+    if all(isinstance(each.get(UNUSED), list) for each in (given, later)):
+        merged[UNUSED] = given[UNUSED] + later[UNUSED]
+    return merged
+
+
+def read_settings(given: dict[str, Any], findings: Findings, file: str = FILE) -> pl.DataFrame:
     """The `settings` table. A setting is a value, or a table of values by the month each starts in."""
     values: dict[tuple[str, str | None], object] = {(name, None): setting.default for name, setting in _FIELDS.items()}
     for name, (value, until) in _EARLIER.items():
@@ -254,14 +265,14 @@ def read_settings(given: dict[str, Any], findings: Findings) -> pl.DataFrame:
             continue
         if name not in _FIELDS:
             known = (*_FIELDS, COLUMNS, UNUSED)
-            findings.problem(f"there is no setting {name!r}; the nearest is {nearest(name, known)!r}", FILE)
+            findings.problem(f"there is no setting {name!r}; the nearest is {nearest(name, known)!r}", file)
             continue
         for start, value in entry.items() if isinstance(entry, dict) else [(None, entry)]:
             try:
                 values[name, None if start is None else str(Month.parse(start))] = _typed(name, value)
             except ValueError as error:
                 where = name if start is None else f"[{name}] {start}"
-                findings.problem(f"{where} = {value!r}: {error}", FILE)
+                findings.problem(f"{where} = {value!r}: {error}", file)
     rows = [
         (*key, json.dumps(value, default=str), _FIELDS[key[0]].metadata["section"]) for key, value in values.items()
     ]

@@ -65,8 +65,8 @@ class Inputs:
                 self.account.of("settings").read("file", settings.FILE)
             except Unreadable as error:
                 self.reader.refuse("settings", settings.FILE, error)
-        given = settings.entries(toml, self.findings)
-        self.frames["settings"] = settings.read_settings(given | (overrides or {}), self.findings)
+        given = settings.laid_over(settings.entries(toml, self.findings), overrides or {})
+        self.frames["settings"] = settings.read_settings(given, self.findings)
         self.reader.account = replace(self.account, choices=Choices.of(given, self.findings))
 
     def read_reference(self, overrides: dict[str, object] | None = None) -> None:
@@ -83,7 +83,7 @@ class Inputs:
         self.folders.add(where)
         if needed and not present:
             self.complete = False
-            self.findings.problem(f"this folder is missing; {self.tables.month} cannot be settled without it", where)
+            self.findings.lack(where, f"this folder is missing; {self.tables.month} cannot be settled without it")
         files = locate(self.root, folder, feeds_in(kind), [feed.name for feed in wanted], self.account)
         for feed in sorted(wanted, key=lambda feed: feed.name != "aliases"):  # a posted layout needs them
             self.found += [(feed.table, path) for path in files.get(feed.name, ())]
@@ -92,8 +92,8 @@ class Inputs:
                 self.frames[feed.table] = pl.concat([self.frames.get(feed.table, rows.clear()), rows])
             elif feed.name not in files and needed and feed.required:
                 self.complete = False
-                missing = Unreadable(f"this feed is missing; add {feed.name}.csv, .xlsx, .parquet or .zip, or a folder")
-                self.reader.refuse(feed.table, f"{where}/{feed.name}", missing if present else None)
+                message = f"this feed is missing; add {feed.name}.csv, .xlsx, .parquet or .zip, or a folder"
+                self.reader.missing(feed.table, f"{where}/{feed.name}", message if present else None)
             elif feed.name not in files and needed and feed.usual:
                 self.reader.absent(feed.table, f"{where}/{feed.name}")
 

@@ -1,6 +1,8 @@
 """Which files a month or an auction depends on, and reading them."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 
 import polars as pl
@@ -19,9 +21,11 @@ from tccsettle.feeds.outline import account_for_outline
 from tccsettle.tables.feeds import MAIN, MAIN_FEEDS, PARTS
 from tccsettle.tables.feeds.account import CUSTOMER_ACCOUNT, LEFT_OUT, REFUSED
 from tccsettle.tables.feeds.customers import CUSTOMER_FEEDS, CUSTOMERS
+from tccsettle.tables.feeds.day_ahead import RENTS
 from tccsettle.tables.feeds.feed import RELEASABLE
 from tccsettle.tables.feeds.mw_mile import MW_MILE
 
+Edit = Callable[[Inputs], None]  # how a study changes the rows that were read, before they are judged
 _MODEL = ("facilities", "outages", "par_schedules")
 _CHANGED = "it changed while it was being read; run again once it is complete"
 
@@ -45,7 +49,9 @@ def _read_rest(inputs: Inputs) -> None:
         inputs.read_folder(
             "auctions", round_.round_id, feeds_in("auctions", "prices", "binding", *_MODEL), needed=False
         )
-    inputs.read_folder("dam", str(month), feeds_in("dam"))
+    inputs.read_folder(
+        "dam", str(month), [feed for feed in feeds_in("dam") if feed is not RENTS or inputs.findings.lenient]
+    )
     if inputs.tables.calendar.needs_mw_miles:
         _read_part_folders(inputs, MW_MILE, needed=True)
     if child(inputs.root / CUSTOMERS, str(month)):
@@ -54,17 +60,28 @@ def _read_rest(inputs: Inputs) -> None:
     account_for_outline(inputs.root, month, rounds, {"reference", *inputs.folders}, inputs.account)
 
 
+def posted_days(entries: pl.DataFrame) -> set[date]:
+    """The days of NYISO's daily files of constraints, if those are all that the feed has."""
+    files = entries.filter(feed="dam_binding", part="file")["file"]
+    days = files.str.extract(r"(?i)([0-9]{8})DAMLimitingConstraints\.csv").str.to_date("%Y%m%d", strict=False)
+    return set() if days.has_nulls() else set(days)
+
+
 def _warn_of_missing_days(inputs: Inputs) -> None:
     """Constraints may skip hours, so only the files' names can show that a day was never downloaded."""
-    files = inputs.account.frame.filter(feed="dam_binding", part="file")["file"]
-    days = files.str.extract(r"(?i)([0-9]{8})DAMLimitingConstraints\.csv").str.to_date("%Y%m%d", strict=False)
-    if len(days) and not days.has_nulls() and (missing := sorted(set(inputs.tables.hours["day"]) - set(days))):
+    days = posted_days(inputs.account.frame)
+    if days and (missing := sorted(set(inputs.tables.hours["day"]) - days)):
         message = f"there is no file for {some(missing)}, so nothing counts as binding then"
         inputs.findings.notice(message, f"dam/{inputs.tables.month}/binding")
 
 
 def read_month(
-    root: Path, month: Month, findings: Findings, overrides: dict[str, object] | None = None, cache: Cache | None = None
+    root: Path,
+    month: Month,
+    findings: Findings,
+    overrides: dict[str, object] | None = None,
+    cache: Cache | None = None,
+    edit: Edit | None = None,
 ) -> Frames:
     """The main feeds as tables. What cannot be read goes to `findings`; whether the rest is sound is for the gate.
 
@@ -78,15 +95,17 @@ def read_month(
         if table in side:
             inputs.reader.opened(table, path)
             inputs.account.of(table).read("file", label(root, path), into=f"{CUSTOMER_ACCOUNT.name} details")
+    if edit:
+        edit(inputs)
     _warn_of_missing_days(inputs)
     for name in inputs.reader.changed():
         findings.problem(_CHANGED, name)
     return with_other_facilities(root, month, inputs.finished(), inputs.account.choices)
 
 
-def _read_part(root: Path, tables: MonthTables, part: str) -> Frames:
+def _read_part(root: Path, tables: MonthTables, part: str, overrides: dict[str, object]) -> Frames:
     settled = Inputs(root, tables.month, Findings())
-    settled.read_settings()
+    settled.read_settings(overrides)
     inputs = Inputs(root, tables.month, tables.findings, choices=settled.account.choices, cache=tables.cache)
     inputs.frames |= {feed.table: feed.stored.empty() for feed in PARTS[part]} | dict(tables.frames)
     if part == MW_MILE or child(root / CUSTOMERS, str(tables.month)):
@@ -104,20 +123,22 @@ def _read_part(root: Path, tables: MonthTables, part: str) -> Frames:
 
 @dataclass(frozen=True)
 class FolderSource:
-    """An inputs folder as a stage's `Source`. `rules` overrides the rule set of settings.toml."""
+    """An inputs folder as a stage's `Source`. `rules` and `settings` override settings.toml."""
 
     root: Path
     rules: str | None = None
+    settings: Mapping[str, object] = field(default_factory=dict)
+    edit: Edit | None = None
 
     @property
     def overrides(self) -> dict[str, object]:
-        return {"rules": self.rules} if self.rules else {}
+        return {**self.settings, **({"rules": self.rules} if self.rules else {})}
 
     def __call__(self, tables: MonthTables, part: str) -> Frames:
         return (
-            read_month(self.root, tables.month, tables.findings, self.overrides, tables.cache)
+            read_month(self.root, tables.month, tables.findings, self.overrides, tables.cache, self.edit)
             if part == MAIN
-            else _read_part(self.root, tables, part)
+            else _read_part(self.root, tables, part, self.overrides)
         )
 
 

@@ -35,6 +35,12 @@ class Reader:
     def absent(self, table: str, where: str) -> None:
         self._files.append((table, where, "absent", None, None))
 
+    def missing(self, table: str, where: str, message: str | None) -> None:
+        """A required feed is not there. It has no `message` if its whole folder has been reported."""
+        self._files.append((table, where, "missing", None, None))
+        if message and not self._findings.lenient:
+            self.account.of(table).refuse("file", where, message)
+
     def opened(self, table: str, path: Path) -> bytes | None:
         """A file's bytes, or None with the reason reported."""
         name, self._opened[path] = label(self._root, path), signature(path)

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import polars as pl
 
+from tccsettle.core.findings import Findings
 from tccsettle.core.rounds import Round
 from tccsettle.core.shared import Shared
 from tccsettle.tables.feeds.supplied import SUPPLIED_DAM_FLOWS
@@ -21,7 +22,10 @@ def supplied(feed_files: pl.DataFrame, table: str, round_: Round | None = None) 
     """Whether a round's folder, or the month's, has this feed, even with no rows."""
     folder = f"auctions/{round_.round_id}/" if round_ else "dam/"
     return (
-        feed_files.filter(pl.col("file").str.starts_with(folder), pl.col("status") != "absent", feed=table).height > 0
+        feed_files.filter(
+            pl.col("file").str.starts_with(folder), pl.col("status").is_in(["read", "unreadable"]), feed=table
+        ).height
+        > 0
     )
 
 
@@ -36,3 +40,11 @@ class SuppliedFlows(Shared, asset="supplied_flows"):
     @property
     def given(self) -> bool:
         return supplied(self.feed_files, SUPPLIED_DAM_FLOWS.table)
+
+
+def lacking(feed_files: pl.DataFrame, findings: Findings) -> dict[str, set[str]]:
+    """Each table that cannot be used, with the missing feeds: those always required, and those that the gate found."""
+    found = {table: set(files) for table, files in findings.lacking.items()}
+    for table, file in feed_files.filter(status="missing")["feed", "file"].rows():
+        found.setdefault(table, set()).add(file)
+    return found

@@ -133,15 +133,16 @@ def model_fit(
     hour, constraint = pl.col("hour").dt.to_string(ISO_8601), pl.col("constraint_id")
     posted = _numbered(dam_prices.select("hour", "location", "congestion"), hours, locations)
     prices = _price_gaps(posted, binding, factors, hours.height, findings)
-    net = _numbered(_scheduled(dam_schedules, dam_bilaterals, tcc_set, calendar.hours), hours, locations)
-    flows = _flow_gaps(net, binding, factors, offset, hours.height)
     rows = [
         _measured(
             findings, "prices against shadow prices times shift factors", "$/MWh", prices, pl.col("location"), hour
         ),
-        _measured(
-            findings, "scheduled flows on binding constraints against their limits", "MW", flows, constraint, hour
-        ),
-        _measured(findings, "the TCC set's flows over the reference auction's limits", "MW", overloads, constraint),
     ]
+    if dam_schedules.height:  # a study may lack them
+        net = _numbered(_scheduled(dam_schedules, dam_bilaterals, tcc_set, calendar.hours), hours, locations)
+        flows = _flow_gaps(net, binding, factors, offset, hours.height)
+        measure = "scheduled flows on binding constraints against their limits"
+        rows.append(_measured(findings, measure, "MW", flows, constraint, hour))
+    measure = "the TCC set's flows over the reference auction's limits"
+    rows.append(_measured(findings, measure, "MW", overloads, constraint))
     return MODEL_FIT.concat(rows)

@@ -73,6 +73,15 @@ def congestion_rents(
     return hourly.with_columns(congestion_rents=pl.col("energy_rents") + pl.col("bilateral_rents"))
 
 
+@step(CONGESTION_RENTS)
+def given_congestion_rents(
+    dam_rents: pl.DataFrame, dam_prices: pl.DataFrame, tcc_set: pl.DataFrame, month: Month
+) -> pl.DataFrame:
+    """B-2 plus B-3, as a study's hourly totals give them. B-4: the hour's payments on all TCCs."""
+    paid = _every_hour(month, holders.hourly_payments(tcc_set, dam_prices, month.hours(), by=[]))
+    return paid.join(dam_rents, "hour", "left").with_columns(energy_rents=None, bilateral_rents=None)
+
+
 @step(NET_CONGESTION_RENTS)
 def net_congestion_rents(congestion_rents: pl.DataFrame, dam_allocations: pl.DataFrame, month: Month) -> pl.DataFrame:
     """B-1: Congestion Rents - TCC payments - owners' allocations. The hours sum to NCR_m."""

@@ -4,9 +4,10 @@ from dataclasses import dataclass
 
 import polars as pl
 
+from tccsettle.core.month_tables import Frames
 from tccsettle.core.scope import Scope
 from tccsettle.core.shared import Shared
-from tccsettle.core.steps import step
+from tccsettle.core.steps import Step, step
 from tccsettle.tables.results.shares import STATEMENT
 from tccsettle.tariff import lines
 
@@ -39,3 +40,17 @@ def statement(day_ahead: DayAheadAmounts, auctions: AuctionAmounts) -> pl.DataFr
     fixed_prices = lines.fixed_prices(auctions.scope, auctions.hfptcc_allocations)
     sources = vars(day_ahead) | vars(auctions) | {lines.FIXED_PRICES: fixed_prices}
     return lines.in_cents(lines.line_totals(auctions.scope.calendar, sources))
+
+
+def partial_statement(worked_out: Frames) -> Step:
+    """The same step for a study that lacks feeds. With lines missing, no rounding line can bring it to zero."""
+
+    @step(STATEMENT)
+    def statement(scope: Scope) -> pl.DataFrame:
+        sources = dict(worked_out)
+        if "hfptcc_allocations" in sources:
+            sources[lines.FIXED_PRICES] = lines.fixed_prices(scope, sources["hfptcc_allocations"])
+        unknown = [lines.ROUNDING, *[lines.COLLECTED] * ("path_payments" not in sources)]
+        return lines.in_cents(lines.line_totals(scope.calendar, sources)).filter(~pl.col("line").is_in(unknown))
+
+    return statement

@@ -158,8 +158,13 @@ _EARLIER = {
 ORDER = [*(line.name for line in LINES), *ISO_LINES]
 
 
+def table_behind(line: Line) -> str:
+    """The table without which a line cannot be worked out."""
+    return "hfptcc_allocations" if line.source.table == FIXED_PRICES else line.source.table
+
+
 def line_totals(calendar: MonthCalendar, sources: Mapping[str, pl.DataFrame]) -> pl.DataFrame:
-    """Each party's `unrounded` total on each line."""
+    """Each party's `unrounded` total on each line whose table is among the `sources`."""
     renumbered = _EARLIER.get(calendar.settings.rules, {})
     return pl.concat(
         line.among(sources[line.source.table], calendar)
@@ -167,6 +172,7 @@ def line_totals(calendar: MonthCalendar, sources: Mapping[str, pl.DataFrame]) ->
         .agg(unrounded=pl.col("value").sum())
         .with_columns(line=pl.lit(line.name), formula=pl.lit(renumbered.get(line.formula, line.formula)))
         for line in LINES
+        if line.source.table in sources
     )
 
 

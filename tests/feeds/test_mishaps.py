@@ -8,7 +8,7 @@ import shutil
 
 import pytest
 
-from assets.chain import run_in_memory
+from assets.in_memory import run_in_memory
 from tccsettle.core.findings import Findings
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, read_month

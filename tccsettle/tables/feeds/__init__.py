@@ -22,6 +22,7 @@ from tccsettle.tables.feeds.day_ahead import (
     DAM_OUTAGES,
     DAM_PRICES,
     DAM_ZEROINGS,
+    RENTS,
     SCHEDULED_RIGHTS,
     SCHEDULES,
 )
@@ -71,6 +72,7 @@ FEEDS = (
     DAM_PRICES,
     SCHEDULES,
     BILATERALS,
+    RENTS,
     DAM_BINDING,
     DAM_OUTAGES,
     DAM_ZEROINGS,

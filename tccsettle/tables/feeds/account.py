@@ -26,7 +26,14 @@ FEED_FILES = Table(
     (
         text("feed", "The feed's table."),
         text("file", "The file, or where the feed would be."),
-        keyword("status", "What became of it.", "read", "unreadable", "absent"),
+        keyword(
+            "status",
+            "What became of it. An optional feed is `absent`, and a required one `missing`.",
+            "read",
+            "unreadable",
+            "absent",
+            "missing",
+        ),
         text("sha256", "The hash of the bytes that were read.", optional=True),
         Column("bytes", "integer", "Their number.", optional=True),
     ),

@@ -79,3 +79,11 @@ SCHEDULED_RIGHTS = Feed(
     folder="dam",
     usual=False,
 )
+RENTS = Feed(
+    "rents",
+    "Congestion Rents for every hour. A study takes them in place of `schedules` and `bilaterals`; `run` never does.",
+    (HOUR, number("congestion_rents", "B-2 plus B-3, dollars.")),
+    key=("hour",),
+    folder="dam",
+    usual=False,
+)

@@ -68,8 +68,8 @@ CONGESTION_RENTS = Table(
     "What the Day-Ahead Market collects and pays out, by hour.",
     (
         HOUR,
-        number("energy_rents", "B-2, dollars."),
-        number("bilateral_rents", "B-3, dollars."),
+        number("energy_rents", "B-2, dollars. A study that is given hourly totals has none.", optional=True),
+        number("bilateral_rents", "B-3, dollars, likewise.", optional=True),
         _RENTS,
         _TCC_PAYMENTS,
     ),
