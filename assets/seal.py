@@ -1,6 +1,7 @@
 """Seals a month whose gates have all passed."""
 
 import json
+from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import NamedTuple
 
@@ -55,20 +56,22 @@ def _seal(month: Month, work: WorkFolder, store: Store, run_id: str) -> Sealed:
     data[NOTICES.name] = parquet_bytes(NOTICES.conform(warnings.frame))
     data[GATE_RESULTS.name] = parquet_bytes(gate_results(checks))
     results = {name: data.pop(name) for name in list(data) if name in RESULTS}
-    in_force = tables["settings"].filter(pl.col("from_month").fill_null("") <= str(month))
-    facts = {
+    gates = [(step, verdict.gate, len(verdict.warnings)) for step, verdict in verdicts.items()]
+    facts = facts_of(tables, gates) | {"run_id": run_id, "formula_failures": failures_of(tables)}
+    return Sealed(store.publish(month, data, results, facts), True, warnings)
+
+
+def facts_of(tables: MonthTables, gates: Iterable[tuple[str, str, int]]) -> dict[str, object]:
+    """What every manifest says. `gates` has each step, the gate that it passed, and its number of warnings."""
+    in_force = tables["settings"].filter(pl.col("from_month").fill_null("") <= str(tables.month))
+    sources = source_hashes(tables["feed_files"])
+    return {
         "sealed_at": datetime.now(UTC).isoformat(timespec="seconds"),
-        "run_id": run_id,
-        "rules": rules,
+        "rules": tables.settings.rules,
         "code_version": code_version(),
         "libraries": library_versions(),
         "fingerprint": fingerprint(sources, tables["settings"]),
         "sources": sources,
-        "formula_failures": failures_of(tables),
         "settings": {name: json.loads(value) for name, value in in_force.select("name", "value").iter_rows()},
-        "gates": [
-            {"stage": step, "gate": verdict.gate, "passed": verdict.passed, "warnings": len(verdict.warnings)}
-            for step, verdict in verdicts.items()
-        ],
+        "gates": [{"stage": step, "gate": gate, "passed": True, "warnings": count} for step, gate, count in gates],
     }
-    return Sealed(store.publish(month, data, results, facts), True, warnings)

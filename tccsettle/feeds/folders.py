@@ -74,6 +74,11 @@ def _named_feed(path: Path, names: Collection[str]) -> str | None:
     return next((name for name in names if fold(name) == stem and readable), None)
 
 
+def feed_of(path: Path) -> str | None:
+    """The feed that an entry of a folder is, by its name."""
+    return _named_feed(path, FEED_NAMES - {"network"}) or _posted_feed(path)
+
+
 def locate(
     root: Path, folder: Path | None, feeds: Sequence[Feed], wanted: Collection[str], account: Account
 ) -> dict[str, list[Path]]:

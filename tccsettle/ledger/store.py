@@ -4,14 +4,14 @@ import json
 import re
 import shutil
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import polars as pl
 
-from tccsettle.core.findings import Refusal, nearest
+from tccsettle.core.findings import LeftOut, Refusal, nearest, some
 from tccsettle.core.months import Month
 from tccsettle.ledger.files import PARTIAL, beside, json_bytes, sha256, sync_folder, write_atomically
 from tccsettle.tables.catalog import DEFINED
@@ -34,7 +34,7 @@ class Version(Mapping[str, pl.DataFrame]):
     number: int
 
     def __str__(self) -> str:
-        return f"{self.month} version {self.number}"
+        return f"{self.month} version {self.number}" + (f" of the study {self.store.study}" if self.store.study else "")
 
     @property
     def folder(self) -> Path:
@@ -55,12 +55,28 @@ class Version(Mapping[str, pl.DataFrame]):
     def hashes(self) -> dict[str, str]:
         return {**self.manifest["inputs"], **self.manifest["results"]}
 
+    @property
+    def study(self) -> dict[str, Any]:
+        """What a study's manifest says of it. A settlement has nothing."""
+        return dict(self.manifest.get("study", {}))
+
+    @property
+    def span(self) -> Month:
+        """Its month, or the days of it that a study covers."""
+        return replace(self.month, days=self.study.get("days"))
+
     def path(self, table: str) -> Path:
         if table in self.manifest["results"]:
             return self.folder / f"{table}.parquet"
         return self.store.input_path(self.hashes[table])
 
     def __getitem__(self, table: str) -> pl.DataFrame:
+        if missing := self.study.get("left_out", {}).get(table):
+            raise LeftOut(f"{self} has no {table}, which needs {some(missing)}")
+        return self.stored(table)
+
+    def stored(self, table: str) -> pl.DataFrame:
+        """The rows that it holds, which for a table that a study left out are not all that there should be."""
         if table not in self.hashes and table in DEFINED:  # this month had no use for it
             return DEFINED[table].empty()
         if table not in self.hashes:
@@ -87,22 +103,47 @@ class Version(Mapping[str, pl.DataFrame]):
         return len(self.hashes)
 
 
+def demand_study_name(name: str) -> None:
+    """It becomes a folder's."""
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_.-]{0,63}", name):
+        raise Refusal(f"{name!r} cannot name a study; use up to 64 letters, digits, dots, hyphens and underscores")
+
+
 class Store:
-    def __init__(self, root: Path | str, *, create: bool = False) -> None:
-        self.root = Path(root).absolute()
+    """The settlements' store or, with `study`, that of one study inside it. Neither opens as the other."""
+
+    def __init__(self, root: Path | str, *, create: bool = False, study: str | None = None) -> None:
+        self.root, self.study = Path(root).absolute(), study
         marker = self.root / "format.json"
         if create and not marker.exists():
-            write_atomically(marker, json_bytes({"format": FORMAT}))
+            write_atomically(marker, json_bytes({"format": FORMAT, **({"study": study} if study else {})}))
         if not marker.is_file():
             raise Refusal(f"there is no store at {root}; `tccsettle run` creates one")
         try:
-            found = int(json.loads(marker.read_bytes())["format"])
+            about = json.loads(marker.read_bytes())
+            found, holds = int(about["format"]), about.get("study")
         except (ValueError, KeyError, TypeError):
             raise Refusal(f"{marker} is damaged; restore it from a backup") from None
+        if holds != study:
+            raise Refusal(f"{root} holds the study {holds!r}; give the store that it is in, and that name as the study")
         if found > FORMAT:
             raise Refusal(
                 f"the store at {root} has format {found}, newer than this release's {FORMAT}; upgrade tccsettle"
             )
+
+    def of_study(self, name: str | None, *, create: bool = False) -> "Store":
+        """A study's own store. With no name, it is this one."""
+        if name is None:
+            return self
+        demand_study_name(name)
+        known = sorted(path.parent.name for path in self.root.glob("studies/*/format.json"))
+        if not create and name not in known:
+            raise Refusal(f"{self.root} has no study {name!r}; it has {some(known) or 'none'}")
+        return Store(self.root / "studies" / name, create=create, study=name)
+
+    def unchanged(self, *, create: bool = False) -> "Store":
+        """Where a study keeps what it comes to without its changes."""
+        return Store(self.root / "unchanged", create=create, study=f"{self.study} without its changes")
 
     def month_folder(self, month: Month) -> Path:
         return self.root / "months" / str(month)
@@ -131,6 +172,8 @@ class Store:
     def version(self, month: Month, number: int | None = None) -> Version:
         """The current version is the highest. There is no pointer to go stale."""
         numbers = self.numbers(month)
+        if not numbers and self.study:
+            raise Refusal(f"the study {self.study} has no {month}; it has {some(self.months()) or 'no month'}")
         if not numbers:
             raise Refusal(f"{month} is not settled in {self.root}; `tccsettle run` settles it")
         if number is not None and number not in numbers:

@@ -21,7 +21,7 @@ def damage(version: Version) -> Iterator[str]:
     """Each file that is missing, altered or unaccounted for."""
     for table in version:
         try:
-            version[table]
+            version.stored(table)
         except Refusal as refusal:
             yield str(refusal)
     listed = {MANIFEST, *(version.path(table).name for table in version)}
@@ -34,7 +34,7 @@ def damage(version: Version) -> Iterator[str]:
 
 def stored_inputs(version: Version) -> Source:
     def source(tables: MonthTables, part: str) -> Frames:
-        return {name: table.widened(version[name]) for name, table in INPUTS.items()}
+        return {name: table.widened(version.stored(name)) for name, table in INPUTS.items()}
 
     return source
 

@@ -1,0 +1,51 @@
+"""Lays folders of other feeds over the inputs, without touching either."""
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from tccsettle.core.findings import Refusal
+from tccsettle.core.settings import FILE
+from tccsettle.feeds.folders import every_entry, feed_of
+
+_HOLDS_FEEDS = re.compile(r"reference|mw_mile|(auctions|dam|customers)(/[^/]+)?")
+
+
+def _merge(folders: Sequence[Path], target: Path, place: str, base: Path) -> Iterator[Path]:
+    """Link each feed from the last folder that has it, in whatever form. Yields the links that are not to `base`."""
+    inner: dict[str, list[Path]] = {}
+    chosen: dict[str, list[Path]] = {}
+    for folder in folders:
+        own: dict[str, list[Path]] = {}
+        for path in every_entry(folder):
+            if path.is_dir() and _HOLDS_FEEDS.fullmatch(place + path.name):
+                inner.setdefault(path.name, []).append(path)
+            elif place + path.name != FILE or folder == base:  # other settings are laid over it one by one
+                own.setdefault(feed_of(path) or path.name, []).append(path)
+        chosen |= own
+    for name, paths in inner.items():
+        if paths == [base / place / name]:
+            chosen[name] = paths
+        else:
+            chosen.pop(name, None)
+            (target / name).mkdir()
+            yield from _merge(paths, target / name, f"{place}{name}/", base)
+    for path in (path for paths in chosen.values() for path in paths):
+        (target / path.name).symlink_to(path)
+        if path != base / place / path.name:
+            yield target / path.name
+
+
+@contextmanager
+def laid_over(inputs: Path, overlays: Sequence[Path]) -> Iterator[tuple[Path, list[Path]]]:
+    """An inputs folder in which the overlays' feeds replace those of the same name, and the paths of those feeds."""
+    if not overlays:
+        yield inputs, []
+        return
+    if missing := [folder for folder in (inputs, *overlays) if not folder.is_dir()]:
+        raise Refusal(f"there is no folder at {missing[0]}")
+    with TemporaryDirectory(prefix="tccsettle-") as scratch:
+        folders = [folder.absolute() for folder in (inputs, *overlays)]
+        yield Path(scratch), list(_merge(folders, Path(scratch), "", folders[0]))

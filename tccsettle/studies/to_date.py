@@ -1,0 +1,57 @@
+"""A month to date: which of its days are there, and leaving out the rest."""
+
+from datetime import date, timedelta
+
+import polars as pl
+
+from tccsettle.core.cache import Cache
+from tccsettle.core.findings import Findings, Refusal
+from tccsettle.core.months import Month
+from tccsettle.feeds.inputs import Inputs, feeds_in
+from tccsettle.feeds.month import FolderSource, posted_days, read_month
+from tccsettle.market.supplied import supplied
+
+LATEST = "latest"
+
+
+def drop_later_hours(read: Inputs) -> None:
+    """Rows of other months stay, for the gate to refuse."""
+    month = read.tables.month
+    later = (
+        pl.col("hour")
+        .dt.date()
+        .is_between(read.tables.hours["day"][-1], month.last_day, closed="right")
+        .fill_null(False)
+    )
+    for table in (feed.table for feed in feeds_in("dam") if month.days and "hour" in feed.schema):
+        read.account.of(table).leave_rows(read.frames[table].filter(later), "after the study's last day")
+        read.frames[table] = read.frames[table].filter(~later)
+
+
+def latest_day(source: FolderSource, month: Month, cache: Cache) -> date:
+    """The last day up to which no hourly feed has a gap, and no daily file of constraints is missing."""
+    read = read_month(source.root, month, findings := Findings(lenient=True), source.overrides, cache)
+    if findings.blocked:
+        raise Refusal(findings.report())
+    hours, posted = month.hours(), posted_days(read["input_account"])
+    feeds = [name for name in ("dam_prices", "dam_schedules", "dam_rents") if supplied(read["feed_files"], name)]
+    if not feeds and not posted:
+        raise Refusal(f"dam/{month} has no prices to show which days are complete; give --through as a date")
+    gaps = {day for name in feeds for day in hours.join(read[name], "hour", "anti")["day"]}
+    gaps |= set(hours["day"]) - posted if posted else set()
+    if month.first_day in gaps:
+        raise Refusal(f"dam/{month} does not have the whole of its first day yet")
+    return min(gaps) - timedelta(days=1) if gaps else month.last_day
+
+
+def months_to_date(source: FolderSource, months: list[Month], through: str | None, cache: Cache) -> list[Month]:
+    """The months, with the last cut off at `through`: a date, or `latest`."""
+    if through is None:
+        return months
+    try:
+        day = latest_day(source, months[-1], cache) if through == LATEST else date.fromisoformat(through)
+    except ValueError:
+        raise Refusal(f"--through {through}: write a date such as {months[-1]}-15, or {LATEST}") from None
+    if Month.of(day) != months[-1]:
+        raise Refusal(f"--through {day} is not in {months[-1]}, the study's last month")
+    return [*months[:-1], months[-1].to_date(day)]
