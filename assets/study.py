@@ -48,7 +48,7 @@ def studied(empty: MonthTables) -> Worked:
     return worked
 
 
-def _publish(store: Store, month: Month, worked: Worked, about: dict[str, object]) -> Version:
+def _publish(store: Store, month: Month, worked: Worked, changes: Changes, unchanged: int | None = None) -> Version:
     """A study that comes to the same again adds no version."""
     tables = MonthTables(month, worked.frames)
     frames = worked.frames | {
@@ -56,8 +56,11 @@ def _publish(store: Store, month: Month, worked: Worked, about: dict[str, object
         GATE_RESULTS.name: worked.gate_results,
     }
     data = {name: parquet_bytes(rows) for name, rows in frames.items() if name in DEFINED}
-    study = about | {
+    study = {
         "name": store.study,
+        "changes": changes.described(),
+        "adds_outages": bool(changes.outages),
+        "unchanged": unchanged,  # the version of the same study without them
         "days": month.days,
         "left_out": tables_left_out(tables, worked.lacking),
         "lines_left_out": lines_left_out(tables, worked.lacking),
@@ -80,16 +83,14 @@ def _month(study: Study, month: Month, store: Store, changed: FolderSource, unch
     def work(source: FolderSource) -> Worked:
         return studied(MonthTables(month, {}, cache=StoreCache(store), source=source, sealing=True))
 
-    worked, changes, before, remark = work(changed), study.changes.described(), None, ""
+    worked, before, remark = work(changed), None, ""
     own = store.of_study(study.name, create=True)
-    if changes:
+    if study.changes != Changes():
         try:
-            before = _publish(
-                own.unchanged(create=True), month, work(unchanged), {"changes": [], "unchanged": None}
-            ).number
+            before = _publish(own.unchanged(create=True), month, work(unchanged), Changes()).number
         except Refusal as refusal:
             remark = f"without its changes the study is refused, so it is not compared with that. {refusal}"
-    return Studied(month, _publish(own, month, worked, {"changes": changes, "unchanged": before}), remark)
+    return Studied(month, _publish(own, month, worked, study.changes, before), remark)
 
 
 def _demand_outages_within(changes: Changes, months: list[Month]) -> None:

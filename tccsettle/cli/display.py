@@ -10,6 +10,7 @@ import polars as pl
 from tccsettle.core.findings import Findings, Refusal, plain, some, usd
 from tccsettle.core.settings import CURRENT
 from tccsettle.feeds.account import ROUTINE
+from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.report import figures
 from tccsettle.ledger.store import Version
 from tccsettle.tables.feeds.account import LEFT_OUT, READ
@@ -67,10 +68,27 @@ def left_out(entries: pl.DataFrame, *, routine: bool = False) -> None:
         say(plain(f"left out: {what}{some(alike['file'].unique().sort().to_list(), 3)} ({reason})"))
 
 
+def _heading(version: Version) -> Iterator[str]:
+    rules = "" if version.manifest["rules"] == CURRENT else f", under the rules {version.manifest['rules']}"
+    yield from map(plain, caveats(version))
+    yield f"Statement for {version}{rules}. Dollars; positive is a payment, negative a charge."
+    if "off" in version.stored("dcr_threshold")["reading"]:
+        yield "FOR INFORMATION ONLY: settled without the DCR Allocation Threshold."
+    headlines = figures.where_possible(
+        {
+            "Net Congestion Rents": lambda: float(version["net_congestion_rents"]["ncr"].sum()),
+            "DCR Allocation Threshold": lambda: float(version["dcr_threshold"]["threshold"].item()),
+        }
+    )
+    if headlines:
+        yield "; ".join(f"{name} {usd(amount)}" for name, amount in headlines.items()) + "."
+
+
 def statement(version: Version) -> str:
     """Each owner's lines, then one total for every other party."""
     lines = figures.statement(version)
-    owners = set(version["ownership"]["owner"])
+    owners = set(version.stored("ownership")["owner"])
+    summed = "total of these lines" if version.study.get("lines_left_out") else "total"
     rows: list[tuple[object, ...]] = []
     others: list[tuple[object, ...]] = []
     for (party,), own in lines.group_by("party", maintain_order=True):
@@ -80,7 +98,7 @@ def statement(version: Version) -> str:
                 (f"  {line.replace('_', ' ')}", formula, f"{amount:,.2f}")
                 for line, formula, amount in own.select("line", "formula", "amount").rows()
             ]
-            block = [("", "", ""), (party, "", ""), *detail, ("  total", "", total)]
+            block = [("", "", ""), (party, "", ""), *detail, (f"  {summed}", "", total)]
             (others if party == ISO else rows).extend(block)
     holders = (
         lines.filter(~pl.col("party").is_in([*owners, ISO]))
@@ -89,27 +107,15 @@ def statement(version: Version) -> str:
     )
     rows += [
         ("", "", ""),
-        ("Other holders, all lines", "", ""),
+        (f"Other holders, {summed}" if summed != "total" else "Other holders, all lines", "", ""),
         *((f"  {party}", "", f"{total:,.2f}") for party, total in holders.rows()),
     ]
-    threshold = version["dcr_threshold"].row(0, named=True)
-    rules = "" if version.manifest["rules"] == CURRENT else f", under the rules {version.manifest['rules']}"
-    heading = [
-        f"Statement for {version}{rules}. Dollars; positive is a payment, negative a charge.",
-        *(
-            ["FOR INFORMATION ONLY: settled without the DCR Allocation Threshold."]
-            if threshold["reading"] == "off"
-            else []
-        ),
-        f"Net Congestion Rents {usd(float(version['net_congestion_rents']['ncr'].sum()))}; "
-        f"DCR Allocation Threshold {usd(threshold['threshold'])}.",
-    ]
-    sections = version["customer_charges"].group_by("section").agg(pl.col("amount").sum())
+    sections = version.stored("customer_charges").group_by("section").agg(pl.col("amount").sum())
     billed = sorted(sections.rows(), key=lambda row: [int(part) for part in row[0].split(".")])
     if billed:
         others += [("", "", ""), ("Customer charges, apart from the above", "", "")]
         others += [("  all customers", section, f"{amount:,.2f}") for section, amount in billed]
-    return "\n".join([*heading, columns([*rows, *others], left=2)])
+    return "\n".join([*_heading(version), columns([*rows, *others], left=2)])
 
 
 def conclude(findings: Findings, entries: pl.DataFrame | None = None) -> None:
@@ -127,7 +133,13 @@ def _pairs(values: Mapping[str, object]) -> str:
 
 def differences(found: Mapping[str, Any]) -> Iterator[str]:
     """The text form of `diff`."""
-    yield f"{found['month']}: version {found['versions'][0]} to version {found['versions'][1]}"
+    if study := found.get("study"):
+        yield from study["caveats"]
+        yield "From {} to {}".format(*study["compared"])
+        if study["not_compared"]:
+            yield f"not compared, since one side left them out: {', '.join(study['not_compared'])}"
+    else:
+        yield f"{found['month']}: version {found['versions'][0]} to version {found['versions'][1]}"
     for name in ("rules", "code_version"):
         if found[name][0] != found[name][1]:
             yield f"{name.replace('_', ' ')}: {found[name][0]} -> {found[name][1]}"
@@ -138,9 +150,13 @@ def differences(found: Mapping[str, Any]) -> Iterator[str]:
             place = f"{row['file']} row {row['row']} " if row["file"] else ""
             changes = "".join(f"; {name} {was} -> {now}" for name, (was, now) in row["was"].items())
             yield f"  {place}{row['change']}: {_pairs(row['values'])}{changes}"
-    if not found["parties"]:
+    yield from adjustments(found["parties"])
+
+
+def adjustments(parties: Sequence[Mapping[str, Any]]) -> Iterator[str]:
+    if not parties:
         yield "No party's amounts change."
-    for party in found["parties"]:
+    for party in parties:
         yield ""
         yield f"{party['party']}: {Decimal(party['adjustment']):+,}"
         for line in party["lines"]:

@@ -21,6 +21,7 @@ store = click.option("--store", required=True, type=FOLDER, metavar="DIR", help=
 month = click.option("--month", required=True, type=Month.parse, metavar="YYYY-MM", help="The month.")
 to = click.option("--to", type=Month.parse, metavar="YYYY-MM", help="The last month of a range.")
 version = click.option("--version", type=int, metavar="N", help="A sealed version. The default is the current one.")
+study = click.option("--study", metavar="NAME", help="Read this study, and not the settlement.")
 
 
 def months(first: Month, last: Month | None) -> list[Month]:

@@ -13,10 +13,19 @@ from tccsettle.core.months import ISO_8601, Month
 from tccsettle.feeds.choices import Choices
 from tccsettle.feeds.inputs import read_loose
 from tccsettle.feeds.times import parse_times
+from tccsettle.ledger.caveats import caveats, marked
 from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.files import write_atomically
-from tccsettle.ledger.store import Store
+from tccsettle.ledger.store import Store, Version
 from tccsettle.tables.catalog import DEFINED
+
+
+def _opened(store: Path, study: str | None, month: Month, number: int | None) -> Version:
+    """A study first says what it is."""
+    version = Store(store).of_study(study).version(month, number)
+    for caveat in caveats(version):
+        click.echo(plain(caveat), err=True)
+    return version
 
 
 @click.command()
@@ -24,18 +33,20 @@ from tccsettle.tables.catalog import DEFINED
 @options.store
 @options.month
 @options.version
+@options.study
 @click.option("--raw", is_flag=True, help="Leave text that starts with = + - or @ as it is. Unsafe in a spreadsheet.")
-def export(table: str, store: Path, month: Month, version: int | None, raw: bool) -> None:
+def export(table: str, store: Path, month: Month, version: int | None, study: str | None, raw: bool) -> None:
     """Write a table of a settled month as CSV, on standard output."""
     if table not in DEFINED:
         raise click.UsageError(f"there is no table {table!r}; the nearest is {nearest(table, DEFINED)}")
-    click.echo(to_csv(Store(store).version(month, version)[table], for_spreadsheet=not raw), nl=False)
+    click.echo(to_csv(marked(_opened(store, study, month, version), table), for_spreadsheet=not raw), nl=False)
 
 
 @click.command()
 @options.store
 @options.month
 @options.version
+@options.study
 @click.option("--owner", required=True, metavar="NAME", help="An owner, or any other party.")
 @click.option("--hour", help="An hour's beginning: ISO 8601, or New York time.")
 @click.option("--constraint", "constraint_id", metavar="ID")
@@ -44,7 +55,14 @@ def export(table: str, store: Path, month: Month, version: int | None, raw: bool
 @click.option("--top", type=click.IntRange(1), default=2, show_default=True, help="How much of each long list to show.")
 @options.as_json
 def explain(
-    store: Path, month: Month, version: int | None, owner: str, top: int, as_json: bool, **focus: str | None
+    store: Path,
+    month: Month,
+    version: int | None,
+    study: str | None,
+    owner: str,
+    top: int,
+    as_json: bool,
+    **focus: str | None,
 ) -> None:
     """Follow a party's statement down to each formula, branch and input row. JSON holds the whole tree."""
     from tccsettle.ledger import explain as trees
@@ -58,7 +76,7 @@ def explain(
         if earliest is None or earliest != latest:
             raise click.UsageError("--hour must name one hour, such as 2024-11-03T01:00-05:00")
         wanted["hour"] = earliest
-    tree = trees.explain(Store(store).version(month, version), owner, wanted)
+    tree = trees.explain(Store(store).of_study(study).version(month, version), owner, wanted)
     if as_json:
         click.echo(json.dumps(tree.as_json(), indent=1))
     else:
@@ -69,21 +87,42 @@ def explain(
 @click.command()
 @options.store
 @options.month
+@options.study
+@click.option(
+    "--against",
+    type=click.Choice(["settlement", "unchanged"]),
+    help="What to compare a study with. The default is the settlement, or failing that the study without its changes.",
+)
 @click.option("--versions", nargs=2, type=int, metavar="A B", help="The default is the last two.")
 @click.option(
     "--top", type=click.IntRange(1), default=5, show_default=True, help="Rows for each feed, and drivers for each line."
 )
 @options.as_json
-def diff(store: Path, month: Month, versions: tuple[int, int] | None, top: int, as_json: bool) -> None:
-    """Name what changed between two versions, and give each party's adjustment."""
+def diff(
+    store: Path,
+    month: Month,
+    study: str | None,
+    against: str | None,
+    versions: tuple[int, int] | None,
+    top: int,
+    as_json: bool,
+) -> None:
+    """Name what changed between two versions, or what a study changes, and give each party's adjustment."""
     from tccsettle.cli import display
+    from tccsettle.ledger.diff import counterpart
     from tccsettle.ledger.diff import diff as compare
 
-    sealed = Store(store)
-    numbers = versions or sealed.numbers(month)[-2:]
-    if len(numbers) < 2:
+    if against and (versions or not study):
+        raise click.UsageError("--against is for a study, and without --versions")
+    sealed = Store(store).of_study(study)
+    if study and not versions:
+        new = sealed.version(month)
+        old = counterpart(new, Store(store), against)
+    elif len(numbers := versions or sealed.numbers(month)[-2:]) < 2:
         raise Refusal(f"{sealed.version(month)} is the only one, so there is nothing to compare")
-    found = compare(sealed.version(month, numbers[0]), sealed.version(month, numbers[1]), top)
+    else:
+        old, new = (sealed.version(month, number) for number in numbers)
+    found = compare(old, new, top)
     click.echo(json.dumps(found, indent=1) if as_json else "\n".join(map(plain, display.differences(found))))
 
 
@@ -91,16 +130,17 @@ def diff(store: Path, month: Month, versions: tuple[int, int] | None, top: int, 
 @options.store
 @options.month
 @options.version
-def verify(store: Path, month: Month, version: int | None) -> None:
+@options.study
+def verify(store: Path, month: Month, version: int | None, study: str | None) -> None:
     """Check a version's hashes, and recompute it from the store alone."""
     from assets.in_memory import run_in_memory
     from tccsettle.cli import display
     from tccsettle.ledger.provenance import code_version
     from tccsettle.ledger.verify import compare, damage, stored_inputs
 
-    sealed = Store(store).version(month, version)
+    sealed = _opened(store, study, month, version)
     if not (faults := list(damage(sealed))):
-        tables, findings = run_in_memory(month, stored_inputs(sealed))
+        tables, findings = run_in_memory(sealed.span, stored_inputs(sealed), lenient=bool(study))
         found = compare(sealed, tables)
         faults = [*findings.lines(blocks=True), *found.faults]
         display.warn(plain(f"another release sealed it, and its working differs: {note}") for note in found.remarks)
@@ -146,11 +186,15 @@ def reconcile(
 @click.command()
 @click.argument("query")
 @options.store
-def sql(query: str, store: Path) -> None:
+@options.study
+def sql(query: str, store: Path, study: str | None) -> None:
     """Query every month's current version through DuckDB, read-only, as CSV."""
     from tccsettle.ledger import catalog
 
-    click.echo(to_csv(catalog.query(Store(store), query)), nl=False)
+    sealed = Store(store).of_study(study)
+    for month in sealed.months() if study else ():
+        _opened(store, study, month, None)
+    click.echo(to_csv(catalog.query(sealed, query)), nl=False)
 
 
 @click.command()
@@ -158,21 +202,22 @@ def sql(query: str, store: Path) -> None:
 @options.month
 @options.to
 @options.version
+@options.study
 @click.option("--out", required=True, type=options.FILE, help="A .html or .xlsx file.")
-def report(store: Path, month: Month, to: Month | None, version: int | None, out: Path) -> None:
+def report(store: Path, month: Month, to: Month | None, version: int | None, study: str | None, out: Path) -> None:
     """Write a self-contained page or a workbook on a month, or on the trends over a range."""
     if out.suffix.lower() not in (".html", ".xlsx") or (to and version):
         raise click.UsageError("--out must end in .html or .xlsx, and --version is for a single month")
     from tccsettle.ledger.report.page import html_report
     from tccsettle.ledger.report.workbook import workbook_report
 
-    sealed = Store(store)
+    sealed = Store(store).of_study(study)
     months = [each for each in options.months(month, to) if sealed.numbers(each)] or [month]
     if missing := [each for each in options.months(month, to) if each not in months]:
-        click.echo(f"warning: not settled, so left out: {some(missing)}", err=True)
+        click.echo(f"warning: not {'studied' if study else 'settled'}, so left out: {some(missing)}", err=True)
     versions = [sealed.version(each, version) for each in months]
     write_atomically(out, (html_report if out.suffix.lower() == ".html" else workbook_report)(versions))
-    click.echo(f"wrote {out}", err=True)
+    click.echo(f"wrote {out}" + (f", on the study {study}" if study else ""), err=True)
 
 
 COMMANDS = (export, explain, diff, verify, reconcile, sql, report)

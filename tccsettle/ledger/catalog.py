@@ -25,8 +25,11 @@ def connect(store: Store) -> duckdb.DuckDBPyConnection:
         config={"autoinstall_known_extensions": False, "autoload_known_extensions": False, "temp_directory": ""}
     )
     files: dict[str, list[tuple[str, Month, int]]] = defaultdict(list)
-    for version in map(store.version, store.months()):
-        for table in version:
+    versions = [store.version(month) for month in store.months()]
+    left_out = {table for version in versions for table in version.study.get("left_out", ())}  # they get no view
+    named = f", {_literal(store.study)} AS study" if store.study else ""
+    for version in versions:
+        for table in version.keys() - left_out:
             files[table].append((str(version.path(table)), version.month, version.number))
     for table, parts in files.items():
         # Months with equal inputs share a file, so each file is joined to the months that use it.
@@ -34,11 +37,11 @@ def connect(store: Store) -> duckdb.DuckDBPyConnection:
         paths = ", ".join(_literal(glob.escape(path)) for path in sorted({path for path, _, _ in parts}))
         connection.execute(
             f"""CREATE VIEW "{table}" AS SELECT uses.month, uses.version,
-            COLUMNS(lambda c: c NOT IN ('month', 'version', 'filename'))
+            COLUMNS(lambda c: c NOT IN ('month', 'version', 'filename')){named}
             FROM read_parquet([{paths}], union_by_name = true, filename = true, hive_partitioning = false)
             JOIN (VALUES {uses}) AS uses(filename, month, version) USING (filename)"""
         )
-    for table in DEFINED.keys() - files.keys():  # no month has a use for it, or an earlier release sealed them all
+    for table in DEFINED.keys() - files.keys() - left_out:  # no month has a use for it, or a release lacked it
         connection.register(
             table, pl.DataFrame(schema={"month": pl.String, "version": pl.Int32, **DEFINED[table].schema})
         )
@@ -59,4 +62,6 @@ def query(store: Store, statement: str) -> pl.DataFrame:
             rows: pl.DataFrame = connection.sql(statement).pl()
             return rows
     except duckdb.Error as error:
-        raise Refusal(f"the query failed: {error}") from None
+        lacks = store.study and isinstance(error, duckdb.CatalogException)
+        hint = "\nA table that the study left out in any month has no view." if lacks else ""
+        raise Refusal(f"the query failed: {error}{hint}") from None

@@ -1,19 +1,21 @@
 """What changed between two versions of a month, and what that does to each party."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import polars as pl
 
+from tccsettle.core.findings import Refusal
 from tccsettle.core.money import sign
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ISO_8601
 from tccsettle.core.schema import SOURCE_NAMES
-from tccsettle.ledger.store import Version
+from tccsettle.ledger.caveats import caveats
+from tccsettle.ledger.store import Store, Version
 from tccsettle.tables.catalog import INPUTS
 from tccsettle.tables.feeds.account import ACCOUNTS
 from tccsettle.tariff.holders import hourly_payments
-from tccsettle.tariff.lines import LINES
+from tccsettle.tariff.lines import LINES, ORDER
 from tccsettle.tariff.zeroing import owners_only
 
 _DRIVERS = ("round_id", "hour", "constraint_id", "poi", "pow", "right_id")
@@ -24,7 +26,7 @@ _ABOUT_FILES = ("feed_files", *(table.name for table in ACCOUNTS))
 
 def billed(version: Version) -> pl.DataFrame:
     """The statement and the customer charges together."""
-    charges = version["customer_charges"].select("line", "amount", party="customer")
+    charges = version.stored("customer_charges").select("line", "amount", party="customer")
     return pl.concat([version["statement"].select(charges.columns), charges])
 
 
@@ -105,11 +107,22 @@ def _finest(tables: MonthTables, line: str) -> pl.DataFrame:
     )
 
 
+def moved_lines(old: pl.DataFrame, new: pl.DataFrame, left_out: Collection[str]) -> pl.DataFrame:
+    """The lines that differ. One that either side left out is not compared, since it is not zero there."""
+    both = side_by_side(old, new, ["party", "line"], "amount").filter(pl.col("change") != 0)
+    line = pl.when(pl.col("line").is_in(ORDER)).then("line").otherwise(pl.lit("customer_charges"))
+    return both.filter(~line.is_in(list(left_out)))
+
+
+def _left_out(*versions: Version) -> list[str]:
+    return sorted({line for version in versions for line in version.study.get("lines_left_out", ())})
+
+
 def _adjustments(old: Version, new: Version, most: int) -> Iterator[dict[str, Any]]:
-    moved = side_by_side(billed(old), billed(new), ["party", "line"], "amount").filter(pl.col("change") != 0)
+    moved = moved_lines(billed(old), billed(new), _left_out(old, new))
     drivers = {}
     for line in moved["line"].unique():
-        one, other = (_finest(MonthTables(version.month, version), line) for version in (old, new))
+        one, other = (_finest(MonthTables(version.span, version), line) for version in (old, new))
         on = [name for name in _DRIVERS if name in one.columns]
         found = side_by_side(one, other, ["party", *on], "value").filter(sign(pl.col("change")) != 0)
         ranked = found.sort(pl.col("change").abs(), descending=True, maintain_order=True)
@@ -125,15 +138,38 @@ def _adjustments(old: Version, new: Version, most: int) -> Iterator[dict[str, An
         yield {"party": party, "adjustment": str(own["change"].sum()), "lines": lines}
 
 
+def counterpart(study: Version, settlements: Store, against: str | None) -> Version:
+    """What a study is compared with: the settlement if there is one of the same days, or else itself unchanged."""
+    whole, settled = not study.span.days, bool(settlements.numbers(study.month))
+    if against == "settlement" and not whole:
+        raise Refusal(f"{study} covers only a part of the month, so it cannot be compared with a settlement")
+    if against == "settlement" or (against is None and whole and settled):
+        return settlements.version(study.month)
+    if (number := study.study["unchanged"]) is None:
+        why = "is refused without its changes" if study.study["changes"] else "changes nothing"
+        raise Refusal(
+            f"{study} {why}"
+            + ("" if against else ", and no settlement has the same days")
+            + ", so there is nothing to compare"
+        )
+    return study.store.unchanged().version(study.month, number)
+
+
 def diff(old: Version, new: Version, most: int) -> dict[str, Any]:
     """`most` limits the rows listed for each feed, and the drivers for each line."""
     files, other = old.manifest["sources"], new.manifest["sources"]
     differing = [name for name in INPUTS if name not in _ABOUT_FILES and old.hashes.get(name) != new.hashes.get(name)]
+    about = {"compared": [str(old), str(new)], "caveats": caveats(new), "not_compared": _left_out(old, new)}
+    if old.span.days != new.span.days:
+        about["caveats"].append("The two cover different days.")
     return {
+        **({"study": about} if new.study else {}),
         "month": str(new.month),
         "versions": [old.number, new.number],
         **{name: [old.manifest[name], new.manifest[name]] for name in ("rules", "code_version")},
         "files": sorted(name for name in files | other if files.get(name) != other.get(name)),
-        "feeds": [found for name in differing if (found := _feed_changes(name, old[name], new[name], most))],
+        "feeds": [
+            found for name in differing if (found := _feed_changes(name, old.stored(name), new.stored(name), most))
+        ],
         "parties": list(_adjustments(old, new, most)),
     }

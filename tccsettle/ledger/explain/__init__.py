@@ -9,6 +9,7 @@ import polars as pl
 from tccsettle.core.findings import Refusal, nearest, usd
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ISO_8601
+from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.explain.allocations import Allocations
 from tccsettle.ledger.explain.lines import EXPLAINERS, customer_terms
 from tccsettle.ledger.explain.tree import Node, focused, group
@@ -26,7 +27,9 @@ class _WrittenHours(dict[str, pl.DataFrame]):
         self._version = version
 
     def __missing__(self, table: str) -> pl.DataFrame:
-        return self.setdefault(table, self._version[table].with_columns(pl.col(pl.Datetime).dt.to_string(ISO_8601)))
+        return self.setdefault(
+            table, self._version.stored(table).with_columns(pl.col(pl.Datetime).dt.to_string(ISO_8601))
+        )
 
 
 def _line(title: str, name: str, billed: Decimal, parts: Iterable[Node]) -> Node:
@@ -74,8 +77,8 @@ def explain(version: Version, party: str, wanted: dict[str, object]) -> Node:
         children += [group(title, nodes, line="zeroed") for title, nodes in extras.items() if nodes]
     billed = float(tables["customer_charges"].filter(customer=party)["amount"].sum())
     notes = [f"{usd(billed)} of this is customer charges, which are not on the statement"] if billed else []
-    found = focused(group(f"{party}, {version}", children, notes), wanted)
+    found = focused(group(f"{party}, {version}", children, [*caveats(version), *notes]), wanted)
     if found is None:
         asked = " and ".join(f"{name} {value}" for name, value in wanted.items())
-        raise Refusal(f"{version} has nothing for {party} with {asked}")
+        raise Refusal("\n".join([f"{version} has nothing for {party} with {asked}", *caveats(version)[1:]]))
     return found

@@ -17,12 +17,16 @@ Explainer = Callable[[MonthTables, pl.DataFrame], Iterator[Node]]
 def _hourly_sources(tables: MonthTables) -> dict[tuple[object, ...], tuple[str, ...]]:
     feeds = (
         tables[table].select("hour", "source_file", "source_row")
-        for table in ("dam_schedules", "dam_bilaterals", "dam_prices")
+        for table in (
+            ("dam_schedules", "dam_bilaterals", "dam_prices") if tables["dam_schedules"].height else ("dam_rents",)
+        )
     )
     return sources_by(pl.concat(feeds), "hour")
 
 
 def _rents(row: Row) -> str:
+    if row["energy_rents"] is None:
+        return "B-2 plus B-3, as the hourly totals give them"
     return f"B-2 gives {usd(row['energy_rents'])} and B-3 {usd(row['bilateral_rents'])}"
 
 

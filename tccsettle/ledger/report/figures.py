@@ -1,14 +1,29 @@
 """The summaries that the page and the workbook share."""
 
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from typing import TypeVar
+
 import polars as pl
 
-from tccsettle.core.findings import NOT_RUN
+from tccsettle.core.findings import NOT_RUN, LeftOut
 from tccsettle.core.money import sign
 from tccsettle.ledger.store import Version
 from tccsettle.tariff.lines import ORDER
 from tccsettle.tariff.zeroing import owners_only
 
 FLOWS = ("congestion_rents", "tcc_payments", "owner_allocations", "ncr")
+_T = TypeVar("_T")
+
+
+def where_possible(parts: Mapping[str, Callable[[], _T | None]]) -> dict[str, _T]:
+    """Each part but those that are empty, or that need a table which a study left out."""
+    made = {}
+    for name, make in parts.items():
+        with suppress(LeftOut):
+            if (part := make()) is not None:
+                made[name] = part
+    return made
 
 
 def statement(version: Version) -> pl.DataFrame:
@@ -45,14 +60,14 @@ def by_constraint(version: Version) -> pl.DataFrame:
 
 
 def zeroed(version: Version) -> pl.DataFrame:
-    """What was set to zero, and why."""
-    small = version["dam_residuals"].filter(pl.col("dcr") == 0, sign(pl.col("dcr_raw")) != 0)
+    """What was set to zero, and why, in the tables that it has."""
+    small = version.stored("dam_residuals").filter(pl.col("dcr") == 0, sign(pl.col("dcr_raw")) != 0)
     reasons = {"B-14": "B-14: an outage would earn, or a return cost", "B-27": "B-27: the same, at auction"}
     reasons |= {"missing_data": "formula failure: missing data", "cost_causation": "formula failure: cost causation"}
     parts = [small.select(why=pl.lit("at or below the threshold"), party=pl.lit("no one"), amount="dcr_raw")]
     for table in ("dam_allocations", "auction_allocations"):
         parts.append(
-            version[table]
+            version.stored(table)
             .drop_nulls("zeroed_by")
             .select(why=pl.col("zeroed_by").replace(reasons), party="party", amount="amount")
         )

@@ -1,14 +1,15 @@
 """One self-contained HTML page. Jinja escapes every name, and the page's policy allows no script and no request."""
 
 from decimal import Decimal
-from importlib.resources import files
 from typing import Any
 
 import polars as pl
-from jinja2 import Environment, StrictUndefined
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup
 
 from tccsettle.core.findings import describe, usd
 from tccsettle.core.settings import settings_in
+from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.report import charts, figures
 from tccsettle.ledger.store import Version
 from tccsettle.tariff.threshold import threshold_curve
@@ -20,57 +21,85 @@ def _cell(value: object) -> str:
     return f"{value:z,.2f}" if isinstance(value, float | Decimal) else "" if value is None else str(value)
 
 
+def _charts(version: Version) -> dict[str, Markup]:
+    def daily() -> Markup:
+        days = figures.daily(version)
+        series = {"congestion rents": days["congestion_rents"], "TCC payments": days["tcc_payments"]}
+        return charts.lines("Daily rents against TCC payments", days["day"].dt.to_string("%b %-d").to_list(), series)
+
+    def ranked(title: str, rows: pl.DataFrame, by: pl.Expr) -> Markup | None:
+        return charts.ranked(title, rows.with_columns(name=by), "name") if rows.height else None
+
+    def threshold() -> Markup | None:
+        settings, found = settings_in(version["settings"], version.month), version["dcr_threshold"].row(0, named=True)
+        if found["reading"] not in ("magnitudes", "signed"):
+            return None
+        return charts.threshold(
+            threshold_curve(version["dam_residuals"]["dcr_raw"], settings), found, settings.dcr_threshold
+        )
+
+    return figures.where_possible(
+        {
+            "From rents to NCR_m": lambda: charts.waterfall(figures.waterfall(version)),
+            "Daily rents against TCC payments": daily,
+            "Charges and payments by outage": lambda: ranked(
+                "By outage", figures.by_outage(version), pl.format("{} {}", "facility", "change")
+            ),
+            "Charges and payments by constraint": lambda: ranked(
+                "By constraint", figures.by_constraint(version), pl.col("constraint_id")
+            ),
+            "The DCR Allocation Threshold and its cap": threshold,
+        }
+    )
+
+
+def _headlines(version: Version) -> dict[str, float]:
+    return figures.where_possible(
+        {
+            "Congestion rents": lambda: float(version["congestion_rents"]["congestion_rents"].sum()),
+            "TCC payments": lambda: float(version["holder_payments"]["payment"].sum()),
+            "Net Congestion Rents": lambda: float(version["net_congestion_rents"]["ncr"].sum()),
+        }
+    )
+
+
 def _month(version: Version) -> dict[str, Any]:
-    lines, daily, steps = figures.statement(version), figures.daily(version), figures.waterfall(version)
-    outages, constraints = figures.by_outage(version), figures.by_constraint(version)
-    settings, threshold = settings_in(version["settings"], version.month), version["dcr_threshold"].row(0, named=True)
-    owners = set(version["ownership"]["owner"])
+    def largest(party: object) -> dict[str, pl.DataFrame]:
+        return {
+            title: own.drop("party").sort(pl.col("amount").abs(), descending=True).head(_DRILLED)
+            for title, rows in behind.items()
+            if (own := rows.filter(party=party)).height
+        }
+
+    lines = figures.statement(version)
+    behind = figures.where_possible(
+        {
+            "Largest Day-Ahead amounts by outage": lambda: figures.by_outage(version),
+            "And by constraint": lambda: figures.by_constraint(version),
+        }
+    )
+    owners = set(version.stored("ownership")["owner"])
     parties = [
         {
             "name": party,
             "owner": party in owners,
             "total": own["amount"].sum(),
             "lines": own.drop("party").with_columns(pl.col("line").str.replace_all("_", " ")),
-            "outages": outages.filter(party=party)
-            .drop("party")
-            .sort(pl.col("amount").abs(), descending=True)
-            .head(_DRILLED),
-            "constraints": constraints.filter(party=party)
-            .drop("party")
-            .sort(pl.col("amount").abs(), descending=True)
-            .head(_DRILLED),
+            "largest": largest(party),
         }
         for (party,), own in lines.group_by("party", maintain_order=True)
     ]
-    drawn = {
-        "From rents to NCR_m": charts.waterfall(steps),
-        "Daily rents against TCC payments": charts.lines(
-            "Daily rents against TCC payments",
-            daily["day"].dt.to_string("%b %-d").to_list(),
-            {"congestion rents": daily["congestion_rents"], "TCC payments": daily["tcc_payments"]},
-        ),
-    }
-    if outages.height:
-        named = outages.with_columns(cause=pl.format("{} {}", "facility", "change"))
-        drawn["Charges and payments by outage"] = charts.ranked("By outage", named, "cause")
-        drawn["Charges and payments by constraint"] = charts.ranked("By constraint", constraints, "constraint_id")
-    if threshold["reading"] in ("magnitudes", "signed"):
-        curve = threshold_curve(version["dam_residuals"]["dcr_raw"], settings)
-        drawn["The DCR Allocation Threshold and its cap"] = charts.threshold(curve, threshold, settings.dcr_threshold)
     return {
         "version": version,
         "manifest": version.manifest,
-        "informational": threshold["reading"] == "off",
-        "headlines": {
-            "Congestion rents": steps["Congestion rents"],
-            "TCC payments": -steps["TCC payments"],
-            "Net Congestion Rents": sum(steps.values()),
-        },
-        "charts": drawn,
+        "informational": "off" in version.stored("dcr_threshold")["reading"],
+        "headlines": _headlines(version),
+        "charts": _charts(version),
         "parties": sorted(parties, key=lambda party: not party["owner"]),
         "zeroed": figures.zeroed(version),
-        "auctions": version["net_auction_revenue"],
-        "customers": version["customer_charges"]
+        "auctions": version.stored("net_auction_revenue"),
+        "left_out": version.study.get("left_out", {}),
+        "customers": version.stored("customer_charges")
         .group_by("section", "line")
         .agg(pl.col("amount").sum())
         .sort("section", "line"),
@@ -85,36 +114,66 @@ def _month(version: Version) -> dict[str, Any]:
 
 
 def _range(versions: list[Version]) -> dict[str, Any]:
-    trend, owners = figures.trend(versions), figures.owners_by_month(versions)
-    months = trend["month"].to_list()
+    months, owners = (
+        pl.DataFrame({"month": [str(version.month) for version in versions]}),
+        figures.owners_by_month(versions),
+    )
     by_owner = {
-        str(party): trend.join(own, "month", "left", maintain_order="left")["amount"].cast(pl.Float64)
+        str(party): months.join(own, "month", "left", maintain_order="left")["amount"].cast(pl.Float64)
         for (party,), own in owners.group_by("party", maintain_order=True)
     }
-    outages = pl.concat(map(figures.by_outage, versions))
-    drawn = {
-        "Rents against TCC payments": charts.lines(
-            "Rents", months, {"congestion rents": trend["congestion_rents"], "TCC payments": trend["tcc_payments"]}
-        ),
-        "Net Congestion Rents": charts.lines(
-            "NCR_m", months, {"NCR_m": trend["ncr"], "allocations": trend["owner_allocations"]}
-        ),
-        "Each owner's allocations and share of NCR_m": charts.lines("By owner", months, by_owner),
-        "The costliest facilities": charts.ranked("By facility", outages, "facility"),
-    }
+
+    def trend(title: str, series: dict[str, str]) -> Markup:
+        rows = figures.trend(versions)
+        return charts.lines(title, months["month"].to_list(), {label: rows[name] for label, name in series.items()})
+
+    shared = " and share of NCR_m" * all("ncr_allocations" in version for version in versions)
+    drawn = figures.where_possible(
+        {
+            "Rents against TCC payments": lambda: trend(
+                "Rents", {"congestion rents": "congestion_rents", "TCC payments": "tcc_payments"}
+            ),
+            "Net Congestion Rents": lambda: trend("NCR_m", {"NCR_m": "ncr", "allocations": "owner_allocations"}),
+            f"Each owner's allocations{shared}": lambda: (
+                charts.lines("By owner", months["month"].to_list(), by_owner) if by_owner else None
+            ),
+            "The costliest facilities": lambda: charts.ranked(
+                "By facility", pl.concat(map(figures.by_outage, versions)), "facility"
+            ),
+        }
+    )
     totals = (
         pl.concat(map(figures.statement, versions))
         .group_by("party", "line", maintain_order=True)
         .agg(pl.col("amount").sum())
     )
-    return {"charts": drawn, "trend": trend, "totals": totals.sort("party", maintain_order=True)}
+    return {
+        "charts": drawn,
+        "trend": figures.where_possible({"By month": lambda: figures.trend(versions)}),
+        "totals": totals.sort("party", maintain_order=True),
+    }
+
+
+def rendered(page: str, **values: object) -> bytes:
+    environment = Environment(
+        loader=PackageLoader(__package__, "."),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )
+    environment.filters |= {"cell": _cell, "usd": lambda amount: usd(float(amount))}
+    return environment.get_template(page).render(**values).encode()
 
 
 def html_report(versions: list[Version]) -> bytes:
     """One month in detail, or the trends over several."""
-    environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
-    environment.filters |= {"cell": _cell, "usd": lambda amount: usd(float(amount))}
-    template = environment.from_string(files(__package__).joinpath("page.html").read_text(encoding="utf-8"))
-    single = len(versions) == 1
-    title = str(versions[0].month) if single else f"{versions[0].month} to {versions[-1].month}"
-    return template.render(title=title, single=single, **(_month(versions[0]) if single else _range(versions))).encode()
+    single, study = len(versions) == 1, versions[0].store.study
+    months = str(versions[0].month) if single else f"{versions[0].month} to {versions[-1].month}"
+    return rendered(
+        "page.html",
+        title=f"Study {study}, {months}" if study else f"Congestion settlement, {months}",
+        caveats=list(dict.fromkeys(caveat for version in versions for caveat in caveats(version))),
+        single=single,
+        **(_month(versions[0]) if single else _range(versions)),
+    )

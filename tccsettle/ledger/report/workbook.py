@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Callable
+from functools import partial
 
 import polars as pl
 from xlsxwriter import Workbook
@@ -10,6 +11,7 @@ from xlsxwriter.worksheet import Worksheet
 
 from tccsettle.core.findings import Refusal
 from tccsettle.core.months import ISO_8601
+from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.report import figures
 from tccsettle.ledger.store import Version
 from tccsettle.tariff.zeroing import owners_only
@@ -55,15 +57,22 @@ def _sheet(versions: list[Version], rows: Callable[[Version], pl.DataFrame]) -> 
     return frame.with_columns(pl.col(pl.Datetime).dt.to_string(ISO_8601), pl.col(pl.Decimal).cast(pl.Float64))
 
 
-def _tie_out(book: Workbook, sheets: dict[str, pl.DataFrame]) -> None:
+def _tie_out(book: Workbook, sheets: dict[str, pl.DataFrame], versions: list[Version]) -> None:
     summary, money, bold = (
         book.add_worksheet("Summary"),
         book.add_format({"num_format": _MONEY}),
         book.add_format({"bold": True}),
     )
-    summary.write_string(0, 0, "Congestion settlement by tccsettle, which is not NYISO. Positive is a payment.", bold)
+    what = f"STUDY {study}, not a settlement," if (study := versions[0].store.study) else "Congestion settlement"
+    summary.write_string(0, 0, f"{what} by tccsettle, which is not NYISO. Positive is a payment.", bold)
+    unbalanced = any("rounding" in version.study.get("lines_left_out", ()) for version in versions)
+    ties = [tie for tie in _TIES[unbalanced:] if all(sheet in sheets for sheet, _ in tie[1] + tie[2])]
+    for row, caveat in enumerate(
+        dict.fromkeys(line for version in versions for line in caveats(version)), len(ties) + 4
+    ):
+        summary.write_string(row, 0, caveat)
     summary.write_row(2, 0, ["Tie-out", "One side", "The other", "Difference"], bold)
-    for row, (title, *sides) in enumerate(_TIES, 3):
+    for row, (title, *sides) in enumerate(ties, 3):
         totals = [sum(float(sheets[sheet][column].sum()) for sheet, column in side) for side in sides]
         summary.write_string(row, 0, title)
         for at, side in enumerate(sides):
@@ -76,10 +85,15 @@ def _tie_out(book: Workbook, sheets: dict[str, pl.DataFrame]) -> None:
 
 
 def workbook_report(versions: list[Version]) -> bytes:
-    sheets = {"Months": figures.trend(versions)} | {name: _sheet(versions, rows) for name, rows in _SHEETS.items()}
+    parts = {"Months": partial(figures.trend, versions)} | {
+        name: partial(_sheet, versions, rows) for name, rows in _SHEETS.items()
+    }
+    sheets = figures.where_possible(parts)
+    if study := versions[0].store.study:
+        sheets = {name: rows.with_columns(study=pl.lit(study)) for name, rows in sheets.items()}
     buffer = io.BytesIO()
     with Workbook(buffer, {"in_memory": True}) as book:
-        _tie_out(book, sheets)
+        _tie_out(book, sheets, versions)
         money, ratio = book.add_format({"num_format": _MONEY}), book.add_format({"num_format": "0.000000"})
         heading = book.add_format({"bold": True, "bg_color": "#1F6F8B", "font_color": "white"})
         for name, frame in sheets.items():

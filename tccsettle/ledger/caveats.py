@@ -1,0 +1,38 @@
+"""What every output of a study says about it."""
+
+import polars as pl
+
+from tccsettle.core.findings import some
+from tccsettle.ledger.store import Version
+
+PRICES_STAY = "Prices and shadow prices stay as they were. A real outage would move them, and may cost more."
+
+
+def _supplied_by(missing: tuple[str, ...]) -> str:
+    return some([f"{file} (or rents)" if file.endswith("/schedules") else file for file in missing], 4)
+
+
+def caveats(version: Version) -> list[str]:
+    """That it is a study, what it changed, and what it left out. A settlement has none."""
+    if not (study := version.study):
+        return []
+    said = [f"STUDY {study['name']} of {version.month}. This is not a settlement."]
+    said += [f"It has {change}." for change in study["changes"]]
+    if study["adds_outages"]:
+        said.append(PRICES_STAY)
+    if study["days"]:
+        provisional = " The DCR Allocation Threshold is provisional." * (
+            "dcr_threshold" in version and version["dcr_threshold"]["provisional"].item()
+        )
+        said.append(f"Its Day-Ahead lines run only through {version.span.hours()['day'][-1]}.{provisional}")
+    by_feeds: dict[tuple[str, ...], list[str]] = {}
+    for line, missing in study["lines_left_out"].items():
+        by_feeds.setdefault(tuple(missing), []).append(line)
+    return said + [
+        f"Left out, for want of {_supplied_by(missing)}: {', '.join(lines)}." for missing, lines in by_feeds.items()
+    ]
+
+
+def marked(version: Version, table: str) -> pl.DataFrame:
+    """A table as it leaves the store. A study's has the study's name in a last column."""
+    return version[table].with_columns(study=pl.lit(version.study["name"])) if version.study else version[table]
