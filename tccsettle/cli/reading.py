@@ -166,12 +166,12 @@ def reconcile(
     """List where the ISO's invoice differs from a version, largest first, as CSV. It exits 1 if anywhere."""
     from checks.suites import run_suite
     from tccsettle.cli import display
-    from tccsettle.ledger.diff import billed
+    from tccsettle.ledger.diff import billed_in
     from tccsettle.ledger.reconcile import check_invoice, gaps
     from tccsettle.tables.feeds.loose import INVOICE
 
     sealed = Store(store).version(month, version)
-    tables, (lines,) = read_loose({INVOICE: [invoice]}, Findings(), choices, {"line": billed(sealed)["line"]})
+    tables, (lines,) = read_loose({INVOICE: [invoice]}, Findings(), choices, {"line": billed_in(sealed)["line"]})
     run_suite(INVOICE, lines, tables)
     check_invoice(sealed, lines, tables.findings)
     if lines.is_empty() and not tables.findings.blocked:

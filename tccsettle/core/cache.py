@@ -23,6 +23,19 @@ class Cache:
         pass
 
 
+class MemoryCache(Cache):
+    """For a command that has no store, and goes over the same files several times."""
+
+    def __init__(self) -> None:
+        self._entries: dict[str, Entry] = {}
+
+    def get(self, key: Sequence[object]) -> Entry | None:
+        return self._entries.get(repr(key))
+
+    def put(self, key: Sequence[object], entry: Entry) -> None:
+        self._entries[repr(key)] = entry
+
+
 def digest_of(rows: pl.DataFrame) -> str:
     """A hash of a table's content. Empty text is quoted, so it differs from an empty cell."""
     instants = pl.selectors.datetime().cast(pl.Int64)  # far quicker to write than dates

@@ -1,5 +1,7 @@
 """What every output of a study says about it."""
 
+from collections.abc import Mapping, Sequence
+
 import polars as pl
 
 from tccsettle.core.findings import some
@@ -10,6 +12,16 @@ PRICES_STAY = "Prices and shadow prices stay as they were. A real outage would m
 
 def _supplied_by(missing: tuple[str, ...]) -> str:
     return some([f"{file} (or rents)" if file.endswith("/schedules") else file for file in missing], 4)
+
+
+def omissions(lines_left_out: Mapping[str, Sequence[str]]) -> list[str]:
+    """Each line that is left out, with the feeds that would supply it."""
+    by_feeds: dict[tuple[str, ...], list[str]] = {}
+    for line, missing in lines_left_out.items():
+        by_feeds.setdefault(tuple(missing), []).append(line)
+    return [
+        f"Left out, for want of {_supplied_by(missing)}: {', '.join(lines)}." for missing, lines in by_feeds.items()
+    ]
 
 
 def caveats(version: Version) -> list[str]:
@@ -25,12 +37,7 @@ def caveats(version: Version) -> list[str]:
             "dcr_threshold" in version and version["dcr_threshold"]["provisional"].item()
         )
         said.append(f"Its Day-Ahead lines run only through {version.span.hours()['day'][-1]}.{provisional}")
-    by_feeds: dict[tuple[str, ...], list[str]] = {}
-    for line, missing in study["lines_left_out"].items():
-        by_feeds.setdefault(tuple(missing), []).append(line)
-    return said + [
-        f"Left out, for want of {_supplied_by(missing)}: {', '.join(lines)}." for missing, lines in by_feeds.items()
-    ]
+    return said + omissions(study["lines_left_out"])
 
 
 def marked(version: Version, table: str) -> pl.DataFrame:

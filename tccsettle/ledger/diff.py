@@ -24,10 +24,18 @@ _DRIVERS = ("round_id", "hour", "constraint_id", "poi", "pow", "right_id")
 _ABOUT_FILES = ("feed_files", *(table.name for table in ACCOUNTS))
 
 
-def billed(version: Version) -> pl.DataFrame:
+def billed(statement: pl.DataFrame, customer_charges: pl.DataFrame | None) -> pl.DataFrame:
     """The statement and the customer charges together."""
-    charges = version.stored("customer_charges").select("line", "amount", party="customer")
-    return pl.concat([version["statement"].select(charges.columns), charges])
+    lines = statement.select("line", "amount", "party")
+    return (
+        lines
+        if customer_charges is None
+        else pl.concat([lines, customer_charges.select("line", "amount", party="customer")])
+    )
+
+
+def billed_in(version: Version) -> pl.DataFrame:
+    return billed(version["statement"], version.stored("customer_charges"))
 
 
 def side_by_side(one: pl.DataFrame, other: pl.DataFrame, on: list[str], value: str) -> pl.DataFrame:
@@ -119,7 +127,7 @@ def _left_out(*versions: Version) -> list[str]:
 
 
 def _adjustments(old: Version, new: Version, most: int) -> Iterator[dict[str, Any]]:
-    moved = moved_lines(billed(old), billed(new), _left_out(old, new))
+    moved = moved_lines(billed_in(old), billed_in(new), _left_out(old, new))
     drivers = {}
     for line in moved["line"].unique():
         one, other = (_finest(MonthTables(version.span, version), line) for version in (old, new))

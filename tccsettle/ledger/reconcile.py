@@ -7,14 +7,14 @@ import polars as pl
 from tccsettle.core.findings import Findings, nearest
 from tccsettle.core.money import as_decimal, cents
 from tccsettle.feeds.parties import bare, check_parties
-from tccsettle.ledger.diff import billed, side_by_side
+from tccsettle.ledger.diff import billed_in, side_by_side
 from tccsettle.ledger.store import Version
 from tccsettle.tables.feeds.loose import TOTAL
 
 
 def check_invoice(version: Version, invoice: pl.DataFrame, findings: Findings) -> None:
     """A party that we do not know would show as billed nothing."""
-    ours = billed(version)["party"].unique().sort().to_list()
+    ours = billed_in(version)["party"].unique().sort().to_list()
     twins = {bare(party): party for party in ours}
     check_parties([(invoice, "party")], findings)
     for row in invoice.filter(~pl.col("party").is_in(ours)).unique("party", keep="first").iter_slices(1):
@@ -36,7 +36,7 @@ def gaps(version: Version, invoice: pl.DataFrame, tolerance: float) -> pl.DataFr
     """For the parties on the invoice, each line that differs by more than the tolerance, largest first."""
     line = pl.col("line").str.to_lowercase().str.replace_all(r"[\s-]+", "_")
     theirs = _less_subtotals(invoice.select("party", line, as_decimal(cents(pl.col("amount")))))
-    ours = billed(version).join(theirs, "party", "semi")
+    ours = billed_in(version).join(theirs, "party", "semi")
     lumped = ours.join(theirs, ["party", "line"], "anti").join(theirs.filter(line=TOTAL), "party", "semi")
     ours = pl.concat([ours.join(lumped, ["party", "line"], "anti"), lumped.with_columns(line=pl.lit(TOTAL))])
     compared = side_by_side(ours, theirs, ["party", "line"], "amount").rename(

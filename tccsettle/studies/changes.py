@@ -65,7 +65,8 @@ class Outage(NamedTuple):
 
 def outage_rows(outages: Sequence[Outage], source: str) -> pl.DataFrame:
     """As rows of the Day-Ahead outages. `source` stands where a file's name would."""
-    rows = pl.DataFrame(outages, ["facility", "start_time", "end_time"], orient="row")
+    utc = pl.Datetime("us", "UTC")
+    rows = pl.DataFrame(outages, {"facility": pl.String, "start_time": utc, "end_time": utc}, orient="row")
     return DAM_OUTAGES.filled(
         rows.with_columns(cause=pl.lit("owner"), source_file=pl.lit(source), source_row=pl.int_range(pl.len()) + 1)
     )

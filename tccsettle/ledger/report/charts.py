@@ -117,6 +117,15 @@ def ranked(title: str, rows: pl.DataFrame, by: str, most: int = 10) -> Markup:
     return chart.svg
 
 
+def by_day(title: str, days: pl.Series, amounts: pl.Series) -> Markup:
+    with (chart := Chart()).drawing(title) as axes:
+        axes.bar(range(len(days)), amounts, color=[_IN if amount >= 0 else _OUT for amount in amounts])
+        shown = range(0, len(days), max(1, -(-len(days) // 5)))
+        axes.set_xticks(shown, days.gather(shown).dt.to_string("%b %-d").to_list())
+        axes.axhline(0, color="#9aa0a6", linewidth=0.8)
+    return chart.svg
+
+
 def threshold(curve: pl.DataFrame, found: Mapping[str, float], most: float) -> Markup:
     """`curve` is in cents. It is drawn to a little past the threshold, where the cap is met."""
     reach = max(min(most, 3 * found["threshold"]), 1.0)
