@@ -14,6 +14,7 @@ from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource
 from tccsettle.ledger.cache import StoreCache
+from tccsettle.ledger.caveats import omissions
 from tccsettle.ledger.files import parquet_bytes, sha256
 from tccsettle.ledger.store import Store, Version, demand_study_name
 from tccsettle.studies.changes import Changes, local
@@ -50,9 +51,11 @@ def studied(empty: MonthTables) -> Worked:
 
 def _publish(store: Store, month: Month, worked: Worked, changes: Changes, unchanged: int | None = None) -> Version:
     """A study that comes to the same again adds no version."""
-    tables = MonthTables(month, worked.frames)
+    tables, findings = MonthTables(month, worked.frames), worked.findings
+    for omission in omissions(lines := lines_left_out(tables, worked.lacking)):
+        findings.notice(omission)
     frames = worked.frames | {
-        NOTICES.name: NOTICES.conform(worked.findings.frame),
+        NOTICES.name: NOTICES.conform(findings.frame),
         GATE_RESULTS.name: worked.gate_results,
     }
     data = {name: parquet_bytes(rows) for name, rows in frames.items() if name in DEFINED}
@@ -63,9 +66,9 @@ def _publish(store: Store, month: Month, worked: Worked, changes: Changes, uncha
         "unchanged": unchanged,  # the version of the same study without them
         "days": month.days,
         "left_out": tables_left_out(tables, worked.lacking),
-        "lines_left_out": lines_left_out(tables, worked.lacking),
+        "lines_left_out": lines,
     }
-    gates = ((stage.step.name, stage.gate.__name__, findings.frame.height) for stage, findings in worked.judged)
+    gates = ((stage.step.name, stage.gate.__name__, found.frame.height) for stage, found in worked.judged)
     facts = facts_of(tables, gates) | {"study": study}
     with FileLock(store.root / "locks" / f"{month}.lock"):
         current = store.intact(month)

@@ -36,6 +36,15 @@ def _digest(value: object) -> str:
     return sha256(json_bytes(value))[:16]
 
 
+def _is_still(listing: Listing, seen: Seen, now: float, quiet_seconds: float) -> bool:
+    """Whether the files are as the last look found them, and have been for long enough."""
+    state = _digest({file: signature(path) for file, path in listing.files.items()})
+    if seen.get("state") != state:
+        seen.update({"state": state, "since": now})
+        return False
+    return now - seen.get("since", 0) >= quiet_seconds
+
+
 def _still_arriving(source: FolderSource, month: Month) -> bool:
     """Daily files pile up through a month. It is complete when its last hour is there."""
     findings = Findings()
@@ -98,14 +107,25 @@ def settled_down(
         month, last = Month.parse(name), seen.setdefault(name, {})
         try:
             listing = listings[month]
-            state = _digest({file: signature(path) for file, path in listing.files.items()})
-            if last.get("state") != state:
-                last.update({"state": state, "since": now})
-                continue
-            ready = now - last.get("since", 0) >= quiet_seconds and time.time() - now < _SECONDS_A_TICK
+            ready = _is_still(listing, last, now, quiet_seconds) and time.time() - now < _SECONDS_A_TICK
             if ready and _judge(source, store, month, listing, last):
                 yield month, listing
         except (Exception, PanicException):
             if not last.get("failing"):
                 on_failure(month)
             last.update({"failing": True, "since": now})
+
+
+def to_estimate(
+    source: FolderSource, store: Store, seen: dict[str, Seen], quiet_seconds: float, months: set[str]
+) -> Iterator[Month]:
+    """Of the last two months that have Day-Ahead files, each that is not settled and whose files have changed."""
+    listings = Listings(source, StoreCache(store), lenient=True)
+    for name in sorted(months.intersection(path.name for path in entries(source.root / "dam") if entries(path)))[-2:]:
+        month, last = Month.parse(name), seen.setdefault(name, {})
+        if (
+            not store.numbers(month)
+            and _is_still(listings[month], last, time.time(), quiet_seconds)
+            and last.pop("since", None)
+        ):
+            yield month

@@ -23,8 +23,8 @@ FRESHNESS_JOB = "check_freshness"
 _AUTOMATE = os.environ.get("TCCSETTLE_AUTOMATE") == "1"
 _SENSORS = dg.DefaultSensorStatus.RUNNING if _AUTOMATE else dg.DefaultSensorStatus.STOPPED
 _SCHEDULES = dg.DefaultScheduleStatus.RUNNING if _AUTOMATE else dg.DefaultScheduleStatus.STOPPED
-_POLL_SECONDS = int(os.environ.get("TCCSETTLE_POLL_SECONDS", "30"))
-_QUIET_SECONDS = float(os.environ.get("TCCSETTLE_QUIET_SECONDS", "120"))
+POLL_SECONDS = int(os.environ.get("TCCSETTLE_POLL_SECONDS", "30"))
+QUIET_SECONDS = float(os.environ.get("TCCSETTLE_QUIET_SECONDS", "120"))
 _GRACE_DAYS = int(os.environ.get("TCCSETTLE_GRACE_DAYS", "10"))
 # Dagster's policy sees only when some month was last settled. `last_month_is_settled` asks which.
 FRESHNESS = dg.FreshnessPolicy.time_window(fail_window=timedelta(days=31 + _GRACE_DAYS))
@@ -44,7 +44,7 @@ def monthly(context: dg.ScheduleEvaluationContext, inputs: Inputs) -> dg.RunRequ
         return dg.RunRequest(partition_key=str(month))
 
 
-@dg.sensor(job_name=ANY_RULES_JOB, minimum_interval_seconds=_POLL_SECONDS, default_status=_SENSORS)
+@dg.sensor(job_name=ANY_RULES_JOB, minimum_interval_seconds=POLL_SECONDS, default_status=_SENSORS)
 def new_or_corrected_files(
     context: dg.SensorEvaluationContext, inputs: Inputs, store: ParquetStore
 ) -> Iterator[dg.RunRequest]:
@@ -56,7 +56,7 @@ def new_or_corrected_files(
         failed.append(str(month))
 
     seen, months = json.loads(context.cursor or "{}"), set(partitions().get_partition_keys())
-    for month, listing in settled_down(inputs.source(), store.sealed(), seen, _QUIET_SECONDS, months, report):
+    for month, listing in settled_down(inputs.source(), store.sealed(), seen, QUIET_SECONDS, months, report):
         yield _request(month, listing)
     if names := ", ".join(failed):  # in one alert, since each may wait ten seconds of the tick's sixty
         text = f"tccsettle: the files of {names} cannot be looked at; the daemon's log says why"
@@ -64,7 +64,7 @@ def new_or_corrected_files(
     context.update_cursor(json.dumps(seen))
 
 
-@dg.sensor(minimum_interval_seconds=_POLL_SECONDS, default_status=dg.DefaultSensorStatus.RUNNING)
+@dg.sensor(minimum_interval_seconds=POLL_SECONDS, default_status=dg.DefaultSensorStatus.RUNNING)
 def dead_runs(context: dg.SensorEvaluationContext, store: ParquetStore) -> None:
     """Marks as failed each run whose process died, so that it is retried and frees its place in the queue."""
     reap_dead_runs(store.sealed(), context.instance)
@@ -87,7 +87,7 @@ def last_month_is_settled(context: dg.AssetCheckExecutionContext, store: Parquet
 
 @dg.run_failure_sensor(
     monitor_all_code_locations=True,
-    minimum_interval_seconds=_POLL_SECONDS,
+    minimum_interval_seconds=POLL_SECONDS,
     default_status=dg.DefaultSensorStatus.RUNNING,
 )
 def failure_alert(context: dg.RunFailureSensorContext, store: ParquetStore) -> None:
@@ -98,7 +98,7 @@ def failure_alert(context: dg.RunFailureSensorContext, store: ParquetStore) -> N
     post_alert(store.folder, {"text": text, "month": month, "run_id": run.run_id, "stages": stages})
 
 
-@dg.sensor(minimum_interval_seconds=_POLL_SECONDS, default_status=dg.DefaultSensorStatus.RUNNING)
+@dg.sensor(minimum_interval_seconds=POLL_SECONDS, default_status=dg.DefaultSensorStatus.RUNNING)
 def pending_alerts(context: dg.SensorEvaluationContext, store: ParquetStore) -> None:
     """Posts again each alert that could not be posted, and alerts when a schedule fails or a sensor begins to."""
     post_kept_alerts(store.folder)

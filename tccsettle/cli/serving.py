@@ -44,9 +44,12 @@ def ui(inputs: Path, store: Path, port: int, no_daemon: bool) -> None:
 @click.command()
 @options.inputs
 @options.store
-def daemon(inputs: Path, store: Path) -> None:
+@click.option("--month-to-date", is_flag=True, help="Also keep a study of each open month fresh as its files arrive.")
+def daemon(inputs: Path, store: Path, month_to_date: bool) -> None:
     """Settle months as their files arrive or change, on the monthly schedule, and for backfills from the UI."""
     os.environ["TCCSETTLE_AUTOMATE"] = "1"
+    if month_to_date:
+        os.environ["TCCSETTLE_MONTH_TO_DATE"] = "1"
     _become(inputs, store, "dagster._daemon", "run", *_LOCATION)
 
 

@@ -13,7 +13,7 @@ import polars as pl
 from tccsettle.cli import options
 from tccsettle.core.findings import Refusal, counted, describe, plain, some
 from tccsettle.core.months import Month
-from tccsettle.ledger.caveats import PRICES_STAY, omissions
+from tccsettle.ledger.caveats import PRICES_STAY, caveats, omissions
 from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.files import write_atomically
 from tccsettle.ledger.store import Store, Version
@@ -47,7 +47,7 @@ def _show(version: Version) -> None:
 
     display.absent_feeds(version["feed_files"])
     display.left_out(pl.concat(version.stored(table.name) for table in ACCOUNTS))
-    notices = version["notices"]
+    notices = version["notices"].filter(~pl.col("message").is_in(caveats(version)))
     display.warn(map(describe, notices.head(_SHOWN).iter_rows(named=True)))
     display.warn([f"{notices.height - _SHOWN:,} more are in the table notices"] * (notices.height > _SHOWN))
     click.echo(display.statement(version))

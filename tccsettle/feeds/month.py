@@ -156,7 +156,8 @@ class Listing:
 
 
 class Listings:
-    def __init__(self, source: FolderSource, cache: Cache | None = None) -> None:
+    def __init__(self, source: FolderSource, cache: Cache | None = None, *, lenient: bool = False) -> None:
+        self._lenient = lenient  # as a study reads them
         scoping = feeds_in("reference", "rounds", "rights", "locations", "aliases", "generator")
         self._reference = Inputs(
             source.root, Month(2000, 1), Findings(), parse=lambda feed: feed in scoping, cache=cache
@@ -165,7 +166,13 @@ class Listings:
 
     def __getitem__(self, month: Month) -> Listing:
         reference = self._reference
-        inputs = Inputs(reference.root, month, Findings(), parse=lambda feed: False, choices=reference.account.choices)
+        inputs = Inputs(
+            reference.root,
+            month,
+            Findings(lenient=self._lenient),
+            parse=lambda feed: False,
+            choices=reference.account.choices,
+        )
         inputs.frames |= reference.frames
         _read_rest(inputs)
         billed = {feed.table for feed in CUSTOMER_FEEDS}
