@@ -126,6 +126,6 @@ def to_estimate(
         if (
             not store.numbers(month)
             and _is_still(listings[month], last, time.time(), quiet_seconds)
-            and last.pop("since", None)
+            and last.pop("since", False)
         ):
             yield month

@@ -82,7 +82,7 @@ def run_a_study() -> None:
 
 
 @dg.sensor(
-    job=run_a_study,
+    job_name=run_a_study.name,
     minimum_interval_seconds=POLL_SECONDS,
     default_status=dg.DefaultSensorStatus.RUNNING if _ESTIMATE else dg.DefaultSensorStatus.STOPPED,
 )

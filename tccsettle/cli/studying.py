@@ -157,7 +157,7 @@ def outage_cost(
     said = [
         f"STUDY of {facility} out for {counted(hours, 'hour')}. This is not a settlement.",
         *(f"It has {change}." for change in changes.described()),
-        f"Each amount is the change in the Day-Ahead charges and payments of {' and '.join(costs.owners)}. Negative is a charge.",
+        f"Amounts are changes in the Day-Ahead charges and payments of {some(costs.owners)}. Negative is a charge.",
         PRICES_STAY,
     ]
     if costs.unfinished:

@@ -6,6 +6,7 @@ import polars as pl
 
 from tccsettle.core.findings import some
 from tccsettle.ledger.store import Version
+from tccsettle.tariff.lines import ORDER
 
 PRICES_STAY = "Prices and shadow prices stay as they were. A real outage would move them, and may cost more."
 
@@ -17,8 +18,8 @@ def _supplied_by(missing: tuple[str, ...]) -> str:
 def omissions(lines_left_out: Mapping[str, Sequence[str]]) -> list[str]:
     """Each line that is left out, with the feeds that would supply it."""
     by_feeds: dict[tuple[str, ...], list[str]] = {}
-    for line, missing in lines_left_out.items():
-        by_feeds.setdefault(tuple(missing), []).append(line)
+    for line in sorted(lines_left_out, key=lambda line: ORDER.index(line) if line in ORDER else len(ORDER)):
+        by_feeds.setdefault(tuple(lines_left_out[line]), []).append(line)
     return [
         f"Left out, for want of {_supplied_by(missing)}: {', '.join(lines)}." for missing, lines in by_feeds.items()
     ]

@@ -4,9 +4,9 @@ import tomllib
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from datetime import UTC, datetime
+from datetime import datetime
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 from zoneinfo import ZoneInfo
 
 import polars as pl
@@ -39,7 +39,7 @@ def _instant(text: str) -> datetime:
         raise Refusal(
             f"--outage: {text!r} is not one time in New York; write it as 2024-11-05, or as 2024-11-03T01:00-05:00"
         )
-    return datetime.astimezone(earliest, UTC)
+    return cast(datetime, earliest)
 
 
 def local(instant: datetime) -> str:

@@ -121,7 +121,7 @@ def by_day(title: str, days: pl.Series, amounts: pl.Series) -> Markup:
     with (chart := Chart()).drawing(title) as axes:
         axes.bar(range(len(days)), amounts, color=[_IN if amount >= 0 else _OUT for amount in amounts])
         shown = range(0, len(days), max(1, -(-len(days) // 5)))
-        axes.set_xticks(shown, days.gather(shown).dt.to_string("%b %-d").to_list())
+        axes.set_xticks(shown, days.gather(list(shown)).dt.to_string("%b %-d").to_list())
         axes.axhline(0, color="#9aa0a6", linewidth=0.8)
     return chart.svg
 
