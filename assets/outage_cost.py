@@ -15,16 +15,17 @@ from tccsettle.core.settings import RULES_2000
 from tccsettle.feeds.month import FolderSource
 from tccsettle.feeds.naming import directory
 from tccsettle.market.outages import by_hour
+from tccsettle.market.owners import disagreeing
 from tccsettle.market.states import HourlyStates
 from tccsettle.market.supplied import SuppliedFlows
 from tccsettle.studies.changes import NO_MODEL, Changes, Outage, outage_rows
-from tccsettle.studies.windows import TwoPasses, ranked, windows_in
+from tccsettle.studies.windows import TwoPasses, hours_within, ranked, windows_in
 
 
 class Costs(NamedTuple):
     owners: list[str]
     windows: pl.DataFrame
-    unfinished: list[str]  # the days whose windows run past the last month
+    left_out: dict[str, list[str]]  # by reason, the days on which those windows start
     warnings: list[str]
 
 
@@ -74,7 +75,12 @@ def _passes(facility: str, month: Month, source: FolderSource, warnings: list[st
     owned = tables["ownership"].filter(
         overlaps(month.first_day, month.last_day), pl.col("share") > 0, facility=facility
     )
-    return TwoPasses(tables, as_it_was, throughout, already_out), set(owned["owner"])
+    listed = by_hour(hourly.network, tables["dam_outages"].filter(facility=facility)).with_columns(
+        cause_other=pl.lit("owner"),
+        **dict.fromkeys(("responsible_other", "causing_facility_other"), pl.lit(None, pl.String)),
+    )
+    anothers = disagreeing(tables["ownership"], listed)["hour"]
+    return TwoPasses(tables, as_it_was, throughout, already_out, anothers), set(owned["owner"])
 
 
 def outage_costs(
@@ -90,5 +96,13 @@ def outage_costs(
         raise Refusal(
             f"{facility} has no owner in reference/ownership, so its outage falls to the ISO and is charged to nobody"
         )
-    unfinished = windows.filter(pl.col("last").is_null())["start"].dt.to_string("%Y-%m-%d").to_list()
-    return Costs(owners, ranked(passes, windows.drop_nulls(), owners), unfinished, list(dict.fromkeys(warnings)))
+    whole = windows.drop_nulls()
+    clashes = hours_within(whole, (each.anothers for each in passes)) > 0  # a study of one would be refused
+    if clashes.all():
+        raise Refusal(f"every window overlaps an outage of {facility} for which another party answers")
+    reasons = {
+        f"would end after {months[-1]}": windows.filter(pl.col("last").is_null()),
+        "overlap an outage of it for which another party answers": whole.filter(clashes),
+    }
+    left_out = {why: rows["start"].dt.to_string("%Y-%m-%d").to_list() for why, rows in reasons.items() if rows.height}
+    return Costs(owners, ranked(passes, whole.filter(~clashes), owners), left_out, list(dict.fromkeys(warnings)))

@@ -78,6 +78,7 @@ def reduction_sweep(folder: Path) -> None:
 PARTS: dict[str, Callable[[Path], None]] = {
     "payments": everyday.payments,
     "run": everyday.sample_month,
+    "studies": everyday.studies,
     "flows": reference_month,
     "scaling": scaling,
     "backfill": backfill,

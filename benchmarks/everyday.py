@@ -86,6 +86,16 @@ def sample_month(folder: Path) -> None:
         show(name, found, against(found.seconds / imports.seconds, "the imports", most=most))
 
 
+def studies(folder: Path) -> None:
+    unpack_sample(folder / "inputs")
+    month = ("--inputs", folder / "inputs", "--month", DEMO_MONTH)
+    study = ("study", "one", *month, "--store", folder / "store")
+    cost(*study)  # so that its feeds are parsed and judged already, and it is as quick as a study can be
+    one, windows = in_turns(3, lambda: cost(*study), lambda: cost("outage-cost", "A1-A2_1", "--hours", 24, *month))
+    show("study, the sample month again", one)
+    show("outage-cost, 30 windows", windows, against(windows.seconds / one.seconds, "one study", most=2))
+
+
 def years(folder: Path) -> None:
     unpack_sample(folder / "sample")
     cost("simulate", market := folder / "market", "--buses", 30, "--month", "2015-01", "--to", "2024-12")

@@ -159,11 +159,8 @@ def outage_cost(
         *(f"It has {change}." for change in changes.described()),
         f"Amounts are changes in the Day-Ahead charges and payments of {some(costs.owners)}. Negative is a charge.",
         PRICES_STAY,
+        *(f"Left out, since they {why}: those that start on {some(days)}." for why, days in costs.left_out.items()),
     ]
-    if costs.unfinished:
-        said.append(
-            f"Left out, since they would end after {to or month}: those that start on {some(costs.unfinished, 4)}."
-        )
     display.warn(costs.warnings)
     most = max(map(abs, costs.windows["amount"])) or 1
     rows = [

@@ -5,7 +5,7 @@ the facility out throughout, and the rest from the month as it was. Only the thr
 span hours. They are worked out again for each window, by the settlement's own steps.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import polars as pl
@@ -31,6 +31,7 @@ class TwoPasses:
     as_it_was: Frames
     throughout: Frames
     already_out: pl.Series  # the hours
+    anothers: pl.Series  # those of them for which another party answers
 
     def allocations(self, window: pl.Expr) -> pl.DataFrame:
         """`dam_allocations` with the facility out in the hours that `window` picks."""
@@ -59,6 +60,14 @@ def windows_in(months: Sequence[Month], length: int, clock_hour: int) -> pl.Data
         hours.filter(pl.col("start").dt.hour() >= clock_hour)
         .unique("day", keep="first", maintain_order=True)
         .drop("day")
+    )
+
+
+def hours_within(windows: pl.DataFrame, hours: Iterable[pl.Series]) -> pl.Series:
+    """How many of these hours each window has."""
+    ordered = pl.concat(hours).unique().sort()
+    return (ordered.search_sorted(windows["last"], "right") - ordered.search_sorted(windows["start"], "left")).cast(
+        pl.Int64
     )
 
 
@@ -103,13 +112,8 @@ def ranked(months: Sequence[TwoPasses], windows: pl.DataFrame, owners: Sequence[
         + (f" and {own.height - _NAMED} more" if own.height > _NAMED else "")
         for (at,), own in largest.group_by("at", maintain_order=True)
     }
-    out = pl.concat(each.already_out for each in months).sort()
     return (
-        windows.with_columns(
-            hours_already_out=(
-                out.search_sorted(windows["last"], "right") - out.search_sorted(windows["start"], "left")
-            ).cast(pl.Int64)
-        )
+        windows.with_columns(hours_already_out=hours_within(windows, (each.already_out for each in months)))
         .join(lines.group_by("at").agg(pl.col("value").sum()), "at", "left")
         .select(
             "start",

@@ -43,7 +43,11 @@ def with_random_congestion(toy):
 
 def test_every_window_of_a_month(toy):
     costs = check_windows(with_random_congestion(toy).folder, [toy.month], "L3", 60, clock_hour=7)
-    assert (costs.owners, costs.windows.height, costs.unfinished) == (["West"], 28, ["2024-06-29", "2024-06-30"])
+    assert (costs.owners, costs.windows.height, *costs.left_out.values()) == (
+        ["West"],
+        28,
+        ["2024-06-29", "2024-06-30"],
+    )
     assert costs.windows.sort("start")["hours_already_out"][:3].to_list() == [10, 9, 0]
 
 
@@ -57,8 +61,9 @@ def test_windows_that_run_into_the_next_month(tmp_path):
     assert check_windows(tmp_path, months, "L3", 24 * 33, every=14).windows.height == 29
 
 
-def test_the_sample_with_its_ratings_pars_and_change_of_clocks(sample):
-    check_windows(without_confidential_feeds(sample), [Month(2024, 11)], "E2-G1_1", 72, every=13)
+def test_the_sample_with_its_ratings_and_pars(sample):
+    costs = check_windows(without_confidential_feeds(sample), [Month(2024, 11)], "E2-G1_1", 72, every=9)
+    assert costs.left_out["overlap an outage of it for which another party answers"][-1] == "2024-11-09"
 
 
 def test_the_table_and_the_chart(toy, tmp_path):
