@@ -41,12 +41,17 @@ def write_zonal_prices(folder: Path, years: int) -> Path:
     rng, months = np.random.default_rng(0), Month(2025 - years, 1).through(Month(2024, 12))
     zones = pl.DataFrame({"Name": _ZONES}).with_row_index("PTID", 1).select("Name", "PTID")
     rows = pl.concat(month.hours() for month in months).join(zones, how="cross", maintain_order="left_right")
-    figures = ("LBMP ($/MWHr)", "Marginal Cost Losses ($/MWHr)", "Marginal Cost Congestion ($/MWHr)")
+    losses, congestion = rng.normal(0, 9, (2, rows.height)).round(2)
+    figures = {
+        "LBMP ($/MWHr)": (30 + losses - congestion).round(2),
+        "Marginal Cost Losses ($/MWHr)": losses,
+        "Marginal Cost Congestion ($/MWHr)": congestion,
+    }
     rows = rows.select(
         "day",
         pl.col("hour").dt.to_string("%m/%d/%Y %H:%M").alias("Time Stamp"),
         *zones.columns,
-        *(pl.Series(name, rng.normal(0, 9, rows.height).round(2)) for name in figures),
+        *(pl.Series(name, values) for name, values in figures.items()),
     )
     folder.mkdir()
     for (day,), own in rows.group_by("day"):

@@ -63,7 +63,7 @@ def test_windows_that_run_into_the_next_month(tmp_path):
 
 def test_the_sample_with_its_ratings_and_pars(sample):
     costs = check_windows(without_confidential_feeds(sample), [Month(2024, 11)], "E2-G1_1", 72, every=9)
-    assert costs.left_out["overlap an outage of it for which another party answers"][-1] == "2024-11-09"
+    assert costs.left_out["overlap an outage of it for which another party answers"][-1] == "2024-11-03"
 
 
 def test_the_table_and_the_chart(toy, tmp_path):
