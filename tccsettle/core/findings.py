@@ -23,7 +23,7 @@ NOTICES = Table(
 FINDINGS = Table("findings", "Problems and warnings.", (*NOTICES.columns, flag("blocks", ""), text("rule", "")))
 PASSED, FAILED, NOT_RUN = VERDICTS = ("passed", "failed", "not_run")
 STUDY_HINT = "\n`tccsettle study` works out all that it can without a missing feed."
-SHOWN = 20  # of one kind in one file
+SHOWN, _FILES_SHOWN = 20, 5  # of one kind in one file, and the files with that kind
 
 
 class CheckResult(NamedTuple):
@@ -140,18 +140,26 @@ class Findings:
         return any(frame["blocks"].any() for frame in self._frames if frame.height)
 
     def lines(self, *, blocks: bool, shown: int | None = SHOWN) -> list[str]:
-        """One line per finding. Past `shown` of one kind in one file, the rest are counted."""
+        """One line per finding. Past `shown` of one kind in one file, or a few such files, the rest are counted."""
         if (found := self.frame).is_empty():
             return []
-        kind = ("file", "column", "rule")
+        kind = ("column", "rule")
         found = found.filter(blocks=blocks).with_columns(
-            rank=pl.int_range(pl.len()).over(kind), total=pl.len().over(kind)
+            rank=pl.int_range(pl.len()).over("file", *kind),
+            total=pl.len().over("file", *kind),
+            place=pl.col("file").rank("dense").over(kind).fill_null(0),
         )
-        lines = []
-        for row in (found if shown is None else found.filter(pl.col("rank") < shown)).iter_rows(named=True):
+        if shown is None:
+            return [describe(row) for row in found.iter_rows(named=True)]
+        lines, elsewhere = [], (pl.col("place") > _FILES_SHOWN) & pl.col("row").is_not_null()
+        for row in found.filter(pl.col("rank") < shown, ~elsewhere).iter_rows(named=True):
             lines.append(describe(row))
             if row["rank"] + 1 == shown and row["total"] > shown:
                 lines.append(f"... and {row['total'] - shown:,} more like it")
+        if (rest := found.filter(elsewhere)).height:
+            lines.append(
+                plain(f"... and {rest.height:,} more like these, in {some(rest['file'].unique().sort().to_list())}")
+            )
         return lines
 
     def report(self, shown: int | None = SHOWN) -> str:

@@ -101,3 +101,14 @@ def test_a_model_that_does_not_fit_warns_with_the_gap(toy):
     assert "over the reference auction's limits: 1 of 1 differ, by 10.00 MW" in toy.warnings
     assert "against their limits: 1 of 1 differ, by 60.00 MW" in toy.warnings
     assert "prices against shadow prices times shift factors: 1,440 of 1,440" in toy.warnings
+
+
+def test_one_fault_in_many_daily_files_is_shown_for_a_few_and_counted_for_the_rest(toy):
+    header, *rows = toy.path(f"{toy.dam}/prices").read_text().replace("B,2", "B,x").splitlines()
+    toy.path(f"{toy.dam}/prices").unlink()
+    for day in range(30):
+        toy.write(f"{toy.dam}/prices/{day:02}", header, *rows[48 * day : 48 * (day + 1)])
+    shown = toy.judge()[1].lines(blocks=True)
+    assert len(shown) == 5 * 21 + 1 and shown[-1].startswith(
+        "... and 600 more like these, in dam/2024-06/prices/05.csv"
+    )
