@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from tccsettle.cli import auctions, fetching, files, reading, serving, settling, studying
+from tccsettle.cli import alternatives, auctions, fetching, files, outage_cost, reading, serving, settling, studying
 from tccsettle.core.findings import Refusal
 
 
@@ -33,6 +33,6 @@ def main() -> None:
     """
 
 
-for _module in (settling, studying, serving, reading, auctions, files, fetching):
+for _module in (settling, studying, outage_cost, alternatives, serving, reading, auctions, files, fetching):
     for _command in _module.COMMANDS:
         main.add_command(_command)

@@ -10,6 +10,7 @@ from tccsettle.core.findings import Refusal
 from tccsettle.core.months import Month
 from tccsettle.core.settings import RULE_SETS
 from tccsettle.feeds.choices import Choices
+from tccsettle.studies.changes import Changes
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
 FILE = click.Path(dir_okay=False, path_type=Path)
@@ -56,3 +57,18 @@ def choices(command: Callable[..., None]) -> Callable[..., None]:
         command(choices=Choices(pairs, unused, by_flag=True), **others)
 
     return with_choices
+
+
+def changes(command: Callable[..., None]) -> Callable[..., None]:
+    """--rules, --set and --with, which reach the command as `changes`."""
+
+    @rules
+    @click.option("--set", "assignments", multiple=True, metavar="KEY=VALUE", help="Override a setting.")
+    @click.option(
+        "--with", "overlays", multiple=True, type=FOLDER, metavar="DIR", help="Lay these feeds over the inputs."
+    )
+    @wraps(command)
+    def changed(rules: str | None, assignments: tuple[str, ...], overlays: tuple[Path, ...], **others: object) -> None:
+        command(changes=Changes(rules, assignments, overlays), **others)
+
+    return changed

@@ -1,0 +1,75 @@
+"""The command `readings`, which prices the alternatives to ours."""
+
+from decimal import Decimal
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+import polars as pl
+
+from tccsettle.cli import options
+from tccsettle.core.findings import plain
+from tccsettle.core.months import Month
+from tccsettle.ledger.caveats import omissions
+from tccsettle.ledger.export import to_csv
+from tccsettle.ledger.files import write_atomically
+from tccsettle.studies.changes import Changes
+
+if TYPE_CHECKING:
+    from assets.readings import Readings
+
+
+def _worth(found: "Readings") -> tuple[list[str], pl.DataFrame]:
+    """The lines to print, and every party's line that moves."""
+    from tqdm import tqdm
+
+    from tccsettle.cli import display
+
+    owners = sorted(set(found.tables["ownership"]["owner"]))
+    rows: list[tuple[object, ...]] = [("reading", "alternative", *owners, "others, gained or lost")]
+    remarks, moved = [], []
+    for reading, setting, lines, remark in tqdm(found, desc="readings", leave=False, disable=None):
+        remarks += [f"{setting}: {remark}"] if remark else []
+        if lines is not None:
+            by_party = dict(lines.group_by("party").agg(pl.col("change").sum()).rows())
+            own = [by_party.pop(owner, 0) for owner in owners]
+            others = sum(map(abs, by_party.values()), Decimal(0))
+            rows.append(
+                (
+                    reading,
+                    setting,
+                    *(f"{amount:+,.2f}" if amount else "0" for amount in own),
+                    f"{others:,.2f}" if others else "0",
+                )
+            )
+            moved.append(lines.select(pl.lit(reading).alias("reading"), pl.lit(setting).alias("study"), pl.all()))
+    return [*display.columns(rows, left=2).splitlines(), "", *remarks], pl.concat(moved) if moved else pl.DataFrame()
+
+
+@click.command()
+@options.inputs
+@options.month
+@options.changes
+@click.option("--out", type=options.FILE, help="Also write each party's lines that move, as CSV.")
+def readings(inputs: Path, month: Month, changes: Changes, out: Path | None) -> None:
+    """Show what each other reading of the tariff would change for each owner."""
+    from assets.readings import Readings
+    from tccsettle.cli import display
+
+    with changes.applied_to(inputs) as source:
+        found = Readings(month, source)
+        display.warn(found.ours.findings.lines(blocks=False))
+        table, moved = _worth(found)
+    said = [
+        f"STUDY of the readings in {month}. This is not a settlement.",
+        *(f"It has {change}." for change in changes.described()),
+        *omissions(found.left_out),
+        "Each row changes one reading. Dollars, over all of a party's lines; positive is a gain.",
+    ]
+    click.echo("\n".join([*map(plain, said), "", *table]).rstrip())
+    if out:
+        write_atomically(out, to_csv(moved))
+        display.say(f"wrote {out}")
+
+
+COMMANDS = (readings,)

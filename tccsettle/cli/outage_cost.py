@@ -1,0 +1,92 @@
+"""The command `outage-cost`."""
+
+from pathlib import Path
+
+import click
+import polars as pl
+
+from tccsettle.cli import options
+from tccsettle.core.findings import counted, plain, some
+from tccsettle.core.months import Month
+from tccsettle.ledger.caveats import PRICES_STAY
+from tccsettle.ledger.export import to_csv
+from tccsettle.ledger.files import write_atomically
+from tccsettle.studies.changes import Changes
+
+_BAR = 20  # characters in the longest
+
+
+def _write_costs(path: Path, title: str, said: list[str], windows: pl.DataFrame) -> None:
+    if path.suffix.lower() == ".csv":
+        write_atomically(path, to_csv(windows.with_columns(study=pl.lit(title))))
+        return
+    from tccsettle.ledger.report import charts, page
+
+    days = windows.sort("start")
+    chart = charts.by_day(title, days["start"], days["amount"].cast(pl.Float64))
+    write_atomically(
+        path, page.rendered("outage_cost.html", title=title, caveats=said, chart=chart, windows=_written(windows))
+    )
+
+
+def _written(windows: pl.DataFrame) -> pl.DataFrame:
+    return windows.with_columns(pl.col("start", "end").dt.to_string("%a %Y-%m-%d %H:%M"))
+
+
+@click.command("outage-cost")
+@click.argument("facility")
+@click.option("--hours", required=True, type=click.IntRange(1, 100_000), metavar="N", help="How long it is out.")
+@click.option(
+    "--at",
+    "clock_hour",
+    type=click.IntRange(0, 23),
+    default=0,
+    metavar="H",
+    help="The hour at which it starts. The default is 0.",
+)
+@options.inputs
+@options.month
+@options.to
+@options.changes
+@click.option("--out", type=options.FILE, help="Also write a .html page with a chart, or a .csv file.")
+def outage_cost(
+    facility: str,
+    hours: int,
+    clock_hour: int,
+    inputs: Path,
+    month: Month,
+    to: Month | None,
+    changes: Changes,
+    out: Path | None,
+) -> None:
+    """Rank each start day for an outage by what its owner would be charged, the cheapest first."""
+    from assets.outage_cost import outage_costs
+    from tccsettle.cli import display
+
+    if out and out.suffix.lower() not in (".html", ".csv"):
+        raise click.UsageError("--out must end in .html or .csv")
+    costs = outage_costs(facility.strip(), hours, clock_hour, options.months(month, to), inputs, changes)
+    title = f"Study of {facility} out for {counted(hours, 'hour')}"
+    said = [
+        f"STUDY of {facility} out for {counted(hours, 'hour')}. This is not a settlement.",
+        *(f"It has {change}." for change in changes.described()),
+        f"Amounts are changes in the Day-Ahead charges and payments of {some(costs.owners)}. Negative is a charge.",
+        PRICES_STAY,
+        *(f"Left out, since they {why}: those that start on {some(days)}." for why, days in costs.left_out.items()),
+    ]
+    display.warn(costs.warnings)
+    most = max(map(abs, costs.windows["amount"])) or 1
+    rows = [
+        (start, end, ("-" if amount < 0 else "+") * round(_BAR * abs(amount) / most), f"{amount:,.2f}", already or "")
+        for start, end, amount, already, _ in _written(costs.windows).rows()
+    ]
+    table = display.columns([("start", "end", "", "amount", "hours already out"), *rows], left=3).splitlines()
+    behind = ("constraints", *costs.windows["constraints"])
+    lines = (f"{line:<{len(table[0])}}  {names}".rstrip() for line, names in zip(table, behind, strict=True))
+    click.echo("\n".join(map(plain, [*said, "", *lines])))
+    if out:
+        _write_costs(out, title, said, costs.windows)
+        display.say(f"wrote {out}")
+
+
+COMMANDS = (outage_cost,)
