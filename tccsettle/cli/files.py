@@ -29,7 +29,7 @@ def _lists_near(prices: tuple[Path, ...]) -> list[Path]:
 @click.option("--zones", type=options.PATH, help="NYISO's generator list. By default, one near the prices is used.")
 @options.choices
 def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None, zones: Path | None, choices: Choices) -> None:
-    """WorkFolder out a holder's TCC payments and surcharge from posted prices alone, as CSV by month and path."""
+    """Work out a holder's TCC payments and surcharge from posted prices alone, as CSV by month and path."""
     from checks.suites import run_suite
     from tccsettle.cli import display
     from tccsettle.core.money import as_decimal, cents
