@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from tccsettle.core.findings import Findings, nearest
-from tccsettle.core.settings import COLUMNS, FILE, UNUSED
+from tccsettle.feeds.settings_file import COLUMNS, FILE, UNUSED
 from tccsettle.feeds.sheets import Header, letters
 from tccsettle.feeds.titles import fold, wildcard
 from tccsettle.tables.feeds import ALL_FEEDS

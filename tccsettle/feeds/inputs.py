@@ -6,11 +6,11 @@ from pathlib import Path
 
 import polars as pl
 
-from tccsettle.core import settings
 from tccsettle.core.cache import Cache
 from tccsettle.core.findings import Findings, nearest
 from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
+from tccsettle.feeds import settings_file
 from tccsettle.feeds.account import Account
 from tccsettle.feeds.batches import layouts_of
 from tccsettle.feeds.choices import Choices
@@ -58,15 +58,15 @@ class Inputs:
 
     def read_settings(self, overrides: dict[str, object] | None = None) -> None:
         toml = ""
-        if path := child(self.root, settings.FILE):
+        if path := child(self.root, settings_file.FILE):
             self.found.append(("settings", path))
             try:
                 toml = decode(self.reader.opened("settings", path) or b"")[0]
-                self.account.of("settings").read("file", settings.FILE)
+                self.account.of("settings").read("file", settings_file.FILE)
             except Unreadable as error:
-                self.reader.refuse("settings", settings.FILE, error)
-        given = settings.laid_over(settings.entries(toml, self.findings), overrides or {})
-        self.frames["settings"] = settings.read_settings(given, self.findings)
+                self.reader.refuse("settings", settings_file.FILE, error)
+        given = settings_file.laid_over(settings_file.entries(toml, self.findings), overrides or {})
+        self.frames["settings"] = settings_file.read_settings(given, self.findings)
         self.reader.account = replace(self.account, choices=Choices.of(given, self.findings))
 
     def read_reference(self, overrides: dict[str, object] | None = None) -> None:
@@ -112,7 +112,7 @@ def read_loose(
 ) -> tuple[MonthTables, list[pl.DataFrame]]:
     """Feeds from files or folders anywhere, with no inputs folder and the tariff's own settings."""
     inputs = Inputs(Path(), Month(2000, 1), findings, choices=choices or Choices(by_flag=True))
-    inputs.frames["settings"] = settings.read_settings({}, findings)
+    inputs.frames["settings"] = settings_file.read_settings({}, findings)
     frames, columns = [], {name for feed in files for layout in layouts_of(feed) for name in layout.schema}
     for title, name in inputs.account.choices.columns:
         if name not in columns:

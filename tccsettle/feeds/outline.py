@@ -4,9 +4,9 @@ import re
 from collections.abc import Collection
 from pathlib import Path
 
-from tccsettle.core import settings
 from tccsettle.core.findings import nearest
 from tccsettle.core.months import Month
+from tccsettle.feeds import settings_file
 from tccsettle.feeds.account import NOT_NEEDED, Account
 from tccsettle.feeds.folders import FEED_NAMES, child, every_entry, label
 from tccsettle.feeds.strays import harmless, means_month, near_name, part_of, variant_of
@@ -14,7 +14,7 @@ from tccsettle.feeds.titles import fold
 from tccsettle.tables.feeds.customers import CUSTOMERS
 from tccsettle.tables.feeds.mw_mile import MW_MILE
 
-_TOP_LEVEL = (settings.FILE, "reference", "auctions", "dam", CUSTOMERS, MW_MILE)
+_TOP_LEVEL = (settings_file.FILE, "reference", "auctions", "dam", CUSTOMERS, MW_MILE)
 
 
 def account_for_outline(
@@ -25,7 +25,7 @@ def account_for_outline(
     for folder in (root, root / "auctions", root / "dam", root / CUSTOMERS):
         for path in every_entry(folder):
             name, part = label(root, path), part_of(path)
-            if name in read or name in (settings.FILE, "auctions", "dam", CUSTOMERS):
+            if name in read or name in (settings_file.FILE, "auctions", "dam", CUSTOMERS):
                 continue
             if reason := harmless(name, account) or _for_others(name, path, rounds):
                 account.leave(part, name, reason)
@@ -53,7 +53,7 @@ def _meant(root: Path, path: Path, month: Month, rounds: Collection[str]) -> str
         if (
             near
             and (not child(root, near) or fold(path.name) == fold(near))
-            and (path.is_dir() or near == settings.FILE or path.suffix == ".zip")
+            and (path.is_dir() or near == settings_file.FILE or path.suffix == ".zip")
         ):
             return near
         if means_month(path.name, month) and any(near_name(inner.name, FEED_NAMES) for inner in every_entry(path)):

@@ -11,9 +11,9 @@ from zoneinfo import ZoneInfo
 
 import polars as pl
 
-from tccsettle.core import settings
 from tccsettle.core.findings import Findings, Refusal, some
 from tccsettle.core.months import NEW_YORK
+from tccsettle.feeds import settings_file
 from tccsettle.feeds.folders import label
 from tccsettle.feeds.inputs import Inputs
 from tccsettle.feeds.month import FolderSource
@@ -73,7 +73,7 @@ def outage_rows(outages: Sequence[Outage], source: str) -> pl.DataFrame:
 
 
 def _checked(given: dict[str, Any], where: str, findings: Findings) -> dict[str, Any]:
-    settings.read_settings(given, findings, where)
+    settings_file.read_settings(given, findings, where)
     if findings.blocked:
         raise Refusal(findings.report())
     return given
@@ -84,7 +84,7 @@ def _assigned(assignments: Iterable[str]) -> dict[str, Any]:
     given = {}
     for assignment in assignments:
         key, equals, value = (part.strip() for part in assignment.partition("="))
-        if not equals or key in given or key in (settings.COLUMNS, settings.UNUSED):
+        if not equals or key in given or key in (settings_file.COLUMNS, settings_file.UNUSED):
             raise Refusal(f"--set {assignment}: give each setting once, as KEY=VALUE, such as dcr_threshold=0")
         try:
             given[key] = tomllib.loads(f"value = {value}")["value"]
@@ -94,12 +94,12 @@ def _assigned(assignments: Iterable[str]) -> dict[str, Any]:
 
 
 def _settings_in(folder: Path) -> dict[str, Any]:
-    path, findings = folder / settings.FILE, Findings()
+    path, findings = folder / settings_file.FILE, Findings()
     try:
         toml = decode(path.read_bytes())[0] if path.is_file() else ""
     except Unreadable as error:
         raise Refusal(f"{path}: {error}") from None
-    return _checked(settings.entries(toml, findings, str(path)), str(path), findings)
+    return _checked(settings_file.entries(toml, findings, str(path)), str(path), findings)
 
 
 @dataclass(frozen=True)
@@ -121,7 +121,7 @@ class Changes:
     def applied_to(self, inputs: Path) -> Iterator[FolderSource]:
         given: dict[str, Any] = {}
         for later in (*map(_settings_in, self.overlays), _assigned(self.assignments)):
-            given = settings.laid_over(given, later)
+            given = settings_file.laid_over(given, later)
         with laid_over(inputs, self.overlays) as (root, replaced):
 
             def edit(read: Inputs) -> None:

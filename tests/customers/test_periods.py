@@ -4,7 +4,8 @@ import pytest
 
 from tccsettle.core.findings import Findings
 from tccsettle.core.months import Month
-from tccsettle.core.settings import read_settings, settings_in
+from tccsettle.core.settings import settings_in
+from tccsettle.feeds.settings_file import read_settings
 from tests.toy import RIGHTS, figures
 
 
