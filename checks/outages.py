@@ -10,6 +10,7 @@ from tccsettle.core.rounds import Round
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.market import outages
 from tccsettle.market.basecase import BaseCases, previous_round
+from tccsettle.market.facilities import monitored_facilities
 from tccsettle.market.owners import disagreeing
 from tccsettle.tables.feeds.network import MODELS
 
@@ -44,6 +45,12 @@ def _check_day_ahead(tables: MonthTables) -> None:
         _refuse(tables, disagreeing(tables["ownership"], days), "end one first")
     hourly = outages.by_hour(network_of(tables, None), current)
     tables.findings.warn(current.join(hourly, SOURCE_NAMES, "anti"), "facility", _UNBUILT)
+    monitored = monitored_facilities(tables["constraints"], tables["interfaces"])
+    tables.findings.warn(
+        outages.binding_while_out(tables["dam_binding"], monitored, hourly).unique("constraint_id", keep="first"),
+        "constraint_id",
+        "it binds while all that it monitors is out, which cannot happen; the outage then seems to relieve it",
+    )
     if (model := network_of(tables, None).own).height:
         omitted = hourly.join(model, "facility", "anti").filter(
             pl.col("hour").n_unique().over("facility") < tables.hours.height

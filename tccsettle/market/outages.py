@@ -63,6 +63,16 @@ def round_outages(network: Network) -> pl.DataFrame:
     return _once(on_first_day(network), ["facility"]).drop("round_id")
 
 
+def binding_while_out(binding: pl.DataFrame, monitored: pl.DataFrame, hourly_outages: pl.DataFrame) -> pl.DataFrame:
+    """The rows of `binding` in whose hour all that the constraint monitors is out, which no market could give."""
+    members = (
+        monitored.select("constraint_id", "facility").unique().with_columns(members=pl.len().over("constraint_id"))
+    )
+    out = members.join(hourly_outages.select("hour", "facility").unique(), "facility")
+    whole = out.filter(pl.len().over("hour", "constraint_id") == pl.col("members"))
+    return binding.join(whole, ["hour", "constraint_id"], "semi", maintain_order="left")
+
+
 def with_every_freed_par(changes: pl.DataFrame, hourly_outages: pl.DataFrame) -> pl.DataFrame:
     """Each status change frees all the PARs that flow freely in its hour: the letter of B-8."""
     pars = pl.col("free_flowing").str.split(PAR_SEPARATOR).explode().unique().sort().str.join(PAR_SEPARATOR)

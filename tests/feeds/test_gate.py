@@ -112,3 +112,12 @@ def test_one_fault_in_many_daily_files_is_shown_for_a_few_and_counted_for_the_re
     assert len(shown) == 5 * 21 + 1 and shown[-1].startswith(
         "... and 600 more like these, in dam/2024-06/prices/05.csv"
     )
+
+
+def test_a_constraint_that_binds_while_it_is_out_is_warned_of(toy):
+    toy.out("L2,owner,,")
+    toy.settle()
+    assert "cannot happen" not in toy.warnings
+    toy.out("L1,owner,,")
+    toy.settle()
+    assert "row 2, column constraint_id, value 'C': it binds while all that it monitors is out" in toy.warnings
