@@ -21,7 +21,7 @@ from tccsettle.feeds.sheets import Unreadable, decode
 from tccsettle.feeds.times import parse_times
 from tccsettle.market.supplied import supplied
 from tccsettle.studies.overlay import laid_over
-from tccsettle.studies.to_date import drop_later_hours
+from tccsettle.studies.to_date import drop_later_hours, warn_of_feeds_that_stop
 from tccsettle.tables.feeds.day_ahead import DAM_OUTAGES
 
 NO_MODEL = (
@@ -128,6 +128,7 @@ class Changes:
                 self._say_what_is_replaced(read, replaced)
                 self._add_outages(read)
                 drop_later_hours(read)
+                warn_of_feeds_that_stop(read)
 
             yield FolderSource(root, self.rules, given, edit)
 

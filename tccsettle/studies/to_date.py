@@ -10,8 +10,10 @@ from tccsettle.core.months import Month
 from tccsettle.feeds.inputs import Inputs, feeds_in
 from tccsettle.feeds.month import FolderSource, posted_days, read_month
 from tccsettle.market.supplied import supplied
+from tccsettle.tables.feeds.day_ahead import BILATERALS, DAM_BINDING
 
 LATEST = "latest"
+_QUIET_DAYS = 3  # at the end of a whole month
 
 
 def drop_later_hours(read: Inputs) -> None:
@@ -28,6 +30,18 @@ def drop_later_hours(read: Inputs) -> None:
         read.frames[table] = read.frames[table].filter(~later)
 
 
+def warn_of_feeds_that_stop(read: Inputs) -> None:
+    """These feeds may skip hours, so no gate can tell a quiet spell from rows that have not arrived."""
+    month, last = read.tables.month, read.tables.hours["day"][-1]
+    for feed in (DAM_BINDING, BILATERALS):
+        ends = read.frames[feed.table]["hour"].dt.date().max()
+        if isinstance(ends, date) and (last - ends).days >= (1 if month.days else _QUIET_DAYS):
+            message = (
+                f"it has no row after {ends}, so the days to {last} count as having none; check that it is complete"
+            )
+            read.findings.notice(message, f"dam/{month}/{feed.name}")
+
+
 def latest_day(source: FolderSource, month: Month, cache: Cache) -> date:
     """The last day up to which no hourly feed has a gap, and no daily file of constraints is missing."""
     read = read_month(source.root, month, findings := Findings(lenient=True), source.overrides, cache)
@@ -39,6 +53,9 @@ def latest_day(source: FolderSource, month: Month, cache: Cache) -> date:
         raise Refusal(f"dam/{month} has no prices to show which days are complete; give --through as a date")
     gaps = {day for name in feeds for day in hours.join(read[name], "hour", "anti")["day"]}
     gaps |= set(hours["day"]) - posted if posted else set()
+    scheduled = set(read["dam_bilaterals"]["hour"].dt.date()) & set(hours["day"])
+    if len(scheduled) > 1 and len(scheduled) == max(scheduled).day:  # they have come every day, so their end is a lag
+        gaps |= set(hours["day"]) - scheduled
     if month.first_day in gaps:
         raise Refusal(f"dam/{month} does not have the whole of its first day yet")
     return min(gaps) - timedelta(days=1) if gaps else month.last_day

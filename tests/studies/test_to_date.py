@@ -70,3 +70,9 @@ def test_the_sensor_keeps_it_fresh_until_the_month_is_settled(toy, studies, monk
     toy.prices(2)
     bare_cli("run", "--inputs", toy.folder, "--store", studies.store, "--month", toy.month)
     assert hours_studied() is None
+
+
+def test_latest_waits_for_daily_bilaterals_and_names_constraints_that_stop(toy, studies):
+    toy.write(f"{toy.dam}/bilaterals", "hour,poi,pow,mwh", *(f"{hour},A,B,5" for hour in toy.hours[: 24 * 4 : 6]))
+    said = studies.run("--through", "latest")
+    assert "only through 2024-06-04" in said.stdout and "binding: it has no row after 2024-06-01" in said.stderr
