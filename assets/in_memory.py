@@ -1,5 +1,6 @@
 """The stages that a run would go through, with no Dagster and no store: for `check`, `verify` and studies."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 
 import polars as pl
@@ -56,17 +57,17 @@ def _stand_in(stage: Stage, worked: Worked) -> Stage:
     return stage
 
 
-def _leading_to(stages: list[Stage], table: str | None) -> list[Stage]:
-    wanted, kept = {table}, []
+def _leading_to(stages: list[Stage], tables: Collection[str] | None) -> list[Stage]:
+    wanted, kept = set(tables or ()), []
     for stage in reversed(stages):
-        if table is None or wanted.intersection(stage.makes):
+        if tables is None or wanted.intersection(stage.makes):
             wanted.update(stage.needs)
             kept.append(stage)
     return kept[::-1]
 
 
-def work_out(empty: MonthTables, *, lenient: bool = False, only_for: str | None = None) -> Worked:
-    """Run each stage whose tables are there, or only those that lead to one table.
+def work_out(empty: MonthTables, *, lenient: bool = False, only_for: Collection[str] | None = None) -> Worked:
+    """Run each stage whose tables are there, or only those that lead to some tables.
 
     `lenient` is for a study. A missing feed then refuses nothing, and what needs it is left out.
     """

@@ -1,5 +1,6 @@
 """Makes the two passes from which `outage-cost` prices every window."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, timedelta
 from pathlib import Path
@@ -7,19 +8,25 @@ from typing import NamedTuple
 
 import polars as pl
 
-from assets.in_memory import work_out
+from assets.in_memory import Worked, work_out
+from tccsettle.core.cache import Cache
 from tccsettle.core.findings import Refusal, some
-from tccsettle.core.month_tables import Frames, MonthTables
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month, overlaps
 from tccsettle.core.settings import RULES_2000
-from tccsettle.feeds.month import FolderSource
+from tccsettle.feeds.month import FolderSource, posted_days
 from tccsettle.feeds.naming import directory
-from tccsettle.market.outages import by_hour
+from tccsettle.market.facilities import monitored_facilities
+from tccsettle.market.outages import binding_while_out, by_hour
 from tccsettle.market.owners import disagreeing
 from tccsettle.market.states import HourlyStates
 from tccsettle.market.supplied import SuppliedFlows
 from tccsettle.studies.changes import NO_MODEL, Changes, Outage, outage_rows
+from tccsettle.studies.to_date import months_to_date
 from tccsettle.studies.windows import TwoPasses, hours_within, ranked, windows_in
+
+_RESULT = "dam_allocations"
+_MOVE_CHARGES = ("dam_outages", "rights", "round_outages", "round_limits", "round_par_schedules", "round_uprate_derate")
 
 
 class Costs(NamedTuple):
@@ -29,14 +36,29 @@ class Costs(NamedTuple):
     warnings: list[str]
 
 
-def _worked(empty: MonthTables, table: str, warnings: list[str]) -> Frames:
-    worked = work_out(empty, lenient=True, only_for=table)
+def _worked(empty: MonthTables, *tables: str) -> Worked:
+    worked = work_out(empty, lenient=True, only_for=tables)
     if (findings := worked.findings).blocked:
         raise Refusal(f"{empty.month} cannot be studied. {findings.report()}")
-    if table not in worked.frames:
-        raise Refusal(f"{empty.month} has no outage charges without {some(sorted(worked.lacking[table]))}")
-    warnings += findings.lines(blocks=False)
-    return worked.frames
+    if _RESULT in tables and _RESULT not in worked.frames:
+        raise Refusal(f"{empty.month} has no outage charges without {some(sorted(worked.lacking[_RESULT]))}")
+    return worked
+
+
+def _warnings(read: Worked, *passes: Worked) -> Iterator[str]:
+    """Those on the feeds and on the model. The passes' other warnings are about months that never were."""
+    yield from read.findings.lines(blocks=False)
+    if (
+        absent := read.frames["feed_files"]
+        .filter(pl.col("feed").is_in(_MOVE_CHARGES), status="absent")["file"]
+        .to_list()
+    ):
+        yield f"not found, so they count as having no rows: {some(absent)}"
+    if missing := passes[0].lacking.get("model_fit"):
+        yield f"the model is not tested against the prices, for want of {some(sorted(missing))}"
+    for stage, findings in (each for worked in passes for each in worked.judged):
+        if stage.step.name in ("dam_flows", "model_fit"):
+            yield from findings.lines(blocks=False)
 
 
 def _in_the_other_hours(facility: str, hours: pl.DataFrame, already_out: pl.Series) -> pl.DataFrame:
@@ -51,7 +73,8 @@ def _in_the_other_hours(facility: str, hours: pl.DataFrame, already_out: pl.Seri
 
 
 def _passes(facility: str, month: Month, source: FolderSource, warnings: list[str]) -> tuple[TwoPasses, set[str]]:
-    tables = MonthTables(month, _worked(MonthTables(month, {}, source=source), "settings", warnings))
+    read = _worked(MonthTables(month, {}, source=source))
+    tables = MonthTables(month, read.frames)
     if tables.settings.rules == RULES_2000:
         raise Refusal(f"{month} is under the 2000 tariff, which charges nobody for outages")
     if tables.shared(SuppliedFlows).given:
@@ -61,11 +84,11 @@ def _passes(facility: str, month: Month, source: FolderSource, warnings: list[st
         value=pl.when(name == "apply_threshold").then(pl.lit("false")).otherwise("value")
     )
 
-    def run(**frames: pl.DataFrame) -> Frames:
+    def run(*also: str, **frames: pl.DataFrame) -> Worked:
         given = {**tables.frames, "settings": unthresholded, **frames}
-        return _worked(replace(tables, frames={}, source=lambda *_: given), "dam_allocations", [])
+        return _worked(replace(tables, frames={}, source=lambda *_: given), _RESULT, *also)
 
-    as_it_was, hourly = run(), tables.shared(HourlyStates)
+    as_it_was, hourly = run("model_fit"), tables.shared(HourlyStates)
     facility = dict(directory(tables, "facility").drop_nulls("name")["posted", "name"].rows()).get(facility, facility)
     already_out = hourly.outages.filter(facility=facility)["hour"]
     added = _in_the_other_hours(facility, tables.hours, already_out)
@@ -80,29 +103,54 @@ def _passes(facility: str, month: Month, source: FolderSource, warnings: list[st
         **dict.fromkeys(("responsible_other", "causing_facility_other"), pl.lit(None, pl.String)),
     )
     anothers = disagreeing(tables["ownership"], listed)["hour"]
-    return TwoPasses(tables, as_it_was, throughout, already_out, anothers), set(owned["owner"])
+    posted = posted_days(tables["input_account"])
+    unposted = (
+        tables.hours.filter(~pl.col("day").is_in(list(posted)))["hour"] if posted else tables.hours["hour"].clear()
+    )
+    monitored = monitored_facilities(tables["constraints"], tables["interfaces"])
+    all_out = pl.concat(rows.select("hour", "facility") for rows in (hourly.outages, by_hour(hourly.network, added)))
+    own = binding_while_out(tables["dam_binding"], monitored, all_out).join(
+        monitored.filter(facility=facility), "constraint_id", "semi"
+    )
+    warnings += _warnings(read, as_it_was, throughout)
+    passes = TwoPasses(
+        tables, as_it_was.frames, throughout.frames, already_out, anothers, unposted, own["hour", "constraint_id"]
+    )
+    return passes, set(owned["owner"])
 
 
 def outage_costs(
-    facility: str, hours: int, clock_hour: int, months: list[Month], inputs: Path, changes: Changes
+    facility: str,
+    hours: int,
+    clock_hour: int,
+    months: list[Month],
+    inputs: Path,
+    changes: Changes,
+    through: str | None = None,
 ) -> Costs:
     """What the facility's owners would be charged Day-Ahead for an outage that starts on each day."""
-    windows, warnings = windows_in(months, hours, clock_hour), list[str]()
-    if windows["last"].null_count() == windows.height:
-        raise Refusal(f"no outage of {hours:,} hours ends within {months[-1]}; give a later --to")
     with changes.applied_to(inputs) as source:
+        months = months_to_date(source, months, through, Cache())
+        windows, warnings, end = windows_in(months, hours, clock_hour), list[str](), months[-1].hours()["day"][-1]
+        if windows["last"].null_count() == windows.height:
+            raise Refusal(f"no outage of {hours:,} hours ends by {end}; give a later --to")
         passes, owned = zip(*(_passes(facility, month, source, warnings) for month in months), strict=True)
     if not (owners := sorted(set().union(*owned))):
         raise Refusal(
             f"{facility} has no owner in reference/ownership, so its outage falls to the ISO and is charged to nobody"
         )
-    whole = windows.drop_nulls()
-    clashes = hours_within(whole, (each.anothers for each in passes)) > 0  # a study of one would be refused
-    if clashes.all():
-        raise Refusal(f"every window overlaps an outage of {facility} for which another party answers")
     reasons = {
-        f"would end after {months[-1]}": windows.filter(pl.col("last").is_null()),
-        "overlap an outage of it for which another party answers": whole.filter(clashes),
+        f"would end after {end}": windows["last"].is_null(),
+        "touch a day that has no file of constraints": hours_within(windows, (each.unposted for each in passes)) > 0,
+        "overlap an outage of it for which another party answers": hours_within(
+            windows, (each.anothers for each in passes)
+        )
+        > 0,
+        "lie within an outage that it has already": hours_within(windows, (each.already_out for each in passes))
+        == hours,
     }
-    left_out = {why: rows["start"].dt.to_string("%Y-%m-%d").to_list() for why, rows in reasons.items() if rows.height}
-    return Costs(owners, ranked(passes, whole.filter(~clashes), owners), left_out, list(dict.fromkeys(warnings)))
+    windows = windows.with_columns(why=pl.coalesce(pl.when(where).then(pl.lit(why)) for why, where in reasons.items()))
+    days = windows.drop_nulls("why").group_by("why", maintain_order=True).agg(pl.col("start").dt.to_string("%Y-%m-%d"))
+    if (priced := windows.filter(pl.col("why").is_null())).is_empty():
+        raise Refusal(f"no window of {facility} can be priced, since they {', or '.join(days['why'])}")
+    return Costs(owners, ranked(passes, priced, owners), dict(days.rows()), list(dict.fromkeys(warnings)))

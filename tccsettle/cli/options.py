@@ -22,6 +22,9 @@ store = click.option("--store", required=True, type=FOLDER, metavar="DIR", help=
 month = click.option("--month", required=True, type=Month.parse, metavar="YYYY-MM", help="The month.")
 to = click.option("--to", type=Month.parse, metavar="YYYY-MM", help="The last month of a range.")
 version = click.option("--version", type=int, metavar="N", help="A sealed version. The default is the current one.")
+through = click.option(
+    "--through", metavar="DATE", help="Stop after this day, or after the `latest` whose files are there."
+)
 study = click.option("--study", metavar="NAME", help="Read this study, and not the settlement.")
 
 

@@ -14,18 +14,25 @@ from tccsettle.ledger.files import write_atomically
 from tccsettle.studies.changes import Changes
 
 _BAR = 20  # characters in the longest
+_ON_ITSELF = (
+    "Where a window has an amount on itself, the facility's own constraint bound, which it cannot while it is out. That "
+    "amount is not real, and the congestion would move elsewhere. Those windows come last, ranked without it."
+)
 
 
-def _write_costs(path: Path, title: str, said: list[str], windows: pl.DataFrame) -> None:
+def _write_costs(path: Path, title: str, said: list[str], warnings: list[str], windows: pl.DataFrame) -> None:
     if path.suffix.lower() == ".csv":
-        write_atomically(path, to_csv(windows.with_columns(study=pl.lit(title))))
+        write_atomically(path, to_csv(windows.with_columns(study=pl.lit(f"{title}. {PRICES_STAY}"))))
         return
     from tccsettle.ledger.report import charts, page
 
     days = windows.sort("start")
-    chart = charts.by_day(title, days["start"], days["amount"].cast(pl.Float64))
+    chart = charts.by_day(title, days["start"], (days["amount"] - days["on_itself"].fill_null(0)).cast(pl.Float64))
     write_atomically(
-        path, page.rendered("outage_cost.html", title=title, caveats=said, chart=chart, windows=_written(windows))
+        path,
+        page.rendered(
+            "outage_cost.html", title=title, caveats=said, warnings=warnings, chart=chart, windows=_written(windows)
+        ),
     )
 
 
@@ -47,6 +54,7 @@ def _written(windows: pl.DataFrame) -> pl.DataFrame:
 @options.inputs
 @options.month
 @options.to
+@options.through
 @options.changes
 @click.option("--out", type=options.FILE, help="Also write a .html page with a chart, or a .csv file.")
 def outage_cost(
@@ -56,6 +64,7 @@ def outage_cost(
     inputs: Path,
     month: Month,
     to: Month | None,
+    through: str | None,
     changes: Changes,
     out: Path | None,
 ) -> None:
@@ -65,7 +74,7 @@ def outage_cost(
 
     if out and out.suffix.lower() not in (".html", ".csv"):
         raise click.UsageError("--out must end in .html or .csv")
-    costs = outage_costs(facility.strip(), hours, clock_hour, options.months(month, to), inputs, changes)
+    costs = outage_costs(facility.strip(), hours, clock_hour, options.months(month, to), inputs, changes, through)
     title = f"Study of {facility} out for {counted(hours, 'hour')}"
     said = [
         f"STUDY of {facility} out for {counted(hours, 'hour')}. This is not a settlement.",
@@ -74,18 +83,21 @@ def outage_cost(
         PRICES_STAY,
         *(f"Left out, since they {why}: those that start on {some(days)}." for why, days in costs.left_out.items()),
     ]
+    if costs.windows["on_itself"].count():
+        said.append(_ON_ITSELF)
     display.warn(costs.warnings)
-    most = max(map(abs, costs.windows["amount"])) or 1
-    rows = [
-        (start, end, ("-" if amount < 0 else "+") * round(_BAR * abs(amount) / most), f"{amount:,.2f}", already or "")
-        for start, end, amount, already, _ in _written(costs.windows).rows()
-    ]
-    table = display.columns([("start", "end", "", "amount", "hours already out"), *rows], left=3).splitlines()
+    most, rows = max(map(abs, costs.windows["amount"])) or 1, []
+    for start, end, amount, itself, already, _ in _written(costs.windows).rows():
+        bar = ("-" if amount < 0 else "+") * round(_BAR * abs(amount) / most) if itself is None else "?"
+        rows.append((start, end, bar, f"{amount:,.2f}", "" if itself is None else f"{itself:,.2f}", already or ""))
+    table = display.columns(
+        [("start", "end", "", "amount", "on itself", "hours already out"), *rows], left=3
+    ).splitlines()
     behind = ("constraints", *costs.windows["constraints"])
     lines = (f"{line:<{len(table[0])}}  {names}".rstrip() for line, names in zip(table, behind, strict=True))
     click.echo("\n".join(map(plain, [*said, "", *lines])))
     if out:
-        _write_costs(out, title, said, costs.windows)
+        _write_costs(out, title, said, costs.warnings, costs.windows)
         display.say(f"wrote {out}")
 
 

@@ -47,7 +47,7 @@ def _show(version: Version) -> None:
     metavar="FACILITY START END",
     help="Add an owner's outage. END is exclusive.",
 )
-@click.option("--through", metavar="DATE", help="Stop after this day, or after the `latest` whose files are there.")
+@options.through
 @click.option("--quiet", is_flag=True, help="Print only refusals.")
 def study(
     name: str,

@@ -32,6 +32,8 @@ class TwoPasses:
     throughout: Frames
     already_out: pl.Series  # the hours
     anothers: pl.Series  # those of them for which another party answers
+    unposted: pl.Series  # the hours of days that have no file of constraints
+    own_constraints: pl.DataFrame  # each hour and constraint that would bind though it monitors only what is out
 
     def allocations(self, window: pl.Expr) -> pl.DataFrame:
         """`dam_allocations` with the facility out in the hours that `window` picks."""
@@ -66,9 +68,10 @@ def windows_in(months: Sequence[Month], length: int, clock_hour: int) -> pl.Data
 def hours_within(windows: pl.DataFrame, hours: Iterable[pl.Series]) -> pl.Series:
     """How many of these hours each window has."""
     ordered = pl.concat(hours).unique().sort()
-    return (ordered.search_sorted(windows["last"], "right") - ordered.search_sorted(windows["start"], "left")).cast(
-        pl.Int64
-    )
+    return (
+        ordered.search_sorted(windows["last"].fill_null(windows["start"]), "right")
+        - ordered.search_sorted(windows["start"], "left")
+    ).cast(pl.Int64)
 
 
 def _changes(passes: TwoPasses, windows: pl.DataFrame, owners: Sequence[str]) -> tuple[pl.DataFrame, pl.DataFrame]:
@@ -92,11 +95,15 @@ def _changes(passes: TwoPasses, windows: pl.DataFrame, owners: Sequence[str]) ->
         before = rows.filter(at=-1).drop("at").with_columns(-pl.col("value")).join(touching.select("at"), how="cross")
         return pl.concat([rows.filter(pl.col("at") >= 0), before], how="diagonal")
 
-    return less_as_it_was(lines), less_as_it_was(own.select("at", "constraint_id", value="settled"))
+    marked = own.join(passes.own_constraints.with_columns(itself=True), ["hour", "constraint_id"], "left")
+    return less_as_it_was(lines), less_as_it_was(marked.select("at", "constraint_id", "itself", value="settled"))
 
 
 def ranked(months: Sequence[TwoPasses], windows: pl.DataFrame, owners: Sequence[str]) -> pl.DataFrame:
-    """Each window with what it changes in the owners' Day-Ahead charges and payments, the cheapest first."""
+    """Each window with what it changes in the owners' Day-Ahead charges and payments, the cheapest first.
+
+    A window in which the facility's own constraint binds comes last, ranked without the amount `on_itself`.
+    """
     windows = windows.with_columns(at=pl.int_range(pl.len()))
     lines, constraints = (
         pl.concat(parts) for parts in zip(*(_changes(each, windows, owners) for each in months), strict=True)
@@ -112,15 +119,22 @@ def ranked(months: Sequence[TwoPasses], windows: pl.DataFrame, owners: Sequence[
         + (f" and {own.height - _NAMED} more" if own.height > _NAMED else "")
         for (at,), own in largest.group_by("at", maintain_order=True)
     }
+    binds = hours_within(windows, (each.own_constraints["hour"] for each in months)) > 0
+    itself = constraints.filter("itself").group_by("at").agg(on_itself=cents(pl.col("value").sum()))
     return (
-        windows.with_columns(hours_already_out=hours_within(windows, (each.already_out for each in months)))
+        windows.with_columns(
+            hours_already_out=hours_within(windows, (each.already_out for each in months)), binds=binds
+        )
         .join(lines.group_by("at").agg(pl.col("value").sum()), "at", "left")
+        .join(itself, "at", "left")
+        .with_columns(pl.col("value", "on_itself").fill_null(0))  # a window with no allocation has nothing to sum
+        .sort("binds", pl.col("on_itself") * pl.col("binds") - pl.col("value"), "start")
         .select(
             "start",
             end=pl.col("last").dt.offset_by("1h"),
-            amount=as_decimal(pl.col("value").fill_null(0)),  # a window with no allocation has nothing to sum
+            amount=as_decimal(pl.col("value")),
+            on_itself=pl.when("binds").then(as_decimal(pl.col("on_itself"))),
             hours_already_out="hours_already_out",
             constraints=pl.col("at").replace_strict(named, default="", return_dtype=pl.String),
         )
-        .sort("amount", "start", descending=[True, False])
     )

@@ -24,7 +24,8 @@ def check_windows(inputs, months, facility, hours, *, every=1, clock_hour=0, rul
     before = billed()
     for start, end, amount in costs.windows["start", "end", "amount"][::every].rows():
         assert billed(Outage(facility, start.astimezone(UTC), end.astimezone(UTC))) - before == amount, start
-    assert costs.windows["amount"].is_sorted(descending=True) and costs.windows["amount"].n_unique() > 2
+    assert costs.windows.filter(pl.col("on_itself").is_null())["amount"].is_sorted(descending=True)
+    assert costs.windows["amount"].n_unique() > 2
     return costs
 
 
@@ -94,7 +95,7 @@ def test_the_table_and_the_chart(toy, tmp_path):
         ("L9", (), "value 'L9': not in the network model"),
         ("L4", (), "has no owner"),
         ("L5", (), "does not exist in the model of 2024-06"),
-        ("L2", ("--hours", 721), "no outage of 721 hours ends within 2024-06"),
+        ("L2", ("--hours", 721), "no outage of 721 hours ends by 2024-06-30"),
         ("L2", ("--to", "2024-07"), "2024-07 has no outage charges without dam/2024-07/binding"),
     ],
 )
@@ -106,3 +107,31 @@ def test_what_cannot_be_priced_is_refused(toy, facility, more, message):
             "outage-cost", facility, "--hours", 24, "--inputs", toy.folder, "--month", toy.month, *more, status=1
         ).stderr
     )
+
+
+def test_a_window_in_which_the_line_itself_binds_is_marked_and_comes_last(toy):
+    # L1's outage seems to relieve C of 30 MW at $6. The return of North's radial line keeps B-14 from zeroing that.
+    toy.add("reference/facilities", "R,b,z,1,line,,,")
+    toy.add("reference/ownership", "R,North,1,,")
+    toy.write("auctions/six/outages", "facility,cause", "R,owner")
+    shown = cli("outage-cost", "L1", "--hours", 24, "--inputs", toy.folder, "--month", toy.month).stdout
+    assert shown.splitlines()[-1].split()[6:9] == ["?", "180.00", "180.00"] and "That amount is not real" in shown
+
+
+def test_days_with_no_file_are_not_priced_and_the_page_has_the_warnings(toy, tmp_path):
+    toy.path(f"{toy.dam}/binding").unlink()
+    toy.write("reference/aliases", "kind,posted,name", "facility,ONE,L1")
+    for day in (1, 2, 4):
+        header = "Time Stamp,Limiting Facility,Facility PTID,Contingency,Constraint Cost($)"
+        toy.write(
+            f"{toy.dam}/binding/2024060{day}DAMLimitingConstraints",
+            header,
+            f"06/0{day}/2024 00:00,ONE,1,Base Case,{day}",
+        )
+    command = ("outage-cost", "L2", "--hours", 24, "--inputs", toy.folder, "--month", toy.month, "--out")
+    said = cli(*command, tmp_path / "costs.csv", "--through", "2024-06-05")
+    assert pl.read_csv(tmp_path / "costs.csv")["amount"].to_list() == [-15, -30, -60]
+    assert "no file of constraints: those that start on 2024-06-03, 2024-06-05." in said.stdout
+    cli(*command, tmp_path / "costs.html")
+    for words in ("prices against shadow prices", "count as having no rows", "there is no file for"):
+        assert words in said.stderr and words in (tmp_path / "costs.html").read_text()
