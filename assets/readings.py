@@ -9,7 +9,7 @@ import polars as pl
 from assets.in_memory import Worked
 from assets.study import studied
 from tccsettle.core.cache import MemoryCache
-from tccsettle.core.findings import Refusal
+from tccsettle.core.findings import Refusal, some
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.core.settings import READINGS
@@ -41,7 +41,9 @@ class Readings:
         try:
             other = studied(replace(self._empty, source=source))
         except Refusal as refusal:
-            return Alternative(number, setting, None, f"refused: {refusal}")
+            return Alternative(
+                number, setting, None, f"these feeds do not fit it: {str(refusal).splitlines()[:2][-1].strip()}"
+            )
         left_out = lines_left_out(self.tables, other.lacking)
         moved = moved_lines(self._billed(self.ours), self._billed(other), {*left_out, *self.left_out})
         more = sorted(left_out.keys() - self.left_out.keys())
@@ -62,5 +64,8 @@ class Readings:
                         None,
                         f"only under the rules {' or '.join(about['rules'])}",
                     )
+                elif missing := self.ours.lacking.get(about["table"]):
+                    why = f"not worked out, for want of {some(sorted(missing))}"
+                    yield Alternative(about["reading"], f"{name}={choice}", None, why)
                 else:
                     yield self._under(name, choice)

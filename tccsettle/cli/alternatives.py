@@ -58,14 +58,17 @@ def readings(inputs: Path, month: Month, changes: Changes, out: Path | None) -> 
 
     with changes.applied_to(inputs) as source:
         found = Readings(month, source)
+        display.absent_feeds(found.tables["feed_files"])
         display.warn(found.ours.findings.lines(blocks=False))
         table, moved = _worth(found)
     said = [
         f"STUDY of the readings in {month}. This is not a settlement.",
         *(f"It has {change}." for change in changes.described()),
         *omissions(found.left_out),
-        "Each row changes one reading. Dollars, over all of a party's lines; positive is a gain.",
+        "Each row changes one reading. Dollars, over the lines that are worked out; positive is a gain.",
     ]
+    if "net_congestion_rents" in found.left_out:
+        said.append("An owner's share of Net Congestion Rents is not among them. It moves too, and can outweigh these.")
     click.echo("\n".join([*map(plain, said), "", *table]).rstrip())
     if out:
         write_atomically(out, to_csv(moved))

@@ -18,10 +18,17 @@ def _setting(default: Any, section: str, meaning: str, *, most: float = 1e12, ch
     return field(default=default, metadata={"section": section, "meaning": meaning, "most": most, "choices": choices})
 
 
-def _reading(number: int, section: str, meaning: str, *choices: str, rules: tuple[str, ...] = (CURRENT,)) -> Any:
-    """A choice between readings of the text, which `tccsettle readings` prices. The first is ours."""
+def _reading(
+    number: int, table: str, section: str, meaning: str, *choices: str, rules: tuple[str, ...] = (CURRENT,)
+) -> Any:
+    """A choice between readings of the text, which `tccsettle readings` prices. The first is ours.
+
+    `table` is the first whose dollars it moves.
+    """
     setting = _setting(choices[0], section, f"{meaning} (reading {number}).", choices=choices)
-    return field(default=setting.default, metadata={**setting.metadata, "reading": number, "rules": rules})
+    return field(
+        default=setting.default, metadata={**setting.metadata, "reading": number, "table": table, "rules": rules}
+    )
 
 
 _FLOWED = (CURRENT, RULES_2003)
@@ -39,6 +46,7 @@ class Settings:
     threshold_cap_share: float = _setting(0.05, "17.5.1.2", "The same cap, as a share of all residuals.", most=1)
     threshold_reading: str = _reading(
         13,
+        "dam_residuals",
         "17.5.1.2",
         "The threshold sums residuals' `magnitudes`, or takes their `signed` sum",
         "magnitudes",
@@ -63,6 +71,7 @@ class Settings:
     )
     billing_period: str = _reading(
         33,
+        "customer_charges",
         "6.1",
         "The Billing Period is a `month`, or a `week` from Saturday to Friday",
         "month",
@@ -83,18 +92,21 @@ class Settings:
     )
     free_par_reading: str = _reading(
         3,
+        "dam_allocations",
         "17.5.2.4.2.3",
         "In B-8 a free-flowing PAR is freed for its `own_outage`, or in `every_one_off` flow of the hour",
         *("own_outage", "every_one_off"),
     )
     iso_return_reading: str = _reading(
         6,
+        "dam_allocations",
         "17.5.2.4.4.2",
         "A return is the ISO's if it directed the outage in the `reference_auction`, or in `either_auction`",
         *("reference_auction", "either_auction"),
     )
     sales_reading: str = _reading(
         10,
+        "path_payments",
         "17.5.2.3",
         "For the surcharge, a holder sells its `exempt_first`, or its `liable_first`",
         "exempt_first",
@@ -102,6 +114,7 @@ class Settings:
     )
     zeroing_reading: str = _reading(
         15,
+        "dam_allocations",
         "17.5.2.4.5.1",
         "B-14 and B-27 look at `all_changes`, or only at `contributing` ones",
         "all_changes",
@@ -109,6 +122,7 @@ class Settings:
     )
     base_case_reading: str = _reading(
         18,
+        "auction_allocations",
         "17.5.3.6.1",
         "A Reconfiguration Auction's base case is the `previous_round`, or always the `last_six_month` one",
         *("previous_round", "last_six_month"),
@@ -116,6 +130,7 @@ class Settings:
     )
     normally_out_reading: str = _reading(
         18,
+        "auction_allocations",
         "17.5.3.6.1",
         "In the simulated auction, what is normally out is `kept_out`, or `restored`",
         *("kept_out", "restored"),
@@ -123,6 +138,7 @@ class Settings:
     )
     reconfiguration_releases: str = _reading(
         22,
+        "release_payments",
         "17.5.3.3",
         "Releases into a Reconfiguration Auction are `paid`, or `unpaid`",
         "paid",
@@ -131,6 +147,7 @@ class Settings:
     )
     initial_condition_reading: str = _reading(
         23,
+        "nar_allocations",
         "17.5.3.7",
         "B-28 starts from the round's `own_releases`, or from `all_unsold` ETCNL and Original Residual TCCs",
         *("own_releases", "all_unsold"),
@@ -138,6 +155,7 @@ class Settings:
     )
     but_for_reading: str = _reading(
         28,
+        "auction_allocations",
         "2003 draft",
         "The but-for auction keeps the outages of a `longer_round`, or has `all_restored`",
         *("longer_round", "all_restored"),
@@ -145,6 +163,7 @@ class Settings:
     )
     overload_reading: str = _reading(
         29,
+        "dam_allocations",
         "2003 draft",
         "V is an outage's stand-alone `impact`, or the `overload` that it causes",
         "impact",
@@ -153,6 +172,7 @@ class Settings:
     )
     joint_owner_reading: str = _reading(
         29,
+        "dam_allocations",
         "2003 draft",
         "Joint owners share as on the `day_of_outage`, or as they shared `auction_revenue`",
         *("day_of_outage", "auction_revenue"),
@@ -160,6 +180,7 @@ class Settings:
     )
     reserve_credit_reading: str = _reading(
         35,
+        "customer_charges",
         "6.5.1",
         "Station power's charge is credited `without_cts` exports, or to `all_exports`",
         *("without_cts", "all_exports"),

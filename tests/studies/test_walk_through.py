@@ -83,3 +83,11 @@ def test_each_departure_has_a_setting():
     for number, text in enumerate(readings, 1):
         named = [name for name, about in READINGS.items() if about["reading"] == number]
         assert all(f"`{name}`" in text for name in named) and len(named) >= text.count("**Departure:**"), number
+
+
+def test_a_reading_that_cannot_be_priced_is_not_shown_as_zero(toy):
+    for feed in ("schedules", "binding"):
+        toy.path(f"{toy.dam}/{feed}").unlink()
+    shown = cli("readings", "--inputs", toy.folder, "--month", toy.month).stdout
+    assert shown.count("free_par_reading") == 1 and "can outweigh these" in shown
+    assert "free_par_reading=every_one_off: not worked out, for want of dam/2024-06/binding" in shown
