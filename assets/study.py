@@ -87,6 +87,8 @@ def _month(study: Study, month: Month, store: Store, changed: FolderSource, unch
         return studied(MonthTables(month, {}, cache=StoreCache(store), source=source, sealing=True))
 
     worked, before, remark = work(changed), None, ""
+    if study.changes.outages and (missing := worked.lacking.get("dam_allocations")):
+        raise Refusal(f"--outage has no charges to change without {some(sorted(missing))}")
     own = store.of_study(study.name, create=True)
     if study.changes != Changes():
         try:

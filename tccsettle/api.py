@@ -42,7 +42,7 @@ def study(
     *,
     rules: str | None = None,
     settings: Mapping[str, object] | None = None,
-    overlays: Iterable[Path | str] = (),
+    overlays: Iterable[Path | str] | Path = (),
     outages: Iterable[tuple[str, str | date, str | date]] = (),
     through: str | date | None = None,
 ) -> pl.DataFrame:
@@ -56,7 +56,7 @@ def study(
         *_flags(month=Month.parse(month), rules=rules, through=through),
     ]
     arguments += (f"--set={key}={json.dumps(value, default=str)}" for key, value in (settings or {}).items())
-    arguments += (f"--with={folder}" for folder in overlays)
+    arguments += (f"--with={folder}" for folder in ([overlays] if isinstance(overlays, str | Path) else overlays))
     for facility, start, end in outages:
         arguments += ["--outage", facility, str(start), str(end)]
     _command("study", *arguments, "--", name)

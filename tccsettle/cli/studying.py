@@ -29,7 +29,10 @@ def _show(version: Version) -> None:
     click.echo(display.statement(version))
     if number := version.study["unchanged"]:
         found = diff(version.store.unchanged().version(version.month, number), version, 0)
-        click.echo("\n".join(map(plain, ["", "What its changes do:", *display.adjustments(found["parties"])])))
+        unknown = ", in the lines that it has both with and without them" * bool(found["study"]["not_compared"])
+        click.echo(
+            "\n".join(map(plain, ["", f"What its changes do{unknown}:", *display.adjustments(found["parties"])]))
+        )
 
 
 @click.command()

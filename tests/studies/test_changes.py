@@ -135,3 +135,10 @@ def test_the_job_runs_a_study_and_materialises_nothing(toy, studies):
     assert result.success and not result.get_asset_materialization_events()
     assert studies.lines["West", "dam_outage_charges"] == -90
     assert "is not a month" in reason(launch(to="June"))
+
+
+def test_an_outage_whose_charges_are_left_out_is_refused(toy, studies):
+    toy.path(f"{toy.dam}/binding").unlink()
+    refusal = studies.run("--outage", "L3", "2024-06-01", "2024-06-02", status=1).stderr
+    assert "no charges to change without dam/2024-06/binding" in refusal
+    assert "in the lines that it has both with and without them" in studies.run("--set", "dcr_threshold=5").stdout

@@ -67,7 +67,8 @@ def explain(version: Version, party: str, wanted: dict[str, object]) -> Node:
     tables = MonthTables(version.month, _WrittenHours(version))
     parties = {*tables["statement"]["party"], *tables["ownership"]["owner"], *tables["customer_charges"]["customer"]}
     if party not in parties:
-        raise Refusal(f"{version} has no party {party!r}; the nearest is {nearest(party, parties)!r}")
+        unknown = f"{version} has no party {party!r}; the nearest is {nearest(party, parties)!r}"
+        raise Refusal("\n".join([unknown, *caveats(version)[1:]]))
     markets = {market: Allocations(tables, market, party) for market in _MARKETS}
     children = list(_lines(tables, party, markets))
     for market, allocations in markets.items():

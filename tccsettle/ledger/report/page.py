@@ -173,7 +173,7 @@ def html_report(versions: list[Version]) -> bytes:
     return rendered(
         "page.html",
         title=f"Study {study}, {months}" if study else f"Congestion settlement, {months}",
-        caveats=list(dict.fromkeys(caveat for version in versions for caveat in caveats(version))),
+        caveats=[caveat for version in versions for caveat in caveats(version)],
         single=single,
         **(_month(versions[0]) if single else _range(versions)),
     )
