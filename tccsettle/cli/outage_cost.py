@@ -15,8 +15,8 @@ from tccsettle.studies.changes import Changes
 
 _BAR = 20  # characters in the longest
 _ON_ITSELF = (
-    "Where a window has an amount on itself, the facility's own constraint bound, which it cannot while it is out. That "
-    "amount is not real, and the congestion would move elsewhere. Those windows come last, ranked without it."
+    "Where a window has an amount on itself, the facility's own constraint bound, which it cannot while it is out. "
+    "That amount is not real, and the congestion would move elsewhere. Those windows come last, ranked without it."
 )
 
 
