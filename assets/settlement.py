@@ -52,7 +52,7 @@ def _report(month: Month, work: WorkFolder, store: Store, run_id: str) -> _Facts
 
     _LOG.info("%s: report", month)
     version, path = store.version(month), store.report_path(month)
-    if not path.is_file() or version.manifest["seal"].encode() not in path.read_bytes():
+    if not store.has_report_of(version):
         write_atomically(path, html_report([version]), durable=False)
     return version, {"report": report_link(path)}
 

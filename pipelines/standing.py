@@ -11,10 +11,11 @@ from tccsettle.ledger.store import Store, Version
 
 
 def _only_other_rounds_differ(version: Version, listing: Listing) -> bool:
-    """A run judges every row of the calendar, even one that its month never looks at."""
+    """A run judges every row of the calendar, even one that its month never looks at. Other feeds may name any."""
     from checks.reference import calendar_is_sound
 
-    if scope_of(version).consulted != listing.tables.scope.consulted:
+    gone = version["rounds"].join(listing.tables["rounds"], "round_id", "anti")
+    if gone.height or scope_of(version).consulted != listing.tables.scope.consulted:
         return False
     calendar_is_sound(tables := replace(listing.tables, findings=Findings()))
     return not tables.findings.blocked

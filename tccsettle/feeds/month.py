@@ -150,7 +150,7 @@ class Listing:
     left_out: list[str]  # the other files and folders, but for those of other months
     complete: bool  # nothing required is missing
     tables: MonthTables  # only those that give its scope have rows
-    calendar_files: frozenset[str]  # those of `rounds`, unless one of its rows cannot be read
+    calendar_files: frozenset[str]  # those of `rounds`, unless one has a problem or a warning
     rules: str
     customers: bool
 
@@ -179,8 +179,11 @@ class Listings:
         entered = pl.concat([reference.account.frame, inputs.account.frame])
         passed_over = entered.filter(pl.col("part").is_in(["file", "folder"]))
         strays = passed_over.filter(status=REFUSED)["file"]
+        calendar_files = frozenset(label(reference.root, path) for table, path in reference.found if table == "rounds")
         legible = (
-            not reference.findings.blocked and len(inputs.tables.calendar.rounds) == inputs.frames["rounds"].height
+            not reference.findings.blocked
+            and not any(file and file.startswith(tuple(calendar_files)) for file in reference.findings.frame["file"])
+            and len(inputs.tables.calendar.rounds) == inputs.frames["rounds"].height
         )
         return Listing(
             files={name: reference.root / name for name in strays}
@@ -188,9 +191,7 @@ class Listings:
             left_out=passed_over.filter(pl.col("reason") != NOT_NEEDED, status=LEFT_OUT)["file"].sort().to_list(),
             complete=inputs.complete,
             tables=inputs.tables,
-            calendar_files=frozenset(
-                label(reference.root, path) for table, path in reference.found if table == "rounds" and legible
-            ),
+            calendar_files=calendar_files if legible else frozenset(),
             rules=inputs.tables.settings.rules,
             customers=any(table in billed for table, _ in inputs.found),
         )

@@ -11,6 +11,7 @@ import polars as pl
 from tccsettle.ledger.files import json_bytes, sha256
 
 _CALCULATING = ("tccsettle", "checks", "assets")
+_READING = ("fastexcel", "great_expectations", "pandas", "pyarrow")  # the other libraries behind a cache entry
 
 
 @cache
@@ -31,7 +32,7 @@ def library_versions() -> dict[str, str]:
 @cache
 def calculator() -> str:
     """This code and its libraries. Nothing that another has worked out is used again."""
-    return sha256(json_bytes([code_version(), library_versions(), version("great_expectations")]))
+    return sha256(json_bytes([code_version(), library_versions(), *map(version, _READING)]))
 
 
 def source_hashes(feed_files: pl.DataFrame) -> dict[str, str]:

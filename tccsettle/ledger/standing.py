@@ -3,17 +3,15 @@
 The reference feeds and the settings serve every month, so they change far more often than any one month does.
 """
 
-import json
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from pathlib import Path
 
 import polars as pl
 
+from tccsettle.core.cache import Entry
 from tccsettle.core.month_tables import MonthTables, tables_behind
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.core.scope import Scope
-from tccsettle.ledger.files import json_bytes, write_atomically
+from tccsettle.ledger.cache import StoreCache
 from tccsettle.ledger.provenance import code_version
 from tccsettle.ledger.store import Version
 from tccsettle.ledger.verify import UNCOMPARED, differences
@@ -49,17 +47,17 @@ def settles_the_same(version: Version, tables: MonthTables, hashes: Mapping[str,
     )
 
 
-def _note(version: Version) -> Path:
-    return version.store.root / "cache" / f"{version.month}.json"
+def _note(version: Version) -> tuple[str, str]:
+    return "confirmed", version.manifest["seal"]
 
 
 def confirm(version: Version, sources: Mapping[str, str]) -> None:
     """Remember that these files too give this version, so that nothing runs to find that out again."""
-    write_atomically(_note(version), json_bytes({version.manifest["seal"]: sources}), durable=False)
+    StoreCache(version.store).put(_note(version), Entry(notes=sources))
 
 
 def known_sources(version: Version) -> Iterator[dict[str, str]]:
     """Each set of files that is known to give this version."""
     yield version.manifest["sources"]
-    with suppress(OSError, ValueError, KeyError, TypeError):  # without the note, a run finds it out
-        yield dict(json.loads(_note(version).read_bytes())[version.manifest["seal"]])
+    if entry := StoreCache(version.store).get(_note(version)):
+        yield entry.notes

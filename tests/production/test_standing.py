@@ -4,9 +4,12 @@ import shutil
 
 import pytest
 
+from pipelines.last_run import remember, repeated, seen_in
+from pipelines.outcome import Outcome
 from pipelines.standing import standing_version
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Listings
+from tccsettle.ledger.files import write_atomically
 from tccsettle.ledger.store import Store
 from tests.conftest import bare_cli, cli
 from tests.production.conftest import market, matches_a_clean_run
@@ -95,3 +98,57 @@ def test_a_month_whose_correction_was_abandoned_is_run_again_once_its_files_are_
     june.toy.binding("C,-6,30")
     assert not june.stands_without_a_run()
     assert june.run() == [1] and june.stands_without_a_run()
+
+
+def test_a_warning_about_the_calendar_or_a_round_that_is_gone_is_never_passed_over(june):
+    sealed = june.toy.path("reference/rounds").read_text()
+    june.toy.write(
+        "reference/rounds",
+        *(f"{row},{cell}" for row, cell in zip(sealed.splitlines(), ("Status", "cancelled"), strict=True)),
+    )
+    assert not june.stands_without_a_run()
+    june.toy.write("reference/rounds", sealed.replace("2024-03-01", "2024-03-02") + FUTURE)
+    assert june.run() == [1, 2]
+    june.toy.replace("reference/rounds", "later,", "renamed,")
+    assert not june.stands_without_a_run()
+
+
+class TestTheShortcutOfAnUnchangedRun:
+    @pytest.fixture(autouse=True)
+    def _after_a_run(self, june):
+        self.june, self.source = june, FolderSource(june.toy.folder)
+
+    def ran(self):
+        """A run, and what Dagster's would leave beside it."""
+        self.june.run()
+        store, version = self.june.store, self.june.store.version(JUNE)
+        write_atomically(store.report_path(JUNE), version.manifest["seal"].encode())
+        remember(store, Outcome(JUNE, version.number), seen_in(Listings(self.source)[JUNE]))
+        return self.is_taken()
+
+    def is_taken(self):
+        return repeated(self.source, self.june.store, JUNE) is not None
+
+    def test_it_needs_the_last_runs_own_files(self, june):
+        clean = june.toy.path("reference/ownership").read_text()
+        june.toy.add("reference/ownership", "")
+        assert self.ran()
+        june.toy.path("reference/ownership").write_text(clean)
+        assert june.stands_without_a_run() and not self.is_taken()
+
+    def test_it_needs_the_report(self, june):
+        assert self.ran()
+        june.store.report_path(JUNE).write_bytes(b"")
+        assert not self.is_taken()
+
+    def test_it_is_not_for_a_month_that_looks_at_other_months_models(self, june):
+        june.toy.write("dam/2024-07/facilities", "facility,from_bus,to_bus,reactance,kind", "NEW,a,b,1,line")
+        june.toy.add("reference/ownership", "NEW,West,1,,")
+        assert not self.ran()
+
+
+def test_a_cache_that_cannot_be_written_refuses_nothing(june):
+    shutil.rmtree(june.store.root / "cache")
+    (june.store.root / "cache").touch()
+    june.toy.add("reference/ownership", "")
+    assert june.run() == [1]
