@@ -48,3 +48,14 @@ def test_a_version_whose_ties_the_first_release_broke_by_noise_verifies(tmp_path
         archive.extractall(tmp_path, filter="data")
     assert {"B-12", "B-13"} <= set(read_table("dam_allocations", tmp_path / "store", "2024-06")["formula"])
     assert not cli("verify", "--store", tmp_path / "store", "--month", "2024-06").stderr
+
+
+def test_a_study_opens_whole(tmp_path):
+    # It has ten days of the toy market, with no schedules. West's added outage costs 15 MW x $6.
+    with tarfile.open(ROOT / "tests/production/store-format-1-study.tar.xz") as archive:
+        archive.extractall(tmp_path, filter="data")
+    where = ("--store", tmp_path / "store", "--month", "2024-06", "--study", "repair")
+    assert "only through 2024-06-10" in cli("verify", *where).stderr
+    assert "West: -90.00" in cli("diff", *where).stdout
+    assert "needs dam/2024-06/schedules" in cli("export", "ncr_allocations", *where, status=1).stderr
+    cli("report", *where, "--out", tmp_path / "report.html")
