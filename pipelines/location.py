@@ -7,9 +7,8 @@ import dagster as dg
 
 from assets.chain import in_rule_set
 from assets.specs import SETTLEMENT, key
-from pipelines import automation
+from pipelines import automation, studies
 from pipelines.definitions import definitions, partitions
-from pipelines.studies import STUDIES
 from resources import Inputs, ParquetStore
 from tccsettle.core.collector import spare_the_collector
 from tccsettle.core.settings import RULE_SETS
@@ -23,7 +22,7 @@ defs = dg.Definitions.merge(
         freshness=automation.FRESHNESS,
     ),
     automation.AUTOMATION,
-    STUDIES,
+    studies.STUDIES,
 )
 
 

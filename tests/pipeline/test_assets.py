@@ -4,6 +4,7 @@ from urllib.parse import urlparse
 from urllib.request import url2pathname
 
 import dagster as dg
+from dagster._core.workspace.autodiscovery import loadable_targets_from_python_module
 
 from assets.specs import key
 from pipelines.definitions import JOB, definitions
@@ -63,8 +64,8 @@ def test_stale_or_altered_tables_are_not_sealed(toy, materialise, tmp_path):
 
 
 def test_the_code_location_is_loadable():
-    from pipelines.location import defs
-
+    (target,) = loadable_targets_from_python_module("pipelines.location", None)  # as Dagster's servers do
+    defs = target.target_definition
     dg.Definitions.validate_loadable(defs)
     assert defs.resolve_asset_graph().get(key("settlement")).freshness_policy.fail_window.to_timedelta().days == 31 + 10
     assert "2017-11" in defs.resolve_job_def(JOB).partitions_def.get_partition_keys()

@@ -31,7 +31,7 @@ def instance(tmp_path):
 def tick(tmp_path, instance, webhook, monkeypatch):
     """Evaluates a sensor, keeps its cursor, and gives the months that it asks for."""
     monkeypatch.setenv(ALERT_URL, webhook.url)
-    monkeypatch.setattr(automation, "_QUIET_SECONDS", 0)
+    monkeypatch.setattr(automation, "QUIET_SECONDS", 0)
     resources = {
         "inputs": Inputs(folder=str(tmp_path / "inputs")),
         "store": ParquetStore(folder=str(tmp_path / "store")),
