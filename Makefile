@@ -13,9 +13,9 @@ test: install
 	$(BIN)/python -m compileall -q tccsettle pipelines assets checks resources
 	$(BIN)/pytest --numprocesses 3 --maxschedchunk 1
 
-# The formulas, the grid, the market and the docs. Nothing here starts Dagster or another process.
+# The formulas, the grid and the docs. Nothing here starts Dagster or a server.
 quick: install
-	$(BIN)/pytest --quiet --numprocesses 2 tests/tariff tests/grid tests/market tests/customers tests/test_docs.py
+	$(BIN)/pytest --quiet --numprocesses 2 tests/tariff tests/grid tests/customers tests/test_docs.py
 
 lint: install
 	$(BIN)/ruff check .
