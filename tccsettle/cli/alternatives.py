@@ -10,7 +10,7 @@ import polars as pl
 from tccsettle.cli import options
 from tccsettle.core.findings import plain
 from tccsettle.core.months import Month
-from tccsettle.ledger.caveats import omissions
+from tccsettle.ledger.caveats import omissions, study_heading
 from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.files import write_atomically
 from tccsettle.studies.changes import Changes
@@ -62,8 +62,7 @@ def readings(inputs: Path, month: Month, changes: Changes, out: Path | None) -> 
         display.warn(found.ours.findings.lines(blocks=False))
         table, moved = _worth(found)
     said = [
-        f"STUDY of the readings in {month}. This is not a settlement.",
-        *(f"It has {change}." for change in changes.described()),
+        *study_heading(f"of the readings in {month}", changes.described()),
         *omissions(found.left_out),
         "Each row changes one reading. Dollars, over the lines that are worked out; positive is a gain.",
     ]

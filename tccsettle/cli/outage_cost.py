@@ -8,7 +8,7 @@ import polars as pl
 from tccsettle.cli import options
 from tccsettle.core.findings import counted, plain, some
 from tccsettle.core.months import Month
-from tccsettle.ledger.caveats import PRICES_STAY
+from tccsettle.ledger.caveats import PRICES_STAY, study_heading
 from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.files import write_atomically
 from tccsettle.studies.changes import Changes
@@ -77,8 +77,7 @@ def outage_cost(
     costs = outage_costs(facility.strip(), hours, clock_hour, options.months(month, to), inputs, changes, through)
     title = f"Study of {facility} out for {counted(hours, 'hour')}"
     said = [
-        f"STUDY of {facility} out for {counted(hours, 'hour')}. This is not a settlement.",
-        *(f"It has {change}." for change in changes.described()),
+        *study_heading(f"of {facility} out for {counted(hours, 'hour')}", changes.described()),
         f"Amounts are changes in the Day-Ahead charges and payments of {some(costs.owners)}. Negative is a charge.",
         PRICES_STAY,
         *(f"Left out, since they {why}: those that start on {some(days)}." for why, days in costs.left_out.items()),

@@ -1,6 +1,6 @@
 """What every output of a study says about it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 import polars as pl
 
@@ -25,12 +25,16 @@ def omissions(lines_left_out: Mapping[str, Sequence[str]]) -> list[str]:
     ]
 
 
+def study_heading(what: str, changes: Iterable[str]) -> list[str]:
+    """The lines with which every study opens."""
+    return [f"STUDY {what}. This is not a settlement.", *(f"It has {change}." for change in changes)]
+
+
 def caveats(version: Version) -> list[str]:
     """That it is a study, what it changed, and what it left out. A settlement has none."""
     if not (study := version.study):
         return []
-    said = [f"STUDY {study['name']} of {version.month}. This is not a settlement."]
-    said += [f"It has {change}." for change in study["changes"]]
+    said = study_heading(f"{study['name']} of {version.month}", study["changes"])
     if study["adds_outages"]:
         said.append(PRICES_STAY)
     if study["days"]:
