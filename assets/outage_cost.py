@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from datetime import UTC, timedelta
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -72,7 +73,8 @@ def _in_the_other_hours(facility: str, hours: pl.DataFrame, already_out: pl.Seri
     )
 
 
-def _passes(facility: str, month: Month, source: FolderSource, warnings: list[str]) -> tuple[TwoPasses, set[str]]:
+def _passes(facility: str, month: Month, source: FolderSource) -> tuple[TwoPasses, set[str], list[str]]:
+    """The month's two passes, the facility's owners in it, and the warnings."""
     read = _worked(MonthTables(month, {}, source=source))
     tables = MonthTables(month, read.frames)
     if tables.settings.rules == RULES_2000:
@@ -93,7 +95,8 @@ def _passes(facility: str, month: Month, source: FolderSource, warnings: list[st
     already_out = hourly.outages.filter(facility=facility)["hour"]
     added = _in_the_other_hours(facility, tables.hours, already_out)
     throughout = run(dam_outages=pl.concat([tables["dam_outages"], added]))
-    if already_out.is_empty() and by_hour(hourly.network, added).is_empty():
+    newly_out = by_hour(hourly.network, added)
+    if already_out.is_empty() and newly_out.is_empty():
         raise Refusal(f"{facility} does not exist in the model of {month}")
     owned = tables["ownership"].filter(
         overlaps(month.first_day, month.last_day), pl.col("share") > 0, facility=facility
@@ -108,15 +111,14 @@ def _passes(facility: str, month: Month, source: FolderSource, warnings: list[st
         tables.hours.filter(~pl.col("day").is_in(list(posted)))["hour"] if posted else tables.hours["hour"].clear()
     )
     monitored = monitored_facilities(tables["constraints"], tables["interfaces"])
-    all_out = pl.concat(rows.select("hour", "facility") for rows in (hourly.outages, by_hour(hourly.network, added)))
+    all_out = pl.concat(rows.select("hour", "facility") for rows in (hourly.outages, newly_out))
     own = binding_while_out(tables["dam_binding"], monitored, all_out).join(
         monitored.filter(facility=facility), "constraint_id", "semi"
     )
-    warnings += _warnings(read, as_it_was, throughout)
     passes = TwoPasses(
         tables, as_it_was.frames, throughout.frames, already_out, anothers, unposted, own["hour", "constraint_id"]
     )
-    return passes, set(owned["owner"])
+    return passes, set(owned["owner"]), list(_warnings(read, as_it_was, throughout))
 
 
 def outage_costs(
@@ -131,10 +133,10 @@ def outage_costs(
     """What the facility's owners would be charged Day-Ahead for an outage that starts on each day."""
     with changes.applied_to(inputs) as source:
         months = months_to_date(source, months, through, Cache())
-        windows, warnings, end = windows_in(months, hours, clock_hour), list[str](), months[-1].hours()["day"][-1]
+        windows, end = windows_in(months, hours, clock_hour), months[-1].hours()["day"][-1]
         if windows["last"].null_count() == windows.height:
             raise Refusal(f"no outage of {hours:,} hours ends by {end}; give a later --to")
-        passes, owned = zip(*(_passes(facility, month, source, warnings) for month in months), strict=True)
+        passes, owned, warnings = zip(*(_passes(facility, month, source) for month in months), strict=True)
     if not (owners := sorted(set().union(*owned))):
         raise Refusal(
             f"{facility} has no owner in reference/ownership, so its outage falls to the ISO and is charged to nobody"
@@ -153,4 +155,4 @@ def outage_costs(
     days = windows.drop_nulls("why").group_by("why", maintain_order=True).agg(pl.col("start").dt.to_string("%Y-%m-%d"))
     if (priced := windows.filter(pl.col("why").is_null())).is_empty():
         raise Refusal(f"no window of {facility} can be priced, since they {', or '.join(days['why'])}")
-    return Costs(owners, ranked(passes, priced, owners), dict(days.rows()), list(dict.fromkeys(warnings)))
+    return Costs(owners, ranked(passes, priced, owners), dict(days.rows()), list(dict.fromkeys(chain(*warnings))))

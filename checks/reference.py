@@ -13,9 +13,9 @@ from tccsettle.core.zones import LONG_ISLAND, NEW_YORK_CITY, named_zone, zone_of
 from tccsettle.feeds.nyiso.generators import listed_zone
 from tccsettle.market.facilities import exists
 from tccsettle.market.networks import NetworkModels
-from tccsettle.tables.feeds import FEEDS
 from tccsettle.tables.feeds.feed import RELEASABLE
 from tccsettle.tables.feeds.network import MODELS
+from tccsettle.tables.feeds.reference import ROUNDS
 from tccsettle.tariff.status import SHARE_SLACK
 
 
@@ -191,7 +191,7 @@ def check_rounds(tables: MonthTables) -> None:
 
 def calendar_is_sound(tables: MonthTables) -> None:
     """All that the gate on the feeds asks of `rounds` alone."""
-    run_suite(next(feed for feed in FEEDS if feed.table == "rounds"), tables["rounds"], tables)
+    run_suite(ROUNDS, tables["rounds"], tables)
     check_rounds(tables)
 
 

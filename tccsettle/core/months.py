@@ -53,9 +53,9 @@ class Month:
     def through(self, last: "Month") -> list["Month"]:
         return [self + step for step in range((last.year - self.year) * 12 + last.number - self.number + 1)]
 
-    def to_date(self, day: date | None) -> "Month":
+    def to_date(self, day: date) -> "Month":
         """The same month, with only its hours up to the end of this day."""
-        return replace(self, days=day.day if day and self.first_day <= day < self.last_day else None)
+        return replace(self, days=day.day if self.first_day <= day < self.last_day else None)
 
     def hours(self, months: int = 1) -> pl.DataFrame:
         """Each hour's beginning, with its day and period (19.8.4: on-peak is 07:00 to 23:00, Monday to Friday)."""
