@@ -56,6 +56,8 @@ def test_a_backfill_is_spread_over_two_workers_and_survives_the_death_of_one(
     }  # so that only the backfill launches runs
     for name, value in {POSTGRES_URL: postgres_url, REDIS_URL: redis_url, "DAGSTER_HOME": str(home), **quiet}.items():
         monkeypatch.setenv(name, value)
+    # Dagster retries no run of a backfill that it has closed, so look for the dead run sooner.
+    monkeypatch.setenv("DAGSTER_EVENT_LOG_CONSUMER_DAEMON_INTERVAL_SECONDS", "1")
     where = ("--inputs", inputs, "--store", store)
     workers = {worker.pid: worker for worker in (processes.start(command("worker", *where)) for _ in range(2))}
     processes.start(command("daemon", *where))
