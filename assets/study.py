@@ -70,7 +70,7 @@ def _publish(store: Store, month: Month, worked: Worked, changes: Changes, uncha
     }
     gates = ((stage.step.name, stage.gate.__name__, found.frame.height) for stage, found in worked.judged)
     facts = facts_of(tables, gates) | {"study": study}
-    with FileLock(store.root / "locks" / f"{month}.lock"):
+    with FileLock(store.lock_path(month)):
         current = store.intact(month)
         if (
             current

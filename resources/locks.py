@@ -18,8 +18,8 @@ class MonthLock:
 
     def __init__(self, store: Store, month: Month | str) -> None:
         self._month = month
-        self._note: Path = store.root / "locks" / f"{month}.run"
-        self._lock = FileLock(self._note.with_suffix(".lock"), thread_local=False)
+        self._note: Path = store.lock_path(month).with_suffix(".run")
+        self._lock = FileLock(store.lock_path(month), thread_local=False)
 
     def acquire(self, instance: dg.DagsterInstance, run_id: str) -> None:
         try:

@@ -64,9 +64,12 @@ def study(
 
 
 def read_table(
-    table: str, store: Path | str, month: str, version: int | None = None, *, study: str | None = None
+    table: str, store: Path | str, month: str, version: int | str | None = None, *, study: str | None = None
 ) -> pl.DataFrame:
-    """A result table or a validated feed of a settled month, or of a study, by default from its current version."""
+    """A result table or a validated feed of a settled month, or of a study, from the version with this number or label.
+
+    The default is the current version.
+    """
     return marked(Store(store).of_study(study).version(Month.parse(month), version), table)
 
 

@@ -6,7 +6,18 @@ from typing import Any
 
 import click
 
-from tccsettle.cli import alternatives, auctions, fetching, files, outage_cost, reading, serving, settling, studying
+from tccsettle.cli import (
+    alternatives,
+    auctions,
+    fetching,
+    files,
+    outage_cost,
+    reading,
+    serving,
+    settling,
+    studying,
+    verifying,
+)
 from tccsettle.core.findings import Refusal
 
 
@@ -33,6 +44,6 @@ def main() -> None:
     """
 
 
-for _module in (settling, studying, outage_cost, alternatives, serving, reading, auctions, files, fetching):
+for _module in (settling, studying, outage_cost, alternatives, serving, reading, verifying, auctions, files, fetching):
     for _command in _module.COMMANDS:
         main.add_command(_command)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
 import click
@@ -11,8 +12,9 @@ from tccsettle.core.findings import Findings, Refusal, plain, some, usd
 from tccsettle.core.settings import CURRENT
 from tccsettle.feeds.account import ROUTINE
 from tccsettle.ledger.caveats import caveats
+from tccsettle.ledger.journal import Chain
 from tccsettle.ledger.report import figures
-from tccsettle.ledger.store import Version
+from tccsettle.ledger.store import Store, Version
 from tccsettle.tables.feeds.account import LEFT_OUT, READ
 from tccsettle.tables.feeds.feed import ISO
 
@@ -24,6 +26,27 @@ def say(message: str) -> None:
 def warn(lines: Iterable[str]) -> None:
     for line in lines:
         say(f"warning: {line}")
+
+
+def opened(folder: Path, study: str | None = None) -> Store:
+    """A store to read. Without a sound journal each version still has its own seal to go by."""
+    store = Store(folder).of_study(study)
+    if fault := store.journal.read().fault:
+        warn([f"a removed or replaced version would not be noticed, since {fault}"])
+    return store
+
+
+def introduced(version: Version) -> Version:
+    """A study first says what it is."""
+    for caveat in caveats(version) if version.store.study else ():
+        say(plain(caveat))
+    return version
+
+
+def journal_hash(chain: Chain) -> str:
+    if not chain.kept:
+        return "This store has format 1, and so no journal. Its next seal or mark begins one."
+    return f"Journal hash {chain.head}" if chain.head else "The journal is empty."
 
 
 def columns(rows: Sequence[Sequence[object]], left: int = 1, indent: str = "") -> str:
@@ -71,7 +94,7 @@ def left_out(entries: pl.DataFrame, *, routine: bool = False) -> None:
 def _heading(version: Version) -> Iterator[str]:
     rules = "" if version.manifest["rules"] == CURRENT else f", under the rules {version.manifest['rules']}"
     yield from map(plain, caveats(version))
-    yield f"Statement for {version}{rules}. Dollars; positive is a payment, negative a charge."
+    yield f"Statement for {version.title}{rules}. Dollars; positive is a payment, negative a charge."
     if "off" in version.stored("dcr_threshold")["reading"]:
         yield "FOR INFORMATION ONLY: settled without the DCR Allocation Threshold."
     headlines = figures.where_possible(

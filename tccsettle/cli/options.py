@@ -10,6 +10,7 @@ from tccsettle.core.findings import Refusal
 from tccsettle.core.months import Month
 from tccsettle.core.settings import RULE_SETS
 from tccsettle.feeds.choices import Choices
+from tccsettle.ledger.journal import LABELS
 from tccsettle.studies.changes import Changes
 
 FOLDER = click.Path(file_okay=False, path_type=Path)
@@ -17,11 +18,26 @@ FILE = click.Path(dir_okay=False, path_type=Path)
 PATH = click.Path(exists=True, path_type=Path)
 
 
+def number_or_label(given: object) -> int | str:
+    try:
+        return int(str(given))
+    except ValueError:
+        if (label := str(given).lower().replace("_", "-")) in LABELS:
+            return label
+        raise ValueError(f"{given!r} is neither a version's number nor one of {', '.join(LABELS)}") from None
+
+
 inputs = click.option("--inputs", required=True, type=FOLDER, metavar="DIR", help="The folder of feeds.")
 store = click.option("--store", required=True, type=FOLDER, metavar="DIR", help="The folder of settlements.")
 month = click.option("--month", required=True, type=Month.parse, metavar="YYYY-MM", help="The month.")
+any_month = click.option("--month", type=Month.parse, metavar="YYYY-MM", help="The month.")
 to = click.option("--to", type=Month.parse, metavar="YYYY-MM", help="The last month of a range.")
-version = click.option("--version", type=int, metavar="N", help="A sealed version. The default is the current one.")
+version = click.option(
+    "--version",
+    type=number_or_label,
+    metavar="N|LABEL",
+    help="A version's number, or initial, true-up or close-out. The default is the current version.",
+)
 through = click.option(
     "--through", metavar="DATE", help="Stop after this day, or after the `latest` whose files are there."
 )

@@ -7,25 +7,17 @@ from pathlib import Path
 import click
 import polars as pl
 
-from tccsettle.cli import options
+from tccsettle.cli import display, options
 from tccsettle.core.findings import Findings, Refusal, nearest, plain, some, usd
 from tccsettle.core.months import ISO_8601, Month
 from tccsettle.feeds.choices import Choices
 from tccsettle.feeds.inputs import read_loose
 from tccsettle.feeds.times import parse_times
-from tccsettle.ledger.caveats import caveats, marked
+from tccsettle.ledger.caveats import marked
 from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.files import write_atomically
-from tccsettle.ledger.store import Store, Version
+from tccsettle.ledger.store import Store
 from tccsettle.tables.catalog import DEFINED
-
-
-def _opened(store: Path, study: str | None, month: Month, number: int | None) -> Version:
-    """A study first says what it is."""
-    version = Store(store).of_study(study).version(month, number)
-    for caveat in caveats(version):
-        click.echo(plain(caveat), err=True)
-    return version
 
 
 @click.command()
@@ -35,11 +27,12 @@ def _opened(store: Path, study: str | None, month: Month, number: int | None) ->
 @options.version
 @options.study
 @click.option("--raw", is_flag=True, help="Leave text that starts with = + - or @ as it is. Unsafe in a spreadsheet.")
-def export(table: str, store: Path, month: Month, version: int | None, study: str | None, raw: bool) -> None:
+def export(table: str, store: Path, month: Month, version: int | str | None, study: str | None, raw: bool) -> None:
     """Write a table of a settled month as CSV, on standard output."""
     if table not in DEFINED:
         raise click.UsageError(f"there is no table {table!r}; the nearest is {nearest(table, DEFINED)}")
-    click.echo(to_csv(marked(_opened(store, study, month, version), table), for_spreadsheet=not raw), nl=False)
+    sealed = display.introduced(display.opened(store, study).version(month, version))
+    click.echo(to_csv(marked(sealed, table), for_spreadsheet=not raw), nl=False)
 
 
 @click.command()
@@ -57,7 +50,7 @@ def export(table: str, store: Path, month: Month, version: int | None, study: st
 def explain(
     store: Path,
     month: Month,
-    version: int | None,
+    version: int | str | None,
     study: str | None,
     owner: str,
     top: int,
@@ -76,7 +69,7 @@ def explain(
         if earliest is None or earliest != latest:
             raise click.UsageError("--hour must name one hour, such as 2024-11-03T01:00-05:00")
         wanted["hour"] = earliest
-    tree = trees.explain(Store(store).of_study(study).version(month, version), owner, wanted)
+    tree = trees.explain(display.opened(store, study).version(month, version), owner, wanted)
     if as_json:
         click.echo(json.dumps(tree.as_json(), indent=1))
     else:
@@ -93,7 +86,13 @@ def explain(
     type=click.Choice(["settlement", "unchanged"]),
     help="What to compare a study with. The default is the settlement, or failing that the study without its changes.",
 )
-@click.option("--versions", nargs=2, type=int, metavar="A B", help="The default is the last two.")
+@click.option(
+    "--versions",
+    nargs=2,
+    type=options.number_or_label,
+    metavar="A B",
+    help="Numbers or labels. The default is the last two.",
+)
 @click.option(
     "--top", type=click.IntRange(1), default=5, show_default=True, help="Rows for each feed, and drivers for each line."
 )
@@ -103,18 +102,17 @@ def diff(
     month: Month,
     study: str | None,
     against: str | None,
-    versions: tuple[int, int] | None,
+    versions: tuple[int | str, int | str] | None,
     top: int,
     as_json: bool,
 ) -> None:
     """Name what changed between two versions, or what a study changes, and give each party's adjustment."""
-    from tccsettle.cli import display
     from tccsettle.ledger.diff import counterpart
     from tccsettle.ledger.diff import diff as compare
 
     if against and (versions or not study):
         raise click.UsageError("--against is for a study, and without --versions")
-    sealed = Store(store).of_study(study)
+    sealed = display.opened(store, study)
     if study and not versions:
         new = sealed.version(month)
         old = counterpart(new, Store(store), against)
@@ -130,47 +128,19 @@ def diff(
 @options.store
 @options.month
 @options.version
-@options.study
-def verify(store: Path, month: Month, version: int | None, study: str | None) -> None:
-    """Check a version's hashes, and recompute it from the store alone."""
-    from assets.in_memory import run_in_memory
-    from tccsettle.cli import display
-    from tccsettle.ledger.provenance import code_version
-    from tccsettle.ledger.verify import compare, damage, stored_inputs
-
-    sealed = _opened(store, study, month, version)
-    if not (faults := list(damage(sealed))):
-        tables, findings = run_in_memory(sealed.span, stored_inputs(sealed), lenient=bool(study))
-        found = compare(sealed, tables)
-        faults = [*findings.lines(blocks=True), *found.faults]
-        display.warn(plain(f"another release sealed it, and its working differs: {note}") for note in found.remarks)
-        if faults and sealed.manifest["code_version"] != code_version():
-            faults.append(f"it was sealed by release {sealed.manifest['code_version']}, and this is {code_version()}")
-    if faults:
-        raise Refusal("\n  ".join([f"{sealed} does not verify:", *map(plain, faults)]))
-    click.echo(
-        f"{sealed} verifies: {len(sealed)} hashes hold, and its inputs give its results. Seal {sealed.manifest['seal']}"
-    )
-
-
-@click.command()
-@options.store
-@options.month
-@options.version
 @click.option("--invoice", required=True, type=options.PATH, help="The ISO's lines: party, line, amount.")
 @click.option("--tolerance", type=click.FloatRange(0, 1e12), default=0.01, show_default=True, help="Dollars.")
 @options.choices
 def reconcile(
-    store: Path, month: Month, version: int | None, invoice: Path, tolerance: float, choices: Choices
+    store: Path, month: Month, version: int | str | None, invoice: Path, tolerance: float, choices: Choices
 ) -> None:
     """List where the ISO's invoice differs from a version, largest first, as CSV. It exits 1 if anywhere."""
     from checks.suites import run_suite
-    from tccsettle.cli import display
     from tccsettle.ledger.diff import billed_in
     from tccsettle.ledger.reconcile import check_invoice, gaps
     from tccsettle.tables.feeds.loose import INVOICE
 
-    sealed = Store(store).version(month, version)
+    sealed = display.opened(store).version(month, version)
     tables, (lines,) = read_loose({INVOICE: [invoice]}, Findings(), choices, {"line": billed_in(sealed)["line"]})
     run_suite(INVOICE, lines, tables)
     check_invoice(sealed, lines, tables.findings)
@@ -191,9 +161,9 @@ def sql(query: str, store: Path, study: str | None) -> None:
     """Query every month's current version through DuckDB, read-only, as CSV."""
     from tccsettle.ledger import catalog
 
-    sealed = Store(store).of_study(study)
+    sealed = display.opened(store, study)
     for month in sealed.months() if study else ():
-        _opened(store, study, month, None)
+        display.introduced(sealed.version(month))
     click.echo(to_csv(catalog.query(sealed, query)), nl=False)
 
 
@@ -204,20 +174,26 @@ def sql(query: str, store: Path, study: str | None) -> None:
 @options.version
 @options.study
 @click.option("--out", required=True, type=options.FILE, help="A .html or .xlsx file.")
-def report(store: Path, month: Month, to: Month | None, version: int | None, study: str | None, out: Path) -> None:
+def report(
+    store: Path, month: Month, to: Month | None, version: int | str | None, study: str | None, out: Path
+) -> None:
     """Write a self-contained page or a workbook on a month, or on the trends over a range."""
-    if out.suffix.lower() not in (".html", ".xlsx") or (to and version):
-        raise click.UsageError("--out must end in .html or .xlsx, and --version is for a single month")
+    if out.suffix.lower() not in (".html", ".xlsx") or (to and isinstance(version, int)):
+        raise click.UsageError("--out must end in .html or .xlsx, and with --to, --version must be a label")
     from tccsettle.ledger.report.page import html_report
     from tccsettle.ledger.report.workbook import workbook_report
 
-    sealed = Store(store).of_study(study)
-    months = [each for each in options.months(month, to) if sealed.numbers(each)] or [month]
+    sealed = display.opened(store, study)
+    label = version if isinstance(version, str) else None
+    months = [
+        each for each in options.months(month, to) if (sealed.marked(each, label) if label else sealed.numbers(each))
+    ] or [month]
     if missing := [each for each in options.months(month, to) if each not in months]:
-        click.echo(f"warning: not {'studied' if study else 'settled'}, so left out: {some(missing)}", err=True)
+        wanted = f"marked {label}" if label else "studied" if study else "settled"
+        display.warn([f"not {wanted}, so left out: {some(missing)}"])
     versions = [sealed.version(each, version) for each in months]
     write_atomically(out, (html_report if out.suffix.lower() == ".html" else workbook_report)(versions))
     click.echo(f"wrote {out}" + (f", on the study {study}" if study else ""), err=True)
 
 
-COMMANDS = (export, explain, diff, verify, reconcile, sql, report)
+COMMANDS = (export, explain, diff, reconcile, sql, report)

@@ -19,7 +19,8 @@ def _literal(value: object) -> str:
 def connect(store: Store) -> duckdb.DuckDBPyConnection:
     """A view of each table over every month's current version, with `month` and `version` columns.
 
-    It can read those files and nothing else, and cannot write a file, load an extension or use the network.
+    Each file is checked against its hash first. It can read those files and nothing else,
+    and cannot write a file, load an extension or use the network.
     """
     connection = duckdb.connect(
         config={"autoinstall_known_extensions": False, "autoload_known_extensions": False, "temp_directory": ""}
@@ -28,8 +29,12 @@ def connect(store: Store) -> duckdb.DuckDBPyConnection:
     versions = [store.version(month) for month in store.months()]
     left_out = {table for version in versions for table in version.study.get("left_out", ())}  # they get no view
     named = f", {_literal(store.study)} AS study" if store.study else ""
+    checked = set()
     for version in versions:
-        for table in version.keys() - left_out:
+        for table in sorted(version.keys() - left_out):
+            if version.path(table) not in checked:  # months share their inputs
+                version.checked_bytes(table)
+                checked.add(version.path(table))
             files[table].append((str(version.path(table)), version.month, version.number))
     for table, parts in files.items():
         # Months with equal inputs share a file, so each file is joined to the months that use it.

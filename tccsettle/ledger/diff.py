@@ -122,6 +122,11 @@ def moved_lines(old: pl.DataFrame, new: pl.DataFrame, left_out: Collection[str])
     return both.filter(~line.is_in(list(left_out)))
 
 
+def by_party(moved: pl.DataFrame) -> pl.DataFrame:
+    """Each party's adjustment, the largest first."""
+    return moved.group_by("party").agg(pl.col("change").sum()).sort(-pl.col("change").abs(), "party")
+
+
 def _left_out(*versions: Version) -> list[str]:
     return sorted({line for version in versions for line in version.study.get("lines_left_out", ())})
 

@@ -1,9 +1,11 @@
 """The store: sealed, numbered versions of each month, in Parquet. docs/store.md has the layout."""
 
 import json
+import logging
 import re
 import shutil
 from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
@@ -14,10 +16,12 @@ import polars as pl
 from tccsettle.core.findings import LeftOut, Refusal, nearest, some
 from tccsettle.core.months import Month
 from tccsettle.ledger.files import PARTIAL, beside, json_bytes, sha256, sync_folder, write_atomically
+from tccsettle.ledger.journal import FILE, LABELS, SEAL, Entry, Journal
 from tccsettle.tables.catalog import DEFINED
 
-FORMAT = 1
+FORMAT = 2
 MANIFEST = "manifest.json"
+_UPGRADED = f"warning: the store now has format {FORMAT}; add its {FILE} to your backups (docs/operations.md)"
 
 
 def seal_of(manifest: Mapping[str, Any]) -> str:
@@ -40,16 +44,42 @@ class Version(Mapping[str, pl.DataFrame]):
     def folder(self) -> Path:
         return self.store.month_folder(self.month) / f"v{self.number:04}"
 
-    @cached_property
-    def manifest(self) -> dict[str, Any]:
+    def _own_manifest(self) -> dict[str, Any] | None:
+        """The manifest, if it agrees with its own seal and its place."""
         try:
             manifest: dict[str, Any] = json.loads((self.folder / MANIFEST).read_bytes())
-            intact = manifest["seal"] == seal_of(manifest)
+            about = (manifest["seal"], manifest["month"], manifest["version"])
         except (OSError, ValueError, KeyError, TypeError):
-            intact = False
-        if not intact or (manifest["month"], manifest["version"]) != (str(self.month), self.number):
-            raise Refusal(f"{self}: {MANIFEST} is missing, damaged or altered; restore {self.folder} from a backup")
+            return None
+        return manifest if about == (seal_of(manifest), str(self.month), self.number) else None
+
+    @cached_property
+    def manifest(self) -> dict[str, Any]:
+        restore = f"restore {self.folder} from a backup"
+        if not self.folder.exists():
+            raise Refusal(f"{self} has been removed; {restore}")
+        if (manifest := self._own_manifest()) is None:
+            raise Refusal(f"{self}: {MANIFEST} is missing, damaged or altered; {restore}")
+        self.store.demand_journaled(self.month, [self.number])
+        if self.store.journal.read().seals(self.month).get(self.number) not in (manifest["seal"], None):
+            raise Refusal(f"{self} has been replaced: its seal is not the one in the journal; {restore}")
         return manifest
+
+    @property
+    def labels(self) -> list[str]:
+        """What it is marked as. A damaged journal gives none."""
+        chain = self.store.journal.read()
+        own = [] if chain.fault else [mark for mark in chain.marks(self.month) if mark["version"] == self.number]
+        return [label for label in LABELS if any(mark["label"] == label for mark in own)]
+
+    @property
+    def title(self) -> str:
+        return f"{self} ({', '.join(labels)})" if (labels := self.labels) else str(self)
+
+    def entry(self, event: str, **facts: object) -> Entry:
+        """What the journal says of it."""
+        seal = (self._own_manifest() or {}).get("seal")
+        return {"event": event, "month": str(self.month), "version": self.number, "seal": seal, **facts}
 
     @cached_property
     def hashes(self) -> dict[str, str]:
@@ -70,6 +100,13 @@ class Version(Mapping[str, pl.DataFrame]):
             return self.folder / f"{table}.parquet"
         return self.store.input_path(self.hashes[table])
 
+    def checked_bytes(self, table: str) -> bytes:
+        path = self.path(table)
+        data = path.read_bytes() if path.is_file() else b""
+        if sha256(data) != self.hashes[table]:
+            raise Refusal(f"{self}: {table} is missing or does not match its hash; restore {path} from a backup")
+        return data
+
     def __getitem__(self, table: str) -> pl.DataFrame:
         if missing := self.study.get("left_out", {}).get(table):
             raise LeftOut(f"{self} has no {table}, which needs {some(missing)}")
@@ -82,11 +119,7 @@ class Version(Mapping[str, pl.DataFrame]):
         if table not in self.hashes:
             raise Refusal(f"{self} has no table {table!r}; the nearest is {nearest(table, self.hashes)}")
         if table not in self._read:
-            path = self.path(table)
-            data = path.read_bytes() if path.is_file() else b""
-            if sha256(data) != self.hashes[table]:
-                raise Refusal(f"{self}: {table} is missing or does not match its hash; restore {path} from a backup")
-            self._read[table] = pl.read_parquet(data)
+            self._read[table] = pl.read_parquet(self.checked_bytes(table))
         return self._read[table]
 
     @cached_property
@@ -115,8 +148,13 @@ class Store:
     def __init__(self, root: Path | str, *, create: bool = False, study: str | None = None) -> None:
         self.root, self.study = Path(root).absolute(), study
         marker = self.root / "format.json"
+        self.journal = Journal(self.root, self._has_folder, required=False)
         if create and not marker.exists():
-            write_atomically(marker, json_bytes({"format": FORMAT, **({"study": study} if study else {})}))
+            if study:
+                write_atomically(marker, json_bytes({"format": FORMAT, "study": study}))
+            else:
+                with self.journal.locked():
+                    self._upgrade()
         if not marker.is_file():
             raise Refusal(f"there is no store at {root}; `tccsettle run` creates one")
         try:
@@ -129,6 +167,36 @@ class Store:
         if found > FORMAT:
             raise Refusal(
                 f"the store at {root} has format {found}, newer than this release's {FORMAT}; upgrade tccsettle"
+            )
+        self.journal.required = found > 1 and not study
+
+    def _has_folder(self, entry: Entry) -> bool:
+        return Version(self, Month.parse(entry["month"]), entry["version"]).folder.is_dir()
+
+    def _upgrade(self) -> None:
+        """Format 2 is format 1 and a journal, which begins with the versions that are found there."""
+        versions = (Version(self, month, number) for month in self.months() for number in self.numbers(month))
+        self.journal.begin(version.entry(SEAL, found=True) for version in versions)
+        write_atomically(self.root / "format.json", json_bytes({"format": FORMAT}))
+        self.journal.required = True
+
+    @contextmanager
+    def writing(self, month: Month) -> Iterator[Journal]:
+        """The journal, locked, to add to. Only this upgrades a store: reading never changes one."""
+        with self.journal.locked():
+            if not self.journal.required:
+                self._upgrade()
+                logging.getLogger("tccsettle").warning(_UPGRADED)
+            self.demand_journaled(month, self.numbers(month))
+            yield self.journal
+
+    def demand_journaled(self, month: Month, numbers: list[int]) -> None:
+        chain = self.journal.read()
+        if chain.kept and not chain.fault and (strays := set(numbers) - chain.seals(month).keys()):
+            stray = Version(self, month, min(strays))
+            raise Refusal(
+                f"{stray} is not in the journal; if the journal has been cut short, restore it from a backup, "
+                f"and otherwise move {stray.folder} out of the store"
             )
 
     def of_study(self, name: str | None, *, create: bool = False) -> "Store":
@@ -162,25 +230,41 @@ class Store:
     def work_folder(self, month: Month) -> Path:
         return self.root / "work" / str(month)
 
+    def lock_path(self, month: Month | str) -> Path:
+        return self.root / "locks" / f"{month}.lock"
+
     def unsealed_mark(self, month: Month) -> Path:
         """This file is there from a run's first step until the month is sealed, or found to be unchanged."""
         return self.work_folder(month) / "unsealed"
 
     def months(self) -> list[Month]:
-        names = (path.name for path in (self.root / "months").glob("[12][0-9][0-9][0-9]-[01][0-9]"))
-        return [month for month in sorted(map(Month.parse, names)) if self.numbers(month)]
+        names = {path.name for path in (self.root / "months").glob("[12][0-9][0-9][0-9]-[01][0-9]")}
+        months = map(Month.parse, names | self.journal.read().by_month.keys())
+        return [month for month in sorted(months) if self.numbers(month)]
 
     def numbers(self, month: Month) -> list[int]:
+        """A version that the journal names counts even if it has been removed, so no earlier one passes as current."""
         names = (path.name for path in self.month_folder(month).glob("v*"))
-        return sorted(int(name[1:]) for name in names if re.fullmatch(r"v[0-9]{4,}", name))
+        there = {int(name[1:]) for name in names if re.fullmatch(r"v[0-9]{4,}", name)}
+        return sorted(there | self.journal.read().seals(month).keys())
 
-    def version(self, month: Month, number: int | None = None) -> Version:
-        """The current version is the highest. There is no pointer to go stale."""
+    def marked(self, month: Month, label: str) -> Version | None:
+        number = self.journal.read().marked(month, label)
+        return Version(self, month, number) if number else None
+
+    def version(self, month: Month, number: int | str | None = None) -> Version:
+        """By its number or its label. The current version is the highest, so there is no pointer to go stale."""
         numbers = self.numbers(month)
         if not numbers and self.study:
             raise Refusal(f"the study {self.study} has no {month}; it has {some(self.months()) or 'no month'}")
         if not numbers:
             raise Refusal(f"{month} is not settled in {self.root}; `tccsettle run` settles it")
+        if isinstance(number, str):
+            if number not in LABELS:
+                raise Refusal(f"{number!r} is no label; use a version's number, or one of {', '.join(LABELS)}")
+            if version := self.marked(month, number):
+                return version
+            raise Refusal(f"{month} has no version marked {number}; `tccsettle history` lists the marks")
         if number is not None and number not in numbers:
             raise Refusal(f"{month} has no version {number}; it has {', '.join(map(str, numbers))}")
         return Version(self, month, number or numbers[-1])
@@ -212,6 +296,12 @@ class Store:
         }
         partial = beside(version.folder)
         partial.mkdir(parents=True)
+
+        def commit() -> None:
+            partial.rename(version.folder)
+            for parent in (folder, folder.parent):
+                sync_folder(parent)
+
         try:
             for name, data in inputs.items():
                 path = self.input_path(manifest["inputs"][name])
@@ -222,9 +312,11 @@ class Store:
             write_atomically(partial / MANIFEST, json_bytes({**manifest, "seal": seal_of(manifest)}))
             for written in (self.root / "inputs", partial):
                 sync_folder(written)
-            partial.rename(version.folder)
+            if self.study:
+                commit()
+            else:
+                with self.writing(month) as journal:
+                    journal.append(version.entry(SEAL, seal=seal_of(manifest)), commit)
         finally:
             shutil.rmtree(partial, ignore_errors=True)
-        for parent in (folder, folder.parent):
-            sync_folder(parent)
         return version

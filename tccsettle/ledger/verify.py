@@ -1,12 +1,13 @@
 """Proof by replay: a version's hashes hold, and its stored inputs give its results again."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import polars as pl
 
-from tccsettle.core.findings import Refusal
+from tccsettle.core.findings import Findings, Refusal
 from tccsettle.core.month_tables import Frames, MonthTables, Source
+from tccsettle.ledger.diff import billed, billed_in, by_party, moved_lines
 from tccsettle.ledger.provenance import code_version
 from tccsettle.ledger.store import MANIFEST, Version
 from tccsettle.ledger.ties import ties_aside
@@ -14,22 +15,39 @@ from tccsettle.tables.catalog import INPUTS
 from tccsettle.tables.results import RESULTS, WORKING
 
 _NOISE = (1e-6, 1e-9)  # absolute and relative: another processor may round a sum differently
+VERIFIES, DIFFERS, DAMAGED = "verifies", "differs", "is damaged"
 UNCOMPARED = ("notices", "gate_results", "largest_at")
 
 
 def damage(version: Version) -> Iterator[str]:
-    """Each file that is missing, altered or unaccounted for."""
-    for table in version:
+    """Each of its files that is missing, altered or unaccounted for."""
+    try:
+        tables = list(version)
+    except Refusal as refusal:
+        yield str(refusal)
+        return
+    for table in tables:
         try:
-            version.stored(table)
+            version.checked_bytes(table)
         except Refusal as refusal:
             yield str(refusal)
-    listed = {MANIFEST, *(version.path(table).name for table in version)}
+    listed = {MANIFEST, *(version.path(table).name for table in tables)}
     yield from (
         f"{path} is not in the manifest" for path in sorted(version.folder.iterdir()) if path.name not in listed
     )
-    numbers = version.store.numbers(version.month)
-    yield from (f"version {number} has been removed" for number in range(1, numbers[-1]) if number not in numbers)
+
+
+def damage_around(version: Version) -> Iterator[str]:
+    """What is wrong with the journal, and each other version of the month that is gone or should not be there."""
+    store, month = version.store, version.month
+    if fault := store.journal.read().fault:
+        yield fault
+    for number in range(1, store.numbers(month)[-1] + 1):
+        if number != version.number:
+            try:
+                Version(store, month, number).manifest  # noqa: B018
+            except Refusal as refusal:
+                yield str(refusal)
 
 
 def stored_inputs(version: Version) -> Source:
@@ -56,19 +74,50 @@ def differences(name: str, sealed: pl.DataFrame, again: pl.DataFrame | None) -> 
             yield f"{name}.{column} differs in {wrong.sum():,} rows, first at {where or f'row {at + 1}'}: {values}"
 
 
-class Comparison(NamedTuple):
+class Verdict(NamedTuple):
+    outcome: str
     faults: list[str]
     remarks: list[str]  # working that this release sets out otherwise than the one that sealed the version
+    adjustments: pl.DataFrame | None = None  # where it differs, each party's `change` under this release
 
 
-def compare(version: Version, replayed: Frames) -> Comparison:
-    """This release's own versions must replay exactly. Another's must in every published table, ties aside."""
+def _compared(version: Version, replayed: Frames, *, foreign: bool) -> tuple[list[str], list[str]]:
+    """This release's own versions must replay exactly. Another's must in every published table, ties aside.
+
+    The tables come in the order in which they are worked out, so the first fault is nearest to its cause.
+    """
     sealed = {name: version[name] for name in version.manifest["results"] if name not in UNCOMPARED}
-    foreign = version.manifest["code_version"] != code_version()
     if foreign:
         sealed, replayed = ties_aside(sealed, replayed)
-    found = Comparison([], [])
-    for name, rows in sealed.items():
-        kept = found.remarks if foreign and RESULTS[name] in WORKING else found.faults
-        kept += differences(name, rows, replayed.get(name))
-    return found
+    faults: list[str] = []
+    remarks: list[str] = []
+    for name in (name for name in dict.fromkeys([*replayed, *sealed]) if name in sealed):
+        kept = remarks if foreign and RESULTS[name] in WORKING else faults
+        kept += differences(name, sealed[name], replayed.get(name))
+    return faults, remarks
+
+
+def _adjustments(version: Version, replayed: Frames) -> pl.DataFrame | None:
+    if "statement" not in replayed:
+        return None
+    again = billed(replayed["statement"], replayed.get("customer_charges"))
+    return by_party(moved_lines(billed_in(version), again, ()))
+
+
+def verdict_on(version: Version, replay: Callable[[Version], tuple[Frames, Findings]]) -> Verdict:
+    """Damage is a change since the seal. A whole version that only another release gives is a difference of formulas.
+
+    No release seals a statement that fails to balance, so that is damage whichever release it names.
+    """
+    if faults := list(damage(version)):
+        return Verdict(DAMAGED, faults, [])
+    foreign = version.manifest["code_version"] != code_version()
+    replayed, findings = replay(version)
+    faults, remarks = _compared(version, replayed, foreign=foreign)
+    if not (faults := findings.lines(blocks=True) + faults):
+        return Verdict(VERIFIES, [], remarks)
+    if not version.study and (total := version["statement"]["amount"].sum()):
+        return Verdict(DAMAGED, [f"its statement sums to {total}, and not to zero", *faults], remarks)
+    if foreign:
+        return Verdict(DIFFERS, faults, remarks, _adjustments(version, replayed))
+    return Verdict(DAMAGED, ["this release sealed it, so no change of formula explains what follows", *faults], remarks)

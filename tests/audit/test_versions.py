@@ -100,14 +100,18 @@ def test_verify_names_what_was_tampered_with(store, tamper, message):
     assert message in ask("verify", store, "--version", 2, status=1).stderr
 
 
-def reseal(version, release=None, **tables):
-    """Replace some results, and redo their hashes."""
+def reseal(version, release=None, *, journal=True, **tables):
+    """Replace some results, and redo their hashes and the whole journal."""
     files = {name: parquet_bytes(rows) for name, rows in tables.items()}
     for name, data in files.items():
         version.path(name).write_bytes(data)
     manifest = version.manifest | {"results": version.manifest["results"] | {n: sha256(d) for n, d in files.items()}}
     manifest |= {"code_version": release} if release else {}
     (version.folder / "manifest.json").write_bytes(json_bytes(manifest | {"seal": seal_of(manifest)}))
+    if journal:
+        (version.store.root / "journal.jsonl").unlink()
+        (version.store.root / "format.json").unlink()
+        Store(version.store.root, create=True)
 
 
 def with_cents(statement, line, **cents):
