@@ -18,6 +18,7 @@ from tccsettle.market.basecase import BaseCases
 from tccsettle.market.limits import ConstraintLimits
 from tccsettle.market.names import KnownNames
 from tccsettle.market.networks import NetworkModels
+from tccsettle.market.owners import Owners
 from tccsettle.market.positions import Holdings
 from tccsettle.market.revenues import OwnerRevenues
 from tccsettle.market.states import HourlyStates
@@ -45,7 +46,7 @@ FEEDS_STAGE = Stage(feeds.feeds, feed_is_sound)
 GROUPS: Groups = {
     "feeds": (FEEDS_STAGE,),
     "market": (
-        *(MonthCalendar, Scope, KnownNames, NetworkModels, ConstraintLimits, HourlyStates, Holdings),
+        *(MonthCalendar, Scope, KnownNames, NetworkModels, ConstraintLimits, HourlyStates, Holdings, Owners),
         Stage(rents.tcc_set, dam_gates.every_award_is_held),
     ),
     "flows": (

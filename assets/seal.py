@@ -10,11 +10,12 @@ import polars as pl
 from assets.chain import nodes_for
 from assets.stage import Stage
 from resources.work import WorkFolder
-from tccsettle.core.findings import NOTICES, Findings
+from tccsettle.core.findings import NOTICES, Findings, Refusal
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.ledger.failures import failures_of
 from tccsettle.ledger.files import parquet_bytes
+from tccsettle.ledger.initial import held_to, initial_number
 from tccsettle.ledger.provenance import code_version, fingerprint, library_versions, source_hashes
 from tccsettle.ledger.standing import confirm, settles_the_same
 from tccsettle.ledger.store import Store, Version
@@ -45,6 +46,8 @@ def _seal(month: Month, work: WorkFolder, store: Store, run_id: str) -> Sealed:
     warnings = Findings(verdict.findings.frame for verdict in verdicts.values() if verdict.warnings)
     data = {name: work.judged_bytes(own, hashes[own]) for name, own in names.items()}
     tables = MonthTables(month, dict(zip(names, work.load(hashes).values(), strict=True)))
+    if held_to(tables["initial_ownership"]) != initial_number(store, month):
+        raise Refusal(f"{month} has been marked `initial` since its feeds were read; materialise the whole month")
     sources = source_hashes(files)
     if (current := store.intact(month)) and settles_the_same(
         current, tables, {name: hashes[own] for name, own in names.items()}

@@ -24,6 +24,7 @@ from tccsettle.core.month_tables import Frames, MonthTables, tables_behind
 from tccsettle.core.months import Month
 from tccsettle.ledger.cache import StoreCache
 from tccsettle.ledger.files import json_bytes, sha256
+from tccsettle.ledger.initial import with_initial_ownership
 from tccsettle.ledger.provenance import calculator
 from tccsettle.market.supplied import lacking
 from tccsettle.tables.catalog import DEFINED
@@ -102,7 +103,8 @@ def _run_stage(node: Node, stage: Stage, work: WorkFolder, empty: MonthTables, r
 def _run(context: dg.AssetExecutionContext, nodes: list[Node], inputs: Inputs, store: ParquetStore) -> Events:
     """A step always runs and is judged whole. Selecting some of its tables only narrows what is reported."""
     month = Month.parse(context.partition_key)
-    work, source = store.work(month, context), inputs.source(context.run.tags.get(RULES_TAG))
+    work = store.work(month, context)
+    source = with_initial_ownership(inputs.source(context.run.tags.get(RULES_TAG)), store.sealed())
     empty = MonthTables(month, {}, cache=StoreCache(store.sealed()), source=source, sealing=True, memo=work.memo)
     wanted = {*context.selected_asset_keys, *(check.asset_key for check in context.selected_asset_check_keys)}
     announce = cache(partial(_LOG.info, "%s: %s", month))

@@ -38,3 +38,4 @@ def feed_is_sound(tables: MonthTables) -> None:
     market.check_prices(tables)
     market.check_scheduled_rights(tables)
     outages.check_outages(tables)
+    outages.check_initial_ownership(tables)

@@ -49,6 +49,7 @@ def _domains(tables: MonthTables) -> dict[str, _Domain]:
     """By column: the names that it may hold."""
     facilities, owners = every_facility(tables), tables["ownership"]["owner"]
     owner = _Domain(owners, "an owner in reference/ownership (a share of 0 will list one)", ("ownership",))
+    answering = pl.concat([owners, tables["initial_ownership"]["owner"].drop_nulls()])
     domains = {
         column: _Domain(tables[table][source], f"in reference/{table}", (table,))
         for table, source, columns in (
@@ -60,9 +61,9 @@ def _domains(tables: MonthTables) -> dict[str, _Domain]:
         for column in columns
     }
     domains |= {
-        "responsible": owner,
+        "responsible": owner._replace(known=answering),
         "seller": owner,
-        "party": owner._replace(known=pl.concat([owners, pl.Series([ISO])])),
+        "party": owner._replace(known=pl.concat([answering, pl.Series([ISO])])),
     }
     if facilities.is_empty():  # flows are supplied, so nothing lists the facilities and buses
         return domains

@@ -11,9 +11,10 @@ from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.market import outages
 from tccsettle.market.basecase import BaseCases, previous_round
 from tccsettle.market.facilities import monitored_facilities
-from tccsettle.market.owners import disagreeing
+from tccsettle.market.owners import Owners, changed_since, disagreeing
 from tccsettle.tables.feeds.network import MODELS
 
+_SECTIONS = "(17.5.2.4.6.1, 17.5.3.6.6.3)"
 _UNBUILT = "it does not exist in this folder's model then, so its outage plays no part"
 
 
@@ -42,7 +43,7 @@ def _check_day_ahead(tables: MonthTables) -> None:
     )
     if (together := together.filter(start < end)).height:
         days = outages.by_hour(network_of(tables, None), together).drop("hour").unique()
-        _refuse(tables, disagreeing(tables["ownership"], days), "end one first")
+        _refuse(tables, disagreeing(tables.shared(Owners).shares, days), "end one first")
     hourly = outages.by_hour(network_of(tables, None), current)
     tables.findings.warn(current.join(hourly, SOURCE_NAMES, "anti"), "facility", _UNBUILT)
     monitored = monitored_facilities(tables["constraints"], tables["interfaces"])
@@ -67,7 +68,7 @@ def _check_round(tables: MonthTables, round_: Round, compared: bool) -> None:
     if (pairs := _pairs(existing)).height:
         normally_out = [pl.col(name) == "normally_out" for name in ("cause", "cause_other")]
         _refuse(tables, pairs.filter(normally_out[0] != normally_out[1]), "keep one")
-        _refuse(tables, disagreeing(tables["ownership"], pairs), "keep one")
+        _refuse(tables, disagreeing(tables.shared(Owners).shares, pairs), "keep one")
     absent = listed.filter(pl.col("cause") != "normally_out").join(existing, "facility", "anti")
     if compared and absent.height and tables["facilities"].is_empty() and whole(tables, *MODELS):
         tables.findings.block(
@@ -92,3 +93,27 @@ def check_outages(tables: MonthTables) -> None:
         both = tables[table].drop_nulls(["responsible", "causing_facility"])
         tables.findings.block(both, "causing_facility", "`responsible` says who answers too; keep one")
         tables.findings.warn(overruled, "responsible", "ignored: this cause falls to the ISO")
+
+
+@cross_check("ownership_is_as_at_initial_settlement", "initial_ownership")
+def check_initial_ownership(tables: MonthTables) -> None:
+    """It only warns, since the tariff says which ownership prevails."""
+    then = tables["initial_ownership"]
+    if then.is_empty() or not whole(tables, "ownership"):
+        return
+    initial, file = f"version {then['initial_version'][0]}, the initial settlement,", file_of(tables, "ownership")
+    rows = in_force(tables)["ownership"].sort(SOURCE_NAMES).unique("facility", keep="first")
+    changed = changed_since(tables.shared(Owners), *tables.scope.span).join(rows, "facility", "left")
+    tables.findings.warn(
+        changed.with_columns(pl.col("source_file").fill_null(file)),
+        "facility",
+        pl.format(
+            f"from {{}} this gives {{}}, but {initial} had {{}}, which still assigns responsibility {_SECTIONS}",
+            *("day", "now", "then"),
+        ),
+    )
+    tables.findings.warn(
+        rows.join(then, "facility", "anti"),
+        "facility",
+        f"{initial} did not know this facility, so today's owners answer for it {_SECTIONS}",
+    )

@@ -6,7 +6,7 @@ from tccsettle.core.findings import Findings
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import Listing
 from tccsettle.ledger.provenance import code_version, hashed
-from tccsettle.ledger.standing import known_sources, scope_of
+from tccsettle.ledger.standing import known_sources
 from tccsettle.ledger.store import Store, Version
 
 
@@ -15,7 +15,7 @@ def _only_other_rounds_differ(version: Version, listing: Listing) -> bool:
     from checks.reference import calendar_is_sound
 
     gone = version["rounds"].join(listing.tables["rounds"], "round_id", "anti")
-    if gone.height or scope_of(version).consulted != listing.tables.scope.consulted:
+    if gone.height or version.scope.consulted != listing.tables.scope.consulted:
         return False
     calendar_is_sound(tables := replace(listing.tables, findings=Findings()))
     return not tables.findings.blocked
@@ -38,5 +38,5 @@ def standing_version(store: Store, month: Month, listing: Listing) -> Version | 
     current = store.intact(month)
     if not current or not listing.complete or current.manifest["code_version"] != code_version():
         return None
-    same = is_up_to_date(current, listing) and scope_of(current).settings == listing.tables.scope.settings
+    same = is_up_to_date(current, listing) and current.scope.settings == listing.tables.scope.settings
     return current if same else None

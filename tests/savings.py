@@ -15,6 +15,7 @@ from tccsettle.core.findings import Findings
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.feeds.month import FolderSource, Listings
 from tccsettle.ledger.cache import StoreCache
+from tccsettle.ledger.initial import with_initial_ownership
 
 _USUAL_RUN, _USUAL_JUDGE = Stage.run, suites.judged_by_great_expectations
 _STEPS, _FEEDS, _VERDICTS = {}, {}, {}
@@ -58,6 +59,7 @@ def work_equal_steps_out_once(patch):
 def settle_without_dagster(source, store, month, **_):
     """The same steps, gates and seal, for tests that are about what is sealed. Dagster's records take half a run."""
     work, listing = WorkFolder(store, month), Listings(source, StoreCache(store))[month]
+    source = with_initial_ownership(source, store)
     empty = MonthTables(month, {}, cache=StoreCache(store), source=source, sealing=True, memo=work.memo)
     for node in nodes_for(listing.rules, listing.customers):
         if isinstance(node.work, Stage) and (findings := judged(node, node.work, work, empty)[1]).blocked:

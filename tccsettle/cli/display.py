@@ -12,9 +12,10 @@ from tccsettle.core.findings import Findings, Refusal, plain, some, usd
 from tccsettle.core.settings import CURRENT
 from tccsettle.feeds.account import ROUTINE
 from tccsettle.ledger.caveats import caveats
+from tccsettle.ledger.initial import owners_of
 from tccsettle.ledger.journal import Chain
 from tccsettle.ledger.report import figures
-from tccsettle.ledger.store import Store, Version
+from tccsettle.ledger.store import Store, Version, titled
 from tccsettle.tables.feeds.account import LEFT_OUT, READ
 from tccsettle.tables.feeds.feed import ISO
 
@@ -44,6 +45,8 @@ def introduced(version: Version) -> Version:
 
 
 def journal_hash(chain: Chain) -> str:
+    if chain.fault:
+        return "The journal is damaged, so its hash vouches for nothing."
     if not chain.kept:
         return "This store has format 1, and so no journal. Its next seal or mark begins one."
     return f"Journal hash {chain.head}" if chain.head else "The journal is empty."
@@ -110,7 +113,7 @@ def _heading(version: Version) -> Iterator[str]:
 def statement(version: Version) -> str:
     """Each owner's lines, then one total for every other party."""
     lines = figures.statement(version)
-    owners = set(version.stored("ownership")["owner"])
+    owners = owners_of(version)
     summed = "total of these lines" if version.study.get("lines_left_out") else "total"
     rows: list[tuple[object, ...]] = []
     others: list[tuple[object, ...]] = []
@@ -162,7 +165,11 @@ def differences(found: Mapping[str, Any]) -> Iterator[str]:
         if study["not_compared"]:
             yield f"not compared, since one side left them out: {', '.join(study['not_compared'])}"
     else:
-        yield f"{found['month']}: version {found['versions'][0]} to version {found['versions'][1]}"
+        old, new = map(titled, found["versions"], found["labels"])
+        yield f"{found['month']}: {old} to {new}"
+    yield from (
+        f"in the {side}: {note}" for side, note in zip(("first", "second"), found["ownership"], strict=True) if note
+    )
     for name in ("rules", "code_version"):
         if found[name][0] != found[name][1]:
             yield f"{name.replace('_', ' ')}: {found[name][0]} -> {found[name][1]}"

@@ -1,10 +1,11 @@
-"""What every output of a study says about it."""
+"""What every output of a study says about it, and of a settlement that does not follow today's ownership."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
 import polars as pl
 
 from tccsettle.core.findings import some
+from tccsettle.ledger.initial import ownership_note
 from tccsettle.ledger.store import Version
 from tccsettle.tariff.lines import ORDER
 
@@ -31,9 +32,9 @@ def study_heading(what: str, changes: Iterable[str]) -> list[str]:
 
 
 def caveats(version: Version) -> list[str]:
-    """That it is a study, what it changed, and what it left out. A settlement has none."""
+    """That it is a study, what it changed, and what it left out. Most settlements have none."""
     if not (study := version.study):
-        return []
+        return ownership_note(version)
     said = study_heading(f"{study['name']} of {version.month}", study["changes"])
     if study["adds_outages"]:
         said.append(PRICES_STAY)

@@ -11,6 +11,7 @@ from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ISO_8601
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.ledger.caveats import caveats
+from tccsettle.ledger.initial import ownership_note
 from tccsettle.ledger.store import Store, Version
 from tccsettle.tables.catalog import INPUTS
 from tccsettle.tables.feeds.account import ACCOUNTS
@@ -21,7 +22,7 @@ from tccsettle.tariff.zeroing import owners_only
 _DRIVERS = ("round_id", "hour", "constraint_id", "poi", "pow", "right_id")
 
 
-_ABOUT_FILES = ("feed_files", *(table.name for table in ACCOUNTS))
+_NOT_FROM_FILES = ("feed_files", "initial_ownership", *(table.name for table in ACCOUNTS))
 
 
 def billed(statement: pl.DataFrame, customer_charges: pl.DataFrame | None) -> pl.DataFrame:
@@ -168,10 +169,16 @@ def counterpart(study: Version, settlements: Store, against: str | None) -> Vers
     return study.store.unchanged().version(study.month, number)
 
 
+def changed_files(old: Version, new: Version) -> list[str]:
+    files, other = old.manifest["sources"], new.manifest["sources"]
+    return sorted(name for name in files | other if files.get(name) != other.get(name))
+
+
 def diff(old: Version, new: Version, most: int) -> dict[str, Any]:
     """`most` limits the rows listed for each feed, and the drivers for each line."""
-    files, other = old.manifest["sources"], new.manifest["sources"]
-    differing = [name for name in INPUTS if name not in _ABOUT_FILES and old.hashes.get(name) != new.hashes.get(name)]
+    differing = [
+        name for name in INPUTS if name not in _NOT_FROM_FILES and old.hashes.get(name) != new.hashes.get(name)
+    ]
     about = {"compared": [str(old), str(new)], "caveats": caveats(new), "not_compared": _left_out(old, new)}
     if old.span.days != new.span.days:
         about["caveats"].append("The two cover different days.")
@@ -179,8 +186,10 @@ def diff(old: Version, new: Version, most: int) -> dict[str, Any]:
         **({"study": about} if new.study else {}),
         "month": str(new.month),
         "versions": [old.number, new.number],
+        "labels": [old.labels, new.labels],
+        "ownership": [next(iter(ownership_note(version)), None) for version in (old, new)],
         **{name: [old.manifest[name], new.manifest[name]] for name in ("rules", "code_version")},
-        "files": sorted(name for name in files | other if files.get(name) != other.get(name)),
+        "files": changed_files(old, new),
         "feeds": [
             found for name in differing if (found := _feed_changes(name, old.stored(name), new.stored(name), most))
         ],

@@ -8,24 +8,17 @@ from collections.abc import Iterator, Mapping
 import polars as pl
 
 from tccsettle.core.cache import Entry
-from tccsettle.core.month_tables import MonthTables, tables_behind
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import SOURCE_NAMES
-from tccsettle.core.scope import Scope
 from tccsettle.ledger.cache import StoreCache
+from tccsettle.ledger.initial import follows_the_mark, initial_number
 from tccsettle.ledger.provenance import code_version
 from tccsettle.ledger.store import Version
 from tccsettle.ledger.verify import UNCOMPARED, differences
-from tccsettle.tables.catalog import INPUTS
 from tccsettle.tables.feeds import ALL_FEEDS
 from tccsettle.tables.results import RESULTS
 
 _OWN = {feed.table for feed in ALL_FEEDS if feed.folder in ("auctions", "dam", "customers")}
-
-
-def scope_of(version: Version) -> Scope:
-    return MonthTables(
-        version.month, {name: INPUTS[name].widened(version[name]) for name in tables_behind([Scope])}
-    ).scope
 
 
 def _figures(rows: pl.DataFrame) -> pl.DataFrame:
@@ -37,7 +30,7 @@ def settles_the_same(version: Version, tables: MonthTables, hashes: Mapping[str,
     """Whether a run by the same code read the same rows of the month's own feeds, and came to the same results."""
     if version.manifest["code_version"] != code_version() or version.keys() - UNCOMPARED != hashes.keys():
         return False
-    changed, then = {name for name, digest in hashes.items() if digest != version.hashes[name]}, scope_of(version)
+    changed, then = {name for name, digest in hashes.items() if digest != version.hashes[name]}, version.scope
     return (
         changed.isdisjoint(_OWN)
         and (then.consulted, then.settings) == (tables.scope.consulted, tables.scope.settings)
@@ -47,8 +40,8 @@ def settles_the_same(version: Version, tables: MonthTables, hashes: Mapping[str,
     )
 
 
-def _note(version: Version) -> tuple[str, str]:
-    return "confirmed", version.manifest["seal"]
+def _note(version: Version) -> tuple[str, str, int | None]:
+    return "confirmed", version.manifest["seal"], initial_number(version.store, version.month)
 
 
 def confirm(version: Version, sources: Mapping[str, str]) -> None:
@@ -57,7 +50,8 @@ def confirm(version: Version, sources: Mapping[str, str]) -> None:
 
 
 def known_sources(version: Version) -> Iterator[dict[str, str]]:
-    """Each set of files that is known to give this version."""
-    yield version.manifest["sources"]
+    """Each set of files that is known to give this version, with the month marked as it is now."""
+    if follows_the_mark(version):
+        yield version.manifest["sources"]
     if entry := StoreCache(version.store).get(_note(version)):
         yield entry.notes

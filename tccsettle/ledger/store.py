@@ -14,7 +14,9 @@ from typing import Any
 import polars as pl
 
 from tccsettle.core.findings import LeftOut, Refusal, nearest, some
+from tccsettle.core.month_tables import MonthTables, tables_behind
 from tccsettle.core.months import Month
+from tccsettle.core.scope import Scope
 from tccsettle.ledger.files import PARTIAL, beside, json_bytes, sha256, sync_folder, write_atomically
 from tccsettle.ledger.journal import FILE, LABELS, SEAL, Entry, Journal
 from tccsettle.tables.catalog import DEFINED
@@ -27,6 +29,10 @@ _UPGRADED = f"warning: the store now has format {FORMAT}; add its {FILE} to your
 def seal_of(manifest: Mapping[str, Any]) -> str:
     """The hash of everything else in a manifest, and so of every file that it names."""
     return sha256(json_bytes({key: value for key, value in manifest.items() if key != "seal"}))
+
+
+def titled(number: int, labels: list[str]) -> str:
+    return f"version {number}" + (f" ({', '.join(labels)})" if labels else "")
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +80,7 @@ class Version(Mapping[str, pl.DataFrame]):
 
     @property
     def title(self) -> str:
-        return f"{self} ({', '.join(labels)})" if (labels := self.labels) else str(self)
+        return f"{self.month} {titled(self.number, labels)}" if (labels := self.labels) else str(self)
 
     def entry(self, event: str, **facts: object) -> Entry:
         """What the journal says of it."""
@@ -94,6 +100,11 @@ class Version(Mapping[str, pl.DataFrame]):
     def span(self) -> Month:
         """Its month, or the days of it that a study covers."""
         return replace(self.month, days=self.study.get("days"))
+
+    @cached_property
+    def scope(self) -> Scope:
+        frames = {name: DEFINED[name].widened(self.stored(name)) for name in tables_behind([Scope])}
+        return MonthTables(self.month, frames).scope
 
     def path(self, table: str) -> Path:
         if table in self.manifest["results"]:

@@ -1,24 +1,76 @@
 """Who owns a facility on a day, and so who answers for its outage or its return (readings 6 and 7)."""
 
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
 import polars as pl
 
 from tccsettle.core.months import overlaps
 from tccsettle.core.rounds import Round
+from tccsettle.core.shared import Shared
 from tccsettle.tariff import status
+
+
+@dataclass(frozen=True, eq=False)
+class Owners(Shared, asset="responsible_owners"):
+    """The ownership that gives the Responsibility of B-8 and B-21: today's, or that known at initial settlement."""
+
+    ownership: pl.DataFrame
+    initial_ownership: pl.DataFrame
+
+    @cached_property
+    def shares(self) -> pl.DataFrame:
+        """17.5.2.4.6.1 and 17.5.3.6.6.3, as reading 46 has them.
+
+        A facility that was not known then has today's owners. One that was known, and had no owner, keeps none.
+        """
+        today, then = self.ownership, self.initial_ownership
+        if then.is_empty():
+            return today
+        new = today.join(then, "facility", "anti", maintain_order="left")
+        return pl.concat([then.drop_nulls("owner").select(today.columns), new])
+
+
+def changed_since(owners: Owners, first: date, last: date) -> pl.DataFrame:
+    """Each facility whose shares on any of these days are no longer as first settled.
+
+    It has the first such `day`, and that day's shares in words, `then` and `now`.
+    """
+    sides = {"then": owners.shares, "now": owners.ownership}
+    starts = (pl.col("valid_from"), pl.col("valid_to").dt.offset_by("1d"), pl.lit(first))
+    days = pl.concat(
+        rows.with_columns(day=start).select("facility", "day") for rows in sides.values() for start in starts
+    )
+    days = days.filter(pl.col("day").is_between(first, last)).unique()
+    held = {
+        name: rows.join(days, "facility")
+        .filter(overlaps(pl.col("day"), pl.col("day")), pl.col("share") > 0)
+        .rename({"owner": "party"})
+        for name, rows in sides.items()
+    }
+    on = ["facility", "day"]
+    found = status.changing_hands(held["then"], held["now"], on).group_by("facility").agg(pl.col("day").min())
+    percent = (100 * pl.col("share")).round(4).cast(pl.String).str.strip_suffix(".0")
+    for name, rows in held.items():
+        words = pl.format("{} {}%", "party", percent).sort().str.join(" and ")
+        found = found.join(rows.group_by(on).agg(words.alias(name)), on, "left")
+    return found.with_columns(pl.col(sides).fill_null("no owner")).sort("facility")
+
+
+def _held_in(ownership: pl.DataFrame, round_: Round) -> pl.DataFrame:
+    day = round_.first.first_day
+    return ownership.filter(overlaps(day, day), pl.col("share") > 0)
 
 
 def ownership_in(ownership: pl.DataFrame, round_: Round) -> pl.DataFrame:
     """Share of B-28 and B-31: ownership on the day that the round's TCCs take effect."""
-    day = round_.first.first_day
-    return ownership.filter(overlaps(day, day), pl.col("share") > 0).select("facility", "owner", "share")
+    return _held_in(ownership, round_).select("facility", "owner", "share")
 
 
 def shared_as_at_auction(ownership: pl.DataFrame, round_: Round) -> pl.DataFrame:
     """What was jointly owned when a round's revenue was shared keeps those shares on every day."""
-    day = round_.first.first_day
-    joint = ownership.filter(overlaps(day, day), pl.col("share") > 0).filter(
-        pl.col("owner").n_unique().over("facility") > 1
-    )
+    joint = _held_in(ownership, round_).filter(pl.col("owner").n_unique().over("facility") > 1)
     lasting = joint.with_columns(**dict.fromkeys(("valid_from", "valid_to"), pl.lit(None, pl.Date)))
     return pl.concat([ownership.join(joint, "facility", "anti"), lasting])
 

@@ -14,7 +14,7 @@ from tccsettle.market.facilities import monitored_facilities, with_status
 from tccsettle.market.limits import ConstraintLimits
 from tccsettle.market.networks import Network, NetworkModels
 from tccsettle.market.outages import round_outages, with_every_freed_par
-from tccsettle.market.owners import answering_for_returns, shared_as_at_auction
+from tccsettle.market.owners import Owners, answering_for_returns, shared_as_at_auction
 from tccsettle.market.states import HourlyStates
 from tccsettle.tables.results.auctions import AUCTION_RATING_CHANGES, AUCTION_STATUS_CHANGES
 from tccsettle.tables.results.day_ahead import DAM_RATING_CHANGES, DAM_RETURNS, DAM_STATUS_CHANGES
@@ -64,16 +64,16 @@ def _directed_earlier(networks: NetworkModels) -> list[str]:
     )
 
 
-def _day_ahead_shares(ownership: pl.DataFrame, calendar: MonthCalendar) -> pl.DataFrame:
+def _day_ahead_shares(owners: Owners, calendar: MonthCalendar) -> pl.DataFrame:
     as_sold = (calendar.settings.rules, calendar.settings.joint_owner_reading) == (RULES_2003, "auction_revenue")
-    return shared_as_at_auction(ownership, calendar.reference) if as_sold else ownership
+    return shared_as_at_auction(owners.shares, calendar.reference) if as_sold else owners.shares
 
 
 @step(DAM_STATUS_CHANGES)
-def dam_status_changes(hourly: HourlyStates, ownership: pl.DataFrame) -> pl.DataFrame:
+def dam_status_changes(hourly: HourlyStates, owners: Owners) -> pl.DataFrame:
     """The set O of B-8: each hour's model against the reference auction's (17.5.2.4.2.1), with Responsibility."""
     calendar, out = hourly.networks.calendar, hourly.auction.can_qualify(hourly.outages)
-    hours, shares = calendar.hours.select("hour", "day"), _day_ahead_shares(ownership, calendar)
+    hours, shares = calendar.hours.select("hour", "day"), _day_ahead_shares(owners, calendar)
     changes = _compared(hourly.auction, hourly.network, out, hours, shares, _directed_earlier(hourly.networks))
     if (calendar.settings.rules, calendar.settings.free_par_reading) == (CURRENT, "every_one_off"):
         changes = with_every_freed_par(changes, hourly.outages)
@@ -121,7 +121,7 @@ def dam_rating_changes(
     dam_returns: pl.DataFrame,
     round_uprate_derate: pl.DataFrame,
     dam_binding: pl.DataFrame,
-    ownership: pl.DataFrame,
+    owners: Owners,
     networks: NetworkModels,
     limits: ConstraintLimits,
 ) -> pl.DataFrame:
@@ -132,7 +132,7 @@ def dam_rating_changes(
         binding = dam_binding.with_columns(day=pl.col("hour").dt.date())
         before = _on_facilities(limits.of(calendar.reference), networks)
         return draft_2003.with_own_ratings(
-            ratings, dam_status_changes, binding, before, _day_ahead_shares(ownership, calendar), "hour"
+            ratings, dam_status_changes, binding, before, _day_ahead_shares(owners, calendar), "hour"
         )
     return status.transitional(ratings, pl.lit(True)) if _is_transitional(calendar) else ratings
 
@@ -142,7 +142,7 @@ def _when(round_: Round) -> pl.DataFrame:
 
 
 @step(AUCTION_STATUS_CHANGES)
-def auction_status_changes(base_cases: BaseCases, ownership: pl.DataFrame) -> pl.DataFrame:
+def auction_status_changes(base_cases: BaseCases, owners: Owners) -> pl.DataFrame:
     """The set O of B-21: each round's model against its base case (17.5.3.6.2.1), with Responsibility."""
     networks, calendar, found = base_cases.networks, base_cases.calendar, []
     for round_ in base_cases.measured:
@@ -151,7 +151,7 @@ def auction_status_changes(base_cases: BaseCases, ownership: pl.DataFrame) -> pl
         after = (base or network).can_qualify(round_outages(network))
         if not previous and (longer := rated_as(calendar, round_)):  # 3.5.2 of the 2003 draft
             after = after.join(round_outages(networks.of(longer)), "facility", "anti")
-        found.append(_compared(base, network, after.join(_when(round_), "day"), _when(round_), ownership))
+        found.append(_compared(base, network, after.join(_when(round_), "day"), _when(round_), owners.shares))
     return AUCTION_STATUS_CHANGES.concat(found)
 
 
@@ -159,7 +159,7 @@ def auction_status_changes(base_cases: BaseCases, ownership: pl.DataFrame) -> pl
 def auction_rating_changes(
     auction_status_changes: pl.DataFrame,
     round_uprate_derate: pl.DataFrame,
-    ownership: pl.DataFrame,
+    owners: Owners,
     base_cases: BaseCases,
 ) -> pl.DataFrame:
     """The set R of B-24: what each round's Uprate/Derate Table gives for each change (17.5.3.6.3.1)."""
@@ -172,7 +172,7 @@ def auction_rating_changes(
                 _when(round_), "round_id"
             )
             before = _on_facilities(limits.of(rated_as(calendar, round_)), base_cases.networks)
-            ratings = draft_2003.with_own_ratings(ratings, changes, binding, before, ownership, "round_id")
+            ratings = draft_2003.with_own_ratings(ratings, changes, binding, before, owners.shares, "round_id")
         derated = ratings.filter(pl.col("change_mw") < 0)  # 17.5.3.6.3.1.2
         found.append(ratings if previous_round(calendar, round_) else derated)
     return AUCTION_RATING_CHANGES.concat(found)

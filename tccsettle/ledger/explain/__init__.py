@@ -13,6 +13,7 @@ from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.explain.allocations import Allocations
 from tccsettle.ledger.explain.lines import EXPLAINERS, customer_terms
 from tccsettle.ledger.explain.tree import Node, focused, group
+from tccsettle.ledger.initial import owners_of
 from tccsettle.ledger.store import Version
 from tccsettle.tariff.lines import ISO_LINES, LINES, ORDER
 
@@ -65,7 +66,7 @@ def _lines(tables: MonthTables, party: str, markets: dict[str, Allocations]) -> 
 def explain(version: Version, party: str, wanted: dict[str, object]) -> Node:
     """A party's whole tree, or the branches that match `wanted`: any of line, hour, constraint_id and round_id."""
     tables = MonthTables(version.month, _WrittenHours(version))
-    parties = {*tables["statement"]["party"], *tables["ownership"]["owner"], *tables["customer_charges"]["customer"]}
+    parties = {*tables["statement"]["party"], *owners_of(version), *tables["customer_charges"]["customer"]}
     if party not in parties:
         unknown = f"{version} has no party {party!r}; the nearest is {nearest(party, parties)!r}"
         raise Refusal("\n".join([unknown, *caveats(version)[1:]]))

@@ -10,6 +10,7 @@ from markupsafe import Markup
 from tccsettle.core.findings import describe, usd
 from tccsettle.core.settings import settings_in
 from tccsettle.ledger.caveats import caveats
+from tccsettle.ledger.initial import owners_of
 from tccsettle.ledger.report import charts, figures
 from tccsettle.ledger.store import Version
 from tccsettle.tariff.threshold import threshold_curve
@@ -78,7 +79,7 @@ def _month(version: Version) -> dict[str, Any]:
             "And by constraint": lambda: figures.by_constraint(version),
         }
     )
-    owners = set(version.stored("ownership")["owner"])
+    owners = owners_of(version)
     parties = [
         {
             "name": party,

@@ -36,7 +36,15 @@ from tccsettle.tables.feeds.network import (
     OTHER_FACILITIES,
     ROUND_FACILITIES,
 )
-from tccsettle.tables.feeds.reference import ALIASES, GENERATORS, LOCATIONS, OWNERSHIP, RIGHTS, ROUNDS
+from tccsettle.tables.feeds.reference import (
+    ALIASES,
+    GENERATORS,
+    INITIAL_OWNERSHIP,
+    LOCATIONS,
+    OWNERSHIP,
+    RIGHTS,
+    ROUNDS,
+)
 from tccsettle.tables.feeds.supplied import (
     FACILITY_FLOWS,
     HFPTCC_FLOWS,
@@ -87,6 +95,13 @@ FEEDS = (
 )
 MAIN_FEEDS = (*FEEDS, *MW_MILE_FEEDS)  # a round under the 2000 tariff may outlive it
 ALL_FEEDS = (*MAIN_FEEDS, *CUSTOMER_FEEDS)
-MAIN_TABLES = (*(feed.stored for feed in MAIN_FEEDS), SETTINGS, FEED_FILES, OTHER_FACILITIES, INPUT_ACCOUNT)
+MAIN_TABLES = (
+    *(feed.stored for feed in MAIN_FEEDS),
+    SETTINGS,
+    FEED_FILES,
+    OTHER_FACILITIES,
+    INPUT_ACCOUNT,
+    INITIAL_OWNERSHIP,
+)
 MAIN = "feeds"
 PARTS = {MW_MILE: MW_MILE_FEEDS, CUSTOMERS: CUSTOMER_FEEDS}

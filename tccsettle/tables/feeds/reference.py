@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from tccsettle.core.schema import FACILITY, HOLDER, OWNER, PATH, ROUND, Column, keyword, number, text
+from tccsettle.core.schema import FACILITY, HOLDER, OWNER, PATH, ROUND, Column, Table, keyword, number, text
 from tccsettle.core.scope import HISTORIC
 from tccsettle.tables.feeds.feed import LOCATION, MW, PERIOD, RELEASABLE, Feed, date_range, fraction
 
@@ -119,4 +119,14 @@ ALIASES = Feed(
     key=("kind", "posted"),
     folder="reference",
     usual=False,
+)
+INITIAL_OWNERSHIP = Table(
+    "initial_ownership",
+    "The ownership known at the month's initial settlement, which assigns responsibility in every later version "
+    "(17.5.2.4.6.1, 17.5.3.6.6.3). It comes from the store, and is empty until a version is marked `initial`.",
+    (
+        *(replace(column, optional=column.name != "facility") for column in OWNERSHIP.stored.columns),
+        Column("initial_version", "integer", "The version that is marked `initial`."),
+    ),
+    key=OWNERSHIP.key,
 )

@@ -1,0 +1,97 @@
+"""What a month's initial settlement fixes for its later versions: the ownership that assigns responsibility."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+
+import polars as pl
+
+from tccsettle.core.findings import Refusal, some
+from tccsettle.core.month_tables import Frames, MonthTables, Source
+from tccsettle.core.months import Month
+from tccsettle.feeds.parties import bare
+from tccsettle.ledger.journal import INITIAL
+from tccsettle.ledger.store import Store, Version
+from tccsettle.market.owners import Owners, changed_since
+from tccsettle.tables.feeds.network import MODELS
+from tccsettle.tables.feeds.reference import INITIAL_OWNERSHIP, OWNERSHIP
+from tccsettle.tariff.status import changing_hands
+
+_NAMING_FACILITIES = (*MODELS, "dam_outages", "round_outages")
+
+
+def _known_in(initial: Version, today: pl.DataFrame) -> pl.DataFrame:
+    """Its ownership, and a row with no owner for each other facility that it knew.
+
+    An owner whose name has since changed only in case, spacing or punctuation is the same party.
+    """
+    owned = OWNERSHIP.filled(initial["ownership"])
+    spelt = {bare(name): name for name in today["owner"].drop_nulls().unique().sort()}
+    owned = owned.with_columns(pl.col("owner").replace({n: spelt.get(bare(n), n) for n in owned["owner"].unique()}))
+    known = pl.concat(initial[table].select("facility") for table in _NAMING_FACILITIES).unique()
+    rows = pl.concat([owned, known.join(owned, "facility", "anti")], how="diagonal")
+    return INITIAL_OWNERSHIP.conform(rows.with_columns(initial_version=initial.number))
+
+
+def with_initial_ownership(source: Source, store: Store) -> Source:
+    """The same feeds, and the ownership of the month's version that is marked `initial`, if one is."""
+
+    def read(tables: MonthTables, part: str) -> Frames:
+        frames = source(tables, part)
+        if INITIAL_OWNERSHIP.name in frames and (initial := store.marked(tables.month, INITIAL)):
+            return frames | {INITIAL_OWNERSHIP.name: _known_in(initial, frames["ownership"])}
+        return frames
+
+    return read
+
+
+def held_to(initial_ownership: pl.DataFrame) -> int | None:
+    """The version whose ownership this is."""
+    return int(initial_ownership["initial_version"][0]) if initial_ownership.height else None
+
+
+def initial_number(store: Store, month: Month) -> int | None:
+    return store.journal.read().marked(month, INITIAL)
+
+
+def follows_the_mark(version: Version) -> bool:
+    """Whether it assigned responsibility by the ownership of the version that is marked `initial` now."""
+    if (number := initial_number(version.store, version.month)) is None:
+        return True
+    if (used := held_to(version[INITIAL_OWNERSHIP.name])) is not None:
+        return used == number
+    return version.hashes["ownership"] == version.store.version(version.month, number).hashes["ownership"]
+
+
+def owners_of(version: Version) -> set[str]:
+    """Today's owners, and those of the initial settlement."""
+    return {*version.stored("ownership")["owner"], *version.stored(INITIAL_OWNERSHIP.name)["owner"].drop_nulls()}
+
+
+def ownership_note(version: Version) -> list[str]:
+    """What every output says of a version whose responsibility does not follow today's ownership."""
+    if (number := held_to(version.stored(INITIAL_OWNERSHIP.name))) is None:
+        return []
+    changed = changed_since(Owners(version["ownership"], version[INITIAL_OWNERSHIP.name]), *version.scope.span)
+    listed = [f"{name} (then {then}, now {now})" for name, then, now in changed["facility", "then", "now"].rows()]
+    return [
+        f"Responsibility for outages follows the ownership known at the initial settlement, version {number}. "
+        f"Today's, which shares out auction revenue, differs for {some(listed, 5)}."
+    ] * bool(listed)
+
+
+def rounds_billed_otherwise(version: Version) -> Iterator[str]:
+    """A month works out its rounds for itself, so it may not agree with the month that billed them (reading 46)."""
+    store, changes = version.store, "auction_status_changes"
+    for round_ in version.scope.calendar.valid:
+        with suppress(Refusal):  # another month's damage is for `verify` to name
+            if round_.first < version.month and initial_number(store, round_.first):
+                billed = store.version(round_.first)
+                moved = changing_hands(
+                    round_.rows(billed[changes]), round_.rows(version[changes]), ["facility", "change"]
+                )
+                if names := moved["facility"].unique().sort().to_list():
+                    yield (
+                        f"in round {round_.round_id}, {version} makes other parties answer for {some(names)} than "
+                        f"{billed} billed. That moves only this month's shares of NCR_m and of any negative auction "
+                        "revenue (reading 46)"
+                    )
