@@ -9,6 +9,7 @@ import click
 from tccsettle.cli import (
     alternatives,
     auctions,
+    billing,
     fetching,
     files,
     outage_cost,
@@ -44,6 +45,18 @@ def main() -> None:
     """
 
 
-for _module in (settling, studying, outage_cost, alternatives, serving, reading, verifying, auctions, files, fetching):
+for _module in (
+    settling,
+    studying,
+    outage_cost,
+    alternatives,
+    serving,
+    reading,
+    verifying,
+    billing,
+    auctions,
+    files,
+    fetching,
+):
     for _command in _module.COMMANDS:
         main.add_command(_command)

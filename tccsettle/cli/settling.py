@@ -52,8 +52,9 @@ def _run_assets(source: FolderSource, store: Store, month: Month, *, verbose: bo
     with on_interrupt(lambda: signals.append(True)):
         start_judge(meanwhile=lambda: import_module("tccsettle.ledger.report.page"))
         from pipelines.launch import settle
+        from resources.store import BY_HAND_TAG
 
-        return settle(source, store, month, verbose=verbose, stopped=lambda: bool(signals))
+        return settle(source, store, month, verbose=verbose, tags={BY_HAND_TAG: "true"}, stopped=lambda: bool(signals))
 
 
 def _settle_one(
@@ -62,6 +63,7 @@ def _settle_one(
     from pipelines.last_run import repeated
     from tccsettle.cli import display
     from tccsettle.cli.stopping import exit_if_interrupted
+    from tccsettle.ledger.marks import closed_out
 
     if verbose or not (outcome := repeated(source, store, month)):
         with progress(quiet=quiet):
@@ -69,12 +71,15 @@ def _settle_one(
     exit_if_interrupted([outcome])
     if outcome.refusal:
         raise Refusal(f"{month} is not settled, and nothing was published. {outcome.refusal}")
+    if outcome.new and (closed := closed_out(store, month)):
+        display.warn([f"{closed}. Version {outcome.version} comes after that, and is now the current one"])
     if not quiet:
         version = store.version(month, outcome.version)
         display.absent_feeds(version["feed_files"])
         display.left_out(pl.concat(version[table.name] for table in ACCOUNTS))
         display.warn([*outcome.warnings, *failure_notices(store)])
         display.say(f"{'sealed' if outcome.new else 'unchanged:'} {version}, seal {version.manifest['seal'][:16]}")
+        display.say(display.journal_hash(store.journal.read()))
         click.echo(display.statement(version))
 
 
@@ -102,11 +107,19 @@ def _settle_range(
             version = store.version(done.month, done.version)
             ncr = usd(float(version["net_congestion_rents"]["ncr"].sum()))
             rows.append(
-                (done.month, "settled" if done.new else "unchanged", done.version, version["notices"].height, ncr)
+                (
+                    done.month,
+                    "closed out" if done.closed else "settled" if done.new else "unchanged",
+                    done.version,
+                    version["notices"].height,
+                    ncr,
+                )
             )
     if not quiet:
         click.echo(display.columns(rows, left=2))
         display.warn(failure_notices(store))
+        display.say(display.journal_hash(store.journal.read()))
+    display.warn(warning for done in outcomes if done.closed for warning in done.warnings)
     if failed := [f"{done.month}: {done.refusal}" for done in outcomes if done.refusal]:
         raise Refusal("\n".join([f"{len(failed)} of {len(months)} months failed. The others stand.", *failed]))
 

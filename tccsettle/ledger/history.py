@@ -1,0 +1,70 @@
+"""A month's versions in order: their labels, what changed, and what each adjustment came to."""
+
+from collections.abc import Iterator
+from decimal import Decimal
+from typing import Any
+
+import polars as pl
+
+from tccsettle.core.findings import Refusal
+from tccsettle.core.months import Month
+from tccsettle.ledger.diff import billed_in, by_party, changed_files, moved_lines
+from tccsettle.ledger.initial import held_to, ownership_note
+from tccsettle.ledger.journal import MARK
+from tccsettle.ledger.store import Store, Version
+
+
+def _changes(old: Version, new: Version) -> Iterator[str]:
+    yield from changed_files(old, new)
+    was, now = old.manifest["settings"], new.manifest["settings"]
+    yield from (
+        f"{name} from {was[name]} to {now[name]}" for name in sorted(was.keys() & now) if was[name] != now[name]
+    )
+    if old.manifest["code_version"] != new.manifest["code_version"]:
+        yield f"the release ({old.manifest['code_version']} to {new.manifest['code_version']})"
+    if (held := held_to(new["initial_ownership"])) and held != (held_to(old["initial_ownership"]) or old.number):
+        yield f"responsibility, which now follows the ownership in version {held}"
+
+
+def _adjustment(old: Version, new: Version) -> dict[str, Any]:
+    """Its size is the parties' gains or their losses, whichever is more. Only customers' bills make them unequal."""
+    parties = by_party(moved_lines(billed_in(old), billed_in(new), ()))
+    change = pl.col("change")
+    size = max(abs(Decimal(parties.filter(side)["change"].sum())) for side in (change > 0, change < 0))
+    return {
+        "from": old.number,
+        "size": f"{size:.2f}",
+        "parties": {party: str(amount) for party, amount in parties.rows()},
+    }
+
+
+def _marks(version: Version) -> list[dict[str, Any]]:
+    entries = version.store.journal.read().by_month.get(str(version.month), [])
+    moved = {entry.get("replaces") for entry in entries}
+    return [
+        {"label": entry["label"], "at": entry["at"], "note": entry["note"], "moved": entry["hash"] in moved}
+        for entry in entries
+        if (entry["event"], entry["version"]) == (MARK, version.number)
+    ]
+
+
+def history(store: Store, month: Month) -> Iterator[dict[str, Any]]:
+    """Each version is compared with the last whole one, and a labelled one with the last labelled one too."""
+    last: Version | None = None
+    labelled: Version | None = None
+    for number in range(1, store.version(month).number + 1):
+        version = Version(store, month, number)
+        about = {"month": str(month), "version": number, "labels": version.labels, "marks": _marks(version)}
+        try:
+            billed_in(version)
+            bases = dict.fromkeys(base.number for base in (last, labelled if version.labels else None) if base)
+            yield about | {
+                "sealed_at": version.manifest["sealed_at"],
+                "changed": list(_changes(last, version)) if last else [],
+                "ownership": next(iter(ownership_note(version)), None),
+                "adjustments": [_adjustment(Version(store, month, base), version) for base in bases],
+            }
+        except Refusal as refusal:
+            yield about | {"damage": str(refusal)}
+        else:
+            last, labelled = version, version if version.labels else labelled
