@@ -16,6 +16,7 @@ from tccsettle.core.findings import NOTICES
 from tccsettle.core.months import Month
 from tccsettle.ledger.failures import failure_notices
 from tccsettle.ledger.files import write_atomically
+from tccsettle.ledger.initial import rounds_billed_otherwise
 from tccsettle.ledger.store import Store, Version
 from tccsettle.tables.results.gates import GATE_RESULTS
 from tccsettle.tables.results.shares import STATEMENT
@@ -33,7 +34,9 @@ def _settlement(month: Month, work: WorkFolder, store: Store, run_id: str) -> _F
         "seal": version.manifest["seal"],
         "folder": dg.MetadataValue.path(version.folder),
     }
-    facts["warnings"] = dg.MetadataValue.text("\n".join(warnings.lines(blocks=False)))
+    facts["warnings"] = dg.MetadataValue.text(
+        "\n".join([*warnings.lines(blocks=False), *rounds_billed_otherwise(version)])
+    )
     if over_months := failure_notices(store):
         facts["formula failures over months"] = dg.MetadataValue.text("\n".join(over_months))
     return version, facts | summary(NOTICES, version[NOTICES.name])
@@ -63,8 +66,8 @@ def _asset(
     @dg.multi_asset(name="_".join(own.key.path), specs=[own], op_tags=in_turn(own.key.path[-1]))
     def close(context: dg.AssetExecutionContext, store: ParquetStore) -> dg.MaterializeResult[Any]:
         month = Month.parse(context.partition_key)
-        work = store.work(month, context)
         with refusing():
+            work = store.work(month, context)
             others = [other for other in RULES if other != rules and is_in_run(context, other, SETTLEMENT)]
             if others and work.rules() in others:
                 return not_used(".".join(own.key.path), month, work.rules())

@@ -13,6 +13,7 @@ from tccsettle.feeds.folders import entries, signature
 from tccsettle.feeds.month import FolderSource, Listing, Listings, read_month
 from tccsettle.ledger.cache import StoreCache
 from tccsettle.ledger.files import json_bytes, sha256
+from tccsettle.ledger.initial import initial_number
 from tccsettle.ledger.provenance import hashed
 from tccsettle.ledger.store import Store
 from tccsettle.tables.feeds.mw_mile import MW_MILE
@@ -28,6 +29,7 @@ class Seen(TypedDict, total=False):
     since: float  # when that changed; it is there only until the month is judged
     content: str  # of the files' bytes, when it was last judged
     version: int  # that was current then
+    initial: int | None  # and the one that was marked so
     hashed_at: int
     failing: bool  # the last look raised an error
 
@@ -72,12 +74,12 @@ def _rules_chosen_by_hand(store: Store, month: Month, listing: Listing, hashes: 
 
 
 def _judge(source: FolderSource, store: Store, month: Month, listing: Listing, seen: Seen) -> bool:
-    """Whether to ask for a month whose files are still. Only a change in them, or a new version, asks again.
+    """Whether to ask for a month whose files are still. Only a change in them, a new version or a mark asks again.
 
     A new version counts because its run may have read files that were then put back.
     """
-    version = max(store.numbers(month), default=0)
-    changed = "since" in seen or seen.get("version") != version
+    version, initial = max(store.numbers(month), default=0), initial_number(store, month)
+    changed = "since" in seen or (seen.get("version"), seen.get("initial")) != (version, initial)
     if not changed and time.time() - seen.get("hashed_at", 0) < REHASH_SECONDS:
         return False
     hashes = hashed(listing.files) if listing.complete else {}
@@ -86,7 +88,7 @@ def _judge(source: FolderSource, store: Store, month: Month, listing: Listing, s
     due = wanted and listing.complete and _due(source, store, month, listing)
     seen.pop("since", None)
     seen.pop("failing", None)
-    seen.update({"content": content, "version": version, "hashed_at": int(time.time())})
+    seen.update({"content": content, "version": version, "initial": initial, "hashed_at": int(time.time())})
     return due
 
 

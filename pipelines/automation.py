@@ -18,8 +18,10 @@ from resources.locks import reap_dead_runs
 from tccsettle.core.findings import Refusal
 from tccsettle.core.months import NEW_YORK, Month
 from tccsettle.feeds.month import Listing, Listings
+from tccsettle.ledger.marks import closed_out
 
 FRESHNESS_JOB = "check_freshness"
+_CHANGED_TOO_LATE = "have changed after close-out, and are not settled again; `tccsettle study` shows the effect"
 _AUTOMATE = os.environ.get("TCCSETTLE_AUTOMATE") == "1"
 _SENSORS = dg.DefaultSensorStatus.RUNNING if _AUTOMATE else dg.DefaultSensorStatus.STOPPED
 _SCHEDULES = dg.DefaultScheduleStatus.RUNNING if _AUTOMATE else dg.DefaultScheduleStatus.STOPPED
@@ -48,8 +50,12 @@ def monthly(context: dg.ScheduleEvaluationContext, inputs: Inputs) -> dg.RunRequ
 def new_or_corrected_files(
     context: dg.SensorEvaluationContext, inputs: Inputs, store: ParquetStore
 ) -> Iterator[dg.RunRequest]:
-    """Settles a month once its files are complete and still, and again when any file that it depends on changes."""
+    """Settles a month once its files are complete and still, and again when any file that it depends on changes.
+
+    For a month that is closed out, it alerts instead.
+    """
     failed: list[str] = []
+    closed: list[str] = []
 
     def report(month: Month) -> None:
         context.log.exception(f"the files of {month} cannot be looked at")
@@ -57,10 +63,14 @@ def new_or_corrected_files(
 
     seen, months = json.loads(context.cursor or "{}"), set(partitions().get_partition_keys())
     for month, listing in settled_down(inputs.source(), store.sealed(), seen, QUIET_SECONDS, months, report):
-        yield _request(month, listing)
-    if names := ", ".join(failed):  # in one alert, since each may wait ten seconds of the tick's sixty
-        text = f"tccsettle: the files of {names} cannot be looked at; the daemon's log says why"
-        post_alert(store.folder, {"text": text, "month": names})
+        if closed_out(store.sealed(), month):
+            closed.append(str(month))
+        else:
+            yield _request(month, listing)
+    for listed, what in ((failed, "cannot be looked at; the daemon's log says why"), (closed, _CHANGED_TOO_LATE)):
+        if names := ", ".join(listed):  # in one alert, since each may wait ten seconds of the tick's sixty
+            context.log.warning(text := f"tccsettle: the files of {names} {what}")
+            post_alert(store.folder, {"text": text, "month": names})
     context.update_cursor(json.dumps(seen))
 
 

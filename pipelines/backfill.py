@@ -16,11 +16,12 @@ from tqdm import tqdm
 from pipelines.interrupts import children_ignore_ctrl_c, on_interrupt
 from pipelines.outcome import Outcome, interrupted
 from pipelines.setup_lock import setup_lock
-from pipelines.standing import standing_version
+from pipelines.standing import is_up_to_date, standing_version
 from tccsettle.core.collector import spare_the_collector
 from tccsettle.core.months import Month
-from tccsettle.feeds.month import FolderSource, Listings
+from tccsettle.feeds.month import FolderSource, Listing, Listings
 from tccsettle.ledger.cache import StoreCache
+from tccsettle.ledger.marks import closed_out
 from tccsettle.ledger.store import Store
 
 _COMMAND_TAG = "tccsettle/command"  # the same on all the runs of one backfill
@@ -51,18 +52,29 @@ def _settle(source: FolderSource, store: Store, month: Month, verbose: bool, tag
         signal.signal(signal.SIGTERM, signal.SIG_DFL)  # Dagster leaves it raising KeyboardInterrupt
 
 
+def _without_running(store: Store, month: Month, listing: Listing) -> Outcome | None:
+    """The outcome of a month that is closed out, or sure to be unchanged."""
+    if closed := closed_out(store, month):
+        if not (current := store.intact(month)):
+            return Outcome(month, refusal=f"{closed}, and is damaged; `tccsettle verify` says how")
+        changed = f"{closed}, and its files have changed since; run that month alone to settle it again"
+        return Outcome(month, current.number, warnings=(changed,) * (not is_up_to_date(current, listing)), closed=True)
+    current = standing_version(store, month, listing)
+    return Outcome(month, current.number) if current else None
+
+
 def backfill(
     source: FolderSource, store: Store, months: list[Month], jobs: int, *, verbose: bool = False
 ) -> Iterator[Outcome]:
-    """Each month's outcome as it comes. Unchanged months are skipped, and a failure stops no other month."""
+    """Each month's outcome as it comes. Unchanged and closed-out months are skipped, and a failure stops no other."""
     watched, lifeline = get_context("spawn").Pipe(duplex=False)
     pending, tags = {month: store.numbers(month) for month in months}, {_COMMAND_TAG: uuid4().hex}
     with watched, lifeline, on_interrupt(lifeline.close):
         listings = Listings(source, StoreCache(store))
         for month in months:
-            if not lifeline.closed and (current := standing_version(store, month, listings[month])):
+            if not lifeline.closed and (outcome := _without_running(store, month, listings[month])):
                 del pending[month]
-                yield Outcome(month, current.number)
+                yield outcome
 
         workers, abandoned = min(jobs, len(pending)), False
         os.environ.setdefault("POLARS_MAX_THREADS", str(max(1, (os.cpu_count() or 1) // max(workers, 1))))

@@ -14,6 +14,7 @@ class Outcome:
     warnings: tuple[str, ...] = ()
     refusal: str = ""
     interrupted: bool = False
+    closed: bool = False  # it is closed out, and so was not run
 
 
 def interrupted(store: Store, month: Month, versions_before: list[int]) -> Outcome:

@@ -13,7 +13,10 @@ from resources.work import WorkFolder
 from tccsettle.core.cache import Entry
 from tccsettle.core.months import Month
 from tccsettle.ledger.cache import StoreCache, last_run_key
+from tccsettle.ledger.marks import demand_open
 from tccsettle.ledger.store import Store
+
+BY_HAND_TAG = "tccsettle/by_hand"  # on a run of one month from the command line, which may follow its close-out
 
 
 class ParquetStore(dg.ConfigurableResource["ParquetStore"]):
@@ -27,11 +30,13 @@ class ParquetStore(dg.ConfigurableResource["ParquetStore"]):
         return Store(self.folder, create=True)
 
     def work(self, month: Month, context: dg.AssetExecutionContext) -> WorkFolder:
-        """Take the month's lock until the run ends."""
+        """Take the month's lock until the run ends. A closed-out month is refused before anything is touched."""
         if month not in self._held:
             lock = MonthLock(self.sealed(), month)
             lock.acquire(context.instance, context.run.run_id)
             self._until_the_end.callback(lock.release)
+            if BY_HAND_TAG not in context.run.tags:
+                demand_open(self.sealed(), month)
             self._until_the_end.enter_context(kept_open(context.instance))
             self._held[month] = WorkFolder(self.sealed(), month)
             StoreCache(self.sealed()).put(last_run_key(month), Entry())

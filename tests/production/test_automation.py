@@ -18,7 +18,7 @@ from tccsettle.core.months import NEW_YORK, Month
 from tccsettle.feeds.month import FolderSource, Listings
 from tccsettle.ledger.provenance import hashed
 from tccsettle.ledger.store import Store
-from tests.conftest import command
+from tests.conftest import bare_cli, cli, command
 from tests.production.conftest import ODD_NAME, market, matches_a_clean_run, with_namesakes
 from tests.savings import judge_beforehand
 
@@ -199,3 +199,44 @@ def test_a_month_is_asked_for_when_an_abandoned_correction_is_put_back(toy, stor
     WorkFolder(store, JUNE).withdraw("feeds")
     toy.binding("C,-6,30")
     assert due(toy.folder, store.root, seen) == ["2024-06"]
+
+
+def test_a_closed_out_month_alerts_once_and_is_settled_again_only_by_hand(toy, tmp_path, webhook, monkeypatch):
+    monkeypatch.setenv(ALERT_URL, webhook.url)
+    monkeypatch.setattr(automation, "QUIET_SECONDS", 0)
+    store, where = tmp_path / "store", ("--store", tmp_path / "store", "--month", JUNE)
+    resources = {"inputs": Inputs(folder=str(toy.folder)), "store": ParquetStore(folder=str(store))}
+
+    def requests():
+        with dg.build_sensor_context(resources=resources) as context:
+            return [request for _ in range(4) for request in automation.new_or_corrected_files(context)]
+
+    bare_cli("run", "--inputs", toy.folder, *where)
+    cli("mark", "close-out", *where)
+    assert requests() == webhook.posts == []
+    toy.binding("C,-9,30")
+    assert requests() == []
+    (alert,) = webhook.posts
+    assert alert["month"] == "2024-06" and "changed after close-out" in alert["text"]
+
+    launched = defs.resolve_job_def(ANY_RULES_JOB).execute_in_process(
+        partition_key=str(JUNE), resources=resources, raise_on_error=False
+    )
+    assert not launched.success and not Store(store).unsealed_mark(JUNE).exists()
+    backfilled = cli("run", "--inputs", toy.folder, *where, "--to", JUNE)
+    assert "closed out" in backfilled.stdout and "its files have changed since" in backfilled.stderr
+    assert Store(store).numbers(JUNE) == [1]
+    assert "Version 2 comes after that" in cli("run", "--inputs", toy.folder, *where, "--quiet").stderr
+
+
+def test_a_month_is_due_when_an_earlier_version_is_marked_initial(toy, tmp_path):
+    store, where = tmp_path / "store", ("--store", tmp_path / "store", "--month", JUNE)
+    toy.out("L2,owner,,")
+    bare_cli("run", "--inputs", toy.folder, *where)
+    toy.replace("reference/ownership", "L2,South", "L2,West")
+    bare_cli("run", "--inputs", toy.folder, *where)
+    assert due(toy.folder, store, seen := {}) == []
+    cli("mark", "initial", *where, "--version", 1)
+    assert due(toy.folder, store, seen) == ["2024-06"]
+    bare_cli("run", "--inputs", toy.folder, *where)
+    assert due(toy.folder, store, seen) == []
