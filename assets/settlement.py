@@ -39,7 +39,7 @@ def _settlement(month: Month, work: WorkFolder, store: Store, run_id: str) -> _F
     )
     if over_months := failure_notices(store):
         facts["formula failures over months"] = dg.MetadataValue.text("\n".join(over_months))
-    return version, facts | summary(NOTICES, version[NOTICES.name])
+    return version, facts | summary(NOTICES, NOTICES.widened(version[NOTICES.name]))
 
 
 def _gate_results(month: Month, work: WorkFolder, store: Store, run_id: str) -> _Facts:

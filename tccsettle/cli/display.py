@@ -8,7 +8,7 @@ from typing import Any
 import click
 import polars as pl
 
-from tccsettle.core.findings import Findings, Refusal, plain, some, usd
+from tccsettle.core.findings import NOTE, Findings, Refusal, plain, some, usd
 from tccsettle.core.settings import CURRENT
 from tccsettle.feeds.account import ROUTINE
 from tccsettle.ledger.caveats import caveats
@@ -25,8 +25,9 @@ def say(message: str) -> None:
 
 
 def warn(lines: Iterable[str]) -> None:
-    for line in lines:
-        say(f"warning: {line}")
+    """The routine notes come first, so that the warnings are the last thing seen."""
+    for line in sorted(lines, key=lambda line: not line.startswith(NOTE)):
+        say(line if line.startswith(NOTE) else f"warning: {line}")
 
 
 def opened(folder: Path, study: str | None = None) -> Store:

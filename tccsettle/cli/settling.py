@@ -111,7 +111,7 @@ def _settle_range(
                     done.month,
                     "closed out" if done.closed else "settled" if done.new else "unchanged",
                     done.version,
-                    version["notices"].height,
+                    version.notices(routine=False).height,
                     ncr,
                 )
             )

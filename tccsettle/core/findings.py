@@ -11,17 +11,19 @@ from tccsettle.core.schema import Column, Table, flag, text
 
 NOTICES = Table(
     "notices",
-    "Every warning of the run: what the gates measured but did not block on, and the tariff's notices.",
+    "Every warning and note of the run: what the gates measured but did not block on, and the tariff's notices.",
     (
         text("file", "The input file, where one is at fault.", optional=True),
         Column("row", "integer", "Its row.", optional=True),
         text("column", "Its column.", optional=True),
         text("value", "What it holds.", optional=True),
         text("message", "What was found."),
+        Column("routine", "boolean", "True for a note on how the tariff applied, which needs no action.", True),
     ),
 )
 FINDINGS = Table("findings", "Problems and warnings.", (*NOTICES.columns, flag("blocks", ""), text("rule", "")))
 PASSED, FAILED, NOT_RUN = VERDICTS = ("passed", "failed", "not_run")
+NOTE = "note: "  # starts the line of a finding that is routine
 STUDY_HINT = "\n`tccsettle study` works out all that it can without a missing feed."
 SHOWN, _FILES_SHOWN = 20, 5  # of one kind in one file, and the files with that kind
 
@@ -91,6 +93,10 @@ class Findings:
     def notice(self, message: str, file: str | None = None) -> None:
         self.warn(pl.DataFrame({"source_file": [file]}), None, message)
 
+    def note(self, message: str) -> None:
+        """How the tariff applied, where nothing is wrong."""
+        self._add(pl.DataFrame({"source_file": [None]}), None, message, blocks=False, routine=True)
+
     def include(self, found: pl.DataFrame) -> None:
         """Rows of another's `frame`."""
         self._frames.append(found)
@@ -100,7 +106,9 @@ class Findings:
         self.problem(message)
         raise Stopped(self)
 
-    def _add(self, rows: pl.DataFrame, column: str | None, message: str | pl.Expr, blocks: bool) -> None:
+    def _add(
+        self, rows: pl.DataFrame, column: str | None, message: str | pl.Expr, blocks: bool, routine: bool = False
+    ) -> None:
         if rows.is_empty():
             return
 
@@ -115,6 +123,7 @@ class Findings:
             column=pl.lit(column),
             value=cell(column),
             message=pl.lit(message) if isinstance(message, str) else message,
+            routine=pl.lit(routine),
             blocks=pl.lit(blocks),
             rule=pl.lit(message if isinstance(message, str) else f"rule {len(self._frames)}"),
         )
@@ -176,7 +185,8 @@ def describe(finding: dict[str, object]) -> str:
         value is not None and f"value {str(value)[:80]!r}",
     ]
     where = ", ".join(str(part) for part in place if part)
-    return plain(f"{where}: {finding['message']}" if where else str(finding["message"]))
+    said = f"{where}: {finding['message']}" if where else str(finding["message"])
+    return plain(NOTE + said if finding.get("routine") else said)
 
 
 def plain(words: str) -> str:

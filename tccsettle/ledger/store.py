@@ -13,7 +13,7 @@ from typing import Any
 
 import polars as pl
 
-from tccsettle.core.findings import LeftOut, Refusal, nearest, some
+from tccsettle.core.findings import NOTICES, LeftOut, Refusal, nearest, some
 from tccsettle.core.month_tables import MonthTables, tables_behind
 from tccsettle.core.months import Month
 from tccsettle.core.scope import Scope
@@ -105,6 +105,10 @@ class Version(Mapping[str, pl.DataFrame]):
     def scope(self) -> Scope:
         frames = {name: DEFINED[name].widened(self.stored(name)) for name in tables_behind([Scope])}
         return MonthTables(self.month, frames).scope
+
+    def notices(self, *, routine: bool) -> pl.DataFrame:
+        """Its routine notes, or its warnings. Earlier releases had only warnings."""
+        return NOTICES.widened(self["notices"]).filter(pl.col("routine").fill_null(False) == routine)
 
     def path(self, table: str) -> Path:
         if table in self.manifest["results"]:

@@ -91,5 +91,7 @@ def tcc_flows(
         findings.notice(f"{where}: left with no parallel path, these PARs flowed freely: {some(sorted(freed))}")
     if moved.height:
         pairs = moved.select(pl.format("{} to {}", "bus", "to_bus").unique().sort()).to_series().to_list()
-        findings.notice(f"{where}: injections at cut-off buses moved to the nearest energised bus: {some(pairs)}")
+        findings.note(
+            f"{where}: injections at cut-off buses moved to the nearest energised bus: {some(pairs)} (reading 4)"
+        )
     return Solution(mw, angles, moved, freed)

@@ -15,7 +15,8 @@ def in_zone_j(zones: pl.DataFrame, findings: Findings) -> pl.Series:
     inside = zones.filter(zone=NEW_YORK_CITY)["location"].unique().sort()
     others = zones.filter(nyiso_zone(pl.col("zone")).is_null())["zone"].unique().sort().to_list()
     taken = f"the surcharge takes these for Zone J: {some(inside.to_list(), 20)}"
-    findings.notice(
+    tell = findings.note if len(inside) and not others else findings.notice
+    tell(
         (taken if len(inside) else "the surcharge finds no location in Zone J")
         + (f"; these labels are no NYISO zone, so they count as outside it: {some(others, 20)}" if others else "")
     )

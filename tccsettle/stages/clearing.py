@@ -70,5 +70,7 @@ def etcnl_reductions(
             findings.notice(f"19.8.2 failed for round {first.round_id}, so its tables lack it: {error!r}")
     causes = REDUCTION_CAUSES.concat(reduction.causes for reduction in found)
     for auction, cut in causes.group_by("auction").agg(pl.col("right_id").unique().sort()).sort("auction").rows():
-        findings.notice(f"auction {auction}: 19.8.2 reduces {some(cut)}; see the table reduction_causes")
+        findings.note(
+            f"auction {auction}: 19.8.2 reduces {some(cut)} to fit the network; see the table reduction_causes"
+        )
     return ETCNL_REDUCTIONS.concat(reduction.reductions for reduction in found), causes

@@ -26,7 +26,10 @@ def _zeroed(
     settled = zeroing.zero_failures(zeroing.zero_perverse(raw, changes, ratings, key, formula), zeroings, key)
     if (perverse := settled.filter(zeroed_by=formula)).height:
         size = usd(float(perverse["amount"].abs().sum()))
-        findings.notice(f"{formula} zeroed {perverse.height:,} of the owners' charges and payments, {size} in all")
+        findings.note(
+            f"{formula} zeroed {perverse.height:,} of the owners' charges and payments, {size} in all, "
+            "since the tariff lets no outage earn money and no return to service cost it"
+        )
     on = [key, "constraint_id"]
     idle = pl.concat(
         zeroing.stating(zeroings, stated).join(raw, [*on, *stated], "anti") for stated in zeroing.ZEROING_SCOPES

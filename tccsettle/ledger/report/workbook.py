@@ -9,7 +9,7 @@ from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name
 from xlsxwriter.worksheet import Worksheet
 
-from tccsettle.core.findings import Refusal
+from tccsettle.core.findings import NOTICES, Refusal
 from tccsettle.core.months import ISO_8601
 from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.report import figures
@@ -32,7 +32,7 @@ _SHEETS: dict[str, Callable[[Version], pl.DataFrame]] = {
     "Customers": lambda version: version["customer_charges"].drop("month", "unrounded"),
     "Gates": lambda version: pl.DataFrame(version.manifest["gates"]).select("stage", "gate", "passed", "warnings"),
     "Checks": lambda version: version["gate_results"],
-    "Notices": lambda version: version["notices"],
+    "Notices": lambda version: NOTICES.widened(version["notices"]),
 }
 _Side = list[tuple[str, str]]  # the sheets and columns to sum
 _TIES: tuple[tuple[str, _Side, _Side], ...] = (
