@@ -137,12 +137,11 @@ def statement(version: Version) -> str:
         (f"Other holders, {summed}" if summed != "total" else "Other holders, all lines", "", ""),
         *((f"  {party}", "", f"{total:,.2f}") for party, total in holders.rows()),
     ]
-    sections = version.stored("customer_charges").group_by("section").agg(pl.col("amount").sum())
-    billed = sorted(sections.rows(), key=lambda row: [int(part) for part in row[0].split(".")])
-    if billed:
-        others += [("", "", ""), ("Customer charges, apart from the above", "", "")]
-        others += [("  all customers", section, f"{amount:,.2f}") for section, amount in billed]
-    return "\n".join([*_heading(version), columns([*rows, *others], left=2)])
+    billed = [
+        (f"  {name}", section, f"{amount:,.2f}") for name, section, amount in figures.customer_charges(version).rows()
+    ]
+    customers = ["", "Charges to all customers, apart from the above", columns(billed, left=2)] if billed else []
+    return "\n".join([*_heading(version), columns([*rows, *others], left=2), *customers])
 
 
 def conclude(findings: Findings, entries: pl.DataFrame | None = None) -> None:

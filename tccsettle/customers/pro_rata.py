@@ -8,9 +8,7 @@ from tccsettle.core.findings import Findings
 from tccsettle.core.months import ISO_8601, NEW_YORK
 from tccsettle.core.noise import NOISE_DOLLARS, nonzero
 from tccsettle.customers.usage import POT, Usage, area_of
-from tccsettle.tables.rate_schedule import Period, Recovery
-
-STATION_POWER, CREDIT = "_station_power", "_station_power_credit"
+from tccsettle.tables.rate_schedule import CREDIT, STATION_POWER, Period, Recovery
 
 
 def entered(costs: pl.DataFrame, recovery: Recovery) -> pl.DataFrame:

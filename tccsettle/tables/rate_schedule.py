@@ -85,3 +85,46 @@ PASS_THROUGH = {
     "forecast_load_bpcg": "6.1.12.2",
     "energy_imbalance": "16.3.4",
 }
+STATION_POWER, CREDIT = "_station_power", "_station_power_credit"  # the ends of the names of those two lines
+_TITLES = {
+    "budget_injections": "ISO budget, on injections",
+    "budget_withdrawals": "ISO budget, on withdrawals",
+    "virtual_transactions": "Virtual transaction charge",
+    "tcc_activity": "TCC charge",
+    "demand_response": "Demand response charge",
+    "budget_credit": "Credit of the virtual, TCC and demand response charges",
+    "nerc_npcc": "NERC and NPCC dues",
+    "bad_debt": "Bad debt",
+    "working_capital": "Working capital",
+    "non_iso_facilities": "Payments for non-ISO facilities",
+    "local_rule_i_r3": "Local reliability rule I-R3",
+    "local_rule_i_r5": "Local reliability rule I-R5",
+    "residual_costs": "Residual costs",
+    "local_scr_csp": "Special case resources and curtailment, local",
+    "nyca_scr_csp": "Special case resources and curtailment, statewide",
+    "local_damap": "Day-Ahead margin assurance, local",
+    "remaining_damap": "Day-Ahead margin assurance, remaining",
+    "import_curtailment": "Import curtailment guarantees",
+    "demand_reduction_bpcg": "Bid cost guarantees, demand reduction",
+    "forecast_load_bpcg": "Bid cost guarantees, forecast load",
+    "local_bpcg": "Bid cost guarantees, local",
+    "local_scr_bpcg": "Bid cost guarantees, local special case resources",
+    "nyca_scr_bpcg": "Bid cost guarantees, statewide special case resources",
+    "remaining_bpcg": "Bid cost guarantees, remaining",
+    "disputes": "Dispute resolution",
+    "penalties": "Credit of financial penalties",
+    "voltage_support": "Voltage support",
+    "operating_reserves": "Operating reserves",
+    "day_ahead_tuc": "Transmission usage, Day-Ahead",
+    "non_firm_congestion": "Congestion on non-firm service",
+    "real_time_tuc": "Transmission usage, real time",
+    "energy_imbalance": "Energy imbalance",
+    "replacement_energy": "Replacement energy",
+}
+# Every customer line, in words.
+CUSTOMER_LINES = _TITLES | {
+    recovery.line + end: f"{_TITLES[recovery.line]}: {words}"
+    for recovery in RECOVERIES
+    if recovery.station_power
+    for end, words in ((STATION_POWER, "station power"), (CREDIT, "station power credit"))
+}

@@ -9,6 +9,7 @@ import polars as pl
 from tccsettle.core.findings import NOT_RUN, LeftOut
 from tccsettle.core.money import sign
 from tccsettle.ledger.store import Version
+from tccsettle.tables.rate_schedule import CUSTOMER_LINES
 from tccsettle.tariff.lines import ORDER
 from tccsettle.tariff.zeroing import owners_only
 
@@ -29,6 +30,13 @@ def where_possible(parts: Mapping[str, Callable[[], _T | None]]) -> dict[str, _T
 def statement(version: Version) -> pl.DataFrame:
     place = pl.col("line").replace_strict({line: at for at, line in enumerate(ORDER)}, default=len(ORDER))
     return version["statement"].sort("party", place).select("party", "line", "formula", "amount")
+
+
+def customer_charges(version: Version) -> pl.DataFrame:
+    """What all customers were billed on each line, named in words, in the tariff's order."""
+    totals = version.stored("customer_charges").group_by("section", "line").agg(pl.col("amount").sum())
+    in_order = totals.sort(pl.col("section").str.split(".").cast(pl.List(pl.Int64)), "line")
+    return in_order.select(pl.col("line").replace(CUSTOMER_LINES).alias("charge"), "section", "amount")
 
 
 def waterfall(version: Version) -> dict[str, float]:

@@ -100,10 +100,7 @@ def _month(version: Version) -> dict[str, Any]:
         "zeroed": figures.zeroed(version),
         "auctions": version.stored("net_auction_revenue"),
         "left_out": version.study.get("left_out", {}),
-        "customers": version.stored("customer_charges")
-        .group_by("section", "line")
-        .agg(pl.col("amount").sum())
-        .sort("section", "line"),
+        "customers": figures.customer_charges(version),
         "gates": pl.DataFrame(version.manifest["gates"]).select(
             "stage", pl.col("gate").str.replace_all("_", " "), "passed", "warnings"
         ),
