@@ -37,7 +37,7 @@ def _doubts(version: Version, label: str) -> Iterator[str]:
         yield f"{current} is later, and stays the current one; give --version {CLOSE_OUT} to read this one"
 
 
-@click.command(short_help="Label a version as the initial settlement, a true-up or the close-out.")
+@click.command()
 @click.argument("label", type=click.Choice(LABELS, case_sensitive=False))
 @options.store
 @options.month
@@ -90,7 +90,7 @@ def _told(entry: Mapping[str, Any], most: int) -> Iterator[str]:
         )
 
 
-@click.command(short_help="List the versions, with their labels, changes and adjustments.")
+@click.command()
 @options.store
 @options.any_month
 @options.as_json

@@ -12,7 +12,7 @@ from tccsettle.ledger.store import Store
 ONLY_DIFFERENCES = 3  # the exit status of --all when nothing is damaged, but this release gives other figures
 
 
-@click.command(short_help="Check that sealed versions are unaltered, and work them out again.")
+@click.command()
 @options.store
 @options.any_month
 @options.version
