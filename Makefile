@@ -1,10 +1,11 @@
 PYTHON ?= python3
 BIN := .venv/bin
+DEMO_STORE := demo-store
 
 .PHONY: demo install test quick lint docs bench
 
 demo: install
-	$(BIN)/tccsettle demo
+	@$(BIN)/tccsettle demo --store $(DEMO_STORE)
 
 install: .tools/bin/uv
 	.tools/bin/uv sync --quiet --locked --all-extras --python .tools/bin/python

@@ -16,7 +16,7 @@ from tccsettle.customers import pro_rata, rates
 from tccsettle.customers.bilaterals import FOLLOWS_OUTPUT, real_time_service
 from tccsettle.feeds.parties import check_parties
 from tccsettle.tables.feeds.customers import CUSTOMER_FEEDS
-from tccsettle.tables.rate_schedule import COSTS, RECOVERIES
+from tccsettle.tables.rate_schedule import COSTS, CREDIT, RECOVERIES, STATION_POWER
 from tccsettle.tables.results.customers import CUSTOMER_CHARGES
 from tccsettle.tariff.rents import with_path_price
 
@@ -179,9 +179,7 @@ def each_cost_is_recovered_to_the_cent(
     for recovery in RECOVERIES:
         cost = pro_rata.entered(customer_costs, recovery).select(cents(pl.col("cost").sum())).item()
         gaps[recovery.line] = cost + billed(recovery.line)
-        gaps[recovery.line + pro_rata.CREDIT] = billed(
-            recovery.line + pro_rata.STATION_POWER, recovery.line + pro_rata.CREDIT
-        )
+        gaps[recovery.line + CREDIT] = billed(recovery.line + STATION_POWER, recovery.line + CREDIT)
     wrong = [f"{line} is out by {usd(gap / 100)}" for line, gap in gaps.items() if gap]
     observed = "; ".join(wrong) or f"each of {len(gaps)} lines is out by $0.00"
     Audit(CUSTOMER_CHARGES, customer_charges, findings).holds("lines_sum_to_their_costs", "amount", not wrong, observed)

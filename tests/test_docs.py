@@ -4,7 +4,7 @@ import re
 import pytest
 
 from docs.generate import filled
-from tccsettle.cli import main
+from tccsettle.cli import SECTIONS, main
 from tests.conftest import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -29,3 +29,7 @@ def test_every_formula_has_a_function_and_a_test():
 def test_every_command_is_listed():
     page = (ROOT / "docs/commands.md").read_text()
     assert all(f"`{name}" in page for name in main.commands)
+
+
+def test_the_help_lists_each_command_once():
+    assert sorted(name for commands in SECTIONS.values() for name in commands) == sorted(main.commands)

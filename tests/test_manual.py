@@ -60,23 +60,28 @@ def serve(arguments, folder):
         servers.kill(process)
 
 
-def make(target):
+def make(target, folder):
     """Installing is what CI did to get here, and `make test` is what is running, so those are only planned."""
     planned = ["--dry-run"] if target == "test" else []
     variables = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
     arguments = ["make", "--old-file=install", *planned, target, f"BIN={Path(command()[0]).parent}"]
-    return subprocess.run(arguments, cwd=ROOT, env=variables, check=True, capture_output=True, text=True).stdout
+    arguments += ["--no-print-directory", f"DEMO_STORE={folder / 'demo-store'}"]
+    return subprocess.check_output(arguments, cwd=ROOT, env=variables, stderr=subprocess.STDOUT, text=True)
 
 
 def run(line, folder):
     words = shlex.split(line, comments=True)
     if words[0] == "make":
-        return make(words[1])
+        return make(words[1], folder)
     if words[:2] == ["tccsettle", "ui"]:
         return serve(words[1:], folder)
     if words[0] == "tccsettle" and ">" not in words:
         return cli(*words[1:]).stdout
     return subprocess.run(line, shell=True, check=True, capture_output=True, text=True).stdout
+
+
+def squeezed(line):
+    return " ".join(line.split())
 
 
 def follow(page, folder):
@@ -91,7 +96,11 @@ def follow(page, folder):
 def test_the_readme(tmp_path, monkeypatch, mirror):
     monkeypatch.chdir(tmp_path)
     printed = follow("README.md", tmp_path)
-    assert "Net Congestion Rents $75,654.20" in printed["demo"] and printed["run"] in printed["demo"]
+    assert "Net Congestion Rents $75,654.20" in printed["demo"] and "Voltage support" in printed["run"]
+    screen = printed["demo"].splitlines()
+    assert len(screen) <= 24 and "warning" not in printed["demo"] and "Metro 20,182,527.73" in map(squeezed, screen)
+    assert Path(screen[-6].strip()).is_file() and "verifies" in [run(line, tmp_path) for line in screen[-3:-1]][1]
+    assert "warning" not in cli("check", "--inputs", "inputs", "--month", "2024-11").stderr
     assert "pytest" in printed["test"] and "dagster" in printed["ui"]
     assert printed["payments"].endswith(f"WEST,N.Y.C.,{25 * 2 * 721:.2f},{25 * 2 * 721 * 0.025:.2f}\n")
 

@@ -16,6 +16,7 @@ from tccsettle.cli import (
     reading,
     serving,
     settling,
+    starting,
     studying,
     verifying,
 )
@@ -92,6 +93,7 @@ def main() -> None:
 
 
 for _module in (
+    starting,
     settling,
     studying,
     outage_cost,

@@ -1,8 +1,7 @@
-"""The commands that run the pipeline: demo, init, check and run."""
+"""The commands that run the pipeline: check and run."""
 
 import os
 import tarfile
-import tempfile
 from importlib import import_module
 from importlib.resources import files
 from pathlib import Path
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING
 import click
 import polars as pl
 
-from tccsettle.cli import options
+from tccsettle.cli import display, options
 from tccsettle.cli.progress import progress
 from tccsettle.core.findings import SHOWN, STUDY_HINT, Refusal, usd
 from tccsettle.core.month_tables import Frames, MonthTables
@@ -26,6 +25,7 @@ from tccsettle.tables.feeds.account import ACCOUNTS, INPUT_ACCOUNT
 if TYPE_CHECKING:
     from pipelines.outcome import Outcome
 
+
 DEMO_MONTH = Month(2024, 11)
 
 
@@ -35,13 +35,6 @@ def unpack_sample(folder: Path) -> None:
             if member.isfile() and (content := sample.extractfile(member)):
                 (folder / member.name).parent.mkdir(parents=True, exist_ok=True)
                 (folder / member.name).write_bytes(content.read())
-
-
-def _write_sample(folder: Path) -> None:
-    from tccsettle.simulate.extras import write_extras
-
-    unpack_sample(folder)
-    write_extras(folder, DEMO_MONTH)
 
 
 def _run_assets(source: FolderSource, store: Store, month: Month, *, verbose: bool) -> "Outcome":
@@ -57,11 +50,8 @@ def _run_assets(source: FolderSource, store: Store, month: Month, *, verbose: bo
         return settle(source, store, month, verbose=verbose, tags={BY_HAND_TAG: "true"}, stopped=lambda: bool(signals))
 
 
-def _settle_one(
-    source: FolderSource, store: Store, month: Month, *, quiet: bool = False, verbose: bool = False
-) -> None:
+def settle_one(source: FolderSource, store: Store, month: Month, *, quiet: bool, verbose: bool = False) -> "Outcome":
     from pipelines.last_run import repeated
-    from tccsettle.cli import display
     from tccsettle.cli.stopping import exit_if_interrupted
     from tccsettle.ledger.marks import closed_out
 
@@ -73,14 +63,17 @@ def _settle_one(
         raise Refusal(f"{month} is not settled, and nothing was published. {outcome.refusal}")
     if outcome.new and (closed := closed_out(store, month)):
         display.warn([f"{closed}. Version {outcome.version} comes after that, and is now the current one"])
-    if not quiet:
-        version = store.version(month, outcome.version)
-        display.absent_feeds(version["feed_files"])
-        display.left_out(pl.concat(version[table.name] for table in ACCOUNTS))
-        display.warn([*outcome.warnings, *failure_notices(store)])
-        display.say(f"{'sealed' if outcome.new else 'unchanged:'} {version}, seal {version.manifest['seal'][:16]}")
-        display.say(display.journal_hash(store.journal.read()))
-        click.echo(display.statement(version))
+    return outcome
+
+
+def _show(store: Store, outcome: "Outcome") -> None:
+    version = store.version(outcome.month, outcome.version)
+    display.absent_feeds(version["feed_files"])
+    display.left_out(pl.concat(version[table.name] for table in ACCOUNTS))
+    display.warn([*outcome.warnings, *failure_notices(store)])
+    display.say(f"{'sealed' if outcome.new else 'unchanged:'} {version}, seal {version.manifest['seal'][:16]}")
+    display.say(display.journal_hash(store.journal.read()))
+    click.echo(display.statement(version))
 
 
 def _settle_range(
@@ -89,7 +82,6 @@ def _settle_range(
     from tqdm import tqdm
 
     from pipelines.backfill import backfill
-    from tccsettle.cli import display
     from tccsettle.cli.stopping import exit_if_interrupted
 
     outcomes = []
@@ -124,30 +116,6 @@ def _settle_range(
         raise Refusal("\n".join([f"{len(failed)} of {len(months)} months failed. The others stand.", *failed]))
 
 
-@click.command()
-@click.option(
-    "--store", type=options.FOLDER, metavar="DIR", help="Keep the settlement here. By default it is discarded."
-)
-def demo(store: Path | None) -> None:
-    """Settle a month of the bundled, simulated market."""
-    with tempfile.TemporaryDirectory() as scratch:
-        _write_sample(Path(scratch, "inputs"))
-        _settle_one(
-            FolderSource(Path(scratch, "inputs")), Store(store or Path(scratch, "store"), create=True), DEMO_MONTH
-        )
-
-
-@click.command()
-@click.argument("folder", type=options.FOLDER, metavar="DIR")
-def init(folder: Path) -> None:
-    """Write the sample feeds, as a template to edit."""
-    options.demand_unused(folder)
-    _write_sample(folder)
-    click.echo(
-        f"Wrote the sample feeds. Try: tccsettle run --inputs {folder} --store store --month {DEMO_MONTH}", err=True
-    )
-
-
 def _write_draft(tables: MonthTables, path: Path) -> None:
     from tccsettle.feeds.draft import draft_aliases
 
@@ -169,7 +137,6 @@ def _write_draft(tables: MonthTables, path: Path) -> None:
 def check(inputs: Path, month: Month, rules: str | None, everything: bool, draft: Path | None) -> None:
     """Show what is read and left out, report every problem, and settle nothing."""
     from assets.in_memory import work_out
-    from tccsettle.cli import display
 
     if draft and draft.exists():
         raise Refusal(f"{draft} exists, and is left as it is; name a new file")
@@ -208,10 +175,13 @@ def check(inputs: Path, month: Month, rules: str | None, everything: bool, draft
 def run(inputs: Path, store: Path, month: Month, to: Month | None, rules: str | None, jobs: int, **talk: bool) -> None:
     """Settle a month and print its statement, or backfill a range and print a summary."""
     months, source = options.months(month, to), FolderSource(inputs, rules)
+    sealed = Store(store, create=True)
     if to is None:
-        _settle_one(source, Store(store, create=True), month, **talk)
+        outcome = settle_one(source, sealed, month, **talk)
+        if not talk["quiet"]:
+            _show(sealed, outcome)
     else:
-        _settle_range(source, Store(store, create=True), months, jobs, **talk)
+        _settle_range(source, sealed, months, jobs, **talk)
 
 
-COMMANDS = (demo, init, check, run)
+COMMANDS = (check, run)
