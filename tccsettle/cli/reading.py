@@ -8,10 +8,8 @@ import click
 import polars as pl
 
 from tccsettle.cli import display, options
-from tccsettle.core.findings import Findings, Refusal, nearest, plain, some, usd
+from tccsettle.core.findings import Refusal, nearest, plain, some
 from tccsettle.core.months import ISO_8601, Month
-from tccsettle.feeds.choices import Choices
-from tccsettle.feeds.inputs import read_loose
 from tccsettle.feeds.times import parse_times
 from tccsettle.ledger.caveats import marked
 from tccsettle.ledger.export import to_csv
@@ -125,35 +123,6 @@ def diff(
 
 
 @click.command()
-@options.store
-@options.month
-@options.version
-@click.option("--invoice", required=True, type=options.PATH, help="The ISO's lines: party, line, amount.")
-@click.option("--tolerance", type=click.FloatRange(0, 1e12), default=0.01, show_default=True, help="Dollars.")
-@options.choices
-def reconcile(
-    store: Path, month: Month, version: int | str | None, invoice: Path, tolerance: float, choices: Choices
-) -> None:
-    """List where the ISO's invoice differs from a version, largest first, as CSV. It exits 1 if anywhere."""
-    from checks.suites import run_suite
-    from tccsettle.ledger.diff import billed_in
-    from tccsettle.ledger.reconcile import check_invoice, gaps
-    from tccsettle.tables.feeds.loose import INVOICE
-
-    sealed = display.opened(store).version(month, version)
-    tables, (lines,) = read_loose({INVOICE: [invoice]}, Findings(), choices, {"line": billed_in(sealed)["line"]})
-    run_suite(INVOICE, lines, tables)
-    check_invoice(sealed, lines, tables.findings)
-    if lines.is_empty() and not tables.findings.blocked:
-        tables.findings.problem("it has no lines to compare", str(invoice))
-    display.conclude(tables.findings, tables["input_account"])
-    found = gaps(sealed, lines, tolerance)
-    click.echo(to_csv(found), nl=False)
-    if found.height:
-        raise Refusal(f"{found.height:,} lines differ from {sealed} by more than {usd(tolerance)}")
-
-
-@click.command()
 @click.argument("query")
 @options.store
 @options.study
@@ -196,4 +165,4 @@ def report(
     click.echo(f"wrote {out}" + (f", on the study {study}" if study else ""), err=True)
 
 
-COMMANDS = (export, explain, diff, reconcile, sql, report)
+COMMANDS = (export, explain, diff, sql, report)

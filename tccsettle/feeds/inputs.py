@@ -126,6 +126,7 @@ def read_loose(
         for path in (path for path, found in listed.items() if not found):
             account.refuse("folder", str(path), "nothing in this folder is read; put .csv, .xlsx or .zip files in it")
         frames.append(inputs.reader.feed(feed, [file for found in listed.values() for file in found], known=known))
+    inputs.frames[FEED_FILES.name] = inputs.reader.files
     inputs.frames[INPUT_ACCOUNT.name] = entries = inputs.account.frame
     seen = set(map(fold, entries.filter(part="column")["name"]))
     for title, name in inputs.account.choices.columns if not findings.blocked else ():

@@ -141,7 +141,10 @@ class Allocations:
                 (perverse, ()) if row["zeroed_by"].startswith("B-") else ("a formula failure", self._zeroings[key])
             )
             children.append(Node(f"zeroed by {row['zeroed_by']}", -row["amount"], (why,), cited))
-        return group(str(key[0]), children, [*working, *_branch(parts[0])], sources, **{self._when: key[0]})
+        about = {self._when: key[0]}
+        if row["zeroed_by"]:  # the line that it would have been on
+            about["instead_of"] = f"{self._market}_{row['kind']}_{'charges' if row['amount'] < 0 else 'payments'}"
+        return group(str(key[0]), children, [*working, *_branch(parts[0])], sources, **about)
 
     def by_constraint(self, rows: pl.DataFrame) -> Iterator[Node]:
         for (constraint,), own in sorted(by(rows, "constraint_id").items()):

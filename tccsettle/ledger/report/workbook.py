@@ -7,17 +7,14 @@ from functools import partial
 import polars as pl
 from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name
-from xlsxwriter.worksheet import Worksheet
 
-from tccsettle.core.findings import NOTICES, Refusal
-from tccsettle.core.months import ISO_8601
+from tccsettle.core.findings import NOTICES
 from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.report import figures
+from tccsettle.ledger.report.sheets import MONEY, add_sheet
 from tccsettle.ledger.store import Version
 from tccsettle.tariff.zeroing import owners_only
 
-_MAX_ROWS = 1_048_575
-_MONEY = "#,##0.00;[Red]-#,##0.00"
 _SHEETS: dict[str, Callable[[Version], pl.DataFrame]] = {
     "Statement": figures.statement,
     "Hours": lambda version: version["net_congestion_rents"],
@@ -51,16 +48,13 @@ _TIES: tuple[tuple[str, _Side, _Side], ...] = (
 
 
 def _sheet(versions: list[Version], rows: Callable[[Version], pl.DataFrame]) -> pl.DataFrame:
-    frame = pl.concat(rows(version).select(pl.lit(str(version.month)).alias("month"), pl.all()) for version in versions)
-    if frame.height > _MAX_ROWS:
-        raise Refusal(f"{frame.height:,} rows will not fit in a worksheet; report on fewer months")
-    return frame.with_columns(pl.col(pl.Datetime).dt.to_string(ISO_8601), pl.col(pl.Decimal).cast(pl.Float64))
+    return pl.concat(rows(version).select(pl.lit(str(version.month)).alias("month"), pl.all()) for version in versions)
 
 
 def _tie_out(book: Workbook, sheets: dict[str, pl.DataFrame], versions: list[Version]) -> None:
     summary, money, bold = (
         book.add_worksheet("Summary"),
-        book.add_format({"num_format": _MONEY}),
+        book.add_format({"num_format": MONEY}),
         book.add_format({"bold": True}),
     )
     what = f"STUDY {study}, not a settlement," if (study := versions[0].store.study) else "Congestion settlement"
@@ -92,22 +86,6 @@ def workbook_report(versions: list[Version]) -> bytes:
     buffer = io.BytesIO()
     with Workbook(buffer, {"in_memory": True}) as book:
         _tie_out(book, sheets, versions)
-        money, ratio = book.add_format({"num_format": _MONEY}), book.add_format({"num_format": "0.000000"})
-        heading = book.add_format({"bold": True, "bg_color": "#1F6F8B", "font_color": "white"})
         for name, frame in sheets.items():
-            sheet = book.add_worksheet(name)
-            sheet.add_write_handler(str, Worksheet.write_string)  # text is never a formula or a link
-            sheet.write_row(0, 0, frame.columns, heading)
-            for at, column in enumerate(frame):
-                figure = ratio if column.name in ("factor", "coefficient") else money
-                widest = column.cast(pl.String).str.len_chars().max() if column.dtype != pl.Float64 else 16
-                sheet.set_column(
-                    at,
-                    at,
-                    min(60, max(len(column.name), int(str(widest or 0))) + 3),
-                    figure if column.dtype == pl.Float64 else None,
-                )
-                sheet.write_column(1, at, column.to_list())
-            sheet.freeze_panes(1, 0)
-            sheet.autofilter(0, 0, frame.height, frame.width - 1)
+            add_sheet(book, name, frame, "report on fewer months")
     return buffer.getvalue()

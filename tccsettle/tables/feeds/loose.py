@@ -24,17 +24,39 @@ TCCS = Feed(
     ),
     folder="reference",
 )
-TOTAL = "total"
+TOTAL, NOT_OURS = "total", "not_ours"
+_CHARGE_TITLES = ("Charge Name", "Charge Type", "Charge Code")
 INVOICE = Feed(
     "invoice",
     "The ISO's invoice, for `reconcile`. Rows of one party and line are summed.",
     (
         text("party", "As on the statement, or a customer."),
-        replace(
-            text("line", "One of our line names. Empty compares the party's other lines as one total.", optional=True),
+        Column(
+            "line",
+            "text",
+            "A charge in the mapping, or one of our line names. Empty compares the party's other lines as one total.",
+            True,
             default=TOTAL,
+            headers=_CHARGE_TITLES,
         ),
-        number("amount", "Dollars. Positive is a payment to the party."),
+        number("amount", "Dollars. Unless the mapping turns its sign, positive is a payment to the party."),
+    ),
+    folder="reference",
+)
+MAPPING = Feed(
+    "mapping",
+    "What the ISO's charges are in our terms. A charge that covers several of our lines has a row for each.",
+    (
+        Column("charge", "text", "The charge, as the invoice names it.", headers=_CHARGE_TITLES),
+        Column("line", "text", f"Our line, or `{NOT_OURS}` for a charge that we do not settle.", headers=("Our Line",)),
+        Column(
+            "sign",
+            "integer",
+            f"1 if a positive amount of it is paid to the party, and -1 if by the party. Only `{NOT_OURS}` needs none.",
+            True,
+            least=-1,
+            most=1,
+        ),
     ),
     folder="reference",
 )
