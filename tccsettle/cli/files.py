@@ -10,7 +10,7 @@ from tccsettle.core.findings import Findings
 from tccsettle.feeds.choices import Choices
 from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.files import write_atomically
-from tccsettle.tables.feeds.loose import PRICES, TCCS
+from tccsettle.tables.feeds.loose import PRICED_TCCS, PRICES, TCCS
 
 _LIST = "generator.csv"
 
@@ -27,29 +27,37 @@ def _lists_near(prices: tuple[Path, ...]) -> list[Path]:
 @click.option("--tccs", required=True, type=options.PATH, help="The TCCs: poi, pow, mw.")
 @click.option("--hourly", type=options.FILE, help="Write each hour's payments to this CSV file too.")
 @click.option("--zones", type=options.PATH, help="NYISO's generator list. By default, one near the prices is used.")
+@click.option("--costs", is_flag=True, help="Set each path's cost at auction beside it, by month and to date.")
 @options.choices
-def payments(prices: tuple[Path, ...], tccs: Path, hourly: Path | None, zones: Path | None, choices: Choices) -> None:
+def payments(
+    prices: tuple[Path, ...], tccs: Path, hourly: Path | None, zones: Path | None, costs: bool, choices: Choices
+) -> None:
     """Work out a holder's TCC payments and surcharge from posted prices alone, as CSV by month and path."""
     from checks.suites import run_suite
     from tccsettle.cli import display
     from tccsettle.core.money import as_decimal, cents
     from tccsettle.feeds.inputs import read_loose
+    from tccsettle.ledger.costs import beside_costs
     from tccsettle.ledger.payments import monthly_payments
     from tccsettle.tables.feeds.reference import GENERATORS
 
     lists = [zones] if zones else _lists_near(prices)[:1]
-    findings, files = Findings(), {PRICES: list(prices), TCCS: [tccs], GENERATORS: lists}
+    findings, files = Findings(), {PRICES: list(prices), PRICED_TCCS if costs else TCCS: [tccs], GENERATORS: lists}
     tables, frames = read_loose(files, findings, choices)
     for feed, rows in zip(files, frames, strict=True):
         run_suite(feed, rows, tables)
     months = [] if findings.blocked else list(monthly_payments(tables, *frames, by_hour=bool(hourly)))
     display.conclude(findings, tables["input_account"])
+    columns = tables["input_account"].filter(part="column", feed=TCCS.table)["name"]
+    if not costs and columns.str.contains("(?i)price|mcp").any():
+        display.say("note: --costs sets each path's price at auction beside its payments")
     if hourly:
         write_atomically(
             hourly, to_csv(pl.concat(hours for _, hours in months).with_columns(pl.col("payment").round(6)))
         )
     totals = pl.concat(paths for paths, _ in months)
-    click.echo(to_csv(totals.with_columns(as_decimal(cents(pl.col("payment", "surcharge"))))), nl=False)
+    shown = beside_costs(totals) if costs else totals.with_columns(as_decimal(cents(pl.col("payment", "surcharge"))))
+    click.echo(to_csv(shown), nl=False)
 
 
 @click.command()

@@ -13,6 +13,7 @@ from tccsettle.core.zones import NEW_YORK_CITY, named_zone, nyiso_zone, zone_of
 from tccsettle.feeds.naming import with_model_names
 from tccsettle.feeds.nyiso.generators import listed_zone
 from tccsettle.feeds.parties import check_parties
+from tccsettle.ledger.costs import PATH, path_costs
 from tccsettle.market.positions import SIGNED_MW
 from tccsettle.market.rights import with_held_since
 from tccsettle.market.zones import in_zone_j
@@ -31,7 +32,9 @@ def _resolved(tables: MonthTables, prices: pl.DataFrame, tccs: pl.DataFrame) -> 
             frames={
                 **tables.frames,
                 "locations": posted,
-                "rights": RIGHTS.filled(tccs).hstack(tccs.select("side", "pow_zone")),
+                "rights": RIGHTS.filled(tccs).hstack(
+                    tccs.select(pl.selectors.by_name("side", "pow_zone", "price", require_all=False))
+                ),
             },
         ),
         [RIGHTS],
@@ -100,10 +103,29 @@ def _paid(tables: MonthTables, tccs: pl.DataFrame, first: date, last: date) -> p
     return with_held_since(tccs).filter(holders.IS_PAID, overlaps(first, last))
 
 
+def _check_prices(tables: MonthTables, tccs: pl.DataFrame, first: date) -> None:
+    priced, findings = tccs.drop_nulls("price"), tables.findings
+    for end in ("valid_from", "valid_to"):
+        findings.block(priced.filter(pl.col(end).is_null()), end, "empty, but a price is for a term; give its dates")
+    findings.warn(
+        tccs.filter(pl.col("price").is_null(), kind="award"),
+        "price",
+        "there is none, so its path's cost is left empty; give one, or use NYISO's award report",
+    )
+    if (begun := priced.filter(pl.col("valid_from") < first)).height:
+        findings.notice(
+            f"the prices begin on {first}, so the totals to date leave out the payments and the cost "
+            f"from {begun['valid_from'].sort()[0]} until then"
+        )
+
+
 def monthly_payments(
     tables: MonthTables, prices: pl.DataFrame, tccs: pl.DataFrame, generators: pl.DataFrame, *, by_hour: bool
 ) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
-    """Each priced month's payments by path and, if they are wanted `by_hour`, by hour and path."""
+    """Each priced month's payments by path and, if they are wanted `by_hour`, by hour and path.
+
+    Where the TCCs have a `price` column, each path has its cost too.
+    """
     if prices.is_empty():
         tables.findings.stop("the price files have no rows")
     days = prices["hour"].unique().dt.date()
@@ -117,6 +139,8 @@ def monthly_payments(
     if tccs.is_empty():
         tables.findings.notice(f"no TCC that is paid is valid from {first} to {last}, which the prices cover")
     _check(tables, prices, tccs, hours)
+    if costed := "price" in tccs.columns:
+        _check_prices(tables, tccs, first)
     zones = _zones(tables, prices, tccs, generators)
     if tables.findings.blocked:
         return
@@ -132,5 +156,7 @@ def monthly_payments(
         held = tccs.with_columns(pl.col("held_since").fill_null(month.first_day))
         paths = holders.path_payments(held, prices, own, zone_j, tables.calendar.settings_in(month))
         monthly = paths.select(pl.lit(str(month)).alias("month"), "holder", "poi", "pow", "payment", "surcharge")
+        if costed:
+            monthly = monthly.join(path_costs(tccs, own["day"][0], own["day"][-1]), PATH, "left")
         hourly = holders.hourly_payments(held, prices, own, ["holder", "poi", "pow"]) if by_hour else pl.DataFrame()
         yield monthly.sort(pl.all()), hourly.rename({"tcc_payments": "payment"}).sort(pl.all()) if by_hour else hourly

@@ -91,7 +91,8 @@ def _rights(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
 
 
 def _holdings(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
-    return _by_season(_with_kinds(posted, tables)).with_columns(poi="poi_ptid", pow="pow_ptid")
+    """Its price is left out, since we do not know what term that is for once a contract has been split or sold."""
+    return _by_season(_with_kinds(posted, tables)).drop("price").with_columns(poi="poi_ptid", pow="pow_ptid")
 
 
 _CONTRACTS = Table(

@@ -10,6 +10,7 @@ from xlsxwriter.utility import xl_col_to_name
 
 from tccsettle.core.findings import NOTICES
 from tccsettle.ledger.caveats import caveats
+from tccsettle.ledger.costs import settled_paths
 from tccsettle.ledger.report import figures
 from tccsettle.ledger.report.sheets import MONEY, add_sheet
 from tccsettle.ledger.store import Version
@@ -80,7 +81,7 @@ def workbook_report(versions: list[Version]) -> bytes:
     parts = {"Months": partial(figures.trend, versions)} | {
         name: partial(_sheet, versions, rows) for name, rows in _SHEETS.items()
     }
-    sheets = figures.where_possible(parts)
+    sheets = figures.where_possible(parts | {"Paths": lambda: settled_paths(versions)[0]})
     if study := versions[0].store.study:
         sheets = {name: rows.with_columns(study=pl.lit(study)) for name, rows in sheets.items()}
     buffer = io.BytesIO()

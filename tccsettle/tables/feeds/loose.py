@@ -24,6 +24,14 @@ TCCS = Feed(
     ),
     folder="reference",
 )
+PRICE = Column(
+    "price",
+    "number",
+    "With `--costs`: the auction's price, in dollars per MW for the whole term from `valid_from` to `valid_to`.",
+    True,
+    headers=("Clearing Price", "Auction Price", "MCP"),
+)
+PRICED_TCCS = replace(TCCS, columns=(*TCCS.columns, PRICE))
 TOTAL, NOT_OURS = "total", "not_ours"
 _CHARGE_TITLES = ("Charge Name", "Charge Type", "Charge Code")
 INVOICE = Feed(

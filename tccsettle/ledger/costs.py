@@ -1,0 +1,104 @@
+"""What a holder's paths paid out, beside what they cost at auction. It is for reading, and no part of a settlement."""
+
+from collections.abc import Iterable
+from datetime import date
+
+import polars as pl
+
+from tccsettle.core.findings import Refusal, some
+from tccsettle.core.money import as_decimal, cents
+from tccsettle.core.months import overlaps
+from tccsettle.ledger.store import Version
+from tccsettle.market.positions import SIGNED_MW
+from tccsettle.tariff.holders import IS_PAID
+
+PATH = ["holder", "poi", "pow"]
+_FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
+
+
+def _in_months(day: pl.Expr) -> pl.Expr:
+    """The start of a day, on a scale on which every month is 1."""
+    return 12 * day.dt.year() + day.dt.month() + (day.dt.day() - 1) / day.dt.days_in_month()
+
+
+def path_costs(tccs: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
+    """Each path's `cost` on these days, in whole cents: MW times price, spread evenly over the months of each term.
+
+    The running total is what is rounded, so a term's months sum to its price. An award with no price makes the cost
+    `unknown`. `unpriced_mw` is what the path holds that has no price, such as a grandfathered TCC.
+    """
+    start, end = _in_months(_FROM), _in_months(_TO.dt.offset_by("1d"))
+
+    def spent_before(day: pl.Expr) -> pl.Expr:
+        return cents(pl.col("mw") * pl.col("price") * ((_in_months(day) - start) / (end - start)).clip(0, 1))
+
+    unpriced = pl.col("price").is_null()
+    return (
+        tccs.filter(overlaps(first, last))
+        .with_columns(cost=spent_before(pl.lit(last).dt.offset_by("1d")) - spent_before(pl.lit(first)))
+        .group_by(PATH)
+        .agg(
+            cost=pl.when((~unpriced).any()).then(pl.col("cost").sum()),
+            unknown=(unpriced & (pl.col("kind") == "award")).any(),
+            unpriced_mw=pl.col("mw").filter(unpriced).sum().round(6),
+        )
+    )
+
+
+def beside_costs(paths: pl.DataFrame) -> pl.DataFrame:
+    """Each month's `payment`, `surcharge` and `cost` on each path, with the net and the running totals.
+
+    A cost that is not known leaves its net empty, and the totals from then on.
+    """
+    cost, unknown = pl.col("cost"), pl.col("unknown")
+    rows = paths.sort("month", *PATH).with_columns(
+        cents(pl.col("payment", "surcharge")), cost=pl.when(~unknown).then(cost)
+    )
+    paid, known_so_far = pl.col("payment") - pl.col("surcharge"), ~unknown.cum_max().over(PATH)
+    spent = cost.fill_null(0).cum_sum().over(PATH)
+    money = {
+        "payment": pl.col("payment"),
+        "surcharge": pl.col("surcharge"),
+        "cost": cost,
+        "net": paid - cost,
+        "payment_to_date": pl.col("payment").cum_sum().over(PATH),
+        "surcharge_to_date": pl.col("surcharge").cum_sum().over(PATH),
+        "cost_to_date": pl.when(known_so_far, cost.cum_count().over(PATH) > 0).then(spent),
+    }
+    rows = rows.select("month", *PATH, *(as_decimal(whole).alias(name) for name, whole in money.items()), "unpriced_mw")
+    net = pl.col("payment_to_date") - pl.col("surcharge_to_date") - pl.col("cost_to_date")
+    return rows.select(pl.exclude("unpriced_mw"), net.cast(pl.Decimal(18, 2)).alias("net_to_date"), "unpriced_mw")
+
+
+def _paths_of(version: Version) -> pl.DataFrame:
+    held = version["tcc_set"].filter(IS_PAID)
+    terms = held.filter(kind="award").select("valid_from", "valid_to", "kind", round_id="origin").unique()
+    awards = version["award_amounts"].with_columns(SIGNED_MW).join(terms, "round_id")
+    tccs = pl.concat([awards, held.filter(pl.col("kind") != "award")], how="diagonal")
+    costs = path_costs(tccs, version.month.first_day, version.span.hours()["day"][-1])
+    paid = version["path_payments"].select(*PATH, "payment", "surcharge", month=pl.lit(str(version.month)))
+    return paid.join(costs, PATH, "left")
+
+
+def settled_paths(versions: Iterable[Version]) -> tuple[pl.DataFrame, list[str]]:
+    """The same for settled months, and what the running totals cover.
+
+    They begin with the oldest round that is valid in the first of these months, and take each earlier month's
+    current version.
+    """
+    first, *later = versions
+    store, start = first.store, min([first.month, *(round_.first for round_ in first.scope.calendar.valid)])
+    own = {version.month: version for version in (first, *later)}
+    parts, counted, missing = [], [], []
+    for month in start.through(max(own)):
+        try:
+            version = own[month] if month in own else store.version(month)
+            parts.append(_paths_of(version))
+            counted.append(f"{month} version {version.number}")
+        except Refusal:
+            if month in own:
+                raise
+            missing.append(month)
+    said = [f"To date counts {some(counted, 36)}."]
+    said += [f"It leaves out {some(missing, 12)}, which the store lacked when this was written."] * bool(missing)
+    return beside_costs(pl.concat(parts)).filter(pl.col("month").is_in(list(map(str, own)))), said

@@ -1,0 +1,81 @@
+"""Congestion is $2 in the city in every hour, and the surcharge there is 2.5%."""
+
+import io
+
+import polars as pl
+import pytest
+
+from tccsettle.core.months import ISO_8601, Month
+from tccsettle.ledger.costs import settled_paths
+from tccsettle.ledger.store import Store
+from tests.conftest import bare_cli, cli
+from tests.toy import RIGHTS, Toy
+
+OWN = "poi,pow,mw,side,kind,valid_from,valid_to,price"
+
+
+@pytest.fixture
+def payments(tmp_path):
+    def ask(*rows, header=OWN, hours=None, costs=True, status=0):
+        times = Month(2024, 5).hours(3).head(hours or 10**4)["hour"].dt.to_string(ISO_8601)
+        priced = (f"{hour},{zone}" for hour in times for zone in ("WEST,61752,0", "N.Y.C.,61761,2"))
+        (tmp_path / "prices.csv").write_text("\n".join(["hour,location,ptid,congestion", *priced]))
+        (tmp_path / "tccs.csv").write_text("\n".join([header, *rows]))
+        files = ("--prices", tmp_path / "prices.csv", "--tccs", tmp_path / "tccs.csv")
+        done = cli("payments", *files, *["--costs"] * costs, status=status)
+        return (pl.read_csv(io.StringIO(done.stdout)) if done.stdout else None), done.stderr
+
+    return ask
+
+
+def test_a_terms_price_is_spread_over_its_months_to_the_cent_and_a_sale_is_taken_off(payments):
+    rows, _ = payments("WEST,N.Y.C.,10,,,2024-05-01,2024-07-31,100", "WEST,N.Y.C.,4,sell,,2024-06-01,2024-06-30,50")
+    assert rows["cost"].to_list() == [333.33, pytest.approx(333.34 - 200), 333.33]
+    paid = [10 * 2 * 744, 6 * 2 * 720, 10 * 2 * 744]
+    assert rows["payment"].to_list() == paid and rows["cost_to_date"][-1] == 1000 - 200
+    assert rows["net"][0] == pytest.approx(paid[0] * 0.975 - 333.33)
+    assert rows["net_to_date"][-1] == pytest.approx(sum(paid) * 0.975 - 800)
+
+
+def test_the_cost_covers_only_the_days_that_the_prices_do(payments):
+    rows, said = payments("WEST,N.Y.C.,1,,,2024-04-01,2024-05-31,620", hours=10 * 24)
+    assert rows["cost"].to_list() == [310 * 10 / 31] and "leave out the payments and the cost from 2024-04-01" in said
+
+
+def test_a_missing_price_is_never_a_cost_of_zero(payments):
+    rows, said = payments(
+        "WEST,N.Y.C.,1,,,2024-05-01,2024-07-31,30",
+        "WEST,N.Y.C.,1,,,2024-06-01,2024-06-30,",
+        "N.Y.C.,WEST,5,,grandfathered_tcc,2024-05-01,2024-05-31,",
+    )
+    assert rows["cost", "cost_to_date", "unpriced_mw"].rows() == [
+        (None, None, 5),
+        (10, 10, 0),
+        (None, None, 1),
+        (10, None, 0),
+    ]
+    assert said.count("column price") == 1 and "row 3, column price" in said
+    assert "a price is for a term" in payments("WEST,N.Y.C.,1,,,2024-05-01,,30", status=1)[1]
+
+
+def test_nyisos_award_report_gives_the_price_and_without_costs_nothing_changes(payments):
+    header = "Start Date,End Date,POI,POI Name,POW,POW Name,Award Type,TCCs Awarded,MCP ($/TCC-Period Duration)"
+    award = "05/01/2024,10/31/2024,61752,WEST,61761,N.Y.C.,Bid,3,-60"
+    assert payments(award, header=header)[0]["cost"].to_list() == [-30] * 3
+    rows, said = payments(award, header=header, costs=False)
+    assert rows.columns == ["month", "holder", "poi", "pow", "payment", "surcharge"] and "--costs" in said
+
+
+def test_the_report_counts_each_settled_month_of_the_term_and_names_those_that_it_lacks(tmp_path):
+    # Trader bought 90 MW for six months at $60, which is $900 a month.
+    store = tmp_path / "store"
+    for month in ("2024-05", "2024-07"):
+        toy = Toy(tmp_path / "inputs", month)
+        toy.write("reference/rights", RIGHTS, "G,grandfathered_tcc,Trader,B,A,1,2000-01-01,2030-01-01,,")
+        bare_cli("run", "--inputs", toy.folder, "--store", store, "--month", month)
+    rows, said = settled_paths([Store(store).version(Month(2024, 7))])
+    assert rows["poi", "cost", "cost_to_date", "payment_to_date", "unpriced_mw"].rows() == [
+        ("A", 900, 1800, 2 * 90 * 2 * 744, 0),
+        ("B", None, None, -2 * 2 * 744, 1),
+    ]
+    assert "2024-05 version 1, 2024-07 version 1" in said[0] and "leaves out 2024-06" in said[1]
