@@ -56,7 +56,7 @@ def _report(month: Month, work: WorkFolder, store: Store, run_id: str) -> _Facts
     _LOG.info("%s: report", month)
     version, path = store.version(month), store.report_path(month)
     if not store.has_report_of(version):
-        write_atomically(path, html_report([version]), durable=False)
+        write_atomically(path, html_report([version], brief=True), durable=False)
     return version, {"report": report_link(path)}
 
 

@@ -74,7 +74,8 @@ def ownership_note(version: Version) -> list[str]:
     changed = changed_since(Owners(version["ownership"], version[INITIAL_OWNERSHIP.name]), *version.scope.span)
     listed = [f"{name} (then {then}, now {now})" for name, then, now in changed["facility", "then", "now"].rows()]
     return [
-        f"Responsibility for outages follows the ownership known at the initial settlement, version {number}. "
+        f"Responsibility for outages in {version.month} follows the ownership known at its initial settlement, "
+        f"version {number}. "
         f"Today's, which shares out auction revenue, differs for {some(listed, 5)}."
     ] * bool(listed)
 

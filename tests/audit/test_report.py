@@ -7,8 +7,14 @@ import polars as pl
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.conftest import bare_cli, cli, program, run_process
-from tests.toy import Toy
+from tccsettle.core.months import Month
+from tccsettle.ledger.explain import whole_statement
+from tccsettle.ledger.report.page import html_report
+from tccsettle.ledger.report.timeline import timeline
+from tccsettle.ledger.store import Store
+from tests.audit.test_explain import leaves
+from tests.conftest import bare_cli, cli, lines, program, run_process
+from tests.toy import OUTAGES, Toy
 
 SCRIPT, FORMULA, QUOTED, FACILITY = (
     "<script>alert(1)</script>",
@@ -52,6 +58,50 @@ def test_the_page_opens_with_no_error_no_request_and_no_sideways_scroll(sample_s
             assert page.locator("script, img").count() == 0 and page.locator("svg").count() >= 4
             assert page.evaluate("document.documentElement.scrollWidth") <= 375
         browser.close()
+
+
+def test_a_line_opens_to_its_hours_formulas_and_rows_with_scripts_off(sample_store):
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=program("chromium"))
+        page = browser.new_page(viewport={"width": 375, "height": 800}, java_script_enabled=False)
+        page.goto((sample_store / "reports/2024-11.html").as_uri())
+        node = page.locator("body")
+        for title in ("Metro", "dam outage charges", "G3-J1_1", "2024-11-15", "T17:00"):
+            node = node.locator("details").filter(has=page.locator("> summary", has_text=title)).first
+            node.locator("> summary").click()
+        for words in ("-$278.56", "B-5: DCR = -85.12 x", "outage of J4-J2_1", "dam/2024-11/binding.csv row 988"):
+            assert words in node.inner_text()
+        assert node.bounding_box()["width"] > 250 and page.locator("body").bounding_box()["width"] <= 375
+        browser.close()
+
+
+def test_every_line_of_every_party_is_on_the_page_and_its_parts_sum_to_it(sample_store):
+    version = Store(sample_store).version(Month(2024, 11))
+    trees, ncr = whole_statement(version)
+    found = {(party, line.about["line"]): leaves(line) for party, own in trees.items() for line in own}
+    billed = {(party, line): float(amount) for party, line, amount in lines(version["statement"])}
+    assert found == pytest.approx(billed, abs=1e-5)
+    assert len(ncr) == 721 and sum(map(leaves, ncr)) == pytest.approx(75_654.20, abs=0.005)
+
+
+def test_the_picture_shows_the_hours_in_which_an_outage_lasted_and_was_charged(june):
+    # L2 is out in hours 2 to 6, and C binds in hours 3, 4 and 6.
+    hours = june.toy.hours
+    june.toy.write("dam/2024-06/outages", f"start_time,end_time,{OUTAGES}", f"{hours[2]},{hours[7]},L2,owner,")
+    june.toy.write(
+        "dam/2024-06/binding", "hour,constraint_id,shadow_price,limit_mw", *(f"{hours[at]},C,-6,30" for at in (3, 4, 6))
+    )
+    june.run()
+    (row,) = timeline(june.store.version(Month(2024, 6)))["rows"]
+    assert (row["changed"], row["charged"], row["paid"]) == ("M2 0h5v1H2z", "M3 0h2v1H3zM6 0h1v1H6z", "")
+    assert (row["parties"], row["charges"]) == ("South", pytest.approx(-3 * 90))
+
+
+def test_a_runs_page_on_a_large_month_says_how_to_get_the_working(june, monkeypatch):
+    monkeypatch.setattr("tccsettle.ledger.report.page._BRIEF", 0)
+    brief, whole = (html_report([june.store.version(Month(2024, 6))], brief=brief) for brief in (True, False))
+    assert b"tccsettle report" in brief and b"dam outage charges" in brief and b"B-5: DCR" not in brief
+    assert b"B-5: DCR" in whole and b"cost to date" in whole
 
 
 def test_the_workbook_ties_out(sample_store, tmp_path):

@@ -1,6 +1,6 @@
 """Follows a party's statement down to formulas and input rows. It reads the sealed tables, and recomputes nothing."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 from decimal import Decimal
 
@@ -11,8 +11,8 @@ from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ISO_8601
 from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.explain.allocations import Allocations
-from tccsettle.ledger.explain.lines import EXPLAINERS, customer_terms
-from tccsettle.ledger.explain.tree import Node, focused, group
+from tccsettle.ledger.explain.lines import EXPLAINERS, Explainer, customer_terms, ncr_hours, ncr_share
+from tccsettle.ledger.explain.tree import Node, focused, group, once
 from tccsettle.ledger.initial import owners_of
 from tccsettle.ledger.store import Version
 from tccsettle.tariff.lines import ISO_LINES, LINES, ORDER
@@ -39,19 +39,29 @@ def _line(title: str, name: str, billed: Decimal, parts: Iterable[Node]) -> Node
     return replace(node, amount=float(billed), children=(*node.children, *([rounding] if rounding.amount else [])))
 
 
-def _lines(tables: MonthTables, party: str, markets: dict[str, Allocations]) -> Iterator[Node]:
+@once
+def _rows_of(tables: MonthTables, line: str) -> pl.DataFrame:
+    return _ROWS[line](tables)
+
+
+def _statement_lines(
+    tables: MonthTables, party: str, markets: dict[str, Allocations], explainers: Mapping[str, Explainer]
+) -> Iterator[Node]:
     own = tables["statement"].filter(party=party).select("line", "formula", "amount").rows()
     for name, formula, amount in sorted(own, key=lambda row: ORDER.index(row[0])):
         if name in ISO_LINES:
             yield Node(f"{name} ({formula})", float(amount), (ISO_LINES[name][1],), about={"line": name})
             continue
-        rows = _ROWS[name](tables).filter(party=party)
+        rows = _rows_of(tables, name).filter(party=party)
         parts = (
-            EXPLAINERS[name](tables, rows)
-            if name in EXPLAINERS
+            explainers[name](tables, rows)
+            if name in explainers
             else markets[name.partition("_")[0]].by_constraint(rows)
         )
         yield _line(f"{name} ({formula})", name, amount, parts)
+
+
+def _customer_lines(tables: MonthTables, party: str) -> Iterator[Node]:
     for section, name, amount in (
         tables["customer_charges"].filter(customer=party).select("section", "line", "amount").rows()
     ):
@@ -71,7 +81,7 @@ def explain(version: Version, party: str, wanted: dict[str, object]) -> Node:
         unknown = f"{version} has no party {party!r}; the nearest is {nearest(party, parties)!r}"
         raise Refusal("\n".join([unknown, *caveats(version)[1:]]))
     markets = {market: Allocations(tables, market, party) for market in _MARKETS}
-    children = list(_lines(tables, party, markets))
+    children = [*_statement_lines(tables, party, markets, EXPLAINERS), *_customer_lines(tables, party)]
     for market, allocations in markets.items():
         extras = {f"{_MARKETS[market]} allocations that were zeroed": list(allocations.zeroed())}
         if wanted and wanted.keys() <= set(tables[f"{market}_residuals"].columns):
@@ -84,3 +94,12 @@ def explain(version: Version, party: str, wanted: dict[str, object]) -> Node:
         asked = " and ".join(f"{name} {value}" for name, value in wanted.items())
         raise Refusal("\n".join([f"{version} has nothing for {party} with {asked}", *caveats(version)[1:]]))
     return found
+
+
+def whole_statement(version: Version) -> tuple[dict[str, list[Node]], list[Node]]:
+    """Every party's lines, and the hours of NCR_m. All the owners share those hours, so they are given only once."""
+    tables, trees = MonthTables(version.month, _WrittenHours(version)), {}
+    for party in tables["statement"]["party"].unique():
+        markets = {market: Allocations(tables, market, party) for market in _MARKETS}
+        trees[party] = list(_statement_lines(tables, party, markets, EXPLAINERS | {"net_congestion_rents": ncr_share}))
+    return trees, list(ncr_hours(tables)) if tables["ncr_allocations"].height else []

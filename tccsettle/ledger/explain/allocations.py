@@ -7,7 +7,7 @@ import polars as pl
 
 from tccsettle.core.findings import usd
 from tccsettle.core.month_tables import MonthTables
-from tccsettle.ledger.explain.tree import Node, Row, by, group, n, source, sources_by
+from tccsettle.ledger.explain.tree import Node, Row, by, cited_by, group, n, once, source
 from tccsettle.tariff.allocation import AUCTION_RULES, DAM_RULES, SOLE
 
 _SPECIAL = {
@@ -76,6 +76,30 @@ def _formula(part: Row) -> str:
     return f"{formula}: {mw} / {n(part['net_impact'] / per_mw)} MW in all x {usd(part['residual'])}"
 
 
+@once
+def _residuals(tables: MonthTables, market: str, when: str) -> dict[tuple[object, ...], list[Row]]:
+    return by(tables[f"{market}_residuals"], when, "constraint_id")
+
+
+@once
+def _contributions(tables: MonthTables, market: str, when: str) -> pl.DataFrame:
+    """Each with the rows of its status change and rating change, and the flows behind its impact."""
+    change = [when, "facility", "change", "party"]
+    rated = tables[f"{market}_rating_changes"].select(
+        *change, "constraint_id", table_file="source_file", table_row="source_row"
+    )
+    parts = (
+        tables[f"{market}_contributions"]
+        .join(tables[f"{market}_status_changes"].drop("deemed", "share"), change, "left", maintain_order="left")
+        .join(rated, [*change, "constraint_id"], "left", maintain_order="left")
+    )
+    on = ["facility", "constraint_id", "free_flowing" if market == "dam" else "round_id"]
+    flows = tables[f"{market}_impacts"].drop_nulls("base_flow").filter(pl.len().over(on) == 1)
+    return parts.join(
+        flows.select(*on, "base_flow", "one_off_flow"), on, "left", nulls_equal=True, maintain_order="left"
+    )
+
+
 class Allocations:
     """One party's allocations, Day-Ahead or at auction."""
 
@@ -89,24 +113,15 @@ class Allocations:
 
     @cached_property
     def _residuals(self) -> dict[tuple[object, ...], list[Row]]:
-        return by(self._tables[f"{self._market}_residuals"], *self._key)
+        return _residuals(self._tables, self._market, self._when)
 
     @cached_property
     def _parts(self) -> dict[tuple[object, ...], list[Row]]:
-        parts, change = self._own("contributions"), [self._when, "facility", "change", "party"]
-        rated = self._own("rating_changes").select(
-            *change, "constraint_id", table_file="source_file", table_row="source_row"
-        )
-        parts = parts.join(self._own("status_changes").drop("deemed", "share"), change, "left", maintain_order="left")
-        parts = parts.join(rated, [*change, "constraint_id"], "left", maintain_order="left")
-        impacts = self._tables[f"{self._market}_impacts"].drop_nulls("base_flow")
-        on = ["facility", "constraint_id", "free_flowing" if self._market == "dam" else "round_id"]
-        flows = impacts.filter(pl.len().over(on) == 1).select(*on, "base_flow", "one_off_flow")
-        return by(parts.join(flows, on, "left", nulls_equal=True, maintain_order="left"), *self._key, "kind")
+        return by(_contributions(self._tables, self._market, self._when).filter(party=self._party), *self._key, "kind")
 
     @cached_property
     def _zeroings(self) -> dict[tuple[object, ...], tuple[str, ...]]:
-        return sources_by(self._tables["dam_zeroings" if self._market == "dam" else "round_zeroings"], *self._key)
+        return cited_by(self._tables, "dam_zeroings" if self._market == "dam" else "round_zeroings", *self._key)
 
     def _working(self, key: tuple[object, ...]) -> tuple[list[str], tuple[str, ...]]:
         (row,) = self._residuals[key]

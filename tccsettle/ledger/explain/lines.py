@@ -7,13 +7,19 @@ import polars as pl
 from tccsettle.core.findings import some, usd
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.scope import historic_rights
-from tccsettle.ledger.explain.tree import Node, Row, by, group, n, source, sources_by, sources_of
+from tccsettle.ledger.explain.tree import Node, Row, by, cited_by, group, n, once, source, sources_by, sources_of
 from tccsettle.market.owners import ownership_in
 from tccsettle.tariff.zeroing import owners_only
 
 Explainer = Callable[[MonthTables, pl.DataFrame], Iterator[Node]]
 
 
+@once
+def _price_files(tables: MonthTables) -> dict[str, list[str]]:
+    return dict(tables["dam_prices"].group_by("location").agg(pl.col("source_file").unique().sort()).rows())
+
+
+@once
 def _hourly_sources(tables: MonthTables) -> dict[tuple[object, ...], tuple[str, ...]]:
     feeds = (
         tables[table].select("hour", "source_file", "source_row")
@@ -38,17 +44,13 @@ def congestion_rents(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
 
 def _paths(working: Callable[[Row], str]) -> Explainer:
     def explain(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
-        held = sources_by(tables["tcc_set"].join(rows, "holder", "semi"), "poi", "pow")
-        prices = {
-            (location,): files
-            for location, files in tables["dam_prices"]
-            .group_by("location")
-            .agg(pl.col("source_file").unique().sort())
-            .rows()
-        }
+        held, prices = cited_by(tables, "tcc_set", "holder", "poi", "pow"), _price_files(tables)
         for row in rows.iter_rows(named=True):
-            files = some(sorted({*prices[row["poi"],], *prices[row["pow"],]}), 3)
-            sources = (*held[row["poi"], row["pow"]], f"{files}: the rows of {row['poi']} and {row['pow']}")
+            files = some(sorted({*prices[row["poi"]], *prices[row["pow"]]}), 3)
+            sources = (
+                *held[row["holder"], row["poi"], row["pow"]],
+                f"{files}: the rows of {row['poi']} and {row['pow']}",
+            )
             yield Node(f"{row['poi']} to {row['pow']}", row["value"], (working(row),), sources)
 
     return explain
@@ -67,9 +69,8 @@ def _mw_mile_terms(tables: MonthTables, owner: str) -> list[str]:
     ]
 
 
-def net_congestion_rents(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
-    share, terms = rows.row(0, named=True), tables["ncr_terms"]
-    factor, own = share["factor"], terms.filter(owner=share["owner"])
+def ncr_hours(tables: MonthTables, factor: float | None = None) -> Iterator[Node]:
+    """B-1 in each hour: the whole of it, or an owner's `factor` of it."""
     hourly = tables["net_congestion_rents"].join(
         tables["congestion_rents"].select("hour", "energy_rents", "bilateral_rents"), "hour", maintain_order="left"
     )
@@ -78,17 +79,24 @@ def net_congestion_rents(tables: MonthTables, rows: pl.DataFrame) -> Iterator[No
     sources, held = _hourly_sources(tables), tuple(tables["tcc_set"]["source_file"].unique().sort())
 
     def part(title: str, dollars: float, *working: str, cited: tuple[str, ...] = (), **about: object) -> Node:
+        if factor is None:
+            return Node(title, dollars, working, cited, about=about)
         return Node(title, factor * dollars, (*working, f"{n(factor)} x {usd(dollars)}"), cited, about=about)
 
-    def hour(row: Row) -> Node:
+    for row in hourly.iter_rows(named=True):
         parts = [part("congestion rents", row["congestion_rents"], _rents(row), cited=sources[row["hour"],])]
         parts.append(part("TCC payments", -row["tcc_payments"], cited=held))
         parts += [
             part(f"owners' allocations on {a['constraint_id']}", -a["settled"], constraint_id=a["constraint_id"])
             for a in allocated.get((row["hour"],), ())
         ]
-        return group(row["hour"], parts, [f"B-1: the hour's NCR is {usd(row['ncr'])}"], hour=row["hour"])
+        yield group(row["hour"], parts, [f"B-1: the hour's NCR is {usd(row['ncr'])}"], hour=row["hour"])
 
+
+def ncr_share(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
+    """B-15, without the hours."""
+    share, terms = rows.row(0, named=True), tables["ncr_terms"]
+    own = terms.filter(owner=share["owner"])
     working = [
         f"{component} from {basis} of {origin}: {usd(value)}" for _, component, basis, origin, value in own.rows()
     ]
@@ -98,17 +106,18 @@ def net_congestion_rents(tables: MonthTables, rows: pl.DataFrame) -> Iterator[No
         else _mw_mile_terms(tables, share["owner"])
     )
     rights = sources_of(tables["rights"].join(own, left_on="right_id", right_on="origin", how="semi"))
-    yield group(
-        f"{n(factor)} of NCR_m, {usd(float(hourly['ncr'].sum()))}",
-        map(hour, hourly.iter_rows(named=True)),
-        working,
-        rights,
-    )
+    title = f"{n(share['factor'])} of NCR_m, {usd(float(tables['net_congestion_rents']['ncr'].sum()))}"
+    yield Node(title, share["value"], tuple(working), rights)
+
+
+def net_congestion_rents(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
+    for share in ncr_share(tables, rows):
+        yield group(share.title, ncr_hours(tables, rows["factor"][0]), share.working, share.sources)
 
 
 def _by_round(leaf: Callable[[Row], Node]) -> Explainer:
     def explain(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
-        prices = sources_by(tables["round_prices"], "round_id")
+        prices = cited_by(tables, "round_prices", "round_id")
         for (round_id,), own in by(rows, "round_id").items():
             yield group(f"round {round_id}", map(leaf, own), sources=prices.get((round_id,), ()), round_id=round_id)
 
@@ -131,22 +140,38 @@ def _release(row: Row) -> Node:
     return Node(f"right {row['right_id']}", row["value"], (working,), source(row))
 
 
-def _coefficient(tables: MonthTables, row: Row, formula: str, values: pl.DataFrame) -> list[str]:
-    """The coefficient, and the facilities that weigh most in it."""
-    ownership = ownership_in(tables["ownership"], tables.calendar[row["round_id"]])
-    owned = values.join(ownership.filter(owner=row["owner"]), "facility", "semi")
-    top = [
-        f"{name} |({n(flow)} - {n(other)}) x ({n(to)} - {n(fro)})|"
-        for name, flow, other, fro, to in owned.sort("value", descending=True)
-        .select("facility", "flow", "other_flow", "from_price", "to_price")
-        .rows()
+@once
+def _weightiest(tables: MonthTables, table: str, *keys: str) -> dict[tuple[object, ...], str]:
+    """For each round and owner, the terms of the facilities that weigh most in its coefficient."""
+    values = tables[table]
+    rounds = (tables.calendar[name] for name in values["round_id"].unique())
+    owned = [
+        r.rows(values).join(ownership_in(tables["ownership"], r)["facility", "owner"].unique(), "facility")
+        for r in rounds
     ]
+    if not owned:
+        return {}
+    ranked, on = pl.concat(owned).sort(-pl.col("value"), "facility"), ["round_id", "owner", *keys]
+    largest = ranked.with_columns(count=pl.len().over(on)).filter(pl.int_range(pl.len()).over(on) < 3)
+
+    def term(row: Row) -> str:
+        flows, prices = f"{n(row['flow'])} - {n(row['other_flow'])}", f"{n(row['to_price'])} - {n(row['from_price'])}"
+        return f"{row['facility']} |({flows}) x ({prices})|"
+
+    return {
+        key: ", ".join(map(term, rows)) + (f" and {more:,} more" if (more := rows[0]["count"] - len(rows)) else "")
+        for key, rows in by(largest, *on).items()
+    }
+
+
+def _coefficient(row: Row, formula: str, top: str | None) -> list[str]:
     ratio = f"{formula}: coefficient = {usd(row['owner_value'])} / {usd(row['total_value'])} = {n(row['coefficient'])}"
-    return [ratio, *([f"its facilities, largest first: {some(top, 3)}"] if top else [])]
+    return [ratio, *([f"its facilities, largest first: {top}"] if top else [])]
 
 
-def net_auction_revenue(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
-    cited = {
+@once
+def _revenue_sources(tables: MonthTables) -> dict[str, dict[tuple[object, ...], tuple[str, ...]]]:
+    return {
         "purchases": sources_by(tables["award_amounts"].filter(side="buy"), "round_id"),
         "sales": sources_by(tables["award_amounts"].filter(side="sell"), "round_id"),
         **{
@@ -155,15 +180,18 @@ def net_auction_revenue(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Nod
         },
         "owner_allocations": sources_by(tables["auction_residuals"], "round_id"),
     }
+
+
+def net_auction_revenue(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
+    cited = _revenue_sources(tables)
     for row in rows.iter_rows(named=True):
         round_id, coefficient = row["round_id"], row["coefficient"]
         revenue, by_flows = (
             tables["net_auction_revenue"].filter(round_id=round_id).row(0, named=True),
             row["formula"] in ("B-28", "N-24"),
         )
-        working = _coefficient(
-            tables, row, row["formula"], tables["facility_values"].filter(pl.lit(by_flows), round_id=round_id)
-        )
+        top = _weightiest(tables, "facility_values").get((round_id, row["owner"])) if by_flows else None
+        working = _coefficient(row, row["formula"], top)
         if row["formula"] == "B-29":
             working.append("the revenue is negative, or B-28 has no denominator, so owners share by their own revenues")
         signed = {name: revenue[name] * (1 if name == "purchases" else -1) for name in cited if revenue[name]}
@@ -181,13 +209,20 @@ def net_auction_revenue(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Nod
         yield group(f"round {round_id}", parts, notes, round_id=round_id)
 
 
+@once
+def _historic_sources(tables: MonthTables) -> dict[tuple[object, ...], tuple[str, ...]]:
+    return sources_by(historic_rights(tables["rights"], tables["locations"]), "capability_period", "poi", "pow")
+
+
 def hfptcc_revenue(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
-    rights = sources_by(historic_rights(tables["rights"], tables["locations"]), "capability_period", "poi", "pow")
+    rights = _historic_sources(tables)
     for row in rows.iter_rows(named=True):
-        values = tables["hfptcc_values"].filter(round_id=row["round_id"], poi=row["poi"], pow=row["pow"])
+        top = _weightiest(tables, "hfptcc_values", "poi", "pow").get(
+            (row["round_id"], row["owner"], row["poi"], row["pow"])
+        )
         working = (
             f"B-30: {usd(row['revenue'] / row['round_pct'])} x {n(row['round_pct'])} = {usd(row['revenue'])}",
-            *_coefficient(tables, row, "B-31", values),
+            *_coefficient(row, "B-31", top),
             f"B-32: {usd(row['revenue'])} x {n(row['coefficient'])}",
         )
         title, cited = (

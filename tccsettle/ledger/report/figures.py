@@ -55,10 +55,15 @@ def daily(version: Version) -> pl.DataFrame:
     return version["net_congestion_rents"].group_by(day=pl.col("hour").dt.date()).agg(pl.col(FLOWS).sum()).sort("day")
 
 
+def billed_contributions(version: Version) -> pl.DataFrame:
+    """The Day-Ahead contributions that reached an owner's statement."""
+    kept = owners_only(version["dam_allocations"]).filter(pl.col("zeroed_by").is_null())
+    return version["dam_contributions"].join(kept, ["hour", "constraint_id", "party", "kind"], "semi")
+
+
 def by_outage(version: Version) -> pl.DataFrame:
     """What owners were billed Day-Ahead, by the facility whose change of status caused it."""
-    kept = owners_only(version["dam_allocations"]).filter(pl.col("zeroed_by").is_null())
-    parts = version["dam_contributions"].join(kept, ["hour", "constraint_id", "party", "kind"], "semi")
+    parts = billed_contributions(version)
     return parts.group_by("party", "facility", "change").agg(pl.col("amount").sum()).sort("amount", "party", "facility")
 
 

@@ -10,12 +10,18 @@ from markupsafe import Markup
 from tccsettle.core.findings import describe, usd
 from tccsettle.core.settings import settings_in
 from tccsettle.ledger.caveats import caveats
+from tccsettle.ledger.costs import settled_paths
+from tccsettle.ledger.explain import whole_statement
+from tccsettle.ledger.explain.tree import group
 from tccsettle.ledger.initial import owners_of
-from tccsettle.ledger.report import charts, figures
+from tccsettle.ledger.report import charts, drill, figures
+from tccsettle.ledger.report.timeline import timeline
 from tccsettle.ledger.store import Version
 from tccsettle.tariff.threshold import threshold_curve
 
 _DRILLED, _NOTICES = 12, 50
+_WORKING = ("dam_contributions", "auction_contributions", "path_payments", "award_amounts")
+_BRIEF = 20_000  # with more rows of those than this, the page that a run writes does not go below the lines
 
 
 def _cell(value: object) -> str:
@@ -64,7 +70,19 @@ def _headlines(version: Version) -> dict[str, float]:
     )
 
 
-def _month(version: Version) -> dict[str, Any]:
+def _notices(version: Version, *, routine: bool) -> list[str]:
+    rows = version.notices(routine=routine)
+    more = [f"{rows.height - _NOTICES:,} more are in the table notices."] * (rows.height > _NOTICES)
+    return [describe(row) for row in rows.drop("routine").head(_NOTICES).iter_rows(named=True)] + more
+
+
+def _paths(versions: list[Version]) -> tuple[pl.DataFrame, list[str]]:
+    """A study that lacks the payments or the awards has none."""
+    found = figures.where_possible({"": lambda: settled_paths(versions)})
+    return found.get("", (pl.DataFrame(schema={"holder": pl.String, "month": pl.String}), []))
+
+
+def _month(version: Version, *, brief: bool) -> dict[str, Any]:
     def largest(party: object) -> dict[str, pl.DataFrame]:
         return {
             title: own.drop("party").sort(pl.col("amount").abs(), descending=True).head(_DRILLED)
@@ -79,14 +97,18 @@ def _month(version: Version) -> dict[str, Any]:
             "And by constraint": lambda: figures.by_constraint(version),
         }
     )
-    owners = owners_of(version)
+    owners, (paths, covered) = owners_of(version), _paths([version])
+    brief = brief and sum(version.stored(table).height for table in _WORKING) > _BRIEF
+    trees, ncr = ({}, []) if brief else whole_statement(version)
     parties = [
         {
             "name": party,
             "owner": party in owners,
             "total": own["amount"].sum(),
             "lines": own.drop("party").with_columns(pl.col("line").str.replace_all("_", " ")),
+            "opened": [drill.statement_line(node) for node in trees.get(str(party), ())],
             "largest": largest(party),
+            "paths": paths.filter(holder=party).drop("holder", "month").head(0 if brief else paths.height),
         }
         for (party,), own in lines.group_by("party", maintain_order=True)
     ]
@@ -106,8 +128,11 @@ def _month(version: Version) -> dict[str, Any]:
         ),
         "checks": figures.checks_by_step(version),
         "verdicts": dict(version["gate_results"]["verdict"].value_counts().rows()),
-        "notices": [describe(row) for row in version["notices"].head(_NOTICES).iter_rows(named=True)],
-        "more_notices": max(0, version["notices"].height - _NOTICES),
+        "notices": {"Warnings": _notices(version, routine=False), "Notes": _notices(version, routine=True)},
+        "brief": brief,
+        "covered": covered,
+        "ncr": drill.opened(group("NCR_m, by B-1", ncr)) if ncr else None,
+        "timeline": figures.where_possible({"": lambda: timeline(version)}).get(""),
     }
 
 
@@ -145,7 +170,15 @@ def _range(versions: list[Version]) -> dict[str, Any]:
         .group_by("party", "line", maintain_order=True)
         .agg(pl.col("amount").sum())
     )
+    paths, covered = _paths(versions)
     return {
+        "holders": {
+            holder: own.drop("holder")
+            for (holder,), own in paths.sort(pl.col("holder"), maintain_order=True).group_by(
+                "holder", maintain_order=True
+            )
+        },
+        "covered": covered,
         "charts": drawn,
         "trend": figures.where_possible({"By month": lambda: figures.trend(versions)}),
         "totals": totals.sort("party", maintain_order=True),
@@ -164,8 +197,8 @@ def rendered(page: str, **values: object) -> bytes:
     return environment.get_template(page).render(**values).encode()
 
 
-def html_report(versions: list[Version]) -> bytes:
-    """One month in detail, or the trends over several."""
+def html_report(versions: list[Version], *, brief: bool = False) -> bytes:
+    """One month in detail, or the trends over several. `brief` leaves the working of a large month out."""
     single, study = len(versions) == 1, versions[0].store.study
     months = str(versions[0].month) if single else f"{versions[0].month} to {versions[-1].month}"
     return rendered(
@@ -173,5 +206,5 @@ def html_report(versions: list[Version]) -> bytes:
         title=f"Study {study}, {months}" if study else f"Congestion settlement, {months}",
         caveats=[caveat for version in versions for caveat in caveats(version)],
         single=single,
-        **(_month(versions[0]) if single else _range(versions)),
+        **(_month(versions[0], brief=brief) if single else _range(versions)),
     )
