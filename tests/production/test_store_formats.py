@@ -9,15 +9,13 @@ import pytest
 
 from tccsettle import read_table
 from tccsettle.ledger.store import FORMAT
-from tests.conftest import ROOT, cli
+from tests.conftest import ROOT, bare_cli, cli
 from tests.production.conftest import market
 
 
 @pytest.fixture(params=range(1, FORMAT + 1))
 def store(request, tmp_path):
-    with tarfile.open(ROOT / f"tests/production/store-format-{request.param}.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
-    return tmp_path / "store"
+    return unpacked(request.param, tmp_path)
 
 
 def test_it_opens_whole_and_takes_a_new_version(store, tmp_path):
@@ -34,6 +32,40 @@ def test_it_opens_whole_and_takes_a_new_version(store, tmp_path):
     assert "version 3" in cli("run", "--inputs", market(tmp_path / "inputs", "2024-06").folder, *where).stdout
 
 
+def unpacked(name, folder):
+    with tarfile.open(ROOT / f"tests/production/store-format-{name}.tar.xz") as archive:
+        archive.extractall(folder, filter="data")
+    return folder / "store"
+
+
+def contents(store):
+    return {path: path.read_bytes() for path in store.rglob("*") if path.is_file()}
+
+
+def test_format_1_is_not_changed_by_reading_and_gains_a_journal_at_its_first_mark(tmp_path):
+    where = ("--store", store := unpacked(1, tmp_path))
+    before = contents(store)
+    assert "adjustment from version 1: $20.00" in cli("history", *where).stdout
+    assert "2 verified" in cli("verify", *where, "--all").stdout and contents(store) == before
+
+    cli("mark", "initial", *where, "--month", "2024-06", "--version", 1)
+    after = contents(store)
+    assert [path.name for path in before if before[path] != after[path]] == ["format.json"]
+    toy = market(tmp_path / "inputs", "2024-06")
+    toy.replace("reference/ownership", "L2,South", "L2,West")
+    bare_cli("run", "--inputs", toy.folder, *where, "--month", "2024-06")
+    assert read_table("dam_allocations", store, "2024-06", 3)["party"].item() == "South"
+    assert "3 verified" in cli("verify", *where, "--all").stdout
+
+
+def test_format_2_keeps_its_marks_and_its_journal_hash(tmp_path):
+    # Version 1 is the initial settlement, and version 2 a true-up.
+    where = ("--store", unpacked(2, tmp_path))
+    history = cli("history", *where).stdout
+    assert "version 1 (initial)" in history and "version 2 (true-up)" in history and "first invoice" in history
+    assert "entries 1 to 4 of 4." in cli("verify", *where, "--all", "--journal-hash", "99ce7ee8de27bdff").stdout
+
+
 def test_a_newer_format_is_refused_and_left_alone(store, toy):
     (store / "format.json").write_text(f'{{"format": {FORMAT + 1}}}')
     before = sorted(store.rglob("*"))
@@ -44,16 +76,14 @@ def test_a_newer_format_is_refused_and_left_alone(store, toy):
 
 def test_a_version_whose_ties_the_first_release_broke_by_noise_verifies(tmp_path):
     # Each hour's derating equals its residual, which is B-13. Noise gave some of them B-12.
-    with tarfile.open(ROOT / "tests/production/store-format-1-ties.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
+    unpacked("1-ties", tmp_path)
     assert {"B-12", "B-13"} <= set(read_table("dam_allocations", tmp_path / "store", "2024-06")["formula"])
     assert not cli("verify", "--store", tmp_path / "store", "--month", "2024-06").stderr
 
 
 def test_a_study_opens_whole(tmp_path):
     # It has ten days of the toy market, with no schedules. West's added outage costs 15 MW x $6.
-    with tarfile.open(ROOT / "tests/production/store-format-1-study.tar.xz") as archive:
-        archive.extractall(tmp_path, filter="data")
+    unpacked("1-study", tmp_path)
     where = ("--store", tmp_path / "store", "--month", "2024-06", "--study", "repair")
     assert "only through 2024-06-10" in cli("verify", *where).stderr
     assert "West: -90.00" in cli("diff", *where).stdout
