@@ -1,8 +1,10 @@
 """Writes the reference tables in docs/ from the table definitions. `make docs` runs it."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import fields
+from functools import cache
 from pathlib import Path
 
 from tccsettle.core.schema import Column, Table
@@ -11,13 +13,16 @@ from tccsettle.tables.feeds import FEEDS
 from tccsettle.tables.feeds.account import INPUT_ACCOUNT
 from tccsettle.tables.feeds.customers import CUSTOMER_FEEDS
 from tccsettle.tables.feeds.feed import Feed
-from tccsettle.tables.feeds.loose import INVOICE, TCCS
+from tccsettle.tables.feeds.loose import INVOICE, MAPPING, PRICED_TCCS
 from tccsettle.tables.feeds.mw_mile import MW_MILE_FEEDS
-from tccsettle.tables.rate_schedule import RECOVERIES
+from tccsettle.tables.rate_schedule import CUSTOMER_LINES, RECOVERIES
 from tccsettle.tables.results import PUBLISHED, WORKING
 from tccsettle.tariff.lines import ISO_LINES, LINES
 
 DOCS = Path(__file__).parent
+_HEADER = ("Column", "Type", "Meaning")
+_LOOSE = {PRICED_TCCS: "payments --tccs", INVOICE: "reconcile --invoice", MAPPING: "reconcile --mapping"}
+_DOCUMENTED = (*FEEDS, *MW_MILE_FEEDS, *CUSTOMER_FEEDS, *_LOOSE)
 _BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
@@ -26,18 +31,50 @@ def _grid(header: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     return "".join("| " + " | ".join(cell.replace("|", "\\|") for cell in line) + " |\n" for line in lines)
 
 
-def _row(table: Table, column: Column) -> tuple[str, str, str]:
-    name = f"**{column.name}**" if column.name in table.key else column.name
-    return name + "?" * column.optional, ", ".join(f"`{c}`" for c in column.choices) or column.kind, column.meaning
+def _name(table: Table, column: Column) -> str:
+    return (f"**{column.name}**" if column.name in table.key else column.name) + "?" * column.optional
+
+
+def _about(column: Column) -> tuple[str, str]:
+    return ", ".join(f"`{choice}`" for choice in column.choices) or column.kind, column.meaning
+
+
+def _columns(table: Table, columns: Iterable[Column]) -> str:
+    return _grid(_HEADER, ((_name(table, column), *_about(column)) for column in columns))
 
 
 def _section(title: str, table: Table) -> str:
-    grid = _grid(("Column", "Type", "Meaning"), (_row(table, column) for column in table.columns))
-    return f"### {title}\n\n{table.meaning}\n\n{grid}\n"
+    return f"### {title}\n\n{table.meaning}\n\n{_columns(table, table.columns)}\n"
+
+
+def _title(feed: Feed) -> str:
+    return _LOOSE.get(feed) or feed.place + "?" * (not feed.required)
+
+
+def _twin(feed: Feed) -> Feed:
+    """The first feed with the same columns and key."""
+    return next(other for other in _DOCUMENTED if (other.columns, other.key) == (feed.columns, feed.key))
+
+
+@cache
+def _shared() -> dict[str, tuple[str, str]]:
+    """Each column that means the same in several feeds. Of two meanings of one name, it is the commoner."""
+    uses = Counter((c.name, _about(c)) for feed in _DOCUMENTED if _twin(feed) is feed for c in feed.columns)
+    return dict(sorted(dict(use for use, count in reversed(uses.most_common()) if count > 1).items()))
+
+
+def _feed(feed: Feed) -> str:
+    parts = [f"### {_title(feed)}\n", f"{feed.meaning}\n"]
+    if (twin := _twin(feed)) is not feed:
+        return "\n".join([*parts, f"It has the same columns as `{twin.place}`.\n\n"])
+    own = [column for column in feed.columns if _shared().get(column.name) != _about(column)]
+    if shared := [_name(feed, column) for column in feed.columns if column not in own]:
+        parts.append(f"[Shared columns](#shared-columns): {', '.join(shared)}.\n")
+    return "\n".join([*parts, *([_columns(feed, own)] if own else []), ""])
 
 
 def _feeds(feeds: Iterable[Feed]) -> str:
-    return "".join(_section(f"{feed.place}{'' if feed.required else '?'}", feed) for feed in feeds)
+    return "".join(map(_feed, feeds))
 
 
 def _recoveries() -> str:
@@ -70,7 +107,12 @@ def _lines() -> str:
 BLOCKS: dict[str, Callable[[], str]] = {
     "feeds": lambda: _feeds(FEEDS),
     "side_feeds": lambda: _feeds((*MW_MILE_FEEDS, *CUSTOMER_FEEDS)),
-    "loose_feeds": lambda: _section("payments --tccs", TCCS) + _section("reconcile --invoice", INVOICE),
+    "loose_feeds": lambda: _feeds(_LOOSE),
+    "shared_columns": lambda: _grid(_HEADER, ((name, *about) for name, about in _shared().items())),
+    "customer_lines": lambda: _grid(
+        ("Line", "Charge"),
+        ((f"`{line}`", CUSTOMER_LINES[line]) for line in CUSTOMER_LINES if ":" not in CUSTOMER_LINES[line]),
+    ),
     "account": lambda: _section(INPUT_ACCOUNT.name, INPUT_ACCOUNT),
     "recoveries": _recoveries,
     "settings": _settings,

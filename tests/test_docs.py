@@ -10,11 +10,18 @@ from tests.conftest import ROOT
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
+def anchors(path):
+    headings = re.findall(r"^#+ (.*)", path.read_text(encoding="utf-8"), re.MULTILINE)
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
 @pytest.mark.parametrize("path", PAGES, ids=lambda path: path.name)
 def test_a_page_is_current_and_its_links_lead_somewhere(path):
     page = path.read_text(encoding="utf-8")
     assert filled(page) == page, "run `make docs`"
-    assert all((path.parent / target).exists() for target in re.findall(r"\]\(([\w./-]+)[#)]", page))
+    for target, anchor in re.findall(r"\]\(([\w./-]*)(?:#([\w-]+))?\)", page):
+        linked = path.parent / target if target else path
+        assert linked.exists() and (not anchor or anchor in anchors(linked)), f"{target}#{anchor}"
 
 
 def test_every_formula_has_a_function_and_a_test():

@@ -1,4 +1,4 @@
-"""Every command in the README and docs/auditing.md, run as a reader would, in order."""
+"""Every command in the README, docs/auditing.md and docs/billing.md, run as a reader would, in order."""
 
 import io
 import os
@@ -18,6 +18,7 @@ from tccsettle.core.months import Month
 from tccsettle.feeds import fetch
 from tests.conftest import ROOT, cli, command
 from tests.production.conftest import Processes, free_port, listening
+from tests.savings import settle_without_dagster
 
 
 def commands(page):
@@ -76,7 +77,7 @@ def run(line, folder):
     if words[:2] == ["tccsettle", "ui"]:
         return serve(words[1:], folder)
     if words[0] == "tccsettle" and ">" not in words:
-        return cli(*words[1:]).stdout
+        return cli(*words[1:], status=int(words[1] == "reconcile")).stdout  # that example has gaps
     return subprocess.run(line, shell=True, check=True, capture_output=True, text=True).stdout
 
 
@@ -96,7 +97,7 @@ def follow(page, folder):
 def test_the_readme(tmp_path, monkeypatch, mirror):
     monkeypatch.chdir(tmp_path)
     printed = follow("README.md", tmp_path)
-    assert "Net Congestion Rents $75,654.20" in printed["demo"] and "Voltage support" in printed["run"]
+    assert "Net Congestion Rents $75,654.20" in printed["demo"]
     screen = printed["demo"].splitlines()
     assert len(screen) <= 24 and "warning" not in printed["demo"] and "Metro 20,182,527.73" in map(squeezed, screen)
     assert Path(screen[-6].strip()).is_file() and "verifies" in [run(line, tmp_path) for line in screen[-3:-1]][1]
@@ -108,7 +109,15 @@ def test_the_readme(tmp_path, monkeypatch, mirror):
 def test_the_auditors_walk_through(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     printed = follow("docs/auditing.md", tmp_path)
+    assert "Voltage support 6.2.2.1 -561,258.85" in map(squeezed, printed["run"].splitlines())
     assert "shadow_price -85.12 -> -95.12" in printed["diff"] and "version 1 verifies" in printed["verify"]
     # Another thread count sums in another order.
     elsewhere = os.environ | {"POLARS_MAX_THREADS": "7"}
     subprocess.run(command("verify", "--store", "store", "--month", "2024-11"), env=elsewhere, check=True)
+
+
+def test_the_billing_cycles_walk_through(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("tccsettle.cli.settling._run_assets", settle_without_dagster)
+    printed = follow("docs/billing.md", tmp_path)
+    assert "J4-J2_1 (then Metro 100%, now Hudson 100%)" in printed["run"] and "2 verified" in printed["verify"]

@@ -35,7 +35,7 @@ def test_the_documented_backup_works_while_versions_are_being_sealed(tmp_path, s
     assert {(backup.returncode, backup.stderr) for backup in backups} == {(0, "")}
 
     # The busy month's versions hold no real tables, so only their hashes can be checked.
-    assert "2024-11 version 1 verifies" in shell(restore).stdout
+    assert "2024-11 version 1 verifies" in shell(restore.replace("--all", "--month 2024-11")).stdout
     restored = Store(tmp_path / "restored")
     assert not list(restored.root.rglob(".partial-*")) and restored.numbers(BUSY)
     for version in (restored.version(BUSY, number) for number in restored.numbers(BUSY)):

@@ -72,6 +72,6 @@ FREE_FLOWING = text("free_flowing", "A PAR that flows freely during it. Repeat t
 ZEROING_COLUMNS = (
     CONSTRAINT,
     text("party", "Whose allocations to zero. Empty means every party's.", optional=True),
-    keyword("reason", "The tariff's ground.", "missing_data", "cost_causation"),
+    keyword("reason", "The tariff's ground for zeroing.", "missing_data", "cost_causation"),
     Column("kind", "text", "Which allocation to zero. Empty means both.", True, ("outage", "rating")),
 )

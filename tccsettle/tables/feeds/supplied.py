@@ -12,10 +12,10 @@ _IMPACT = (
 )
 _FACILITY_FLOW = (
     FACILITY,
-    number("flow", "Its flow in the round's solution, MW."),
+    number("flow", "The facility's flow in the round's solution, MW."),
     number("other_flow", "FLOW_IC of B-28, or Mod1YrFlow of B-31, MW."),
-    number("from_price", "The clearing price at its from bus."),
-    number("to_price", "And at its to bus."),
+    number("from_price", "The clearing price at the facility's from bus."),
+    number("to_price", "The clearing price at the facility's to bus."),
 )
 SUPPLIED_DAM_FLOWS = Feed(
     "flows",
