@@ -3,15 +3,16 @@
 import json
 import os
 from collections.abc import Iterator
-from datetime import datetime, timedelta
+from datetime import UTC, datetime, timedelta
 from zoneinfo import ZoneInfo
 
 import dagster as dg
 
 from assets.specs import SETTLEMENT, key
+from assets.wiring import RULES_TAG
 from pipelines.alerts import post_alert, post_kept_alerts
 from pipelines.arrivals import settled_down
-from pipelines.definitions import ANY_RULES_JOB, partitions, selection
+from pipelines.definitions import ANY_RULES_JOB, JOB, partitions, selection
 from pipelines.ticks import new_failures
 from resources import Inputs, ParquetStore
 from resources.locks import reap_dead_runs
@@ -22,6 +23,7 @@ from tccsettle.ledger.marks import closed_out
 
 FRESHNESS_JOB = "check_freshness"
 _CHANGED_TOO_LATE = "have changed after close-out, and are not settled again; `tccsettle study` shows the effect"
+_BACKFILL, _WILL_RETRY, _RETRIED_AS = "dagster/backfill", "dagster/will_retry", "dagster/auto_retry_run_id"
 _AUTOMATE = os.environ.get("TCCSETTLE_AUTOMATE") == "1"
 _SENSORS = dg.DefaultSensorStatus.RUNNING if _AUTOMATE else dg.DefaultSensorStatus.STOPPED
 _SCHEDULES = dg.DefaultScheduleStatus.RUNNING if _AUTOMATE else dg.DefaultScheduleStatus.STOPPED
@@ -74,10 +76,24 @@ def new_or_corrected_files(
     context.update_cursor(json.dumps(seen))
 
 
-@dg.sensor(minimum_interval_seconds=POLL_SECONDS, default_status=dg.DefaultSensorStatus.RUNNING)
-def dead_runs(context: dg.SensorEvaluationContext, store: ParquetStore) -> None:
+def _never_retried(instance: dg.DagsterInstance) -> Iterator[dg.DagsterRun]:
+    """Dagster may close a backfill between a run's failure and its retry, and then drops the retry."""
+    recent = datetime.now(UTC) - timedelta(hours=1)
+    failed = dg.RunsFilter(statuses=[dg.DagsterRunStatus.FAILURE], tags={_WILL_RETRY: "true"}, updated_after=recent)
+    for run in instance.get_runs(failed):
+        if run.job_name in (JOB, ANY_RULES_JOB) and _BACKFILL in run.tags and _RETRIED_AS not in run.tags:
+            backfill = instance.get_backfill(run.tags[_BACKFILL])
+            if backfill and backfill.status.value == "COMPLETED_FAILED":  # and so not cancelled
+                yield run
+
+
+@dg.sensor(job_name=ANY_RULES_JOB, minimum_interval_seconds=POLL_SECONDS, default_status=dg.DefaultSensorStatus.RUNNING)
+def dead_runs(context: dg.SensorEvaluationContext, store: ParquetStore) -> Iterator[dg.RunRequest]:
     """Marks as failed each run whose process died, so that it is retried and frees its place in the queue."""
     reap_dead_runs(store.sealed(), context.instance)
+    for run in _never_retried(context.instance):
+        rules = {RULES_TAG: run.tags[RULES_TAG]} if RULES_TAG in run.tags else {}
+        yield dg.RunRequest(run_key=run.run_id, partition_key=run.tags["dagster/partition"], tags=rules)
 
 
 def overdue(settled: list[Month], now: datetime, grace_days: int) -> Month | None:

@@ -12,9 +12,12 @@ import dagster as dg
 import psycopg2
 import pytest
 import yaml
+from dagster._core.execution.backfill import BulkActionStatus, PartitionBackfill
 from dagster._daemon.monitoring.run_monitoring import monitor_started_run
 
+from pipelines.automation import dead_runs
 from pipelines.instance import POSTGRES_URL, REDIS_URL, configuration
+from resources import ParquetStore
 from resources.connections import kept_open
 from resources.locks import reap_dead_runs
 from tccsettle import settled_months
@@ -56,8 +59,6 @@ def test_a_backfill_is_spread_over_two_workers_and_survives_the_death_of_one(
     }  # so that only the backfill launches runs
     for name, value in {POSTGRES_URL: postgres_url, REDIS_URL: redis_url, "DAGSTER_HOME": str(home), **quiet}.items():
         monkeypatch.setenv(name, value)
-    # Dagster retries no run of a backfill that it has closed, so look for the dead run sooner.
-    monkeypatch.setenv("DAGSTER_EVENT_LOG_CONSUMER_DAEMON_INTERVAL_SECONDS", "1")
     where = ("--inputs", inputs, "--store", store)
     workers = {worker.pid: worker for worker in (processes.start(command("worker", *where)) for _ in range(2))}
     processes.start(command("daemon", *where))
@@ -94,6 +95,27 @@ def test_a_backfill_is_spread_over_two_workers_and_survives_the_death_of_one(
     assert all(matches_a_clean_run(inputs, store, month) for month in months)
     files = (path for folder in (store, home, processes.logs) for path in folder.rglob("*") if path.is_file())
     assert not [path for path in files if PASSWORD.encode() in path.read_bytes()]
+
+
+@pytest.mark.parametrize(
+    ("status", "tags", "launched"),
+    [
+        ("COMPLETED_FAILED", {}, ["2024-06"]),
+        ("COMPLETED_FAILED", {"dagster/auto_retry_run_id": "another"}, []),
+        ("COMPLETED_FAILED", {"dagster/will_retry": "false"}, []),
+        ("REQUESTED", {}, []),
+        ("CANCELED", {}, []),
+    ],
+)
+def test_a_month_is_launched_again_if_its_backfill_closed_before_the_retry(tmp_path, status, tags, launched):
+    with dg.instance_for_test() as instance:
+        instance.add_backfill(
+            PartitionBackfill("b", BulkActionStatus(status), False, {}, 0.0, partition_names=["2024-06"])
+        )
+        usual = {"dagster/backfill": "b", "dagster/partition": "2024-06", "dagster/will_retry": "true"}
+        instance.add_run(dg.DagsterRun("settle_month", tags=usual | tags, status=dg.DagsterRunStatus.FAILURE))
+        with dg.build_sensor_context(instance, resources={"store": ParquetStore(folder=str(tmp_path))}) as context:
+            assert [request.partition_key for request in dead_runs(context)] == launched
 
 
 def test_one_url_moves_dagsters_records_to_postgres_which_may_drop_idle_connections(
