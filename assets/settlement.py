@@ -16,7 +16,7 @@ from tccsettle.core.findings import NOTICES
 from tccsettle.core.months import Month
 from tccsettle.ledger.failures import failure_notices
 from tccsettle.ledger.files import write_atomically
-from tccsettle.ledger.initial import rounds_billed_otherwise
+from tccsettle.ledger.initial import against_what_was_billed
 from tccsettle.ledger.store import Store, Version
 from tccsettle.tables.results.gates import GATE_RESULTS
 from tccsettle.tables.results.shares import STATEMENT
@@ -35,7 +35,7 @@ def _settlement(month: Month, work: WorkFolder, store: Store, run_id: str) -> _F
         "folder": dg.MetadataValue.path(version.folder),
     }
     facts["warnings"] = dg.MetadataValue.text(
-        "\n".join([*warnings.lines(blocks=False), *rounds_billed_otherwise(version)])
+        "\n".join([*warnings.lines(blocks=False), *against_what_was_billed(version)])
     )
     if over_months := failure_notices(store):
         facts["formula failures over months"] = dg.MetadataValue.text("\n".join(over_months))

@@ -80,7 +80,7 @@ def ownership_note(version: Version) -> list[str]:
     ] * bool(listed)
 
 
-def rounds_billed_otherwise(version: Version) -> Iterator[str]:
+def _rounds_billed_otherwise(version: Version) -> Iterator[str]:
     """A month works out its rounds for itself, so it may not agree with the month that billed them (reading 46)."""
     store, changes = version.store, "auction_status_changes"
     for round_ in version.scope.calendar.valid:
@@ -96,3 +96,22 @@ def rounds_billed_otherwise(version: Version) -> Iterator[str]:
                         f"{billed} billed. That moves only this month's shares of NCR_m and of any negative auction "
                         "revenue (reading 46)"
                     )
+
+
+def _dues_changed(version: Version) -> Iterator[str]:
+    """6.1.3.1 allows no adjustment of the NERC and NPCC charge. A version keeps to its feeds, so it can only say so."""
+    if initial := version.store.marked(version.month, INITIAL):
+        then, now = (
+            each["customer_charges"].filter(line="nerc_npcc")["customer", "amount"].rows()
+            for each in (initial, version)
+        )
+        if then and then != now:
+            yield (
+                f"the NERC and NPCC charge differs from that of version {initial.number}, the initial settlement, but "
+                "6.1.3.1 allows it no adjustment; put back the billed `true_up_units` and `nerc_npcc` cost"
+            )
+
+
+def against_what_was_billed(version: Version) -> list[str]:
+    """Warnings that need the rest of the store, and so are no part of the version."""
+    return [*_dues_changed(version), *_rounds_billed_otherwise(version)]

@@ -6,6 +6,7 @@ import pytest
 from filelock import FileLock
 
 from tccsettle.ledger import marks
+from tccsettle.ledger.initial import against_what_was_billed
 from tests.audit.conftest import JUNE, Billed
 from tests.conftest import cli
 from tests.toy import OUTAGES, Toy
@@ -152,3 +153,15 @@ def test_a_month_says_when_it_works_out_a_round_otherwise_than_it_was_billed(tmp
     sell_l2(june)
     shown = cli("run", "--inputs", may.folder, "--store", june.root, "--month", JUNE).stderr
     assert "in round six, 2024-06 version 1 makes other parties answer for L2 than 2024-05 version 1 billed" in shown
+
+
+def test_a_change_to_the_nerc_charge_after_initial_settlement_is_warned_of(june):
+    def dues(cost):
+        june.toy.write("customers/2024-06/costs", "cost,amount", f"nerc_npcc,{cost}")
+        june.toy.write("customers/2024-06/true_up_units", "customer,kind,mwh", "Town,load,10")
+        june.run()
+        return against_what_was_billed(june.store.version(JUNE))
+
+    assert dues(100) == []
+    june.ask("mark", "initial")
+    assert dues(100) == [] and "6.1.3.1 allows it no adjustment" in dues(120)[0]
