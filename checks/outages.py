@@ -13,6 +13,7 @@ from tccsettle.market.basecase import BaseCases, previous_round
 from tccsettle.market.facilities import monitored_facilities
 from tccsettle.market.owners import Owners, changed_since, disagreeing
 from tccsettle.tables.feeds.network import MODELS
+from tccsettle.tables.feeds.reference import OWNERSHIP
 
 _SECTIONS = "(17.5.2.4.6.1, 17.5.3.6.6.3)"
 _UNBUILT = "it does not exist in this folder's model then, so its outage plays no part"
@@ -101,11 +102,11 @@ def check_initial_ownership(tables: MonthTables) -> None:
     then = tables["initial_ownership"]
     if then.is_empty() or not whole(tables, "ownership"):
         return
-    initial, file = f"version {then['initial_version'][0]}, the initial settlement,", file_of(tables, "ownership")
+    initial = f"version {then['initial_version'][0]}, the initial settlement,"
     rows = in_force(tables)["ownership"].sort(SOURCE_NAMES).unique("facility", keep="first")
     changed = changed_since(tables.shared(Owners), *tables.scope.span).join(rows, "facility", "left")
     tables.findings.warn(
-        changed.with_columns(pl.col("source_file").fill_null(file)),
+        changed.with_columns(pl.col("source_file").fill_null(OWNERSHIP.place)),
         "facility",
         pl.format(
             f"from {{}} this gives {{}}, but {initial} had {{}}, which still assigns responsibility {_SECTIONS}",

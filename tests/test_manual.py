@@ -120,4 +120,7 @@ def test_the_billing_cycles_walk_through(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("tccsettle.cli.settling._run_assets", settle_without_dagster)
     printed = follow("docs/billing.md", tmp_path)
-    assert "J4-J2_1 (then Metro 100%, now Hudson 100%)" in printed["run"] and "2 verified" in printed["verify"]
+    assert (
+        "J4-J2_1 from 2024-11-01 (then Metro 100%, now Hudson 100%)" in printed["run"]
+        and "2 verified" in printed["verify"]
+    )

@@ -13,7 +13,7 @@ import click
 from tccsettle.cli import display, options
 from tccsettle.core.findings import Refusal, counted, plain, some, usd
 from tccsettle.core.months import NEW_YORK, Month
-from tccsettle.ledger.initial import follows_the_mark
+from tccsettle.ledger.initial import against_the_mark
 from tccsettle.ledger.journal import CLOSE_OUT, INITIAL, LABELS
 from tccsettle.ledger.store import Store, Version, titled
 
@@ -31,8 +31,8 @@ def _doubts(version: Version, label: str) -> Iterator[str]:
         yield f"{version} was settled without the DCR Allocation Threshold, which is for information only"
     if not store.marked(month, INITIAL):
         yield f"{month} has no version marked initial, so responsibility follows whatever ownership a run reads"
-    if label == INITIAL and store.intact(month) and not follows_the_mark(current):
-        yield f"{current} assigned responsibility by other ownership than this; run the month again"
+    if label == INITIAL and store.intact(month) and (wrong := against_the_mark(current)):
+        yield wrong
     if label == CLOSE_OUT and current.number != version.number:
         yield f"{current} is later, and stays the current one; give --version {CLOSE_OUT} to read this one"
 

@@ -1,4 +1,4 @@
-"""What every output of a study says about it, and of a settlement that does not follow today's ownership."""
+"""What every output of a study says about it, and of a settlement that is not what it might be taken for."""
 
 from collections.abc import Iterable, Mapping, Sequence
 
@@ -6,6 +6,7 @@ import polars as pl
 
 from tccsettle.core.findings import some
 from tccsettle.ledger.initial import ownership_note
+from tccsettle.ledger.journal import CLOSE_OUT
 from tccsettle.ledger.store import Version
 from tccsettle.tariff.lines import ORDER
 
@@ -31,10 +32,20 @@ def study_heading(what: str, changes: Iterable[str]) -> list[str]:
     return [f"STUDY {what}. This is not a settlement.", *(f"It has {change}." for change in changes)]
 
 
+def _after_close_out(version: Version) -> list[str]:
+    chain = version.store.journal.read()
+    closed = None if chain.fault else chain.marked(version.month, CLOSE_OUT)
+    return (
+        [f"{version} comes after the close-out, which is version {closed}."]
+        if closed and closed < version.number
+        else []
+    )
+
+
 def caveats(version: Version) -> list[str]:
     """That it is a study, what it changed, and what it left out. Most settlements have none."""
     if not (study := version.study):
-        return ownership_note(version)
+        return [*_after_close_out(version), *ownership_note(version)]
     said = study_heading(f"{study['name']} of {version.month}", study["changes"])
     if study["adds_outages"]:
         said.append(PRICES_STAY)

@@ -19,6 +19,11 @@ from tccsettle.tariff.status import changing_hands
 _NAMING_FACILITIES = (*MODELS, "dam_outages", "round_outages")
 
 
+def file_in(number: int, column: str) -> pl.Expr:
+    """A file as the initial version read it, named so that it is not taken for today's."""
+    return pl.col(column) + f" of version {number}"
+
+
 def _known_in(initial: Version, today: pl.DataFrame) -> pl.DataFrame:
     """Its ownership, and a row with no owner for each other facility that it knew.
 
@@ -29,7 +34,9 @@ def _known_in(initial: Version, today: pl.DataFrame) -> pl.DataFrame:
     owned = owned.with_columns(pl.col("owner").replace({n: spelt.get(bare(n), n) for n in owned["owner"].unique()}))
     known = pl.concat(initial[table].select("facility") for table in _NAMING_FACILITIES).unique()
     rows = pl.concat([owned, known.join(owned, "facility", "anti")], how="diagonal")
-    return INITIAL_OWNERSHIP.conform(rows.with_columns(initial_version=initial.number))
+    return INITIAL_OWNERSHIP.conform(
+        rows.with_columns(initial_version=initial.number, source_file=file_in(initial.number, "source_file"))
+    )
 
 
 def with_initial_ownership(source: Source, store: Store) -> Source:
@@ -53,13 +60,31 @@ def initial_number(store: Store, month: Month) -> int | None:
     return store.journal.read().marked(month, INITIAL)
 
 
-def follows_the_mark(version: Version) -> bool:
-    """Whether it assigned responsibility by the ownership of the version that is marked `initial` now."""
-    if (number := initial_number(version.store, version.month)) is None:
-        return True
-    if (used := held_to(version[INITIAL_OWNERSHIP.name])) is not None:
-        return used == number
-    return version.hashes["ownership"] == version.store.version(version.month, number).hashes["ownership"]
+def _owners_in(version: Version) -> Owners:
+    return Owners(OWNERSHIP.filled(version["ownership"]), version.stored(INITIAL_OWNERSHIP.name))
+
+
+def _listed(changed: pl.DataFrame, other: str) -> str:
+    rows = changed["facility", "day", "then", "now"].rows()
+    return some([f"{name} from {day} (then {then}, {other} {now})" for name, day, then, now in rows], 5)
+
+
+def against_the_mark(version: Version) -> str:
+    """Where a version that was sealed before the month's `initial` mark used other ownership than that mark's."""
+    number = initial_number(version.store, version.month)
+    if number is None or version.number < number:
+        return ""
+    used = held_to(version[INITIAL_OWNERSHIP.name])
+    if used == number or (used is None and version.number == number):
+        return ""
+    shares = _owners_in(version).shares
+    due = Owners(shares, _known_in(version.store.version(version.month, number), shares))
+    if (changed := changed_since(due, *version.scope.span)).is_empty():
+        return ""
+    return (
+        f"{version} was sealed before version {number} was marked initial, and does not assign responsibility by the "
+        f"ownership known then. It differs for {_listed(changed, 'here')}. Run the month again."
+    )
 
 
 def owners_of(version: Version) -> set[str]:
@@ -68,16 +93,18 @@ def owners_of(version: Version) -> set[str]:
 
 
 def ownership_note(version: Version) -> list[str]:
-    """What every output says of a version whose responsibility does not follow today's ownership."""
+    """What every output says where responsibility does not follow today's ownership, or follows it wrongly."""
+    with suppress(Refusal):  # a damaged journal or initial version is for `verify` to name
+        if wrong := against_the_mark(version):
+            return [wrong]
     if (number := held_to(version.stored(INITIAL_OWNERSHIP.name))) is None:
         return []
-    changed = changed_since(Owners(version["ownership"], version[INITIAL_OWNERSHIP.name]), *version.scope.span)
-    listed = [f"{name} (then {then}, now {now})" for name, then, now in changed["facility", "then", "now"].rows()]
+    if (changed := changed_since(_owners_in(version), *version.scope.span)).is_empty():
+        return []
     return [
         f"Responsibility for outages in {version.month} follows the ownership known at its initial settlement, "
-        f"version {number}. "
-        f"Today's, which shares out auction revenue, differs for {some(listed, 5)}."
-    ] * bool(listed)
+        f"version {number}. Today's differs for {_listed(changed, 'now')}."
+    ]
 
 
 def _rounds_billed_otherwise(version: Version) -> Iterator[str]:

@@ -4,7 +4,8 @@ from filelock import FileLock, Timeout
 
 from tccsettle.core.findings import Refusal
 from tccsettle.core.months import Month
-from tccsettle.ledger.journal import CLOSE_OUT, LABELS, MARK, TRUE_UP, Entry
+from tccsettle.ledger.initial import against_the_mark
+from tccsettle.ledger.journal import CLOSE_OUT, INITIAL, LABELS, MARK, TRUE_UP, Entry
 from tccsettle.ledger.store import Store, Version
 from tccsettle.ledger.verify import damage
 
@@ -46,7 +47,13 @@ def mark(version: Version, label: str, note: str | None, *, move: bool = False) 
                 return False
             old = _replaced(version, label, marks, move=move)
             _demand_order(version, label, [mark for mark in marks if mark is not old])
+            if label != INITIAL and (wrong := against_the_mark(version)):
+                raise Refusal(f"{wrong} Then mark the new version.")
             journal.append(version.entry(MARK, label=label, note=note, **({"replaces": old["hash"]} if old else {})))
+    except PermissionError as error:
+        raise Refusal(
+            f"a mark is written to the store, but {error.filename} cannot be written; get permission"
+        ) from None
     except Timeout:
         raise Refusal(f"{month} is being run; look at its history when that has ended, and mark it then") from None
     return True

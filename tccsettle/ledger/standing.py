@@ -11,7 +11,7 @@ from tccsettle.core.cache import Entry
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.ledger.cache import StoreCache
-from tccsettle.ledger.initial import follows_the_mark, initial_number
+from tccsettle.ledger.initial import against_the_mark
 from tccsettle.ledger.provenance import code_version
 from tccsettle.ledger.store import Version
 from tccsettle.ledger.verify import UNCOMPARED, differences
@@ -33,6 +33,7 @@ def settles_the_same(version: Version, tables: MonthTables, hashes: Mapping[str,
     changed, then = {name for name, digest in hashes.items() if digest != version.hashes[name]}, version.scope
     return (
         changed.isdisjoint(_OWN)
+        and not against_the_mark(version)
         and (then.consulted, then.settings) == (tables.scope.consulted, tables.scope.settings)
         and not any(
             any(differences(name, _figures(version[name]), _figures(tables[name]))) for name in changed & RESULTS.keys()
@@ -40,8 +41,8 @@ def settles_the_same(version: Version, tables: MonthTables, hashes: Mapping[str,
     )
 
 
-def _note(version: Version) -> tuple[str, str, int | None]:
-    return "confirmed", version.manifest["seal"], initial_number(version.store, version.month)
+def _note(version: Version) -> tuple[str, str]:
+    return "confirmed", version.manifest["seal"]
 
 
 def confirm(version: Version, sources: Mapping[str, str]) -> None:
@@ -51,7 +52,8 @@ def confirm(version: Version, sources: Mapping[str, str]) -> None:
 
 def known_sources(version: Version) -> Iterator[dict[str, str]]:
     """Each set of files that is known to give this version, with the month marked as it is now."""
-    if follows_the_mark(version):
-        yield version.manifest["sources"]
+    if against_the_mark(version):
+        return
+    yield version.manifest["sources"]
     if entry := StoreCache(version.store).get(_note(version)):
         yield entry.notes

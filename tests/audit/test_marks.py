@@ -80,7 +80,7 @@ def test_after_the_initial_settlement_responsibility_stays_and_revenue_follows_t
     # B-28 gives each line a third of the round's revenue, so West now has two thirds of the $120.
     assert june.line("net_congestion_rents") == {"North": 40, "West": 80}
     for output in (shown, june.ask("explain", "--owner", "South"), june.ask("diff"), june.ask("history")):
-        assert "L2 (then South 100%, now West 100%)" in output.stdout
+        assert "L2 from 2024-05-01 (then South 100%, now West 100%)" in output.stdout
     assert "initial_ownership" not in june.ask("diff").stdout
     june.ask("verify")
 
@@ -119,7 +119,10 @@ def test_a_line_that_had_no_owner_keeps_none_and_one_that_was_unknown_takes_toda
 def test_marking_an_earlier_version_makes_the_current_one_due_again(june):
     sell_l2(june)
     cli("run", "--inputs", june.toy.folder, "--store", june.root, "--month", JUNE)
-    assert "run the month again" in june.ask("mark", "initial", "--version", 1).stderr
+    wrong = "It differs for L2 from 2024-05-01 (then South 100%, here West 100%). Run the month again."
+    assert wrong in june.ask("mark", "initial", "--version", 1).stderr
+    assert wrong in june.ask("mark", "close-out", status=1).stderr
+    assert all(wrong in june.ask(*asked).stdout for asked in (["history"], ["diff"], ["explain", "--owner", "West"]))
     assert "sealed 2024-06 version 3" in june.run().stderr and june.line("dam_outage_charges") == {"South": -90}
     assert "changed: responsibility, which now follows the ownership in version 1" in june.ask("history").stdout
 
@@ -165,3 +168,12 @@ def test_a_change_to_the_nerc_charge_after_initial_settlement_is_warned_of(june)
     assert dues(100) == []
     june.ask("mark", "initial")
     assert dues(100) == [] and "6.1.3.1 allows it no adjustment" in dues(120)[0]
+
+
+@pytest.mark.parametrize(("edit", "versions"), [("L3,West,1,,\nL3,North,0,,", 2), ("L3,West,0.5,,\nL3,North,0.5,,", 3)])
+def test_a_month_that_is_marked_late_can_always_be_trued_up_after_one_run(june, edit, versions):
+    june.toy.replace(OWNERSHIP, "L3,West,1,,", edit)  # L3 has no outage, so no charge depends on it
+    june.run(-8)
+    june.ask("mark", "initial", "--version", 1)
+    june.run()
+    assert f"version {versions} is now marked" in june.ask("mark", "true-up").stdout

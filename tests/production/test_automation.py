@@ -224,7 +224,7 @@ def test_a_closed_out_month_alerts_once_and_is_settled_again_only_by_hand(toy, t
     )
     assert not launched.success and not Store(store).unsealed_mark(JUNE).exists()
     backfilled = cli("run", "--inputs", toy.folder, *where, "--to", JUNE)
-    assert "closed out" in backfilled.stdout and "its files have changed since" in backfilled.stderr
+    assert "closed out" in backfilled.stdout and "have changed since" in backfilled.stderr
     assert Store(store).numbers(JUNE) == [1]
     assert "Version 2 comes after that" in cli("run", "--inputs", toy.folder, *where, "--quiet").stderr
 
