@@ -90,11 +90,16 @@ def _feed_changes(name: str, old: pl.DataFrame, new: pl.DataFrame, most: int) ->
     return {"feed": name, **{kind: frame.height for kind, frame in kinds.items()}, "rows": rows}
 
 
+def payments_by_hour(tables: MonthTables) -> pl.DataFrame:
+    """B-4 for each holder and hour. A version keeps it only by path, since it would be its largest table."""
+    paid = hourly_payments(tables["tcc_set"], tables["dam_prices"], tables.hours, ["holder"])
+    return paid.select("hour", party="holder", value="tcc_payments")
+
+
 def _finest(tables: MonthTables, line: str) -> pl.DataFrame:
     """A line's value by party, as finely as it can be traced to hours and constraints."""
     if line == "tcc_payments":
-        paid = hourly_payments(tables["tcc_set"], tables["dam_prices"], tables.hours, ["holder"])
-        return paid.select("hour", party="holder", value="tcc_payments")
+        return payments_by_hour(tables)
     if line == "net_congestion_rents":
         market = tables["net_congestion_rents"].select(
             "hour", value=pl.col("congestion_rents") - pl.col("tcc_payments")

@@ -123,3 +123,15 @@ def test_with_no_gap_the_workbook_says_so_and_it_never_replaces_the_invoice(june
     reconcile(["South,,-60"], (), "--out", out := tmp_path / "none.xlsx", status=0)
     assert "0 gaps" in sheets(out)["Summary"].item(0, 0)
     june.ask("reconcile", "--invoice", out, "--out", out, status=2)
+
+
+def test_the_evidence_cites_the_ownership_that_was_used_and_gives_a_holders_hours(june, reconcile, tmp_path):
+    june.ask("mark", "initial")
+    june.toy.replace("reference/ownership", "L2,South", "L2,West")
+    june.run()
+    reconcile(["South,,0", "Trader,,0"], (), "--out", out := tmp_path / "dispute.xlsx")
+    book, then = sheets(out), "reference/ownership.csv of version 1"
+    assert "owner South, share 1.0" in book["Source rows"].filter(file=then, row=3)["read_as"].item()
+    sealed = june.store.version(june.toy.month, 1).manifest["sources"]["reference/ownership.csv"]
+    assert book["Files"].filter(file=then)["sha256"].item() == sealed
+    assert book["TCC hours"]["amount"].to_list() == [90 * 2] * 720

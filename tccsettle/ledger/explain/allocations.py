@@ -7,7 +7,11 @@ import polars as pl
 
 from tccsettle.core.findings import usd
 from tccsettle.core.month_tables import MonthTables
-from tccsettle.ledger.explain.tree import Node, Row, by, cited_by, group, n, once, source
+from tccsettle.core.schema import SOURCE_NAMES
+from tccsettle.ledger.explain.tree import Node, Row, by, cited_by, group, n, once, source, sources_by
+from tccsettle.market.owners import Owners
+from tccsettle.tables.catalog import INPUTS
+from tccsettle.tables.feeds.reference import OWNERSHIP
 from tccsettle.tariff.allocation import AUCTION_RULES, DAM_RULES, SOLE
 
 _SPECIAL = {
@@ -100,6 +104,26 @@ def _contributions(tables: MonthTables, market: str, when: str) -> pl.DataFrame:
     )
 
 
+@once
+def _share_sources(tables: MonthTables, market: str) -> dict[tuple[object, ...], tuple[str, ...]]:
+    """By an outage's row, facility and party: the rows of ownership that make the party answer for it."""
+    feeds = ("round_outages", "dam_outages") if market == "dam" else ("round_outages",)
+    columns = ["facility", "causing_facility", "responsible", *SOURCE_NAMES]
+    outages = (
+        pl.concat(
+            INPUTS[feed].widened(tables[feed].select(pl.selectors.by_name(columns, require_all=False)))[columns]
+            for feed in feeds
+        )
+        .filter(pl.col("responsible").is_null())
+        .rename({"source_file": "file", "source_row": "row"})
+    )
+    shares = Owners(OWNERSHIP.filled(tables["ownership"]), tables["initial_ownership"]).shares
+    owned = outages.with_columns(of=pl.coalesce("causing_facility", "facility")).join(
+        shares.rename({"facility": "of"}), "of"
+    )
+    return sources_by(owned, "file", "row", "facility", "owner")
+
+
 class Allocations:
     """One party's allocations, Day-Ahead or at auction."""
 
@@ -123,6 +147,10 @@ class Allocations:
     def _zeroings(self) -> dict[tuple[object, ...], tuple[str, ...]]:
         return cited_by(self._tables, "dam_zeroings" if self._market == "dam" else "round_zeroings", *self._key)
 
+    @cached_property
+    def _shares(self) -> dict[tuple[object, ...], tuple[str, ...]]:
+        return _share_sources(self._tables, self._market)
+
     def _working(self, key: tuple[object, ...]) -> tuple[list[str], tuple[str, ...]]:
         (row,) = self._residuals[key]
         dam = self._market == "dam"
@@ -143,7 +171,9 @@ class Allocations:
             f"{deemed}{change} of {part['facility']}",
             part["amount"],
             (*working, _formula(part)),
-            source(part) + table,
+            source(part)
+            + table
+            + self._shares.get((part["source_file"], part["source_row"], part["facility"], self._party), ()),
         )
 
     def _allocation(self, row: Row) -> Node:

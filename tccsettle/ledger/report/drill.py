@@ -5,10 +5,15 @@ from dataclasses import replace
 from html import escape
 from itertools import groupby
 
+import polars as pl
 from markupsafe import Markup
 
 from tccsettle.core.findings import usd
+from tccsettle.core.money import as_decimal, cents
+from tccsettle.core.month_tables import MonthTables
+from tccsettle.ledger.diff import payments_by_hour
 from tccsettle.ledger.explain.tree import Node, group
+from tccsettle.ledger.store import Version
 
 _LONG = 24  # a longer list of hours is opened a day at a time
 
@@ -34,7 +39,25 @@ def opened(node: Node, after: Markup | None = None) -> Markup:
     return Markup(_html(node, after or ""))
 
 
-def statement_line(node: Node) -> Markup:
+def payment_hours(version: Version) -> dict[str, Markup]:
+    """Each holder's TCC payments by day and hour. They are many, so Polars writes them."""
+    hour, value = pl.col("hour"), pl.col("value")
+    paid = payments_by_hour(MonthTables(version.span, version)).sort("party", "hour")
+    dollars = as_decimal(cents(value)).cast(pl.String).str.replace(r"^(-?)", "${1}$$")
+    leaf = pl.format("<p>{}<span>{}</span></p>", hour.dt.to_string("%H:%M%:z"), dollars)
+    days = paid.group_by("party", day=hour.dt.date(), maintain_order=True).agg(value.sum(), hours=leaf.str.join(""))
+    parts: dict[str, str] = {}
+    for party, day, amount, hours in days.iter_rows():
+        parts[party] = (
+            parts.get(party, "") + f"<details><summary>{day}<span>{usd(amount)}</span></summary>{hours}</details>"
+        )
+    return {
+        party: Markup(f"<details><summary>The same payments, by hour and over all paths</summary>{html}</details>")
+        for party, html in parts.items()
+    }
+
+
+def statement_line(node: Node, payments: Markup | None) -> Markup:
     shared = Markup('<p><a href="#ncr">Open NCR_m hour by hour.</a> This owner has its factor of each hour.</p>')
-    title = node.title.replace("_", " ")
-    return opened(replace(node, title=title), shared if node.about["line"] == "net_congestion_rents" else None)
+    after = {"net_congestion_rents": shared, "tcc_payments": payments}.get(str(node.about["line"]))
+    return opened(replace(node, title=node.title.replace("_", " ")), after)

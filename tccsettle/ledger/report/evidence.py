@@ -10,11 +10,14 @@ from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name
 
 from tccsettle.core.findings import counted, usd
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ISO_8601
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.ledger.caveats import caveats
+from tccsettle.ledger.diff import payments_by_hour
 from tccsettle.ledger.explain import explain
 from tccsettle.ledger.explain.tree import Node
+from tccsettle.ledger.initial import file_in, held_to
 from tccsettle.ledger.reconcile import Reconciliation
 from tccsettle.ledger.report.sheets import MONEY, add_sheet
 from tccsettle.ledger.store import Version
@@ -31,6 +34,7 @@ _GUIDE = (
     "Gaps: each line on which the invoice and our figure differ. The last column adds up the Working of that gap.",
     "Invoice: the invoice's rows behind each gap, as they were written and with our sign.",
     "Working: our figure, down to its hours, constraints and formulas. The column amount sums to the line.",
+    "TCC hours, if a gap is in TCC payments: those payments by hour, where Working has them by path.",
     "Source rows: what each input row that Working cites by itself holds. Runs of rows are only cited.",
     "Files: the SHA-256 of each input file. Rows are counted as a spreadsheet would count them.",
 )
@@ -75,12 +79,31 @@ def _source_rows(version: Version, cited: pl.Series) -> pl.DataFrame:
     wanted = place.drop_nulls().cast({"source_row": pl.Int64})
     found = [pl.DataFrame(schema={"file": pl.String, "row": pl.Int64, "read_as": pl.String})]
     for table in version.manifest["inputs"]:
-        if "source_row" in (rows := version[table]).columns and table != "initial_ownership":
+        if "source_row" in (rows := version[table]).columns:
             rows = rows.join(wanted, SOURCE_NAMES, "semi").with_columns(pl.col(pl.Datetime).dt.to_string(ISO_8601))
             cells = (pl.lit(f"{name} ") + pl.col(name).cast(pl.String) for name in rows.drop(SOURCE_NAMES).columns)
             read_as = pl.concat_str(cells, separator=", ", ignore_nulls=True)
             found.append(rows.select(file="source_file", row="source_row", read_as=read_as))
     return pl.concat(found).sort(pl.all())
+
+
+def _files(version: Version, compared: pl.DataFrame) -> pl.DataFrame:
+    files = [compared, version["feed_files"]]
+    if number := held_to(version["initial_ownership"]):
+        then = version.store.version(version.month, number)["feed_files"].filter(feed="ownership")
+        files.append(then.with_columns(file_in(number, "file")))
+    return pl.concat(files).filter(status="read").select("file", "sha256")
+
+
+def _tcc_hours(found: Reconciliation, gaps: pl.DataFrame) -> dict[str, pl.DataFrame]:
+    """Working has a holder's payments by path. This has the same by hour."""
+    disputed = gaps.join(found.ours.filter(own_line="tcc_payments"), ["party", "line"], "semi")
+    if disputed.is_empty():
+        return {}
+    hours = payments_by_hour(MonthTables(found.version.month, found.version))
+    return {
+        "TCC hours": disputed["gap_no", "party"].join(hours, "party").rename({"value": "amount"}).sort("gap_no", "hour")
+    }
 
 
 def _summary(book: Workbook, found: Reconciliation, warnings: list[str]) -> None:
@@ -112,13 +135,13 @@ def evidence(found: Reconciliation, feed_files: pl.DataFrame, warnings: list[str
     totals = working.group_by("gap_no").agg(from_working=pl.col("amount").sum())
     gaps = gaps.join(totals, "gap_no", "left", maintain_order="left").fill_null(0.0)
     theirs = gaps["gap_no", "party", "line"].join(found.theirs, ["party", "line"], maintain_order="left_right")
-    files = pl.concat([feed_files, found.version["feed_files"]]).filter(status="read")
     sheets = {
         "Gaps": gaps,
         "Invoice": theirs.select("gap_no", "party", "charge", "written", "line", "amount", *SOURCE_NAMES),
         "Working": working.with_columns(pl.col("sources").list.join("; ")),
+        **_tcc_hours(found, gaps),
         "Source rows": _source_rows(found.version, working["sources"].explode(empty_as_null=False)),
-        "Files": files.select("file", "sha256"),
+        "Files": _files(found.version, feed_files),
     }
     buffer = io.BytesIO()
     with Workbook(buffer, {"in_memory": True}) as book:

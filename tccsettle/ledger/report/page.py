@@ -100,13 +100,14 @@ def _month(version: Version, *, brief: bool) -> dict[str, Any]:
     owners, (paths, covered) = owners_of(version), _paths([version])
     brief = brief and sum(version.stored(table).height for table in _WORKING) > _BRIEF
     trees, ncr = ({}, []) if brief else whole_statement(version)
+    paid = {} if brief or "path_payments" not in version else drill.payment_hours(version)
     parties = [
         {
             "name": party,
             "owner": party in owners,
             "total": own["amount"].sum(),
             "lines": own.drop("party").with_columns(pl.col("line").str.replace_all("_", " ")),
-            "opened": [drill.statement_line(node) for node in trees.get(str(party), ())],
+            "opened": [drill.statement_line(node, paid.get(str(party))) for node in trees.get(str(party), ())],
             "largest": largest(party),
             "paths": paths.filter(holder=party).drop("holder", "month").head(0 if brief else paths.height),
         }
