@@ -1,7 +1,7 @@
 """What a holder's paths paid out, beside what they cost at auction. It is for reading, and no part of a settlement."""
 
-from collections.abc import Iterable
 from datetime import date
+from typing import NamedTuple
 
 import polars as pl
 
@@ -80,25 +80,42 @@ def _paths_of(version: Version) -> pl.DataFrame:
     return paid.join(costs, PATH, "left")
 
 
-def settled_paths(versions: Iterable[Version]) -> tuple[pl.DataFrame, list[str]]:
-    """The same for settled months, and what the running totals cover.
+class Paths(NamedTuple):
+    rows: pl.DataFrame
+    counted: str  # the months that the totals to date cover
+    lacking: list[str]  # and why they leave any out
 
-    They begin with the oldest round that is valid in the first of these months, and take each earlier month's
-    current version.
+
+def _with_lapsed(paths: pl.DataFrame, month: str) -> pl.DataFrame:
+    """A path that was held only before this month gets a row in it too, since it still counts to date."""
+    lapsed = paths.filter(pl.col("month") < month).select(PATH).unique().join(paths.filter(month=month), PATH, "anti")
+    idle = lapsed.with_columns(month=pl.lit(month), payment=0.0, surcharge=0.0, unknown=False, unpriced_mw=0.0)
+    return pl.concat([paths, idle], how="diagonal")
+
+
+def settled_paths(versions: list[Version]) -> Paths:
+    """The same for settled months, in order.
+
+    The running totals begin with the oldest round that is valid in the first month, and take the current version of
+    each month that is not among these.
     """
-    first, *later = versions
+    first, own = versions[0], {version.month: version for version in versions}
     store, start = first.store, min([first.month, *(round_.first for round_ in first.scope.calendar.valid)])
-    own = {version.month: version for version in (first, *later)}
-    parts, counted, missing = [], [], []
+    parts, counted, absent, lacking = [], [], [], []
     for month in start.through(max(own)):
+        if not store.numbers(month):
+            absent.append(month)
+            continue
         try:
             version = own[month] if month in own else store.version(month)
             parts.append(_paths_of(version))
             counted.append(f"{month} version {version.number}")
-        except Refusal:
+        except Refusal as refusal:
             if month in own:
                 raise
-            missing.append(month)
-    said = [f"To date counts {some(counted, 36)}."]
-    said += [f"It leaves out {some(missing, 12)}, which the store lacked when this was written."] * bool(missing)
-    return beside_costs(pl.concat(parts)).filter(pl.col("month").is_in(list(map(str, own)))), said
+            lacking.append(f"To date leaves out {month}, which could not be read: {refusal}.")
+    lacking += [f"To date leaves out {some(absent, 12)}, which had not been settled."] * bool(absent)
+    rows = beside_costs(_with_lapsed(pl.concat(parts), str(first.month)))
+    return Paths(
+        rows.filter(pl.col("month").is_in(list(map(str, own)))), f"To date counts {some(counted, 36)}.", lacking
+    )

@@ -103,7 +103,7 @@ def _paid(tables: MonthTables, tccs: pl.DataFrame, first: date, last: date) -> p
     return with_held_since(tccs).filter(holders.IS_PAID, overlaps(first, last))
 
 
-def _check_prices(tables: MonthTables, tccs: pl.DataFrame, first: date) -> None:
+def _check_prices(tables: MonthTables, tccs: pl.DataFrame) -> None:
     priced, findings = tccs.drop_nulls("price"), tables.findings
     for end in ("valid_from", "valid_to"):
         findings.block(priced.filter(pl.col(end).is_null()), end, "empty, but a price is for a term; give its dates")
@@ -112,8 +112,11 @@ def _check_prices(tables: MonthTables, tccs: pl.DataFrame, first: date) -> None:
         "price",
         "there is none, so its path's cost is left empty; give one, or use NYISO's award report",
     )
-    if (begun := priced.filter(pl.col("valid_from") < first)).height:
-        findings.notice(
+
+
+def _warn_of_earlier_terms(tables: MonthTables, tccs: pl.DataFrame, first: date) -> None:
+    if (begun := tccs.drop_nulls("price").filter(pl.col("valid_from") < first)).height:
+        tables.findings.notice(
             f"the prices begin on {first}, so the totals to date leave out the payments and the cost "
             f"from {begun['valid_from'].sort()[0]} until then"
         )
@@ -135,12 +138,14 @@ def monthly_payments(
         tables.findings.stop(f"the prices run from {first} to {last}; correct the date that is wrong")
     hours = pl.concat(month.hours() for month in months).filter(pl.col("day").is_between(first, last))
     check_parties([(tccs, "holder")], tables.findings)
+    if costed := "price" in tccs.columns:
+        _warn_of_earlier_terms(tables, tccs, first)
     tccs = _paid(tables, _resolved(tables, prices, tccs), first, last)
     if tccs.is_empty():
         tables.findings.notice(f"no TCC that is paid is valid from {first} to {last}, which the prices cover")
     _check(tables, prices, tccs, hours)
-    if costed := "price" in tccs.columns:
-        _check_prices(tables, tccs, first)
+    if costed:
+        _check_prices(tables, tccs)
     zones = _zones(tables, prices, tccs, generators)
     if tables.findings.blocked:
         return

@@ -40,6 +40,7 @@ def test_a_terms_price_is_spread_over_its_months_to_the_cent_and_a_sale_is_taken
 def test_the_cost_covers_only_the_days_that_the_prices_do(payments):
     rows, said = payments("WEST,N.Y.C.,1,,,2024-04-01,2024-05-31,620", hours=10 * 24)
     assert rows["cost"].to_list() == [310 * 10 / 31] and "leave out the payments and the cost from 2024-04-01" in said
+    assert "from 2024-03-01" in payments("WEST,N.Y.C.,1,,,2024-03-01,2024-03-31,620")[1]
 
 
 def test_a_missing_price_is_never_a_cost_of_zero(payments):
@@ -71,11 +72,19 @@ def test_the_report_counts_each_settled_month_of_the_term_and_names_those_that_i
     store = tmp_path / "store"
     for month in ("2024-05", "2024-07"):
         toy = Toy(tmp_path / "inputs", month)
-        toy.write("reference/rights", RIGHTS, "G,grandfathered_tcc,Trader,B,A,1,2000-01-01,2030-01-01,,")
+        toy.write("reference/rights", RIGHTS, "G,grandfathered_tcc,Trader,B,A,1,2000-01-01,2024-05-31,,")
         bare_cli("run", "--inputs", toy.folder, "--store", store, "--month", month)
-    rows, said = settled_paths([Store(store).version(Month(2024, 7))])
+    rows, counted, (lacking,) = settled_paths([Store(store).version(Month(2024, 7))])
     assert rows["poi", "cost", "cost_to_date", "payment_to_date", "unpriced_mw"].rows() == [
         ("A", 900, 1800, 2 * 90 * 2 * 744, 0),
-        ("B", None, None, -2 * 2 * 744, 1),
+        ("B", None, None, -2 * 744, 0),  # it ended in May, and still counts
     ]
-    assert "2024-05 version 1, 2024-07 version 1" in said[0] and "leaves out 2024-06" in said[1]
+    assert (
+        "2024-05 version 1, 2024-07 version 1" in counted
+        and "leaves out 2024-06, which had not been settled" in lacking
+    )
+
+    Store(store).version(Month(2024, 5)).path("path_payments").unlink()
+    cli("report", "--store", store, "--month", "2024-07", "--out", tmp_path / "july.xlsx")
+    note = pl.read_excel(tmp_path / "july.xlsx", sheet_name="Paths")["note"][0]
+    assert "leaves out 2024-05, which could not be read" in note and "leaves out 2024-06" in note

@@ -1,7 +1,6 @@
 """The summaries that the page and the workbook share."""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
 from typing import TypeVar
 
 import polars as pl
@@ -17,14 +16,17 @@ FLOWS = ("congestion_rents", "tcc_payments", "owner_allocations", "ncr")
 _T = TypeVar("_T")
 
 
+def if_possible(make: Callable[[], _T]) -> _T | None:
+    """None if it needs a table which a study left out."""
+    try:
+        return make()
+    except LeftOut:
+        return None
+
+
 def where_possible(parts: Mapping[str, Callable[[], _T | None]]) -> dict[str, _T]:
-    """Each part but those that are empty, or that need a table which a study left out."""
-    made = {}
-    for name, make in parts.items():
-        with suppress(LeftOut):
-            if (part := make()) is not None:
-                made[name] = part
-    return made
+    """Each part but those that are empty or not possible."""
+    return {name: part for name, make in parts.items() if (part := if_possible(make)) is not None}
 
 
 def statement(version: Version) -> pl.DataFrame:

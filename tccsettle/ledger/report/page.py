@@ -10,7 +10,7 @@ from markupsafe import Markup
 from tccsettle.core.findings import describe, usd
 from tccsettle.core.settings import settings_in
 from tccsettle.ledger.caveats import caveats
-from tccsettle.ledger.costs import settled_paths
+from tccsettle.ledger.costs import Paths, settled_paths
 from tccsettle.ledger.explain import whole_statement
 from tccsettle.ledger.explain.tree import group
 from tccsettle.ledger.initial import owners_of
@@ -76,10 +76,10 @@ def _notices(version: Version, *, routine: bool) -> list[str]:
     return [describe(row) for row in rows.drop("routine").head(_NOTICES).iter_rows(named=True)] + more
 
 
-def _paths(versions: list[Version]) -> tuple[pl.DataFrame, list[str]]:
+def _paths(versions: list[Version]) -> Paths:
     """A study that lacks the payments or the awards has none."""
-    found = figures.where_possible({"": lambda: settled_paths(versions)})
-    return found.get("", (pl.DataFrame(schema={"holder": pl.String, "month": pl.String}), []))
+    none = Paths(pl.DataFrame(schema={"holder": pl.String, "month": pl.String}), "", [])
+    return figures.if_possible(lambda: settled_paths(versions)) or none
 
 
 def _month(version: Version, *, brief: bool) -> dict[str, Any]:
@@ -97,7 +97,7 @@ def _month(version: Version, *, brief: bool) -> dict[str, Any]:
             "And by constraint": lambda: figures.by_constraint(version),
         }
     )
-    owners, (paths, covered) = owners_of(version), _paths([version])
+    owners, (paths, counted, lacking) = owners_of(version), _paths([version])
     brief = brief and sum(version.stored(table).height for table in _WORKING) > _BRIEF
     trees, ncr = ({}, []) if brief else whole_statement(version)
     paid = {} if brief or "path_payments" not in version else drill.payment_hours(version)
@@ -131,9 +131,10 @@ def _month(version: Version, *, brief: bool) -> dict[str, Any]:
         "verdicts": dict(version["gate_results"]["verdict"].value_counts().rows()),
         "notices": {"Warnings": _notices(version, routine=False), "Notes": _notices(version, routine=True)},
         "brief": brief,
-        "covered": covered,
+        "counted": counted,
+        "lacking": lacking,
         "ncr": drill.opened(group("NCR_m, by B-1", ncr)) if ncr else None,
-        "timeline": figures.where_possible({"": lambda: timeline(version)}).get(""),
+        "timeline": figures.if_possible(lambda: timeline(version)),
     }
 
 
@@ -171,7 +172,7 @@ def _range(versions: list[Version]) -> dict[str, Any]:
         .group_by("party", "line", maintain_order=True)
         .agg(pl.col("amount").sum())
     )
-    paths, covered = _paths(versions)
+    paths, counted, lacking = _paths(versions)
     return {
         "holders": {
             holder: own.drop("holder")
@@ -179,7 +180,8 @@ def _range(versions: list[Version]) -> dict[str, Any]:
                 "holder", maintain_order=True
             )
         },
-        "covered": covered,
+        "counted": counted,
+        "lacking": lacking,
         "charts": drawn,
         "trend": figures.where_possible({"By month": lambda: figures.trend(versions)}),
         "totals": totals.sort("party", maintain_order=True),

@@ -81,7 +81,9 @@ def workbook_report(versions: list[Version]) -> bytes:
     parts = {"Months": partial(figures.trend, versions)} | {
         name: partial(_sheet, versions, rows) for name, rows in _SHEETS.items()
     }
-    sheets = figures.where_possible(parts | {"Paths": lambda: settled_paths(versions)[0]})
+    sheets = figures.where_possible(parts)
+    if paths := figures.if_possible(lambda: settled_paths(versions)):
+        sheets["Paths"] = paths.rows.with_columns(note=pl.lit(" ".join(paths.lacking or [paths.counted])))
     if study := versions[0].store.study:
         sheets = {name: rows.with_columns(study=pl.lit(study)) for name, rows in sheets.items()}
     buffer = io.BytesIO()
