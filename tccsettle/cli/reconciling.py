@@ -36,7 +36,8 @@ def reconcile(
 ) -> None:
     """List where the ISO's invoice differs from a version, largest first, as CSV. It exits 1 if anywhere."""
     from checks.suites import run_suite
-    from tccsettle.ledger.invoice import OUR_LINES, in_our_terms
+    from tccsettle.ledger.invoice import in_our_terms
+    from tccsettle.ledger.mapping import OUR_LINES
     from tccsettle.ledger.reconcile import reconciled
 
     if out and (out.suffix.lower() != ".xlsx" or any(out.resolve() == f.resolve() for f in (invoice, mapping) if f)):
@@ -48,7 +49,7 @@ def reconcile(
         run_suite(feed, rows, tables)
     if lines.is_empty() and not findings.blocked:
         findings.problem("it has no lines to compare", str(invoice))
-    lines, names = in_our_terms(sealed, lines, charges, findings)
+    lines, names = in_our_terms(sealed, lines, charges, tables)
     display.conclude(findings, tables["input_account"])
     found = reconciled(sealed, lines, names, tolerance)
     if out:

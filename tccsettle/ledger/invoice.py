@@ -2,20 +2,20 @@
 
 import polars as pl
 
-from tccsettle.core.findings import Findings, nearest, usd
+from tccsettle.core.findings import Findings, counted, nearest, some, usd
 from tccsettle.core.money import as_decimal, cents
+from tccsettle.core.month_tables import MonthTables
+from tccsettle.core.months import Month
+from tccsettle.feeds.account import DECLARED
 from tccsettle.feeds.parties import bare, check_parties
+from tccsettle.feeds.times import parse_dates
 from tccsettle.ledger.diff import billed_in
+from tccsettle.ledger.mapping import OUR_LINES, as_our_line, checked, compared_as, folded, hint
 from tccsettle.ledger.store import Version
-from tccsettle.tables.feeds.loose import NOT_OURS, TOTAL
-from tccsettle.tables.rate_schedule import CUSTOMER_LINES
-from tccsettle.tariff.lines import ORDER
+from tccsettle.tables.feeds.account import LEFT_OUT
+from tccsettle.tables.feeds.loose import INVOICE, NOT_OURS, TOTAL
 
-OUR_LINES = (*ORDER, *CUSTOMER_LINES)
-
-
-def _folded(column: str) -> pl.Expr:
-    return pl.col(column).str.to_lowercase().str.replace_all(r"[\s\-\u2010-\u2015]+", "_")
+_SIDES = r"(?i)\b(dr|cr|d/c|debit|credit|sign)\b"
 
 
 def _check_parties(version: Version, invoice: pl.DataFrame, findings: Findings) -> None:
@@ -30,74 +30,88 @@ def _check_parties(version: Version, invoice: pl.DataFrame, findings: Findings) 
             findings.warn(row, "party", f"no party of {version}; the nearest is {nearest(party, ours)!r}")
 
 
-def _checked(mapping: pl.DataFrame, findings: Findings) -> pl.DataFrame:
-    """The mapping, with each charge's folded `key` and each line's name as we write it, `ours`."""
-    rows, sign = mapping.with_columns(key=_folded("charge"), ours=_folded("line")), pl.col("sign")
-    for row in rows.filter(~pl.col("ours").is_in([*OUR_LINES, TOTAL, NOT_OURS])).iter_slices(1):
-        remedy = f"the nearest is {nearest(row['ours'][0], OUR_LINES)!r}, and {NOT_OURS} leaves a charge out"
-        findings.block(row, "line", f"none of our lines; {remedy}")
-    unsigned = (pl.col("ours") != NOT_OURS) & (sign.fill_null(0) == 0)
-    findings.block(rows.filter(unsigned), "sign", "give 1 if a positive amount is paid to the party, or else -1")
-    findings.block(
-        rows.filter(sign.filter(~unsigned).drop_nulls().n_unique().over("key") > 1),
-        "sign",
-        "this charge's rows have different signs; make them the same",
-    )
-    findings.block(
-        rows.filter(pl.col("ours").is_in([TOTAL, NOT_OURS]), pl.col("ours").n_unique().over("key") > 1),
-        "line",
-        "this charge is mapped to another line too; keep one",
-    )
-    return rows
+def _check_unread(invoice: pl.DataFrame, mapping: pl.DataFrame, entries: pl.DataFrame, findings: Findings) -> None:
+    """Columns that were left out, and without which the amounts would be misread."""
+    unread = entries.filter(pl.col("reason") != DECLARED, feed=INVOICE.table, part="column", status=LEFT_OUT)
+    file, titles = invoice["source_file"][0], unread["name"].drop_nulls().unique().sort()
+    if mapping.height and (invoice["line"] == TOTAL).all() and TOTAL not in mapping["key"]:
+        remedy = (
+            f'if one of {some(titles.to_list())} holds them, give --column "TITLE=line"' if len(titles) else "add one"
+        )
+        findings.problem(f"no column names the charges, so the mapping cannot be used; {remedy}", file)
+    for title in titles.filter(titles.str.contains(_SIDES)) if (invoice["amount"] >= 0).all() else ():
+        remedy = f'make the amounts of one side negative, or give --unused "{title}"'
+        findings.problem(f"the column {title!r} is not read, but may give the amounts their signs; {remedy}", file)
 
 
-def _compared_as(mapping: pl.DataFrame) -> dict[str, str]:
-    """Lines that share a charge can be compared only as their sum, which is named `one + other`."""
-    together: dict[str, set[str]] = {}
-    for (lines,) in mapping.group_by("key").agg("ours").select("ours").rows():
-        joined = set(lines).union(*(together.get(line, ()) for line in lines))
-        together |= dict.fromkeys(joined, joined)
-    return {line: " + ".join(sorted(joined)) for line, joined in together.items()}
+def _of_month(invoice: pl.DataFrame, month: Month, findings: Findings) -> pl.DataFrame:
+    """One invoice may hold a month's first bill and another's true-up."""
+    own = (months := parse_dates(invoice["month"], months=True)) == month.first_day
+    if invoice["month"].n_unique() == 1:
+        findings.warn(
+            invoice.filter(~own).head(1), "month", f"not {month}, but the invoice is compared with that month"
+        )
+        return invoice
+    findings.block(invoice.filter(months.is_null()), "month", "not a month; write it as YYYY-MM")
+    if not own.any():
+        findings.problem(f"it has several months, and no row of {month}; correct --month", invoice["source_file"][0])
+    elif others := invoice.filter(~own).height:
+        findings.note(f"{counted(others, 'row')} of the invoice, for other months than {month}, are left out")
+    return invoice.filter(own)
 
 
-def _less_subtotals(rows: pl.DataFrame) -> pl.DataFrame:
-    """A party's total that is the sum of its other rows, as written or with our signs, adds nothing to them."""
-    is_total = pl.col("line") == TOTAL
+def _less_subtotals(rows: pl.DataFrame, ours: pl.DataFrame, findings: Findings) -> pl.DataFrame:
+    """A party's total is the sum of its other rows, give or take a slip, or else of the lines that they leave."""
+    is_total, stated = pl.col("line") == TOTAL, pl.col("written")
     written, signed = (pl.col(name).filter(~is_total).sum().over("party") for name in ("written", "amount"))
-    either_way = pl.col("turned").any() & (pl.col("written").abs() == signed.abs())
-    return rows.filter(~(is_total & (~is_total).any().over("party") & ((pl.col("written") == written) | either_way)))
+    off = pl.min_horizontal(
+        (stated - written).abs(), pl.when(pl.col("turned").any()).then((stated.abs() - signed.abs()).abs())
+    )
+    left = ours.join(rows, ["party", "line"], "anti").group_by("party").agg(left=pl.col("amount").sum())
+    rows = rows.join(left, "party", "left", maintain_order="left").with_columns(off=off)
+    slip = pl.col("off") <= pl.max_horizontal(1, stated.abs() / 100)
+    nearer = (pl.col("off") == 0) | (slip & (pl.col("off") < (pl.col("amount") - pl.col("left").fill_null(0)).abs()))
+    rows = rows.with_columns(subtotal=is_total & (~is_total).any().over("party") & nearer)
+    findings.warn(
+        rows.filter("subtotal", pl.col("off") > 0).with_columns(amount=stated),
+        "amount",
+        pl.format("this total is ${} from the sum of the party's other rows, and is left out", "off"),
+    )
+    return rows.filter(~pl.col("subtotal"))
 
 
 def _warn_of_unknown(rows: pl.DataFrame, mapping: pl.DataFrame, findings: Findings) -> None:
     unmapped = rows.filter(pl.col("sign").is_null()).unique("key", keep="first", maintain_order=True)
-    named = unmapped.with_columns(line="charge")
-    for row in named.filter(~pl.col("key").is_in([*OUR_LINES, TOTAL])).iter_slices(1):
-        near = nearest(row["line"][0], [*mapping["charge"], *OUR_LINES])
-        where = "the mapping" if mapping.height else "a --mapping"
-        findings.warn(
-            row, "line", f"none of our lines, so it is all a gap; the nearest is {near!r}, or add it to {where}"
-        )
+    named, where = unmapped.with_columns(line="charge"), "the mapping" if mapping.height else "a --mapping"
+    for row in named.filter(~as_our_line(pl.col("charge")).is_in([*OUR_LINES, TOTAL])).iter_slices(1):
+        near = hint(row["line"][0], [*mapping["charge"], *OUR_LINES])
+        findings.warn(row, "line", f"none of our lines{near}, so it is all a gap; add it to {where}")
     if rows["turned"].any():
         findings.warn(named, "line", "not in the mapping, so a positive amount is taken for a payment to the party")
 
 
 def in_our_terms(
-    version: Version, invoice: pl.DataFrame, mapping: pl.DataFrame, findings: Findings
+    version: Version, invoice: pl.DataFrame, mapping: pl.DataFrame, tables: MonthTables
 ) -> tuple[pl.DataFrame, dict[str, str]]:
     """The invoice's rows with our `line` and a signed `amount`, and the name under which each line is compared."""
+    findings, line = tables.findings, pl.col("line")
     _check_parties(version, invoice, findings)
-    mapping = _checked(mapping, findings)
+    mapping = checked(mapping, findings)
     if findings.blocked:
         return invoice.clear(), {}
-    names = _compared_as(mapping)
+    _check_unread(invoice, mapping, tables["input_account"], findings)
+    names = compared_as(mapping)
     meant = mapping.group_by("key").agg(pl.col("ours").first(), pl.col("sign").max().fill_null(1))
     rows = (
-        invoice.with_columns(charge="line", key=_folded("line"), written=as_decimal(cents(pl.col("amount"))))
+        _of_month(invoice, version.month, findings)
+        .with_columns(charge=line, key=folded(line), written=as_decimal(cents(pl.col("amount"))))
         .join(meant, "key", "left", maintain_order="left")
-        .with_columns(line=pl.coalesce("ours", "key").replace(names), turned=pl.col("sign").fill_null(1) < 0)
+        .with_columns(
+            line=pl.coalesce("ours", as_our_line(line)).replace(names), turned=pl.col("sign").fill_null(1) < 0
+        )
         .with_columns(amount=pl.when("turned").then(-pl.col("written")).otherwise("written"))
     )
-    rows = _less_subtotals(rows)
+    rows = _less_subtotals(rows, billed_in(version).with_columns(line.replace(names)), findings)
     _warn_of_unknown(rows, mapping, findings)
     others = rows.filter(line=NOT_OURS)
     for charge, amount in others.group_by("charge", maintain_order=True).agg(pl.col("written").sum()).rows():

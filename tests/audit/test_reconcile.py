@@ -12,8 +12,8 @@ from tests.toy import OUTAGES
 
 @pytest.fixture
 def reconcile(june, tmp_path):
-    def ask(invoice, mapping=(), *more, status=1):
-        (tmp_path / "invoice.csv").write_text("\n".join(["Party,Charge Name,Amount", *invoice]))
+    def ask(invoice, mapping=(), *more, status=1, header="Party,Charge Name,Amount"):
+        (tmp_path / "invoice.csv").write_text("\n".join([header, *invoice]))
         (tmp_path / "mapping.csv").write_text("\n".join(["charge,line,sign", *mapping]))
         mapped = ("--mapping", tmp_path / "mapping.csv") if mapping else ()
         done = june.ask("reconcile", "--invoice", tmp_path / "invoice.csv", *mapped, *more, status=status)
@@ -75,6 +75,41 @@ def test_a_party_or_a_line_that_we_do_not_know_is_named(reconcile):
 def test_a_mapping_that_could_mislead_is_refused(reconcile, mapping, message):
     gaps, said = reconcile(["South,A,1", "South,,7"], mapping)
     assert gaps == [] and message in said
+
+
+def test_a_total_that_is_a_cent_off_is_a_slip_and_one_that_is_far_off_is_a_gap(reconcile):
+    rows = ["South,Outage cost,90", "South,Rent share,30"]
+    assert "is $0.01 from the sum" in reconcile([*rows, "South,Amount due,120.01"], MAPPING, status=0)[1]
+    assert reconcile([*rows, "South,,100"], MAPPING)[0] == ["South,total,0.00,100.00,100.00"]
+
+
+@pytest.mark.parametrize(
+    ("header", "rows", "message"),
+    [
+        ("Party,Description,Amount", ["South,Outage cost,90"], "if one of Description holds them, give --column"),
+        ("Party,Line,Amount,Dr/Cr", ["South,Outage cost,90,CR"], "may give the amounts their signs"),
+        (
+            "Party,Line,Amount,Month",
+            ["South,Outage cost,90,2024-04", "South,Outage cost,9,2024-05"],
+            "no row of 2024-06",
+        ),
+        ("Party,Line,Amount,Month", ["South,Outage cost,90,2024-06", "South,Outage cost,9,"], "row 3, column month"),
+    ],
+)
+def test_an_invoice_that_would_be_misread_is_refused(reconcile, header, rows, message):
+    gaps, said = reconcile(rows, MAPPING, header=header)
+    assert gaps == [] and message in said
+
+
+def test_only_the_months_own_rows_are_compared(reconcile):
+    rows = ["South,Outage cost,70,2024-06", "South,Outage cost,20,2024-05", "South,Rent share,30,June 2024"]
+    gaps, said = reconcile(rows, MAPPING, header="Party,Line,Amount,Invoice month")
+    assert gaps == ["South,dam_outage_charges,-90.00,-70.00,20.00"] and "for other months" in said
+
+
+def test_a_code_that_a_spreadsheet_made_a_number_and_a_line_in_words_are_understood(reconcile):
+    gaps, said = reconcile(["South,810.0,5", "South,,-60"], ["810,TCC charge,-1"])
+    assert gaps == ["South,tcc_activity,0.00,-5.00,-5.00"] and "none of our lines" not in said
 
 
 def sheets(path):

@@ -48,6 +48,13 @@ INVOICE = Feed(
             headers=_CHARGE_TITLES,
         ),
         number("amount", "Dollars. Unless the mapping turns its sign, positive is a payment to the party."),
+        Column(
+            "month",
+            "text",
+            "The month that the row is for. Of several, only the one that is being reconciled is compared.",
+            True,
+            headers=("Billing Month", "Service Month", "Invoice Month", "Billing Period"),
+        ),
     ),
     folder="reference",
 )
