@@ -109,6 +109,7 @@ def history(store: Path, month: Month | None, as_json: bool) -> None:
     else:
         told = [plain(line) for entry in entries for line in _told(entry, 10**6 if month else _LISTED)]
         click.echo("\n".join([*(told or ["No month is settled."]), display.journal_hash(chain)]))
+    chain.demand_sound()
     if damaged := sum("damage" in entry for entry in entries):
         raise Refusal(f"{counted(damaged, 'version')} could not be read; `tccsettle verify --all` checks the store")
 

@@ -44,7 +44,7 @@ def _one_screen(version: Version, folder: Path) -> str:
             f"Settled {version.month.first_day:%B %Y} of a simulated market: {hours.height} hours and "
             f"{version['net_auction_revenue'].height} auction rounds.",
             f"It collected {rents} of congestion rents, and paid TCC holders",
-            f"{paid}. After outages, that left Net Congestion Rents {ncr}.",
+            f"{paid}. What is left after outages: Net Congestion Rents {ncr}.",
             "",
             "Each transmission owner's total, in dollars. A negative one is a charge.",
             display.columns([(owner, f"{total:,.2f}") for owner, total in totals.items()], indent="  "),

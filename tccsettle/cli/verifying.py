@@ -30,8 +30,10 @@ def verify(
 
     if everything == bool(month) or (everything and version is not None):
         raise click.UsageError("give --month, with or without --version, or else give --all")
-    if kept is not None and (study or not re.fullmatch(r"[0-9a-f]{16,64}", kept := kept.strip().lower())):
-        raise click.UsageError("--journal-hash takes at least the first 16 characters of one, and a study has none")
+    if kept is not None and study:
+        raise click.UsageError("a study has no journal, so leave --journal-hash out")
+    if kept is not None and not re.fullmatch(r"[0-9a-f]{16,64}", kept := kept.strip().lower()):
+        raise click.UsageError("--journal-hash needs the hash, or at least its first 16 characters")
     sealed, differing = Store(store).of_study(study), 0
     vouched = verdicts.vouched(sealed.journal.read(), kept) if kept else ""
     if month:

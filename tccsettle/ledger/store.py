@@ -170,6 +170,8 @@ class Store:
             else:
                 with self.journal.locked():
                     self._upgrade()
+        if not marker.is_file() and (self.root / "months").is_dir():
+            raise Refusal(f"the store at {root} is damaged: {marker} is missing; restore it from a backup")
         if not marker.is_file():
             raise Refusal(f"there is no store at {root}; `tccsettle run` creates one")
         try:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from tccsettle.core.findings import Findings, Refusal
+from tccsettle.core.findings import Findings, Refusal, counted
 from tccsettle.core.month_tables import Frames, MonthTables, Source
 from tccsettle.ledger.diff import billed, billed_in, by_party, moved_lines
 from tccsettle.ledger.provenance import code_version
@@ -71,7 +71,8 @@ def differences(name: str, sealed: pl.DataFrame, again: pl.DataFrame | None) -> 
             at = wrong.arg_true()[0]
             where = ", ".join(str(sealed[key][at]) for key in RESULTS[name].key if key in sealed.columns)
             values = f"sealed {one[at]}, recomputed {other[at]}"
-            yield f"{name}.{column} differs in {wrong.sum():,} rows, first at {where or f'row {at + 1}'}: {values}"
+            rows = counted(int(wrong.sum()), "row")
+            yield f"{name}.{column} differs in {rows}, first at {where or f'row {at + 1}'}: {values}"
 
 
 class Verdict(NamedTuple):

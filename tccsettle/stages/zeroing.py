@@ -28,7 +28,7 @@ def _zeroed(
         size = usd(float(perverse["amount"].abs().sum()))
         findings.note(
             f"{formula} zeroed {perverse.height:,} of the owners' charges and payments, {size} in all, "
-            "since the tariff lets no outage earn money and no return to service cost it"
+            "where an owner with only outages would have gained overall, or one with only returns would have lost"
         )
     on = [key, "constraint_id"]
     idle = pl.concat(
