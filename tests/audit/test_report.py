@@ -102,7 +102,9 @@ def test_a_runs_page_on_a_large_month_says_how_to_get_the_working(june, monkeypa
     brief, whole = (html_report([june.store.version(Month(2024, 6))], brief=brief) for brief in (True, False))
     assert b"tccsettle report" in brief and b"dam outage charges" in brief and b"B-5: DCR" not in brief
     assert b"B-5: DCR" in whole and b"cost to date" in whole
-    assert whole.count(b"<span>$180.00</span>") >= 720 and b"2024-06-30<span>$4,320.00" in whole  # Trader's hours
+    assert (
+        whole.count(b":00 EDT<span>$180.00</span>") == 720 and b"2024-06-30<span>$4,320.00" in whole
+    )  # Trader's hours
 
 
 def test_the_workbook_ties_out(sample_store, tmp_path):

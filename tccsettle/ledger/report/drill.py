@@ -44,7 +44,9 @@ def payment_hours(version: Version) -> dict[str, Markup]:
     hour, value = pl.col("hour"), pl.col("value")
     paid = payments_by_hour(MonthTables(version.span, version)).sort("party", "hour")
     dollars = as_decimal(cents(value)).cast(pl.String).str.replace(r"^(-?)", "${1}$$")
-    leaf = pl.format("<p>{}<span>{}</span></p>", hour.dt.to_string("%H:%M%:z"), dollars)
+    for _ in ("thousands", "millions", "billions"):
+        dollars = dollars.str.replace(r"([0-9])([0-9]{3}[,.])", "$1,$2")
+    leaf = pl.format("<p>{}<span>{}</span></p>", hour.dt.to_string("%H:%M %Z"), dollars)
     days = paid.group_by("party", day=hour.dt.date(), maintain_order=True).agg(value.sum(), hours=leaf.str.join(""))
     parts: dict[str, str] = {}
     for party, day, amount, hours in days.iter_rows():

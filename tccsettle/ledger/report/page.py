@@ -21,7 +21,8 @@ from tccsettle.tariff.threshold import threshold_curve
 
 _DRILLED, _NOTICES = 12, 50
 _WORKING = ("dam_contributions", "auction_contributions", "path_payments", "award_amounts")
-_BRIEF = 20_000  # with more rows of those than this, the page that a run writes does not go below the lines
+_NO_PATHS = Paths(pl.DataFrame(schema={"holder": pl.String, "month": pl.String}), "", [])
+_BRIEF = 10_000  # with more rows of those than this, the page that a run writes does not go below the lines
 
 
 def _cell(value: object) -> str:
@@ -78,8 +79,7 @@ def _notices(version: Version, *, routine: bool) -> list[str]:
 
 def _paths(versions: list[Version]) -> Paths:
     """A study that lacks the payments or the awards has none."""
-    none = Paths(pl.DataFrame(schema={"holder": pl.String, "month": pl.String}), "", [])
-    return figures.if_possible(lambda: settled_paths(versions)) or none
+    return figures.if_possible(lambda: settled_paths(versions)) or _NO_PATHS
 
 
 def _month(version: Version, *, brief: bool) -> dict[str, Any]:
@@ -97,8 +97,8 @@ def _month(version: Version, *, brief: bool) -> dict[str, Any]:
             "And by constraint": lambda: figures.by_constraint(version),
         }
     )
-    owners, (paths, counted, lacking) = owners_of(version), _paths([version])
     brief = brief and sum(version.stored(table).height for table in _WORKING) > _BRIEF
+    owners, (paths, counted, lacking) = owners_of(version), _NO_PATHS if brief else _paths([version])
     trees, ncr = ({}, []) if brief else whole_statement(version)
     paid = {} if brief or "path_payments" not in version else drill.payment_hours(version)
     parties = [
@@ -109,7 +109,7 @@ def _month(version: Version, *, brief: bool) -> dict[str, Any]:
             "lines": own.drop("party").with_columns(pl.col("line").str.replace_all("_", " ")),
             "opened": [drill.statement_line(node, paid.get(str(party))) for node in trees.get(str(party), ())],
             "largest": largest(party),
-            "paths": paths.filter(holder=party).drop("holder", "month").head(0 if brief else paths.height),
+            "paths": paths.filter(holder=party).drop("holder", "month"),
         }
         for (party,), own in lines.group_by("party", maintain_order=True)
     ]
@@ -196,7 +196,11 @@ def rendered(page: str, **values: object) -> bytes:
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"cell": _cell, "usd": lambda amount: usd(float(amount))}
+    environment.filters |= {
+        "cell": _cell,
+        "is_numeric": lambda dtype: dtype.is_numeric(),
+        "usd": lambda amount: usd(float(amount)),
+    }
     return environment.get_template(page).render(**values).encode()
 
 
