@@ -101,7 +101,6 @@ def test_the_readme(tmp_path, monkeypatch, mirror):
     screen = printed["demo"].splitlines()
     assert len(screen) <= 24 and "warning" not in printed["demo"] and "Metro 20,182,527.73" in map(squeezed, screen)
     assert Path(screen[-6].strip()).is_file() and "verifies" in [run(line, tmp_path) for line in screen[-3:-1]][1]
-    assert "warning" not in cli("check", "--inputs", "inputs", "--month", "2024-11").stderr
     assert "pytest" in printed["test"] and "dagster" in printed["ui"]
     assert printed["payments"].endswith(f"WEST,N.Y.C.,{25 * 2 * 721:.2f},{25 * 2 * 721 * 0.025:.2f}\n")
 

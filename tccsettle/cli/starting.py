@@ -15,11 +15,17 @@ from tccsettle.feeds.month import FolderSource
 from tccsettle.ledger.initial import owners_of
 from tccsettle.ledger.store import Store, Version
 
+# The sample's zeroings were drawn at random, so most name an hour with nothing to zero, and would be warned of.
+_ZEROINGS_KEPT = {"2024-11": (3, 5, 7, 8, 12, 13), "2024-12": (5, 8, 10, 11, 12), "2025-03": (7, 8)}
+
 
 def _write_sample(folder: Path) -> None:
     from tccsettle.simulate.extras import write_extras
 
     unpack_sample(folder)
+    for month, kept in _ZEROINGS_KEPT.items():
+        rows = (path := folder / "dam" / month / "zeroings.csv").read_bytes().splitlines(keepends=True)
+        path.write_bytes(b"".join(rows[row - 1] for row in (1, *kept)))
     write_extras(folder, DEMO_MONTH)
 
 

@@ -9,13 +9,20 @@ import pytest
 import tccsettle
 from assets.current_rules import GROUPS
 from tccsettle.cli.progress import progress
-from tests.conftest import ROOT, check_case, cli, shared
+from tests.conftest import ROOT, check_case, cli, lines, settled, shared
 from tests.toy import Toy
 
 
 @pytest.mark.parametrize("case", ["small", "new-york"])
 def test_the_shared_case_matches(case):
     assert not check_case(case)
+
+
+@pytest.mark.parametrize("month", ["2024-11", "2024-12", "2025-03"])
+def test_what_init_writes_raises_no_warning_and_settles_as_the_small_case(sample, tmp_path, month):
+    cli("init", tmp_path / "written")
+    assert "warning" not in cli("check", "--inputs", tmp_path / "written", "--month", month).stderr
+    assert lines(settled(tmp_path / "written", month)["statement"]) == lines(settled(sample, month)["statement"])
 
 
 def test_the_bundled_sample_is_the_small_case(sample):
