@@ -56,7 +56,7 @@ def _of_month(invoice: pl.DataFrame, month: Month, findings: Findings) -> pl.Dat
     if not own.any():
         findings.problem(f"it has several months, and no row of {month}; correct --month", invoice["source_file"][0])
     elif others := invoice.filter(~own).height:
-        findings.note(f"{counted(others, 'row')} of the invoice, for other months than {month}, are left out")
+        findings.note(f"the invoice has {counted(others, 'row')} for other months than {month}, left out here")
     return invoice.filter(own)
 
 

@@ -61,8 +61,8 @@ def mark(version: Version, label: str, note: str | None, *, move: bool = False) 
 
 def closed_out(store: Store, month: Month) -> str:
     """What to say of a month that is closed out, and nothing for any other."""
-    version = store.marked(month, CLOSE_OUT)
-    return f"{month} was closed out at version {version.number}" if version else ""
+    number = store.journal.read().marked(month, CLOSE_OUT)
+    return f"{month} was closed out at version {number}" if number else ""
 
 
 def demand_open(store: Store, month: Month) -> None:

@@ -177,3 +177,10 @@ def test_a_month_that_is_marked_late_can_always_be_trued_up_after_one_run(june, 
     june.ask("mark", "initial", "--version", 1)
     june.run()
     assert f"version {versions} is now marked" in june.ask("mark", "true-up").stdout
+
+
+def test_a_damaged_close_out_fails_its_own_month_of_a_backfill(june):
+    june.ask("mark", "close-out")
+    (june.store.version(JUNE).folder / "manifest.json").unlink()
+    said = june.ask("run", "--inputs", june.toy.folder, "--to", JUNE, status=1).stderr
+    assert "1 of 1 months failed" in said and "closed out at version 1, and is damaged" in said
