@@ -17,7 +17,8 @@ from tccsettle.core.months import Month
 from tccsettle.ledger.failures import failure_notices
 from tccsettle.ledger.files import write_atomically
 from tccsettle.ledger.initial import against_what_was_billed
-from tccsettle.ledger.store import Store, Version
+from tccsettle.ledger.store import Store
+from tccsettle.ledger.version import Version
 from tccsettle.tables.results.gates import GATE_RESULTS
 from tccsettle.tables.results.shares import STATEMENT
 

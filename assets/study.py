@@ -16,7 +16,8 @@ from tccsettle.feeds.month import FolderSource
 from tccsettle.ledger.cache import StoreCache
 from tccsettle.ledger.caveats import omissions
 from tccsettle.ledger.files import parquet_bytes, sha256
-from tccsettle.ledger.store import Store, Version, demand_study_name
+from tccsettle.ledger.store import Store, demand_study_name
+from tccsettle.ledger.version import Version
 from tccsettle.studies.changes import Changes, local
 from tccsettle.studies.omissions import lines_left_out, tables_left_out
 from tccsettle.studies.to_date import months_to_date

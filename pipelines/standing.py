@@ -7,7 +7,8 @@ from tccsettle.core.months import Month
 from tccsettle.feeds.month import Listing
 from tccsettle.ledger.provenance import code_version, hashed
 from tccsettle.ledger.standing import known_sources
-from tccsettle.ledger.store import Store, Version
+from tccsettle.ledger.store import Store
+from tccsettle.ledger.version import Version
 
 
 def _only_other_rounds_differ(version: Version, listing: Listing) -> bool:

@@ -15,7 +15,8 @@ from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.initial import owners_of
 from tccsettle.ledger.journal import Chain
 from tccsettle.ledger.report import figures
-from tccsettle.ledger.store import Store, Version, titled
+from tccsettle.ledger.store import Store
+from tccsettle.ledger.version import Version, titled
 from tccsettle.tables.feeds.account import LEFT_OUT, READ
 from tccsettle.tables.feeds.feed import ISO
 

@@ -10,7 +10,8 @@ from tccsettle.cli import options
 from tccsettle.core.findings import Refusal, describe, plain
 from tccsettle.core.months import Month
 from tccsettle.ledger.caveats import caveats
-from tccsettle.ledger.store import Store, Version
+from tccsettle.ledger.store import Store
+from tccsettle.ledger.version import Version
 from tccsettle.studies.changes import Changes, Outage
 from tccsettle.tables.feeds.account import ACCOUNTS
 

@@ -11,8 +11,9 @@ from tccsettle.core.findings import Findings, Refusal, counted, plain, some
 from tccsettle.core.month_tables import Frames
 from tccsettle.ledger.journal import Chain
 from tccsettle.ledger.provenance import code_version
-from tccsettle.ledger.store import Store, Version
+from tccsettle.ledger.store import Store
 from tccsettle.ledger.verify import DAMAGED, DIFFERS, VERIFIES, Verdict, damage_around, stored_inputs, verdict_on
+from tccsettle.ledger.version import Version
 
 
 def _replay(version: Version) -> tuple[Frames, Findings]:

@@ -7,7 +7,7 @@ import polars as pl
 from tccsettle.core.findings import some
 from tccsettle.ledger.initial import ownership_note
 from tccsettle.ledger.journal import CLOSE_OUT
-from tccsettle.ledger.store import Version
+from tccsettle.ledger.version import Version
 from tccsettle.tariff.lines import ORDER
 
 PRICES_STAY = "Prices and shadow prices stay as they were. A real outage would move them, and may cost more."

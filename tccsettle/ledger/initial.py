@@ -10,7 +10,8 @@ from tccsettle.core.month_tables import Frames, MonthTables, Source
 from tccsettle.core.months import Month
 from tccsettle.feeds.parties import bare
 from tccsettle.ledger.journal import INITIAL
-from tccsettle.ledger.store import Store, Version
+from tccsettle.ledger.store import Store
+from tccsettle.ledger.version import Version
 from tccsettle.market.owners import Owners, changed_since
 from tccsettle.tables.feeds.network import MODELS
 from tccsettle.tables.feeds.reference import INITIAL_OWNERSHIP, OWNERSHIP

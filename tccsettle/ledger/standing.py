@@ -13,8 +13,8 @@ from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.ledger.cache import StoreCache
 from tccsettle.ledger.initial import against_the_mark
 from tccsettle.ledger.provenance import code_version
-from tccsettle.ledger.store import Version
 from tccsettle.ledger.verify import UNCOMPARED, differences
+from tccsettle.ledger.version import Version
 from tccsettle.tables.feeds import ALL_FEEDS
 from tccsettle.tables.results import RESULTS
 

@@ -6,149 +6,17 @@ import re
 import shutil
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import polars as pl
-
-from tccsettle.core.findings import NOTICES, LeftOut, Refusal, nearest, some
-from tccsettle.core.month_tables import MonthTables, tables_behind
+from tccsettle.core.findings import Refusal, some
 from tccsettle.core.months import Month
-from tccsettle.core.scope import Scope
 from tccsettle.ledger.files import PARTIAL, beside, json_bytes, sha256, sync_folder, write_atomically
 from tccsettle.ledger.journal import FILE, LABELS, SEAL, Entry, Journal
-from tccsettle.tables.catalog import DEFINED
+from tccsettle.ledger.version import MANIFEST, Version, seal_of
 
 FORMAT = 2
-MANIFEST = "manifest.json"
 _UPGRADED = f"warning: the store now has format {FORMAT}; add its {FILE} to your backups (docs/operations.md)"
-
-
-def seal_of(manifest: Mapping[str, Any]) -> str:
-    """The hash of everything else in a manifest, and so of every file that it names."""
-    return sha256(json_bytes({key: value for key, value in manifest.items() if key != "seal"}))
-
-
-def titled(number: int, labels: list[str]) -> str:
-    return f"version {number}" + (f" ({', '.join(labels)})" if labels else "")
-
-
-@dataclass(frozen=True, eq=False)
-class Version(Mapping[str, pl.DataFrame]):
-    """One sealed settlement, as a mapping of its input and result tables. Each is checked against its hash."""
-
-    store: "Store"
-    month: Month
-    number: int
-
-    def __str__(self) -> str:
-        return f"{self.month} version {self.number}" + (f" of the study {self.store.study}" if self.store.study else "")
-
-    @property
-    def folder(self) -> Path:
-        return self.store.month_folder(self.month) / f"v{self.number:04}"
-
-    def _own_manifest(self) -> dict[str, Any] | None:
-        """The manifest, if it agrees with its own seal and its place."""
-        try:
-            manifest: dict[str, Any] = json.loads((self.folder / MANIFEST).read_bytes())
-            about = (manifest["seal"], manifest["month"], manifest["version"])
-        except (OSError, ValueError, KeyError, TypeError):
-            return None
-        return manifest if about == (seal_of(manifest), str(self.month), self.number) else None
-
-    @cached_property
-    def manifest(self) -> dict[str, Any]:
-        restore = f"restore {self.folder} from a backup"
-        if not self.folder.exists():
-            raise Refusal(f"{self} has been removed; {restore}")
-        if (manifest := self._own_manifest()) is None:
-            raise Refusal(f"{self}: {MANIFEST} is missing, damaged or altered; {restore}")
-        self.store.demand_journaled(self.month, [self.number])
-        if self.store.journal.read().seals(self.month).get(self.number) not in (manifest["seal"], None):
-            raise Refusal(f"{self} has been replaced: its seal is not the one in the journal; {restore}")
-        return manifest
-
-    @property
-    def labels(self) -> list[str]:
-        """What it is marked as. A damaged journal gives none."""
-        chain = self.store.journal.read()
-        own = [] if chain.fault else [mark for mark in chain.marks(self.month) if mark["version"] == self.number]
-        return [label for label in LABELS if any(mark["label"] == label for mark in own)]
-
-    @property
-    def title(self) -> str:
-        return f"{self.month} {titled(self.number, labels)}" if (labels := self.labels) else str(self)
-
-    def entry(self, event: str, **facts: object) -> Entry:
-        """What the journal says of it."""
-        seal = (self._own_manifest() or {}).get("seal")
-        return {"event": event, "month": str(self.month), "version": self.number, "seal": seal, **facts}
-
-    @cached_property
-    def hashes(self) -> dict[str, str]:
-        return {**self.manifest["inputs"], **self.manifest["results"]}
-
-    @property
-    def study(self) -> dict[str, Any]:
-        """What a study's manifest says of it. A settlement has nothing."""
-        return dict(self.manifest.get("study", {}))
-
-    @property
-    def span(self) -> Month:
-        """Its month, or the days of it that a study covers."""
-        return replace(self.month, days=self.study.get("days"))
-
-    @cached_property
-    def scope(self) -> Scope:
-        frames = {name: DEFINED[name].widened(self.stored(name)) for name in tables_behind([Scope])}
-        return MonthTables(self.month, frames).scope
-
-    def notices(self, *, routine: bool) -> pl.DataFrame:
-        """Its routine notes, or its warnings. Earlier releases had only warnings."""
-        return NOTICES.widened(self["notices"]).filter(pl.col("routine").fill_null(False) == routine)
-
-    def path(self, table: str) -> Path:
-        if table in self.manifest["results"]:
-            return self.folder / f"{table}.parquet"
-        return self.store.input_path(self.hashes[table])
-
-    def checked_bytes(self, table: str) -> bytes:
-        path = self.path(table)
-        data = path.read_bytes() if path.is_file() else b""
-        if sha256(data) != self.hashes[table]:
-            raise Refusal(f"{self}: {table} is missing or does not match its hash; restore {path} from a backup")
-        return data
-
-    def __getitem__(self, table: str) -> pl.DataFrame:
-        if missing := self.study.get("left_out", {}).get(table):
-            raise LeftOut(f"{self} has no {table}, which needs {some(missing)}")
-        return self.stored(table)
-
-    def stored(self, table: str) -> pl.DataFrame:
-        """The rows that it holds, which for a table that a study left out are not all that there should be."""
-        if table not in self.hashes and table in DEFINED:  # this month had no use for it
-            return DEFINED[table].empty()
-        if table not in self.hashes:
-            raise Refusal(f"{self} has no table {table!r}; the nearest is {nearest(table, self.hashes)}")
-        if table not in self._read:
-            self._read[table] = pl.read_parquet(self.checked_bytes(table))
-        return self._read[table]
-
-    @cached_property
-    def _read(self) -> dict[str, pl.DataFrame]:
-        return {}
-
-    def __contains__(self, table: object) -> bool:
-        return table in self.hashes
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self.hashes)
-
-    def __len__(self) -> int:
-        return len(self.hashes)
 
 
 def demand_study_name(name: str) -> None:

@@ -7,7 +7,7 @@ import polars as pl
 
 from tccsettle.core.findings import NOT_RUN, LeftOut
 from tccsettle.core.money import sign
-from tccsettle.ledger.store import Version
+from tccsettle.ledger.version import Version
 from tccsettle.tables.rate_schedule import CUSTOMER_LINES
 from tccsettle.tariff.lines import ORDER
 from tccsettle.tariff.zeroing import owners_only
