@@ -17,6 +17,7 @@ from pipelines.last_run import remember, seen_in
 from pipelines.outcome import Outcome, interrupted
 from resources import Inputs, ParquetStore
 from resources.connections import kept_open
+from resources.store import BY_HAND_TAG
 from tccsettle.core.findings import Refusal
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Listings
@@ -49,14 +50,16 @@ def settle(
     month: Month,
     *,
     verbose: bool = False,
+    by_hand: bool = False,
     tags: dict[str, str] | None = None,
     stopped: Callable[[], bool] = lambda: False,
 ) -> Outcome:
     """Only the assets that this month's rule set and feeds call for are defined, so the others cost nothing.
 
-    `stopped` says whether a signal came before this call.
+    Only a run that is `by_hand` may follow a close-out. `stopped` says whether a signal came before this call.
     """
     before, tags = store.numbers(month), (tags or {}) | ({RULES_TAG: source.rules} if source.rules else {})
+    tags |= {BY_HAND_TAG: "true"} if by_hand else {}
     if stopped():
         return interrupted(store, month, before)
     try:

@@ -45,9 +45,8 @@ def _run_assets(source: FolderSource, store: Store, month: Month, *, verbose: bo
     with on_interrupt(lambda: signals.append(True)):
         start_judge(meanwhile=lambda: import_module("tccsettle.ledger.report.page"))
         from pipelines.launch import settle
-        from resources.store import BY_HAND_TAG
 
-        return settle(source, store, month, verbose=verbose, tags={BY_HAND_TAG: "true"}, stopped=lambda: bool(signals))
+        return settle(source, store, month, verbose=verbose, by_hand=True, stopped=lambda: bool(signals))
 
 
 def settle_one(source: FolderSource, store: Store, month: Month, *, quiet: bool, verbose: bool = False) -> "Outcome":
