@@ -9,10 +9,11 @@ import polars as pl
 from tccsettle.core.findings import Refusal, nearest, usd
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ISO_8601
+from tccsettle.core.shared import remembered
 from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.explain.allocations import Allocations
 from tccsettle.ledger.explain.lines import EXPLAINERS, Explainer, customer_terms, ncr_hours, ncr_share
-from tccsettle.ledger.explain.tree import Node, focused, group, once
+from tccsettle.ledger.explain.tree import Node, focused, group
 from tccsettle.ledger.initial import owners_of
 from tccsettle.ledger.version import Version
 from tccsettle.tariff.lines import ISO_LINES, LINES, ORDER
@@ -39,7 +40,7 @@ def _line(title: str, name: str, billed: Decimal, parts: Iterable[Node]) -> Node
     return replace(node, amount=float(billed), children=(*node.children, *([rounding] if rounding.amount else [])))
 
 
-@once
+@remembered
 def _rows_of(tables: MonthTables, line: str) -> pl.DataFrame:
     return _ROWS[line](tables)
 

@@ -8,7 +8,8 @@ import polars as pl
 from tccsettle.core.findings import usd
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import SOURCE_NAMES
-from tccsettle.ledger.explain.tree import Node, Row, by, cited_by, group, n, once, source, sources_by
+from tccsettle.core.shared import remembered
+from tccsettle.ledger.explain.tree import Node, Row, by, cited_by, group, n, source, sources_by
 from tccsettle.market.owners import Owners
 from tccsettle.tables.catalog import INPUTS
 from tccsettle.tables.feeds.reference import OWNERSHIP
@@ -80,12 +81,12 @@ def _formula(part: Row) -> str:
     return f"{formula}: {mw} / {n(part['net_impact'] / per_mw)} MW in all x {usd(part['residual'])}"
 
 
-@once
+@remembered
 def _residuals(tables: MonthTables, market: str, when: str) -> dict[tuple[object, ...], list[Row]]:
     return by(tables[f"{market}_residuals"], when, "constraint_id")
 
 
-@once
+@remembered
 def _contributions(tables: MonthTables, market: str, when: str) -> pl.DataFrame:
     """Each with the rows of its status change and rating change, and the flows behind its impact."""
     change = [when, "facility", "change", "party"]
@@ -104,7 +105,7 @@ def _contributions(tables: MonthTables, market: str, when: str) -> pl.DataFrame:
     )
 
 
-@once
+@remembered
 def _share_sources(tables: MonthTables, market: str) -> dict[tuple[object, ...], tuple[str, ...]]:
     """By an outage's row, facility and party: the rows of ownership that make the party answer for it."""
     feeds = ("round_outages", "dam_outages") if market == "dam" else ("round_outages",)

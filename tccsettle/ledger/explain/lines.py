@@ -7,19 +7,20 @@ import polars as pl
 from tccsettle.core.findings import some, usd
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.scope import historic_rights
-from tccsettle.ledger.explain.tree import Node, Row, by, cited_by, group, n, once, source, sources_by, sources_of
+from tccsettle.core.shared import remembered
+from tccsettle.ledger.explain.tree import Node, Row, by, cited_by, group, n, source, sources_by, sources_of
 from tccsettle.market.owners import ownership_in
 from tccsettle.tariff.zeroing import owners_only
 
 Explainer = Callable[[MonthTables, pl.DataFrame], Iterator[Node]]
 
 
-@once
+@remembered
 def _price_files(tables: MonthTables) -> dict[str, list[str]]:
     return dict(tables["dam_prices"].group_by("location").agg(pl.col("source_file").unique().sort()).rows())
 
 
-@once
+@remembered
 def _hourly_sources(tables: MonthTables) -> dict[tuple[object, ...], tuple[str, ...]]:
     feeds = (
         tables[table].select("hour", "source_file", "source_row")
@@ -140,7 +141,7 @@ def _release(row: Row) -> Node:
     return Node(f"right {row['right_id']}", row["value"], (working,), source(row))
 
 
-@once
+@remembered
 def _weightiest(tables: MonthTables, table: str, *keys: str) -> dict[tuple[object, ...], str]:
     """For each round and owner, the terms of the facilities that weigh most in its coefficient."""
     values = tables[table]
@@ -169,7 +170,7 @@ def _coefficient(row: Row, formula: str, top: str | None) -> list[str]:
     return [ratio, *([f"its facilities, largest first: {top}"] if top else [])]
 
 
-@once
+@remembered
 def _revenue_sources(tables: MonthTables) -> dict[str, dict[tuple[object, ...], tuple[str, ...]]]:
     return {
         "purchases": sources_by(tables["award_amounts"].filter(side="buy"), "round_id"),
@@ -209,7 +210,7 @@ def net_auction_revenue(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Nod
         yield group(f"round {round_id}", parts, notes, round_id=round_id)
 
 
-@once
+@remembered
 def _historic_sources(tables: MonthTables) -> dict[tuple[object, ...], tuple[str, ...]]:
     return sources_by(historic_rights(tables["rights"], tables["locations"]), "capability_period", "poi", "pow")
 

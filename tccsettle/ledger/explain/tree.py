@@ -1,17 +1,16 @@
 """An explanation: a tree in which each node's children sum to it."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from functools import wraps
-from typing import Any, TypeVar, cast
+from typing import Any
 
 import polars as pl
 
 from tccsettle.core.findings import plain, some, usd
 from tccsettle.core.month_tables import MonthTables
+from tccsettle.core.shared import remembered
 
 Row = Mapping[str, Any]
-_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -117,18 +116,6 @@ def by(rows: pl.DataFrame, *keys: str) -> dict[tuple[Any, ...], list[Row]]:
     return groups
 
 
-def once(function: Callable[..., _T]) -> Callable[..., _T]:
-    """The report explains every party, and they cite the same rows."""
-
-    @wraps(function)
-    def remembered(tables: MonthTables, *key: str) -> _T:
-        if (function, key) not in tables.memo:
-            tables.memo[function, key] = function(tables, *key)
-        return cast(_T, tables.memo[function, key])
-
-    return remembered
-
-
-@once
+@remembered
 def cited_by(tables: MonthTables, table: str, *keys: str) -> dict[tuple[object, ...], tuple[str, ...]]:
     return sources_by(tables[table], *keys)

@@ -7,6 +7,7 @@ import polars as pl
 
 from tccsettle.core.findings import NOT_RUN, LeftOut
 from tccsettle.core.money import sign
+from tccsettle.core.shared import remembered
 from tccsettle.ledger.version import Version
 from tccsettle.tables.rate_schedule import CUSTOMER_LINES
 from tccsettle.tariff.lines import ORDER
@@ -57,18 +58,21 @@ def daily(version: Version) -> pl.DataFrame:
     return version["net_congestion_rents"].group_by(day=pl.col("hour").dt.date()).agg(pl.col(FLOWS).sum()).sort("day")
 
 
+@remembered
 def billed_contributions(version: Version) -> pl.DataFrame:
     """The Day-Ahead contributions that reached an owner's statement."""
     kept = owners_only(version["dam_allocations"]).filter(pl.col("zeroed_by").is_null())
     return version["dam_contributions"].join(kept, ["hour", "constraint_id", "party", "kind"], "semi")
 
 
+@remembered
 def by_outage(version: Version) -> pl.DataFrame:
     """What owners were billed Day-Ahead, by the facility whose change of status caused it."""
     parts = billed_contributions(version)
     return parts.group_by("party", "facility", "change").agg(pl.col("amount").sum()).sort("amount", "party", "facility")
 
 
+@remembered
 def by_constraint(version: Version) -> pl.DataFrame:
     settled = owners_only(version["dam_allocations"]).group_by("party", "constraint_id")
     return settled.agg(amount=pl.col("settled").sum()).sort("amount", "party", "constraint_id")
