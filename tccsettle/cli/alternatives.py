@@ -24,6 +24,7 @@ def _worth(found: "Readings") -> tuple[list[str], pl.DataFrame]:
     from tqdm import tqdm
 
     from tccsettle.cli import display
+    from tccsettle.ledger.diff import by_party
 
     owners = sorted(set(found.tables["ownership"]["owner"]))
     rows: list[tuple[object, ...]] = [("reading", "alternative", *owners, "others, gained or lost")]
@@ -31,9 +32,9 @@ def _worth(found: "Readings") -> tuple[list[str], pl.DataFrame]:
     for reading, setting, lines, remark in tqdm(found, desc="readings", leave=False, disable=None):
         remarks += [f"{setting}: {remark}"] if remark else []
         if lines is not None:
-            by_party = dict(lines.group_by("party").agg(pl.col("change").sum()).rows())
-            own = [by_party.pop(owner, 0) for owner in owners]
-            others = sum(map(abs, by_party.values()), Decimal(0))
+            changes = dict(by_party(lines).rows())
+            own = [changes.pop(owner, 0) for owner in owners]
+            others = sum(map(abs, changes.values()), Decimal(0))
             rows.append(
                 (
                     reading,

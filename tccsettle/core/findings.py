@@ -194,10 +194,10 @@ def plain(words: str) -> str:
     return words if words.isprintable() else "".join(c if c.isprintable() else ascii(c)[1:-1] for c in words)
 
 
-def nearest(name: str, known: Iterable[str]) -> str | None:
-    """The known name most like `name`, however unlike."""
+def nearest(name: str, known: Iterable[str], least: float = 0.0) -> str | None:
+    """The known name most like `name`: however unlike, unless it must have `least` likeness, from 0 to 0.8."""
     folded = {other.casefold(): other for other in sorted(known)}
-    for cutoff in (0.8, 0.0):  # the strict pass is much the quicker
+    for cutoff in (0.8, least):  # the strict pass is much the quicker
         if match := difflib.get_close_matches(name.casefold()[:100], folded, 1, cutoff):
             return folded[match[0]]
     return None

@@ -19,8 +19,8 @@ def _literal(value: object) -> str:
 def connect(store: Store) -> duckdb.DuckDBPyConnection:
     """A view of each table over every month's current version, with `month` and `version` columns.
 
-    Each file is checked against its hash first. It can read those files and nothing else,
-    and cannot write a file, load an extension or use the network.
+    Each file is checked against its hash first. It can read those files and nothing else, and cannot write a file,
+    load an extension or use the network.
     """
     connection = duckdb.connect(
         config={"autoinstall_known_extensions": False, "autoload_known_extensions": False, "temp_directory": ""}

@@ -32,20 +32,18 @@ def study_heading(what: str, changes: Iterable[str]) -> list[str]:
     return [f"STUDY {what}. This is not a settlement.", *(f"It has {change}." for change in changes)]
 
 
-def _after_close_out(version: Version) -> list[str]:
+def _after_close_out(version: Version) -> str | None:
     chain = version.store.journal.read()
     closed = None if chain.fault else chain.marked(version.month, CLOSE_OUT)
-    return (
-        [f"{version} comes after the close-out, which is version {closed}."]
-        if closed and closed < version.number
-        else []
-    )
+    if closed and closed < version.number:
+        return f"{version} comes after the close-out, which is version {closed}."
+    return None
 
 
 def caveats(version: Version) -> list[str]:
     """That it is a study, what it changed, and what it left out. Most settlements have none."""
     if not (study := version.study):
-        return [*_after_close_out(version), *ownership_note(version)]
+        return [note for note in (_after_close_out(version), ownership_note(version)) if note]
     said = study_heading(f"{study['name']} of {version.month}", study["changes"])
     if study["adds_outages"]:
         said.append(PRICES_STAY)

@@ -193,7 +193,7 @@ def diff(old: Version, new: Version, most: int) -> dict[str, Any]:
         "month": str(new.month),
         "versions": [old.number, new.number],
         "labels": [old.labels, new.labels],
-        "ownership": [next(iter(ownership_note(version)), None) for version in (old, new)],
+        "ownership": [ownership_note(version) for version in (old, new)],
         **{name: [old.manifest[name], new.manifest[name]] for name in ("rules", "code_version")},
         "files": changed_files(old, new),
         "feeds": [

@@ -10,7 +10,6 @@ from tccsettle.core.findings import Refusal
 from tccsettle.core.months import Month
 from tccsettle.ledger.diff import billed_in, by_party, changed_files, moved_lines
 from tccsettle.ledger.initial import held_to, ownership_note
-from tccsettle.ledger.journal import MARK
 from tccsettle.ledger.store import Store
 from tccsettle.ledger.version import Version
 
@@ -40,12 +39,10 @@ def _adjustment(old: Version, new: Version) -> dict[str, Any]:
 
 
 def _marks(version: Version) -> list[dict[str, Any]]:
-    entries = version.store.journal.read().by_month.get(str(version.month), [])
-    moved = {entry.get("replaces") for entry in entries}
     return [
-        {"label": entry["label"], "at": entry["at"], "note": entry["note"], "moved": entry["hash"] in moved}
-        for entry in entries
-        if (entry["event"], entry["version"]) == (MARK, version.number)
+        {"label": entry["label"], "at": entry["at"], "note": entry["note"], "moved": moved}
+        for entry, moved in version.store.journal.read().every_mark(version.month)
+        if entry["version"] == version.number
     ]
 
 
@@ -58,12 +55,12 @@ def history(store: Store, month: Month) -> Iterator[dict[str, Any]]:
         about = {"month": str(month), "version": number, "labels": version.labels, "marks": _marks(version)}
         try:
             billed_in(version)
-            bases = dict.fromkeys(base.number for base in (last, labelled if version.labels else None) if base)
+            bases = {base.number: base for base in (last, labelled if version.labels else None) if base}
             yield about | {
                 "sealed_at": version.manifest["sealed_at"],
                 "changed": list(_changes(last, version)) if last else [],
-                "ownership": next(iter(ownership_note(version)), None),
-                "adjustments": [_adjustment(Version(store, month, base), version) for base in bases],
+                "ownership": ownership_note(version),
+                "adjustments": [_adjustment(base, version) for base in bases.values()],
             }
         except Refusal as refusal:
             yield about | {"damage": str(refusal)}

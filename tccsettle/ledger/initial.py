@@ -93,19 +93,19 @@ def owners_of(version: Version) -> set[str]:
     return {*version.stored("ownership")["owner"], *version.stored(INITIAL_OWNERSHIP.name)["owner"].drop_nulls()}
 
 
-def ownership_note(version: Version) -> list[str]:
+def ownership_note(version: Version) -> str | None:
     """What every output says where responsibility does not follow today's ownership, or follows it wrongly."""
     with suppress(Refusal):  # a damaged journal or initial version is for `verify` to name
         if wrong := against_the_mark(version):
-            return [wrong]
+            return wrong
     if (number := held_to(version.stored(INITIAL_OWNERSHIP.name))) is None:
-        return []
+        return None
     if (changed := changed_since(_owners_in(version), *version.scope.span)).is_empty():
-        return []
-    return [
+        return None
+    return (
         f"Responsibility for outages in {version.month} follows the ownership known at its initial settlement, "
         f"version {number}. Today's differs for {_listed(changed, 'now')}."
-    ]
+    )
 
 
 def _rounds_billed_otherwise(version: Version) -> Iterator[str]:

@@ -74,12 +74,16 @@ class Chain:
         """Each version's seal. It is None if the manifest could not be read when the journal began."""
         return {entry["version"]: entry["seal"] for entry in self._events(month, SEAL)}
 
-    def marks(self, month: Month) -> list[Entry]:
-        """Those that stand, in the order that they were made. One that was moved does not."""
-        self.demand_sound()
+    def every_mark(self, month: Month) -> list[tuple[Entry, bool]]:
+        """In the order that they were made, each with whether it was later moved."""
         made = self._events(month, MARK)
         moved = {entry.get("replaces") for entry in made}
-        return [entry for entry in made if entry["hash"] not in moved]
+        return [(entry, entry["hash"] in moved) for entry in made]
+
+    def marks(self, month: Month) -> list[Entry]:
+        """Those that stand."""
+        self.demand_sound()
+        return [entry for entry, moved in self.every_mark(month) if not moved]
 
     def marked(self, month: Month, label: str) -> int | None:
         """The version with this label. Of several true-ups it is the last."""
@@ -115,8 +119,9 @@ def _bytes_of(path: Path) -> bytes | None:
 
 
 class Journal:
-    def __init__(self, root: Path, has_version: Callable[[Entry], bool], *, required: bool) -> None:
-        self._root, self._has_version, self.required = root, has_version, required
+    def __init__(self, root: Path, has_version: Callable[[Entry], bool]) -> None:
+        self._root, self._has_version = root, has_version
+        self.required = False  # the store sets it, where its format has a journal
 
     def read(self) -> Chain:
         """It takes no lock, so a fault is looked for twice: the first look may have met an entry being written."""

@@ -1,11 +1,10 @@
 """The mapping from the ISO's charge names and signs to our lines."""
 
-import difflib
 from collections.abc import Iterable
 
 import polars as pl
 
-from tccsettle.core.findings import Findings
+from tccsettle.core.findings import Findings, nearest
 from tccsettle.tables.feeds.loose import NOT_OURS, TOTAL
 from tccsettle.tables.rate_schedule import CUSTOMER_LINES
 from tccsettle.tariff.lines import ORDER
@@ -27,10 +26,7 @@ def as_our_line(name: pl.Expr) -> pl.Expr:
 
 def hint(name: str, known: Iterable[str]) -> str:
     """A wrong guess could be taken up, and mapped, so only a close one is offered."""
-    names = {other.casefold(): other for other in known}
-    return "".join(
-        f" (the nearest is {names[near]!r})" for near in difflib.get_close_matches(name.casefold(), names, 1, 0.7)
-    )
+    return f" (the nearest is {near!r})" if (near := nearest(name, known, 0.7)) else ""
 
 
 def checked(mapping: pl.DataFrame, findings: Findings) -> pl.DataFrame:

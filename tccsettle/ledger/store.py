@@ -31,7 +31,7 @@ class Store:
     def __init__(self, root: Path | str, *, create: bool = False, study: str | None = None) -> None:
         self.root, self.study = Path(root).absolute(), study
         marker = self.root / "format.json"
-        self.journal = Journal(self.root, self._has_folder, required=False)
+        self.journal = Journal(self.root, self._has_folder)
         if create and not marker.exists():
             if study:
                 write_atomically(marker, json_bytes({"format": FORMAT, "study": study}))
@@ -158,10 +158,11 @@ class Store:
         """The current version, if there is one and none of its files is damaged."""
         try:
             current = self.version(month)
-            whole = all(sha256(current.path(name).read_bytes()) == digest for name, digest in current.hashes.items())
+            for table in current:
+                current.checked_bytes(table)
         except (Refusal, FileNotFoundError):
             return None
-        return current if whole else None
+        return current
 
     def publish(
         self, month: Month, inputs: Mapping[str, bytes], results: Mapping[str, bytes], facts: Mapping[str, Any]
