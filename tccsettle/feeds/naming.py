@@ -1,6 +1,7 @@
 """Finds the model's name for a posted name, a PTID or an alias."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import cache
 
@@ -9,7 +10,7 @@ import polars as pl
 from tccsettle.core.findings import SHOWN, nearest, some
 from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.feeds.cells import WHOLE
-from tccsettle.feeds.spellings import other_spellings
+from tccsettle.feeds.spellings import order_of, other_spellings, turn_between
 from tccsettle.feeds.titles import wildcard
 from tccsettle.tables.feeds import FEEDS
 from tccsettle.tables.feeds.feed import Feed
@@ -88,6 +89,34 @@ def _inferred(
     return pl.concat(found).unique("posted", keep="first", maintain_order=True)
 
 
+def _turned(tables: MonthTables, found: pl.DataFrame, column: str, known: pl.DataFrame) -> pl.DataFrame:
+    """A PTID says which facility, and not which way. The stations' order does, unless the PTID's alias gives one.
+
+    `told` is false where nothing says.
+    """
+    stated = tables["aliases"].filter(kind="facility").drop_nulls("direction")["posted"].implode()
+    by_ptid = (pl.col("posted") != pl.col(column)) & ~pl.col("posted").is_in(stated) & pl.col("name").is_not_null()
+    open_ = found.filter(by_ptid).select(column, "name").unique()
+    spellings, ends = defaultdict(list), dict[str, list[str]]()
+    for posted, name, direction in known.join(open_, "name", "semi").rows():
+        spellings[name].append((posted, direction))
+    for table in reversed(MODELS):
+        drawn = tables[table].join(open_, left_on="facility", right_on="name", how="semi")
+        ends |= {name: buses for name, *buses in drawn.select("facility", "from_bus", "to_bus").drop_nulls().rows()}
+
+    def turn(posted: str, name: str) -> int | None:
+        said = {way * direction for other, direction in spellings[name] if (way := turn_between(posted, other))}
+        return said.pop() if len(said) == 1 else order_of(posted, *ends[name]) if name in ends else None
+
+    turns = open_.with_columns(way=pl.Series([turn(*row) for row in open_.rows()], dtype=pl.Int64))
+    way = pl.when(by_ptid).then("way")
+    return (
+        found.join(turns, [column, "name"], "left")
+        .with_columns(direction=pl.coalesce(way, "direction"), told=~by_ptid.fill_null(False) | way.is_not_null())
+        .drop("way")
+    )
+
+
 def matched(tables: MonthTables, rows: pl.DataFrame, kind: str, column: str, ptid: str | None = None) -> pl.DataFrame:
     """Add `name` and `direction`. `direction` is null where nothing matches, and `name` too where an alias drops it."""
     known = directory(tables, kind)
@@ -97,15 +126,11 @@ def matched(tables: MonthTables, rows: pl.DataFrame, kind: str, column: str, pti
     if strangers.height:
         known = pl.concat([known, _inferred(tables, kind, names[column], strangers[column].unique(), known)])
     candidates = [pl.when(pl.col(key).is_in(known["posted"].implode())).then(key) for key in keys]
-    distinct = (
-        rows.select(keys)
-        .unique()
-        .with_columns(posted=pl.coalesce(candidates))
-        .join(known, "posted", "left")
-        .drop("posted")
-    )
+    distinct = rows.select(keys).unique().with_columns(posted=pl.coalesce(candidates)).join(known, "posted", "left")
+    if kind == "facility":
+        distinct = _turned(tables, distinct, column, known)
     return rows.drop("name", "direction", strict=False).join(
-        distinct, keys, "left", nulls_equal=True, maintain_order="left"
+        distinct.drop("posted"), keys, "left", nulls_equal=True, maintain_order="left"
     )
 
 

@@ -1,25 +1,94 @@
 """NYISO spells a line `SCRIBA 345 VOLNEY 345 1` as a constraint, and `SCRIBA__-VOLNEY___345_21` elsewhere."""
 
+import re
+from typing import NamedTuple
+
 import polars as pl
 
-_SPACED = r"^(?P<one>.+?) (?P<kv>[0-9]{2,3}) (?P<other>.+?) (?P<kv_too>[0-9]{2,3}) (?P<circuit>\S+)$"
-_PADDED = r"^(?P<one>[^-]+?)_*-(?P<other>[^-]+?)_+(?P<kv>[0-9]{2,3})_+(?P<circuit>.+)$"
-_LINE = ["low", "high", "kv"]
+from tccsettle.feeds.titles import fold
+
+_KV = r"[0-9]{2,3}"
+_SPACED = (
+    re.compile(rf"(?P<one>.+?) (?P<kv>{_KV}) (?P<other>.+?) (?P=kv) (?P<circuit>\S+)"),
+    re.compile(rf"(?P<one>.+?) (?P<kv>{_KV}) (?P<other>.+?) (?P<other_kv>{_KV}) (?P<circuit>\S+)"),
+)
+_PADDED = (
+    re.compile(rf"(?P<one>.{{8}})-(?P<other>.{{8}})_+(?P<kv>{_KV})_+(?P<circuit>.+)"),
+    re.compile(rf"(?P<one>[^-]+?)_*-(?P<other>[^-]+?)_+(?P<kv>{_KV})_+(?P<circuit>.+)"),
+    re.compile(rf"(?P<one>.+?)_+(?P<kv>{_KV})_+(?P<other_kv>{_KV})_+(?:BK[ _]*)?(?P<circuit>.+)"),  # a transformer
+)
+_LINE = ["low", "high"]
+
+
+class End(NamedTuple):
+    station: str  # folded
+    kv: int
+
+
+class Line(NamedTuple):
+    """What a posted name says of a line or a transformer."""
+
+    one: End
+    other: End
+    circuit: str
+    spaced: bool
+
+
+def line_of(name: str) -> Line | None:
+    """None for a name in neither spelling, such as an interface's or a breaker's."""
+    for form in (*_SPACED, *_PADDED):
+        if found := form.fullmatch(name):
+            parts = {"other": found["one"], "other_kv": found["kv"]} | found.groupdict()
+            one, other = (
+                End(fold(parts[station]), int(parts[kv])) for station, kv in (("one", "kv"), ("other", "other_kv"))
+            )
+            return Line(one, other, fold(parts["circuit"]), form in _SPACED)
+    return None
 
 
 def _lines(names: pl.DataFrame) -> pl.DataFrame:
-    """The rows whose `posted` is a line in either spelling, with its stations in order of name."""
-    spaced, padded = (
-        names.with_columns(parts=pl.col("posted").str.extract_groups(form), spaced=form == _SPACED).unnest("parts")
-        for form in (_SPACED, _PADDED)
+    """The rows whose `posted` is a line in either spelling, with its ends in order of name."""
+    found = ((name, line) for name in names["posted"].drop_nulls().unique() if (line := line_of(name)))
+    parts = pl.DataFrame(
+        [(name, str(line.one), str(line.other), line.circuit, line.spaced) for name, line in found],
+        {**dict.fromkeys(("posted", "one", "other", "circuit"), pl.String), "spaced": pl.Boolean},
+        orient="row",
     )
-    both = pl.concat([spaced.filter(pl.col("kv") == pl.col("kv_too")).drop("kv_too"), padded], how="diagonal")
     ends = pl.col("one", "other")
-    return (
-        both.drop_nulls("one")
-        .with_columns(pl.col("one", "other", "circuit").str.to_uppercase().str.replace_all(r"[\W_]", ""))
-        .with_columns(low=pl.min_horizontal(ends), high=pl.max_horizontal(ends))
-    )
+    return names.join(parts, "posted").with_columns(low=pl.min_horizontal(ends), high=pl.max_horizontal(ends))
+
+
+def order_of(posted: str, one: str, other: str) -> int | None:
+    """1 if a posted line runs from station `one` to `other`, -1 if the reverse, and None if its name does not say.
+
+    One shared end is enough, and a station's name may be cut short.
+    """
+    if not (line := line_of(posted)):
+        return None
+
+    def same(end: End, station: str) -> bool:
+        name = fold(station)
+        return end.station == name or (
+            min(len(name), len(end.station)) > 3 and _one_starts_the_other(end.station, name)
+        )
+
+    along = same(line.one, one) + same(line.other, other)
+    against = same(line.one, other) + same(line.other, one)
+    return None if along == against else 1 if along > against else -1
+
+
+def _one_starts_the_other(one: str, other: str) -> bool:
+    return one.startswith(other) or other.startswith(one)
+
+
+def turn_between(posted: str, known: str) -> int | None:
+    """The same, against another posted name of the line. A transformer's ends differ by their voltage."""
+    theirs, ours = line_of(posted), line_of(known)
+    if not (theirs and ours):
+        return None
+    if theirs.one.kv != theirs.other.kv and {theirs.one.kv, theirs.other.kv} == {ours.one.kv, ours.other.kv}:
+        return 1 if theirs.one.kv == ours.one.kv else -1
+    return order_of(posted, ours.one.station, ours.other.station)
 
 
 def other_spellings(posted: pl.Series, known: pl.DataFrame) -> pl.DataFrame:

@@ -36,6 +36,14 @@ def _binding(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
             "their residuals stay in NCR"
         )
     rows = rows.filter(~dropped)
+    findings.warn(
+        rows.filter(~pl.col("told")).unique("limiting_facility", keep="first"),
+        "limiting_facility",
+        pl.format(
+            "only its PTID matches {}, so it is taken to run as that is drawn; give its direction in reference/aliases",
+            "monitored",
+        ),
+    )
 
     cost_, unit = pl.col("cost"), "of constraint cost a MW"
     report_unmatched(
