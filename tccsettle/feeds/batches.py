@@ -161,6 +161,8 @@ class Batches:
         """Each batch's layout and typed rows."""
         for (found, header, delimiter, _), frames in self._alike.items():
             data = rows.data_rows(found, header, rows.trimmed(pl.concat(frames, rechunk=True)), self._account)
-            Unread(found, data, self._known, self._account, self._feed.columns if self._posted(found) else ()).enter()
+            posting = layouts_of(self._feed)[found.table]
+            unread = Unread(found, data, self._known, self._account, self._feed.columns if posting else ())
+            unread.enter(posting.spare if posting else ())
             texts = cells.texts(found, data)
             yield found.table, cells.typed(found, texts, delimiter, self._account.findings, self._binding)

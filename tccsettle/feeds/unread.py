@@ -40,12 +40,15 @@ class Unread:
     def _read(self, column: str) -> pl.Series:
         return self._cells[str(self._found.places[column][0])]
 
-    def enter(self) -> None:
-        """Put every column in the account, and refuse those that could move money."""
+    def enter(self, posted: Sequence[str]) -> None:
+        """Put every column in the account, and refuse those that could move money. `posted` titles are NYISO's own."""
         found, account = self._found, self._account
         if self._cells.is_empty():
             return
-        reasons = dict.fromkeys(found.unused, DECLARED) | {at: self._judge(at) for at in found.spare}
+        own = set(map(fold, posted))
+        reasons = dict.fromkeys(found.unused, DECLARED) | {
+            at: POSTED if fold(found.titles[at]) in own else self._judge(at) for at in found.spare
+        }
         read = found.read
         for file in self._cells[FILE].unique(maintain_order=True):
             for at, name in read.items():

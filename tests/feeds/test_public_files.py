@@ -3,6 +3,8 @@
 import polars as pl
 import pytest
 
+from tccsettle.core.findings import Findings
+from tccsettle.feeds.month import read_month
 from tests.conftest import cli
 from tests.feeds.loose import POSTED, day_of_prices, paid, written
 from tests.feeds.test_postings import ALIASES, LIMITING, SCHEDULED
@@ -183,3 +185,38 @@ def test_a_posting_with_no_rows(toy, feed, header):
 def test_a_holder_with_no_contracts(tmp_path):
     amounts, said = paid(tmp_path, CONTRACTS)
     assert not amounts and "no TCC that is paid" in said
+
+
+@pytest.mark.parametrize(
+    ("name", "buses", "alias", "shadow_price"),
+    [
+        ("VOLNEY__-SCRIBA___345_21", "a,b", "", 6),
+        ("SCRIBA__-VOLNEY___345_21", "a,b", "", -6),
+        ("L1", "a,b", "facility,VOLNEY__-SCRIBA___345_21,L1,-1", -6),
+        ("L1", "Volney 345,Scriba 345", "", 6),
+        ("VOLNEY__-SCRIBA___345_21", "a,b", "facility,25,VOLNEY__-SCRIBA___345_21,1", -6),  # the user's word stands
+        ("L1", "a,b", "", None),
+    ],
+)
+def test_a_match_by_ptid_takes_its_direction_from_the_stations(toy, name, buses, alias, shadow_price):
+    name_a_line(toy, name)
+    toy.write("reference/facilities", "facility,from_bus,to_bus,reactance,kind,ptid", f"{name},{buses},1,line,25")
+    toy.write("reference/aliases", ALIASES, alias)
+    toy.write(f"{toy.dam}/binding", LIMITING, f"06/01/2024 00:00,EDT,{SPACED},25,BASE CASE,6")
+    tables = read_month(toy.folder, toy.month, findings := Findings())
+    assert only(tables["dam_binding"], "shadow_price") == (shadow_price or -6,)
+    assert ("only its PTID matches" in str(findings.lines(blocks=False))) == (shadow_price is None)
+
+
+def post_awards(toy, *rows):
+    header = "Start Date,End Date,POI,POI Name,POI Zone,POW,POW Name,Award Type,TCCs Awarded"
+    toy.write(
+        "auctions/six/awards",
+        f"{header},MCP ($/TCC-Period Duration)",
+        *(f"05/01/2024,10/31/2024,{row}" for row in rows),
+    )
+
+
+def test_a_reports_own_column_is_never_doubted(toy):
+    post_awards(toy, "1,A,WEST,2,B,Bid,90,60")  # West is an owner too
+    assert only(toy.settle()["holder_payments"], "payment") == (90 * 2 * 720,)

@@ -114,6 +114,6 @@ _CONTRACTS = Table(
     ),
 )
 POSTINGS = (
-    Posting("rights", _CONTRACTS, _rights, "it has a price, so it is among an auction's awards"),
-    Posting("tccs", _CONTRACTS, _holdings, "its dates are outside any Capability Period"),
+    Posting("rights", _CONTRACTS, _rights, "it has a price, so it is among an auction's awards", ("Ref Cont ID",)),
+    Posting("tccs", _CONTRACTS, _holdings, "its dates are outside any Capability Period", ("Ref Cont ID",)),
 )

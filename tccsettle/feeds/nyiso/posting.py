@@ -15,6 +15,7 @@ class Posting:
     layout: Table
     convert: Callable[[pl.DataFrame, MonthTables], pl.DataFrame]  # typed rows, from all its files, to the feed's
     leaves_out: str  # why `convert` drops a row, for the account
+    spare: tuple[str, ...] = ()  # the report's other titles, which are known to be no column of ours
 
 
 def titled(column: Column, *headers: str) -> Column:

@@ -10,6 +10,7 @@ from tccsettle.feeds.nyiso.posting import Posting, titled
 from tccsettle.tables.feeds.feed import PERIOD
 
 UNNAMED = "Unnamed holder"
+_PERIOD_TITLES = ("Period ID", "Period Name", "Period Duration (# of months)")
 _TERM = (
     Column("valid_from", "date", "The period's first day.", headers=("Start Date",)),
     Column("valid_to", "date", "Its last.", headers=("End Date",)),
@@ -90,8 +91,8 @@ _AWARDS = Table(
     ),
 )
 POSTINGS = (
-    Posting("round_awards", _AWARDS, _awards, "of another period"),
-    Posting("tccs", _AWARDS, _holdings, ""),
+    Posting("round_awards", _AWARDS, _awards, "of another period", (*_PERIOD_TITLES, "POI Zone")),
+    Posting("tccs", _AWARDS, _holdings, "", (*_PERIOD_TITLES, "POI Zone")),
     Posting(
         "round_prices",
         Table(
@@ -106,5 +107,6 @@ POSTINGS = (
         ),
         _nodal_prices,
         "of another period, or the model has no such location",
+        (*_PERIOD_TITLES, "Zone"),
     ),
 )
