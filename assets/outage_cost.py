@@ -15,8 +15,9 @@ from tccsettle.core.findings import Refusal, some
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month, overlaps
 from tccsettle.core.settings import RULES_2000
-from tccsettle.feeds.month import FolderSource, posted_days
+from tccsettle.feeds.month import FolderSource
 from tccsettle.feeds.naming import directory
+from tccsettle.feeds.nyiso import daily
 from tccsettle.market.facilities import monitored_facilities
 from tccsettle.market.outages import binding_while_out, by_hour
 from tccsettle.market.owners import disagreeing
@@ -106,10 +107,8 @@ def _passes(facility: str, month: Month, source: FolderSource) -> tuple[TwoPasse
         **dict.fromkeys(("responsible_other", "causing_facility_other"), pl.lit(None, pl.String)),
     )
     anothers = disagreeing(tables["ownership"], listed)["hour"]
-    posted = posted_days(tables["input_account"])
-    unposted = (
-        tables.hours.filter(~pl.col("day").is_in(list(posted)))["hour"] if posted else tables.hours["hour"].clear()
-    )
+    missing = daily.unposted(tables["posted_days"], tables.hours).filter(report=daily.CONSTRAINTS)
+    unposted = tables.hours.join(missing, "day", "semi")["hour"]
     monitored = monitored_facilities(tables["constraints"], tables["interfaces"])
     all_out = pl.concat(rows.select("hour", "facility") for rows in (hourly.outages, newly_out))
     own = binding_while_out(tables["dam_binding"], monitored, all_out).join(

@@ -35,6 +35,7 @@ def feed_is_sound(tables: MonthTables) -> None:
     if tables.calendar.needs_mw_miles and whole(tables, "mw_mile_interfaces", "mw_mile_circuits"):
         earlier_rules.mw_mile_feed_is_sound(tables)
     market.check_hours(tables)
+    market.check_posted_days(tables)
     market.check_prices(tables)
     market.check_scheduled_rights(tables)
     outages.check_outages(tables)

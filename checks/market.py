@@ -9,6 +9,7 @@ from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ISO_8601, in_period, overlaps
 from tccsettle.core.rounds import Round
 from tccsettle.core.settings import RULES_2000, RULES_2003
+from tccsettle.feeds.nyiso import daily
 from tccsettle.market import positions
 from tccsettle.market.basecase import BaseCases, flowed_rounds
 from tccsettle.market.positions import Holdings
@@ -107,6 +108,14 @@ def check_hours(tables: MonthTables) -> None:
     for table in _HOURLY:
         complete = table in ("dam_prices", "dam_schedules", *["dam_rents"] * totals) and whole(tables, table)
         check_month_hours(tables, tables[table], file_of(tables, table) if complete else None)
+
+
+@cross_check("every_daily_report_covers_every_day", "dam_prices", "dam_binding", "dam_outages")
+def check_posted_days(tables: MonthTables) -> int:
+    """Constraints and outages may skip hours, so no other check can tell a quiet day from one never downloaded."""
+    for feed, gap in daily.gaps(tables["posted_days"], tables.hours):
+        tables.findings.notice(gap, f"dam/{tables.month}/{feed}")
+    return tables["posted_days"].height
 
 
 @cross_check("scheduled_rights_are_held", "dam_scheduled_rights")

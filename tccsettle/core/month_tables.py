@@ -12,6 +12,7 @@ from tccsettle.core.cache import Cache
 from tccsettle.core.findings import Findings
 from tccsettle.core.month_calendar import MonthCalendar
 from tccsettle.core.months import Month
+from tccsettle.core.schema import Table
 from tccsettle.core.scope import Scope
 from tccsettle.core.settings import SETTINGS, Settings, settings_in
 from tccsettle.core.shared import Shared
@@ -73,6 +74,13 @@ class MonthTables:
 
     def __getitem__(self, table: str) -> pl.DataFrame:
         return self.frames[table]
+
+    def note(self, table: Table, rows: pl.DataFrame) -> None:
+        """Keep rows that the reader finds on its way, for a table that is no feed."""
+        self.memo.setdefault(table, []).append(table.widened(rows))
+
+    def noted(self, table: Table) -> pl.DataFrame:
+        return table.concat(self.memo.get(table, ()))
 
     def call(self, function: Callable[..., _T], **given: object) -> _T:
         """Call a function with what its signature asks for, besides what is `given`."""

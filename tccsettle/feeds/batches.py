@@ -61,6 +61,7 @@ class Batches:
     def __init__(self, feed: Feed, account: Account, known: Callable[[], Known], binding: Binding) -> None:
         self._feed, self._account, self._known, self._binding = feed, account, known, binding
         self._parsed: dict[str, Sheet] = {}
+        self._files: dict[Table, list[str]] = defaultdict(list)
         self._alike: dict[tuple[Match, Header, str | None, tuple[str, ...]], list[pl.DataFrame]] = defaultdict(list)
 
     def _match(self, file: str, header: Header) -> Match:
@@ -94,8 +95,13 @@ class Batches:
         self._check_above(found, sheet, file)
         frame = sheet.cells.hstack([pl.Series(rows.FILE, [file]).new_from_index(0, sheet.cells.height)])
         self._alike[found, sheet.header, sheet.delimiter, tuple(frame.columns)].append(frame)
+        self._files[found.table].append(file)
         account.read("file", file, rows=frame.height, into=found.table.name)
         return frame.height
+
+    def files_of(self, layout: Table) -> list[str]:
+        """Those with no rows too."""
+        return self._files[layout]
 
     def _posted(self, found: Match) -> bool:
         return layouts_of(self._feed)[found.table] is not None

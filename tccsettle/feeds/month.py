@@ -2,13 +2,12 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from datetime import date
 from pathlib import Path
 
 import polars as pl
 
 from tccsettle.core.cache import Cache
-from tccsettle.core.findings import Findings, nearest, some
+from tccsettle.core.findings import Findings, nearest
 from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Round
@@ -60,21 +59,6 @@ def _read_rest(inputs: Inputs) -> None:
     account_for_outline(inputs.root, month, rounds, {"reference", *inputs.folders}, inputs.account)
 
 
-def posted_days(entries: pl.DataFrame) -> set[date]:
-    """The days of NYISO's daily files of constraints, if those are all that the feed has."""
-    files = entries.filter(feed="dam_binding", part="file")["file"]
-    days = files.str.extract(r"(?i)([0-9]{8})DAMLimitingConstraints\.csv").str.to_date("%Y%m%d", strict=False)
-    return set() if days.has_nulls() else set(days)
-
-
-def _warn_of_missing_days(inputs: Inputs) -> None:
-    """Constraints may skip hours, so only the files' names can show that a day was never downloaded."""
-    days = posted_days(inputs.account.frame)
-    if days and (missing := sorted(set(inputs.tables.hours["day"]) - days)):
-        message = f"there is no file for {some(missing)}, so nothing counts as binding then"
-        inputs.findings.notice(message, f"dam/{inputs.tables.month}/binding")
-
-
 def read_month(
     root: Path,
     month: Month,
@@ -97,7 +81,6 @@ def read_month(
             inputs.account.of(table).read("file", label(root, path), into=f"{CUSTOMER_ACCOUNT.name} details")
     if edit:
         edit(inputs)
-    _warn_of_missing_days(inputs)
     for name in inputs.reader.changed():
         findings.problem(_CHANGED, name)
     return with_other_facilities(root, month, inputs.finished(), inputs.account.choices)

@@ -15,8 +15,10 @@ from tccsettle.feeds.batches import Batches, known_names, layouts_of
 from tccsettle.feeds.formats import suffix_of
 from tccsettle.feeds.lookalikes import Known
 from tccsettle.feeds.networks import NETWORK_FORMATS, read_network
+from tccsettle.feeds.nyiso import daily
 from tccsettle.feeds.sheets import Unreadable
 from tccsettle.feeds.strays import harmless
+from tccsettle.tables.feeds.account import POSTED_DAYS
 from tccsettle.tables.feeds.feed import Feed
 
 Content = tuple[str, bytes]  # a file's name and its bytes
@@ -52,11 +54,22 @@ class Parser:
         for layout, parts in found.items():
             rows = self._of_round(pl.concat(parts))
             if posting := layouts_of(feed)[layout]:
+                if posting.daily_feed:
+                    rows = self._day_ahead(posting.daily_feed, rows, self._batches.files_of(layout))
                 posted, rows = rows[SOURCE_NAMES], posting.convert(rows, self._tables)
                 if rows.height != posted.height or not rows[SOURCE_NAMES].equals(posted):
                     account.leave_rows(posted.join(rows, SOURCE_NAMES, "anti"), posting.leaves_out)
             frames.append(feed.filled(rows))
         copies.check_rows(feed, rows := pl.concat(frames), account)
+        return rows
+
+    def _day_ahead(self, feed: str, rows: pl.DataFrame, files: list[str]) -> pl.DataFrame:
+        """Refuse a daily report's real-time twin, and note the days that the other files cover."""
+        reports = " or ".join(report for report, own in daily.REPORTS.items() if own == feed)
+        for file, why in daily.real_time_files(rows).rows():
+            self._refuse(file, Unreadable(f"{why} this holds real-time {feed}; use the Day-Ahead file, {reports}"))
+            rows = rows.filter(pl.col("source_file") != file)
+        self._tables.note(POSTED_DAYS, daily.days_covered(feed, rows, files))
         return rows
 
     def _take(self, contents: list[Content]) -> list[pl.DataFrame]:

@@ -8,7 +8,8 @@ from tccsettle.core.cache import Cache
 from tccsettle.core.findings import Findings, Refusal
 from tccsettle.core.months import Month
 from tccsettle.feeds.inputs import Inputs, feeds_in
-from tccsettle.feeds.month import FolderSource, posted_days, read_month
+from tccsettle.feeds.month import FolderSource, read_month
+from tccsettle.feeds.nyiso import daily
 from tccsettle.market.supplied import supplied
 from tccsettle.tables.feeds.day_ahead import BILATERALS, DAM_BINDING
 
@@ -43,16 +44,18 @@ def warn_of_feeds_that_stop(read: Inputs) -> None:
 
 
 def latest_day(source: FolderSource, month: Month, cache: Cache) -> date:
-    """The last day up to which no hourly feed has a gap, and no daily file of constraints is missing."""
+    """The last day up to which no hourly feed has a gap, and no daily file is missing."""
     read = read_month(source.root, month, findings := Findings(lenient=True), source.overrides, cache)
     if findings.blocked:
         raise Refusal(findings.report())
-    hours, posted = month.hours(), posted_days(read["input_account"])
+    hours, posted = month.hours(), read["posted_days"]
     feeds = [name for name in ("dam_prices", "dam_schedules", "dam_rents") if supplied(read["feed_files"], name)]
-    if not feeds and not posted:
+    if not feeds and posted.is_empty():
         raise Refusal(f"dam/{month} has no prices to show which days are complete; give --through as a date")
     gaps = {day for name in feeds for day in hours.join(read[name], "hour", "anti")["day"]}
-    gaps |= set(hours["day"]) - posted if posted else set()
+    unposted = daily.unposted(posted, hours)
+    several = posted.filter(pl.col("source_file").n_unique().over("report") > 1)["report"].implode()
+    gaps |= set(unposted.filter((pl.col("report") != daily.OUTAGES) | pl.col("report").is_in(several))["day"])
     scheduled = set(read["dam_bilaterals"]["hour"].dt.date()) & set(hours["day"])
     if len(scheduled) > 1 and len(scheduled) == max(scheduled).day:  # they have come every day, so their end is a lag
         gaps |= set(hours["day"]) - scheduled

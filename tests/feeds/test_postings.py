@@ -241,3 +241,40 @@ def test_daily_files_read_together_give_what_they_give_one_by_one(toy, monkeypat
     together = read()
     monkeypatch.setattr("tccsettle.feeds.batches.read_alike", lambda *_: None)
     assert together == read() and len(together[0]) >= 96
+
+
+def post_daily_outages(toy, days, rows):
+    """L2 is listed as out on 10 June, when C binds, from the posting of each day in `rows`."""
+    toy.write(f"{toy.dam}/binding", "hour,constraint_id,shadow_price,limit_mw", f"{toy.hours[9 * 24]},C,-6,30")
+    for day in days:
+        listed = [f"06/{day:02}/2024 00:00:00,2,L2,06/10/2024 00:00:00,06/11/2024 00:00:00"] * (day in rows)
+        toy.write(f"{toy.dam}/outages/202406{day:02}outSched", SCHEDULED, *listed)
+
+
+def test_one_missing_day_of_outages_is_named(toy):
+    post_daily_outages(toy, [day for day in range(1, 31) if day != 10], rows=[])
+    toy.settle()
+    assert "there is no file for 2024-06-10 of outSched" in toy.warnings
+    post_daily_outages(toy, [10], rows=[10])
+    assert only(toy.settle()["statement"].filter(line="dam_outage_charges"), "amount") == (-15 * 6,)
+    assert "no file" not in toy.warnings
+
+
+def test_a_posting_with_no_rows_cancels_the_outages_of_the_day_before(toy):
+    post_daily_outages(toy, range(1, 31), rows=[9])
+    assert toy.settle()["dam_allocations"].is_empty() and "no file" not in toy.warnings
+
+
+def test_a_missing_day_is_found_whatever_the_files_are_named(toy):
+    toy.path(f"{toy.dam}/binding").unlink()
+    for day in (day for day in range(1, 31) if day != 7):
+        toy.write(f"{toy.dam}/binding/day {day}", LIMITING, f"06/{day:02}/2024 00:00,EDT,L1,1,BASE CASE,6")
+    toy.settle()
+    assert "there is no file for 2024-06-07 of DAMLimitingConstraints" in toy.warnings
+
+
+@pytest.mark.parametrize(("name", "stamps"), [("20240601SCLineOutages", 1), ("download", 24)])
+def test_real_time_outages_are_refused(toy, name, stamps):
+    rows = (f"06/01/2024 {at:02}:00:00,2,L2,06/01/2024 00:00:00,06/01/2024 {at:02}:59:00" for at in range(stamps))
+    toy.write(f"{toy.dam}/outages/{name}", SCHEDULED, *rows)
+    assert "this holds real-time outages; use the Day-Ahead file, outSched" in toy.refusal()

@@ -8,7 +8,9 @@ from tccsettle.core.findings import some
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import Column, Table, text
 from tccsettle.feeds.naming import directory, matched, report_unmatched
+from tccsettle.feeds.nyiso.daily import OUTAGES
 from tccsettle.feeds.nyiso.posting import Posting, titled
+from tccsettle.tables.feeds.account import POSTED_DAYS
 from tccsettle.tables.feeds.feed import CAUSE, RESPONSIBLE
 
 
@@ -21,14 +23,11 @@ def _in_force(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
         .sort("day")
         .with_columns(closes=pl.col("opens").dt.offset_by("1d"))
     )
-    stamps = posted.select(latest=stamp.drop_nulls().unique().sort())
-    days = days.join_asof(stamps, left_on="opens", right_on="latest")
+    quiet = tables.noted(POSTED_DAYS).filter(report=OUTAGES).join(posted, "source_file", "anti")
+    stamps = pl.concat([posted["posted_at"], days.join(quiet, "day", "semi")["opens"]])
+    days = days.join_asof(stamps.unique().sort().to_frame("latest"), left_on="opens", right_on="latest")
     if unposted := days.filter(pl.col("latest").is_null())["day"].to_list():
         tables.findings.problem(f"no posting comes before {some(unposted)}; add the file posted before then", file)
-    if stale := days.filter(pl.col("latest") <= pl.col("opens").dt.offset_by("-1d") - pl.duration(seconds=1))[
-        "day"
-    ].to_list():
-        tables.findings.notice(f"no fresh posting for {some(stale)}, so an older one stands", file)
     same_day = posted.with_columns(posted_on=stamp.dt.date()).join(
         days.with_columns(posted_on=pl.col("latest").dt.date()), "posted_on"
     )

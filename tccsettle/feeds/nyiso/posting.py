@@ -17,6 +17,11 @@ class Posting:
     leaves_out: str  # why `convert` drops a row, for the account
     spare: tuple[str, ...] = ()  # the report's other titles, which are known to be no column of ours
 
+    @property
+    def daily_feed(self) -> str | None:
+        """The name of the month's feed that it fills, if it comes as a file a day."""
+        return self.table.removeprefix("dam_") if self.table.startswith("dam_") else None
+
 
 def titled(column: Column, *headers: str) -> Column:
     return replace(column, headers=headers)

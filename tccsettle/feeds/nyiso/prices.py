@@ -33,10 +33,6 @@ def _located(prices: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
 
 def _posted(prices: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     """NYISO posts LBMP = energy + losses - congestion, the opposite of the tariff's sign."""
-    real_time = prices.filter(
-        pl.col("source_file").is_first_distinct(), pl.col("source_file").str.contains(r"(?i)(realtime|rtlbmp)[^/]*$")
-    )
-    tables.findings.block(real_time, None, "by its name this holds real-time prices; use the Day-Ahead file, damlbmp")
     if (wrong := _misfits(prices, -1)).height:
         turned = "the sign is the reverse of what this header means; use the file as NYISO posted it"
         tables.findings.block(wrong, "congestion", _NOT_ENERGY if _misfits(prices, 1).height else turned)

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from tccsettle.core.schema import Column, Table, keyword, text
+from tccsettle.core.schema import SOURCE, Column, Table, keyword, text
 
 READ, LEFT_OUT, REFUSED = "read", "left_out", "refused"
 INPUT_ACCOUNT = Table(
@@ -38,4 +38,10 @@ FEED_FILES = Table(
         Column("bytes", "integer", "Their number.", optional=True),
     ),
     key=("feed", "file"),
+)
+POSTED_DAYS = Table(
+    "posted_days",
+    "The market days that the files of each of NYISO's daily reports cover.",
+    (text("report", "NYISO's name for the report."), Column("day", "date", "A market day."), SOURCE[0]),
+    key=("report", "day", "source_file"),
 )
