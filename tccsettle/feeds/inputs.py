@@ -22,7 +22,7 @@ from tccsettle.feeds.reader import Reader
 from tccsettle.feeds.sheets import Unreadable, decode
 from tccsettle.feeds.titles import fold
 from tccsettle.tables.feeds import ALL_FEEDS, MAIN_FEEDS, MAIN_TABLES
-from tccsettle.tables.feeds.account import FEED_FILES, INPUT_ACCOUNT, POSTED_DAYS
+from tccsettle.tables.feeds.account import FEED_FILES, INPUT_ACCOUNT, POSTED_DAYS, UNMODELLED
 from tccsettle.tables.feeds.feed import Feed, Folder
 
 _EMPTY = {table.name: table.empty() for table in MAIN_TABLES}
@@ -100,7 +100,7 @@ class Inputs:
     def finished(self) -> Frames:
         self.frames[FEED_FILES.name] = self.reader.files
         self.frames[INPUT_ACCOUNT.name] = self.account.frame
-        self.frames[POSTED_DAYS.name] = self.tables.noted(POSTED_DAYS)
+        self.frames |= {table.name: self.tables.noted(table) for table in (POSTED_DAYS, UNMODELLED)}
         self.frames |= with_one_name_per_branch(self.tables)
         named = with_model_names(self.tables, MAIN_FEEDS)
         return {table.name: table.conform(named[table.name]) for table in MAIN_TABLES} | {

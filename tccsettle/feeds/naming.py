@@ -13,6 +13,7 @@ from tccsettle.feeds.cells import WHOLE
 from tccsettle.feeds.spellings import order_of, other_spellings, turn_between
 from tccsettle.feeds.titles import wildcard
 from tccsettle.tables.feeds import FEEDS
+from tccsettle.tables.feeds.account import UNMODELLED
 from tccsettle.tables.feeds.feed import Feed
 from tccsettle.tables.feeds.network import MODELS
 
@@ -155,13 +156,20 @@ def report_unmatched(
     hints = [
         f"matches nothing in the model ({count:,} rows, ${dollars:,.2f} {unit})"
         + (f"; the nearest is {match!r}" if at < 5 * SHOWN and (match := nearest(name, candidates)) else "")
-        + "; map it in reference/aliases, or to nothing there; `check --draft-aliases FILE` drafts that"
+        + ("" if blocks else "; it is left out")
+        + "; map it in reference/aliases, or to nothing there; `tccsettle setup` or `check --draft-aliases` drafts that"
         for at, (name, dollars, count) in enumerate(names.select(column, "stake", "rows").iter_rows())
     ]
     report = tables.findings.block if blocks else tables.findings.warn
     report(names.with_columns(hint=pl.Series(hints, dtype=pl.String)), column, pl.col("hint"))
     noted = names.select(kind=pl.lit(kind), posted=column, stake="stake", unit=pl.lit(unit), blocks=pl.lit(blocks))
     tables.memo.setdefault(UNMATCHED, []).append(noted)
+
+
+def leave_out(tables: MonthTables, rows: pl.DataFrame, feed: str, posted: pl.Expr, stake: pl.Expr, unit: str) -> None:
+    """Keep posted rows that the model has no place for, so that every study can list them."""
+    known = rows.with_columns(feed=pl.lit(feed), posted=posted, stake=stake, unit=pl.lit(unit))
+    tables.note(UNMODELLED, known.drop_nulls(["posted", "stake"]))
 
 
 def unmatched(tables: MonthTables) -> pl.DataFrame:

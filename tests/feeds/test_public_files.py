@@ -220,3 +220,13 @@ def post_awards(toy, *rows):
 def test_a_reports_own_column_is_never_doubted(toy):
     post_awards(toy, "1,A,WEST,2,B,Bid,90,60")  # West is an owner too
     assert only(toy.settle()["holder_payments"], "payment") == (90 * 2 * 720,)
+
+
+def test_an_award_whose_end_maps_to_nothing_is_left_out_with_a_warning(toy):
+    post_awards(toy, "1,A,WEST,2,B,Bid,75,60", "3,FAR,WEST,2,B,Bid,5,60")
+    assert "'FAR': matches nothing" in toy.refusal()
+    toy.write("reference/aliases", ALIASES, "location,FAR,,")
+    tables = toy.settle()
+    assert only(tables["holder_payments"], "payment") == (75 * 2 * 720,)
+    assert only(tables["unmodelled"], "posted", "stake") == ("FAR", 5 * 60)
+    assert "its TCCs are left out of all figures ($300.0 of awards)" in toy.warnings

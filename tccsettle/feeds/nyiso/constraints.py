@@ -4,11 +4,12 @@ import polars as pl
 
 from tccsettle.core.branch_ends import compared, refuse_untold
 from tccsettle.core.month_tables import MonthTables
-from tccsettle.core.schema import HOUR, Table, number, text
-from tccsettle.feeds.naming import matched, report_unmatched, with_one_name_per_branch
+from tccsettle.core.schema import HOUR, SOURCE_NAMES, Table, number, text
+from tccsettle.feeds.naming import leave_out, matched, report_unmatched, with_one_name_per_branch
 from tccsettle.feeds.nyiso.posting import Posting, titled
 
 _PAIR = ["monitored", "contingency"]
+_COST, _UNIT = pl.col("cost"), "of constraint cost a MW"
 
 
 def _redrawn(tables: MonthTables, monitored: pl.Series) -> pl.Expr:
@@ -19,64 +20,75 @@ def _redrawn(tables: MonthTables, monitored: pl.Series) -> pl.Expr:
     return pl.when(pl.col("monitored").is_in(pairs.filter(turn=-1)["facility"].implode())).then(-1).otherwise(1)
 
 
-def _binding(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
-    findings, constraints = tables.findings, tables["constraints"]
-    base_case = pl.col("lost").str.to_uppercase().str.replace_all(" ", "").fill_null("BASECASE") == "BASECASE"
+def is_base_case(lost: pl.Expr) -> pl.Expr:
+    return lost.str.to_uppercase().str.replace_all(" ", "").fill_null("BASECASE") == "BASECASE"
+
+
+def posted_pair() -> pl.Expr:
+    """A constraint's name as it is posted, with any contingency."""
+    lost = pl.when(~is_base_case(pl.col("lost"))).then("lost")
+    return pl.concat_str("limiting_facility", lost, separator=" after ", ignore_nulls=True)
+
+
+def with_model_pair(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
+    """Add the model's `monitored` and `contingency`, whether the latter is `unknown`, and if either is `dropped`."""
     rows = matched(tables, posted, "facility", "limiting_facility", "facility_ptid").rename(
         {"name": "monitored", "direction": "turn"}
     )
     rows = matched(tables, rows, "contingency", "lost").rename({"name": "contingency"})
-    dropped = (pl.col("turn").is_not_null() & pl.col("monitored").is_null()) | (
-        pl.col("direction").is_not_null() & pl.col("contingency").is_null()
+    return rows.with_columns(
+        dropped=(pl.col("turn").is_not_null() & pl.col("monitored").is_null())
+        | (pl.col("direction").is_not_null() & pl.col("contingency").is_null()),
+        unknown=pl.col("direction").is_null() & ~is_base_case(pl.col("lost")),
     )
-    if (left_out := rows.filter(dropped)).height:
+
+
+def _modelled(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
+    """The rows that are constraints of the model. Any other stops a settlement, unless an alias drops it."""
+    findings, constraints, every = tables.findings, tables["constraints"], with_model_pair(posted, tables)
+    if (left_out := every.filter("dropped")).height:
         cost = float(left_out["cost"].abs().sum())
         findings.notice(
             f"aliases leave out {left_out.height:,} posted constraint hours, costing ${cost:,.2f} a MW; "
             "their residuals stay in NCR"
         )
-    rows = rows.filter(~dropped)
+    rows, strict = every.filter(~pl.col("dropped")), not findings.lenient
+    for kind, column, unknown, known in (
+        ("facility", "limiting_facility", pl.col("turn").is_null(), constraints["monitored"]),
+        ("contingency", "lost", pl.col("unknown"), tables["contingencies"]["contingency"]),
+    ):
+        report_unmatched(tables, rows.filter(unknown), kind, column, known.drop_nulls(), _COST, _UNIT, blocks=strict)
+    pairs = (
+        rows.filter(~pl.col("unknown"))
+        .drop_nulls("monitored")
+        .with_columns(constraint=pl.concat_str(_PAIR, separator=" after ", ignore_nulls=True))
+    )
+    defined = constraints.select("constraint_id", *_PAIR, "limit_mw", several=pl.len().over(_PAIR) > 1)
+    found = pairs.join(defined, _PAIR, "left", nulls_equal=True)
+    missing = found.filter(pl.col("several").is_null()).with_columns(
+        stake=_COST.abs().sum().over("constraint").round(2)
+    )
+    (findings.block if strict else findings.warn)(
+        missing.unique("constraint", keep="first"),
+        "constraint",
+        pl.format("reference/constraints has no such pair (${} a MW); add it, or `tccsettle setup` will", "stake"),
+    )
+    found = found.drop_nulls("several")
+    findings.block(every.filter(pl.col("limiting_facility").is_null()), "limiting_facility", "empty; give a value")
+    leave_out(tables, every.join(found, SOURCE_NAMES, "anti"), "dam_binding", posted_pair(), _COST, _UNIT)
+    return found
+
+
+def _binding(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
+    findings, found = tables.findings, _modelled(posted, tables)
     findings.warn(
-        rows.filter(~pl.col("told")).unique("limiting_facility", keep="first"),
+        found.filter(~pl.col("told")).unique("limiting_facility", keep="first"),
         "limiting_facility",
         pl.format(
             "only its PTID matches {}, so it is taken to run as that is drawn; give its direction in reference/aliases",
             "monitored",
         ),
     )
-
-    cost_, unit = pl.col("cost"), "of constraint cost a MW"
-    report_unmatched(
-        tables,
-        rows.filter(pl.col("turn").is_null()),
-        "facility",
-        "limiting_facility",
-        constraints["monitored"].drop_nulls(),
-        cost_,
-        unit,
-    )
-    unknown = pl.col("direction").is_null() & ~base_case
-    report_unmatched(
-        tables,
-        rows.filter(unknown),
-        "contingency",
-        "lost",
-        tables["contingencies"]["contingency"].drop_nulls(),
-        cost_,
-        unit,
-    )
-    pairs = (
-        rows.filter(~unknown)
-        .drop_nulls("monitored")
-        .with_columns(constraint=pl.concat_str(_PAIR, separator=" after ", ignore_nulls=True))
-    )
-    defined = constraints.select("constraint_id", *_PAIR, "limit_mw", several=pl.len().over(_PAIR) > 1)
-    found = pairs.join(defined, _PAIR, "left", nulls_equal=True)
-    missing = found.filter(pl.col("constraint_id").is_null()).with_columns(
-        stake=cost_.abs().sum().over("constraint").round(2)
-    )
-    message = pl.format("reference/constraints has no such pair (${} a MW); add it", "stake")
-    findings.block(missing.unique("constraint", keep="first"), "constraint", message)
     findings.block(
         found.filter("several").unique("constraint", keep="first"),
         "constraint",
@@ -88,7 +100,7 @@ def _binding(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
         * _redrawn(tables, found["monitored"])
         * (-1 if tables.settings.constraint_cost_sign == "positive" else 1)
     )
-    return found.filter(~pl.col("several")).with_columns(shadow_price=cost_ * sign)
+    return found.filter(~pl.col("several")).with_columns(shadow_price=_COST * sign)
 
 
 POSTINGS = (
@@ -109,6 +121,6 @@ POSTINGS = (
             key=("hour", "limiting_facility", "lost"),
         ),
         _binding,
-        "its name maps to nothing",
+        "the model lacks it, or its name maps to nothing",
     ),
 )

@@ -86,7 +86,7 @@ def _rights(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
         pl.col(f"{end}_name").fill_null(pl.col(f"{end}_ptid")) for end in ("poi", "pow")
     )
     return _by_season(
-        with_ends(named, tables, pl.max_horizontal("mw_summer", "mw_winter"), "for each $1 of congestion")
+        with_ends(named, tables, "rights", pl.max_horizontal("mw_summer", "mw_winter"), "for each $1 of congestion")
     )
 
 
@@ -114,6 +114,12 @@ _CONTRACTS = Table(
     ),
 )
 POSTINGS = (
-    Posting("rights", _CONTRACTS, _rights, "it has a price, so it is among an auction's awards", ("Ref Cont ID",)),
+    Posting(
+        "rights",
+        _CONTRACTS,
+        _rights,
+        "it has a price, so it is among an auction's awards, or an end maps to nothing",
+        ("Ref Cont ID",),
+    ),
     Posting("tccs", _CONTRACTS, _holdings, "its dates are outside any Capability Period", ("Ref Cont ID",)),
 )

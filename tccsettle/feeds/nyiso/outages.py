@@ -6,8 +6,8 @@ import polars as pl
 
 from tccsettle.core.findings import some
 from tccsettle.core.month_tables import MonthTables
-from tccsettle.core.schema import Column, Table, text
-from tccsettle.feeds.naming import directory, matched, report_unmatched
+from tccsettle.core.schema import SOURCE_NAMES, Column, Table, text
+from tccsettle.feeds.naming import directory, leave_out, matched, report_unmatched
 from tccsettle.feeds.nyiso.daily import OUTAGES
 from tccsettle.feeds.nyiso.posting import Posting, titled
 from tccsettle.tables.feeds.account import POSTED_DAYS
@@ -41,6 +41,23 @@ def _in_force(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     )
 
 
+def _leave_out(rows: pl.DataFrame, tables: MonthTables) -> None:
+    """Outages of what the model lacks. One stops a settlement, unless an alias drops it."""
+    rents = tables["dam_binding"].group_by("hour").agg(rent=(pl.col("shadow_price") * pl.col("limit_mw")).abs().sum())
+    hourly = rows.join(rents.with_columns(day=pl.col("hour").dt.date()), "day", "left", maintain_order="left")
+    during = (pl.col("hour") < pl.col("end_time")) & (pl.col("hour") + pl.duration(hours=1) > pl.col("start_time"))
+    stakes = hourly.group_by("equipment", "direction", *SOURCE_NAMES, maintain_order=True).agg(
+        pl.col("rent").filter(during).sum()
+    )
+    rent, unit = pl.col("rent"), "of congestion rent while it is out"
+    leave_out(tables, stakes, "dam_outages", pl.col("equipment"), rent, unit)
+    if (strangers := stakes.filter(pl.col("direction").is_null())).height:
+        known = directory(tables, "facility")["name"].drop_nulls().unique()
+        report_unmatched(
+            tables, strangers, "facility", "equipment", known, rent, unit, blocks=not tables.findings.lenient
+        )
+
+
 def _outages(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     for column in ("posted_at", "equipment", "start_time", "end_time"):
         tables.findings.block(posted.filter(pl.col(column).is_null()), column, "empty; give a value")
@@ -50,19 +67,8 @@ def _outages(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     if (timed := posted.drop_nulls(["posted_at", "start_time", "end_time"])).is_empty():
         return timed
     rows = matched(tables, _in_force(timed, tables), "facility", "equipment", "ptid")
-    if (strangers := rows.filter(pl.col("direction").is_null())).height:
-        rents = (
-            tables["dam_binding"].group_by("hour").agg(rent=(pl.col("shadow_price") * pl.col("limit_mw")).abs().sum())
-        )
-        hourly = strangers.join(rents.with_columns(day=pl.col("hour").dt.date()), "day", "left", maintain_order="left")
-        during = (pl.col("hour") < pl.col("end_time")) & (pl.col("hour") + pl.duration(hours=1) > pl.col("start_time"))
-        stakes = hourly.group_by("equipment", "source_file", "source_row", maintain_order=True).agg(
-            pl.col("rent").filter(during).sum()
-        )
-        known = directory(tables, "facility")["name"].drop_nulls().unique()
-        report_unmatched(
-            tables, stakes, "facility", "equipment", known, pl.col("rent"), "of congestion rent while it is out"
-        )
+    if (lacking := rows.filter(pl.col("name").is_null())).height:
+        _leave_out(lacking, tables)
     if rows["cause"].has_nulls():
         tables.findings.notice(
             "posted outages give no cause, so each falls to its owners; add a `cause` column to say otherwise"
@@ -91,6 +97,6 @@ POSTINGS = (
             ),
         ),
         _outages,
-        "another posting stands, it is outside the days that its own governs, or its name maps to nothing",
+        "another posting stands, it is outside the days that its own governs, or the model lacks it",
     ),
 )

@@ -4,8 +4,9 @@ import polars as pl
 
 from tccsettle.core.findings import some
 from tccsettle.core.month_tables import MonthTables
+from tccsettle.core.months import overlaps
 from tccsettle.core.schema import Column, Table, keyword, number, text
-from tccsettle.feeds.naming import matched, report_unmatched
+from tccsettle.feeds.naming import leave_out, matched, report_unmatched
 from tccsettle.feeds.nyiso.posting import Posting, titled
 from tccsettle.tables.feeds.feed import PERIOD
 
@@ -57,17 +58,26 @@ def _traded(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
 
 
 def _awards(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
-    return with_ends(_traded(_of_term(posted, tables), tables), tables, pl.col("mw") * pl.col("price"), "of awards")
+    rows = _traded(_of_term(posted, tables), tables)
+    return with_ends(rows, tables, "round_awards", pl.col("mw") * pl.col("price"), "of awards")
 
 
-def with_ends(rows: pl.DataFrame, tables: MonthTables, stake: pl.Expr, unit: str) -> pl.DataFrame:
-    """Add the model's `poi` and `pow`, from their posted names and PTIDs."""
-    known = tables["locations"]["location"].drop_nulls()
+def with_ends(rows: pl.DataFrame, tables: MonthTables, feed: str, stake: pl.Expr, unit: str) -> pl.DataFrame:
+    """Add the model's `poi` and `pow`, from their posted names and PTIDs. An alias to nothing leaves its rows out."""
+    known, month = tables["locations"]["location"].drop_nulls(), tables.month
     for end in ("poi", "pow"):
-        rows = matched(tables, rows, "location", f"{end}_name", f"{end}_ptid")
-        strangers = rows.filter(pl.col("name").is_null())
-        report_unmatched(tables, strangers, "location", f"{end}_name", known, stake, unit)
-        rows = rows.filter(pl.col("name").is_not_null() | pl.col(f"{end}_name").is_null()).rename({"name": end})
+        rows, posted = matched(tables, rows, "location", f"{end}_name", f"{end}_ptid"), f"{end}_name"
+        report_unmatched(tables, rows.filter(pl.col("direction").is_null()), "location", posted, known, stake, unit)
+        dropped = rows.filter(
+            pl.col("direction").is_not_null(), pl.col("name").is_null(), overlaps(month.first_day, month.last_day)
+        )
+        leave_out(tables, dropped, feed, pl.col(posted), stake, unit)
+        tables.findings.warn(
+            dropped.with_columns(stake=stake.abs().sum().over(posted).round(2)).unique(posted, keep="first"),
+            posted,
+            pl.format(f"an alias maps it to nothing, so its TCCs are left out of all figures (${{}} {unit})", "stake"),
+        )
+        rows = rows.filter(pl.col("name").is_not_null() | pl.col(posted).is_null()).rename({"name": end})
     return rows
 
 
@@ -91,7 +101,9 @@ _AWARDS = Table(
     ),
 )
 POSTINGS = (
-    Posting("round_awards", _AWARDS, _awards, "of another period", (*_PERIOD_TITLES, "POI Zone")),
+    Posting(
+        "round_awards", _AWARDS, _awards, "of another period, or an end maps to nothing", (*_PERIOD_TITLES, "POI Zone")
+    ),
     Posting("tccs", _AWARDS, _holdings, "", (*_PERIOD_TITLES, "POI Zone")),
     Posting(
         "round_prices",

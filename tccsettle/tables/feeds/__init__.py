@@ -1,7 +1,7 @@
 """Every input feed."""
 
 from tccsettle.core.settings import SETTINGS
-from tccsettle.tables.feeds.account import FEED_FILES, INPUT_ACCOUNT, POSTED_DAYS
+from tccsettle.tables.feeds.account import FEED_FILES, INPUT_ACCOUNT, POSTED_DAYS, UNMODELLED
 from tccsettle.tables.feeds.auctions import (
     AWARDS,
     BASECASE_AWARDS,
@@ -103,6 +103,7 @@ MAIN_TABLES = (
     INPUT_ACCOUNT,
     INITIAL_OWNERSHIP,
     POSTED_DAYS,
+    UNMODELLED,
 )
 MAIN = "feeds"
 PARTS = {MW_MILE: MW_MILE_FEEDS, CUSTOMERS: CUSTOMER_FEEDS}

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from tccsettle.core.schema import SOURCE, Column, Table, keyword, text
+from tccsettle.core.schema import HOUR, SOURCE, Column, Table, keyword, number, text
 
 READ, LEFT_OUT, REFUSED = "read", "left_out", "refused"
 INPUT_ACCOUNT = Table(
@@ -44,4 +44,16 @@ POSTED_DAYS = Table(
     "The market days that the files of each of NYISO's daily reports cover.",
     (text("report", "NYISO's name for the report."), Column("day", "date", "A market day."), SOURCE[0]),
     key=("report", "day", "source_file"),
+)
+UNMODELLED = Table(
+    "unmodelled",
+    "The posted constraints, outages, awards and contracts that are left out, since the model lacks what they name.",
+    (
+        text("feed", "The feed's table."),
+        text("posted", "The posted name. A constraint's has its contingency too."),
+        replace(HOUR, meaning="A constraint's hour.", optional=True),
+        number("stake", "The dollars at stake. A constraint's are its posted cost."),
+        text("unit", "What those dollars are."),
+        *SOURCE,
+    ),
 )
