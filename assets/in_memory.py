@@ -45,7 +45,8 @@ class Worked:
 
     def behind(self, stage: Stage) -> set[str]:
         """The missing feeds that keep a stage from running."""
-        return {file for name in stage.needs if name not in stage.does_without for file in self.lacking.get(name, ())}
+        tables = {*stage.needs, *stage.makes}.difference(stage.does_without)
+        return {file for name in tables for file in self.lacking.get(name, ())}
 
 
 def _stand_in(stage: Stage, worked: Worked) -> Stage:
@@ -78,8 +79,7 @@ def work_out(empty: MonthTables, *, lenient: bool = False, only_for: Collection[
             made = stage.run(replace(empty, frames=worked.frames, findings=(findings := Findings(lenient=lenient))))
             worked.frames.update({} if findings.blocked else made)
             worked.judged.append((stage, findings))
-            if "feed_files" in made:
-                worked.lacking = lacking(made["feed_files"], findings)
+            worked.lacking |= lacking(made["feed_files"], findings) if "feed_files" in made else findings.lacking
 
     attempt(FEEDS_STAGE)
     if not worked.frames:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from checks.accounting import Audit, figures_are_present
-from tccsettle.core.findings import Findings, Refusal, Stopped
+from tccsettle.core.findings import Findings, Refusal, Stopped, Unpriced
 from tccsettle.core.month_tables import Frames, MonthTables, reads, tables_behind
 from tccsettle.core.shared import Shared
 from tccsettle.core.steps import Step
@@ -55,6 +55,8 @@ class Stage:
         except Stopped as stopped:
             if stopped.findings is not findings:
                 findings.include(stopped.findings.frame)
+        except Unpriced as want:
+            findings.lacking |= {name: {str(want)} for name in self.makes}
         except Refusal as refusal:
             findings.problem(str(refusal))
         return made

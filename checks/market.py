@@ -59,7 +59,9 @@ def check_auctions(tables: MonthTables) -> None:
         if round_.rows(prices).height:
             missing = unpriced.filter(unpriced.is_in(pl.concat([paths["poi"], paths["pow"]]).implode())).unique().sort()
             rows = missing.to_frame().with_columns(source_file=pl.lit(file_of(tables, "round_prices", round_)))
-            block(rows, "location", "no price here, or at one of its buses, though the round trades it; add one")
+            message = "no price here, or at one of its buses, though the round trades it; add one"
+            want = f"auctions/{round_.round_id}/prices at every path's ends"
+            tables.findings.lack_rows(rows, "location", message, want, "auction_prices")
         elif paths.height and round_.rows(tables["round_binding"]).is_empty():
             message = "no prices, and no shadow prices to derive them from"
             tables.findings.lack(file_of(tables, "round_prices", round_), message, "round_prices")
@@ -153,13 +155,15 @@ def check_prices(tables: MonthTables) -> None:
         .join(prices, ["hour", "location"], "anti")
         .join(prices.select("hour").unique(), "hour", "semi")  # whole hours and unknown names are reported as such
         .join(tables["locations"], "location", "semi")
-        .unique()
+        .group_by("location")
+        .agg(pl.col("hour").min(), more=pl.col("hour").n_unique() - 1)
         .sort("hour", "location")
         .with_columns(source_file=pl.lit(file_of(tables, "dam_prices")))
     )
-    tables.findings.block(
-        missing, "location", pl.format("no price in hour {}, though it is scheduled or held; add it", _HOUR)
-    )
+    more = pl.when(pl.col("more") > 0).then(pl.format(" and {} more", "more")).otherwise(pl.lit(""))
+    message = pl.format("no price in hour {}{}, though it is scheduled or held; add it", _HOUR, more)
+    want = f"dam/{tables.month}/prices at every location in use"
+    tables.findings.lack_rows(missing, "location", message, want, "path_payments", "congestion_rents")
 
 
 @cross_check("what_binds_has_a_model_or_flows", "dam_binding", "round_binding")

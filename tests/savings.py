@@ -30,12 +30,14 @@ def _digest(rows):
 def _run_once(stage, tables):
     if stage.reads_files:
         return _USUAL_RUN(stage, tables)
-    key = (stage, repr(tables.month), *(_digest(tables[name]) for name in stage.needs))
+    lenient = tables.findings.lenient
+    key = (stage, lenient, repr(tables.month), *(_digest(tables[name]) for name in stage.needs))
     if key not in _STEPS:
-        _STEPS[key] = _USUAL_RUN(stage, replace(tables, findings=(found := Findings()))), found
+        _STEPS[key] = _USUAL_RUN(stage, replace(tables, findings=(found := Findings(lenient=lenient)))), found
     made, found = _STEPS[key]
     tables.findings.include(found.frame)
     tables.findings.checks += found.checks
+    tables.findings.lacking |= found.lacking
     return dict(made)
 
 

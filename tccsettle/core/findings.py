@@ -59,6 +59,10 @@ class Stopped(Refusal):
         self.findings = findings
 
 
+class Unpriced(Refusal):
+    """A study's feeds are too few for a step, which it leaves out. The message is what the step wants."""
+
+
 class LeftOut(Refusal):
     """A study lacked the feeds for a table, which is therefore not the same as an empty one."""
 
@@ -90,6 +94,12 @@ class Findings:
         if not self.lenient:
             self.problem(message, file)
 
+    def lack_rows(self, rows: pl.DataFrame, column: str, message: str | pl.Expr, want: str, *tables: str) -> None:
+        """These rows need a price that no feed gives. A study warns, and goes on without these tables."""
+        self._add(rows, column, message, blocks=not self.lenient)
+        for table in tables if rows.height and self.lenient else ():
+            self.lacking.setdefault(table, set()).add(want)
+
     def notice(self, message: str, file: str | None = None) -> None:
         self.warn(pl.DataFrame({"source_file": [file]}), None, message)
 
@@ -101,8 +111,14 @@ class Findings:
         """Rows of another's `frame`."""
         self._frames.append(found)
 
-    def stop(self, message: str) -> NoReturn:
-        """Record a problem that the stage cannot calculate past."""
+    def stop(self, message: str, want: str | None = None) -> NoReturn:
+        """Record a problem that the stage cannot calculate past.
+
+        `want` names what would give it a figure, where the feeds are sound and only too few. A study then goes on.
+        """
+        if want and self.lenient:
+            self._frames = [frame.with_columns(blocks=False) for frame in self._frames]
+            raise Unpriced(want)
         self.problem(message)
         raise Stopped(self)
 

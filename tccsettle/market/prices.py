@@ -115,7 +115,8 @@ def priced(paths: pl.DataFrame, auction_prices: pl.DataFrame, findings: Findings
         message = pl.format("round {} gives no price here ({} hours); add one to its prices", "round_id", "period")
         findings.block(found.filter(pl.col(f"{end}_price").is_null()), end, message)
     if found["path_price"].has_nulls():
-        findings.stop("a missing price is never taken as zero")
+        first = found.filter(pl.col("path_price").is_null())["round_id"].sort()[0]
+        findings.stop("a missing price is never taken as zero", f"auctions/{first}/prices at every path's ends")
     assumed = prices.filter(basis="share_of_hours").join(paths, ["round_id", "period"], "semi")["round_id"]
     for round_id in assumed.unique().sort():
         findings.notice(f"round {round_id} has no on-peak or off-peak prices, so each is its share of the term's hours")

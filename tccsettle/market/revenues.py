@@ -75,7 +75,8 @@ class OwnerRevenues(Shared, asset="owner_revenues"):
         """One month's part of these rounds' unweighted average price (reading 24)."""
         if rights.height and not rounds:
             findings.block(rights, "right_id", "no 6-month sub-auction prices this right; add its rounds")
-            findings.stop("B-15 and B-29 need a clearing price for each Direct Sale and grandfathered right")
+            message = "B-15 and B-29 need a clearing price for each Direct Sale and grandfathered right"
+            findings.stop(message, "the rounds of a 6-month sub-auction")
         terms = of_rounds(self.calendar.table, rounds).select("round_id", "months")
         prices = priced(rights.join(terms, how="cross", maintain_order="left_right"), self.auction_prices, findings)
         return rights.join(prices.group_by("right_id").agg((pl.col("price") / pl.col("months")).mean()), "right_id")

@@ -47,7 +47,7 @@ def _with_prices(
         )
         findings.block(rows.filter(pl.col(f"{end}_price").is_null()).unique(f"{end}_bus"), f"{end}_bus", message)
     if findings.blocked:
-        findings.stop("a missing price is never taken as zero")
+        findings.stop("a missing price is never taken as zero", f"auctions/{round_.round_id}/prices at every bus")
     return rows.with_columns(round_id=pl.lit(round_.round_id), **dict.fromkeys(SOURCE_NAMES))
 
 

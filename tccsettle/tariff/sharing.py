@@ -13,7 +13,8 @@ def owner_factors(terms: pl.DataFrame, formula: str, findings: Findings) -> pl.D
     if shares.has_no_total(factors):
         findings.stop(
             f"{formula}: the owners' revenues and imputed values total {usd(float(terms['value'].sum()))}; "
-            "with no positive total there are no factors, so check the rounds' prices and the rights"
+            "with no positive total there are no factors, so check the rounds' prices and the rights",
+            f"owners' revenues with a positive total, for {formula}",
         )
     return factors
 
@@ -25,8 +26,9 @@ def share_ncr(owners: pl.DataFrame, net_congestion_rents: pl.DataFrame) -> pl.Da
 def share_nar(round_: Round, nar: float, owners: pl.DataFrame, formula: str, findings: Findings) -> pl.DataFrame:
     """A round's revenue, of either sign."""
     if shares.has_no_total(owners) and sign_of(nar):
-        findings.problem(
-            f"round {round_.round_id}: {formula} has a denominator of zero, so its revenue cannot be shared"
+        findings.stop(
+            f"round {round_.round_id}: {formula} has a denominator of zero, so its revenue cannot be shared",
+            f"a denominator for {formula} in round {round_.round_id}",
         )
     return owners.drop_nulls("coefficient").with_columns(
         round_id=pl.lit(round_.round_id), formula=pl.lit(formula), amount=pl.col("coefficient") * nar

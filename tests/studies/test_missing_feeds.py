@@ -137,3 +137,19 @@ def test_every_output_says_that_it_is_a_study(toy, studies, tmp_path):
     assert "South: +90.00" in compared and "North" not in compared and "From 2024-06 version 1 to" in compared
     assert "without its changes to" in studies.ask("diff", "--against", "unchanged").stdout
     assert studies["notices"].filter(pl.col("message").str.starts_with("Left out")).height
+
+
+def test_a_line_that_cannot_be_priced_stops_no_other(toy, studies):
+    toy.replace("reference/facilities", "L3,a,b,1,line,,,", "L3,a,tap,0.5,line,,,\nL4,tap,b,0.5,line,,,")
+    assert "needs a price at this bus" in toy.refusal()
+    shown = studies.run()
+    assert "for want of auctions/six/prices at every bus: net_congestion_rents" in shown.stdout
+    assert "value 'tap'" in shown.stderr and studies.lines["South", "dam_outage_charges"] == -15 * 6
+    assert "verifies" in studies.ask("verify").stdout
+
+
+def test_a_location_with_no_prices_is_one_problem_and_spares_the_outage_charges(toy, studies):
+    toy.write(f"{toy.dam}/prices", "hour,location,congestion", *(f"{hour},A,0" for hour in toy.hours))
+    assert toy.refusal().startswith("1 problem:") and "and 719 more" in toy.refusal()
+    assert "prices at every location in use: congestion_rents, tcc_payments" in studies.run().stdout
+    assert studies.lines == {("South", "dam_outage_charges"): -15 * 6}
