@@ -5,10 +5,11 @@ from typing import NamedTuple
 import polars as pl
 
 from checks.cross_checks import cross_check, whole
-from tccsettle.core.findings import SHOWN, nearest
+from tccsettle.core.findings import SHOWN, counted, nearest, some
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import overlaps
 from tccsettle.core.rounds import Round
+from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.feeds.parties import check_parties
 from tccsettle.market.networks import Network, NetworkModels
 from tccsettle.market.states import HourlyStates
@@ -26,13 +27,31 @@ class _Domain(NamedTuple):
 
 
 def unknown(tables: MonthTables, rows: pl.DataFrame, column: str, known: pl.Series, what: str) -> None:
-    if (strangers := rows.filter(~pl.col(column).is_in(known.implode()))).is_empty():
+    _unknown(tables, [(rows, column)], known, what)
+
+
+def _unknown(tables: MonthTables, uses: list[tuple[pl.DataFrame, str]], known: pl.Series, what: str) -> None:
+    """One wrong name is one problem, at the first row that has it."""
+    wrong = (
+        rows.filter(~pl.col(column).is_in(known.implode())).select(*SOURCE_NAMES, name=column, column=pl.lit(column))
+        for rows, column in uses
+    )
+    if (strangers := pl.concat(wrong)).is_empty():
         return
-    names = strangers.sort("source_file", "source_row")[column].unique(maintain_order=True).head(SHOWN)
+    names = (
+        strangers.sort(*SOURCE_NAMES, "column")
+        .group_by("name", maintain_order=True)
+        .agg(pl.all().first(), others=pl.len() - 1, files=pl.col("source_file").slice(1).unique(maintain_order=True))
+    )
     candidates = known.drop_nulls().unique().to_list()
-    hints = {name: f"; the nearest is {match!r}" for name in names if (match := nearest(name, candidates))}
-    hint = pl.col(column).replace_strict(hints, default="", return_dtype=pl.String)
-    tables.findings.block(strangers, column, pl.lit(f"not {what}") + hint)
+    messages = [
+        f"not {what}"
+        + (f"; the nearest is {match!r}" if at < SHOWN and (match := nearest(name, candidates)) else "")
+        + (f"; it is in {counted(others, 'more row')}, of {some(files, 4)}" if others else "")
+        for at, (name, others, files) in enumerate(names.select("name", "others", "files").rows())
+    ]
+    for (column,), own in names.with_columns(said=pl.Series(messages)).group_by("column", maintain_order=True):
+        tables.findings.block(own.with_columns(pl.col("name").alias(column)), column, pl.col("said"))
 
 
 def every_facility(tables: MonthTables) -> pl.DataFrame:
@@ -103,9 +122,12 @@ def check_names(tables: MonthTables) -> None:
         (aliases.filter(kind="facility"), "name", "monitored"),
         (aliases.filter(kind="contingency"), "name", "contingency"),
     ]
+    alike: dict[tuple[str, int], tuple[_Domain, list[tuple[pl.DataFrame, str]]]] = {}
     for rows, column, name in uses:
-        if name in domains and rows[column].count() and whole(tables, *domains[name].sources):
-            unknown(tables, rows, column, domains[name].known, domains[name].what)
+        if (domain := domains.get(name)) and rows[column].count() and whole(tables, *domain.sources):
+            alike.setdefault((domain.what, len(domain.known)), (domain, []))[1].append((rows, column))
+    for domain, own in alike.values():
+        _unknown(tables, own, domain.known, domain.what)
     if "facility" not in domains and whole(tables, *MODELS):
         for table in ("dam_outages", "round_outages", "round_facility_flows", "round_hfptcc_flows"):
             unowned = tables[table].join(tables["ownership"], "facility", "anti").unique("facility", keep="first")

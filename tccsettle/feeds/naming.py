@@ -153,6 +153,10 @@ def report_unmatched(
         .agg(pl.col("source_file", "source_row").first(), stake=stake.abs().sum(), rows=pl.len())
     )
     names, candidates = names.sort("stake", column, descending=[True, False]), list(known)
+    noted = names.select(kind=pl.lit(kind), posted=column, stake="stake", unit=pl.lit(unit), blocks=pl.lit(blocks))
+    said = unmatched(tables).filter(pl.col("blocks") | (not blocks), kind=kind)["posted"]
+    tables.memo.setdefault(UNMATCHED, []).append(noted)
+    names = names.filter(~pl.col(column).is_in(said.implode()))
     hints = [
         f"matches nothing in the model ({count:,} rows, ${dollars:,.2f} {unit})"
         + (f"; the nearest is {match!r}" if at < 5 * SHOWN and (match := nearest(name, candidates)) else "")
@@ -162,8 +166,6 @@ def report_unmatched(
     ]
     report = tables.findings.block if blocks else tables.findings.warn
     report(names.with_columns(hint=pl.Series(hints, dtype=pl.String)), column, pl.col("hint"))
-    noted = names.select(kind=pl.lit(kind), posted=column, stake="stake", unit=pl.lit(unit), blocks=pl.lit(blocks))
-    tables.memo.setdefault(UNMATCHED, []).append(noted)
 
 
 def leave_out(tables: MonthTables, rows: pl.DataFrame, feed: str, posted: pl.Expr, stake: pl.Expr, unit: str) -> None:

@@ -121,3 +121,10 @@ def test_a_constraint_that_binds_while_it_is_out_is_warned_of(toy):
     toy.out("L1,owner,,")
     toy.settle()
     assert "row 2, column constraint_id, value 'C': it binds while all that it monitors is out" in toy.warnings
+
+
+def test_one_wrong_name_is_one_problem(toy):
+    toy.replace("reference/locations", "B,b", "Bee,b")
+    refusal = toy.refusal()
+    assert refusal.startswith("1 problem:") and "value 'B': not in reference/locations; the nearest is 'Bee'" in refusal
+    assert "it is in 1,440 more rows, of dam/2024-06/prices.csv, dam/2024-06/schedules.csv" in refusal
