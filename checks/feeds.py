@@ -2,7 +2,7 @@
 
 from checks import earlier_rules, market, models, outages, reference
 from checks.cross_checks import whole
-from checks.names import check_names
+from checks.names import check_names, check_reviews
 from checks.suites import run_suite
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.tables.feeds import FEEDS
@@ -13,6 +13,7 @@ def reference_is_sound(tables: MonthTables) -> None:
     for feed in FEEDS:
         run_suite(feed, tables[feed.table], tables)
     check_names(tables)
+    check_reviews(tables)
     reference.check_network(tables)
     models.check_interfaces(tables)
     models.check_circuits(tables)

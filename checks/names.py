@@ -13,7 +13,7 @@ from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.feeds.parties import check_parties
 from tccsettle.market.networks import Network, NetworkModels
 from tccsettle.market.states import HourlyStates
-from tccsettle.tables.feeds import FEEDS
+from tccsettle.tables.feeds import DRAFTED, FEEDS
 from tccsettle.tables.feeds.feed import ISO, PAR_KINDS, RELEASABLE
 from tccsettle.tables.feeds.network import MODELS
 
@@ -137,8 +137,11 @@ def check_names(tables: MonthTables) -> None:
         reserved = tables[table].filter(pl.col(column).str.to_uppercase() == ISO)
         tables.findings.block(reserved, column, f"the name {ISO} is reserved; use another, or leave the share unowned")
     check_parties(((tables[table], column) for table, column in (*PARTIES, ("round_bids", "holder"))), tables.findings)
-    tables.findings.block(
-        aliases.drop_nulls("review"),
-        "review",
-        "this row is a draft; check its name and direction, then empty this cell",
-    )
+
+
+@cross_check("no_guess_awaits_review", *(feed.table for feed in DRAFTED))
+def check_reviews(tables: MonthTables) -> None:
+    """A study runs on guesses, and says what rests on them."""
+    for feed in () if tables.findings.lenient else DRAFTED:
+        message = "this row is a draft, which only `tccsettle study` takes; check it, then empty this cell"
+        tables.findings.block(tables[feed.table].drop_nulls("review"), "review", message)

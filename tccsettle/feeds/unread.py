@@ -14,6 +14,7 @@ from tccsettle.feeds.lookalikes import BOOKKEEPING, LABEL, REMARK, Known, Values
 from tccsettle.feeds.rows import FILE
 from tccsettle.feeds.sheets import ROW
 from tccsettle.feeds.titles import EVERYDAY, fold
+from tccsettle.tables.feeds.feed import REVIEW
 
 _EXPORTED = re.compile("source(file|row)|flowrule|shadowprice|auctionlimitmw|unrounded|formula|origin")
 _ANY_NAME = ("holder", "line", "subzone")  # nothing lists what these may hold
@@ -27,7 +28,8 @@ class Unread:
         self, found: Match, cells: pl.DataFrame, known: Callable[[], Known], account: Account, plain: Sequence[Column]
     ) -> None:
         self._found, self._cells, self._account, self._plain = found, cells, account, plain
-        optional = [column for column in found.table.columns if column.optional]
+        # Elsewhere than in aliases, a title such as "Reviewed by" is the user's own bookkeeping.
+        optional = [c for c in found.table.columns if c.optional and (c != REVIEW or found.table.name == "aliases")]
         self._absent = [column for column in optional if column.name not in found.places]
         self._empty = [c for c in optional if c.name in found.places and not self._read(c.name).count()]
         self._names = known

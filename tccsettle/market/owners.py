@@ -9,6 +9,7 @@ import polars as pl
 from tccsettle.core.months import overlaps
 from tccsettle.core.rounds import Round
 from tccsettle.core.shared import Shared
+from tccsettle.tables.feeds.reference import INITIAL_OWNERSHIP
 from tccsettle.tariff import status
 
 
@@ -29,7 +30,7 @@ class Owners(Shared, asset="responsible_owners"):
         if then.is_empty():
             return today
         new = today.join(then, "facility", "anti", maintain_order="left")
-        return pl.concat([then.drop_nulls("owner").select(today.columns), new])
+        return pl.concat([INITIAL_OWNERSHIP.widened(then).drop_nulls("owner").select(today.columns), new])
 
 
 def changed_since(owners: Owners, first: date, last: date) -> pl.DataFrame:

@@ -37,7 +37,7 @@ def calendar(world: World, months: list[Month]) -> dict[Feed, pl.DataFrame]:
             auction, held = f"{opens}-reconfiguration", (opens + -1).first_day.replace(day=12)
             name = auction if opens == month else f"{auction}-for-{month}"
             rounds.append((name, auction, "reconfiguration", held, str(month), 1, 1, 100.0))
-    held_rounds = pl.DataFrame(rounds, ROUNDS.schema.names(), orient="row")
+    held_rounds = pl.DataFrame(rounds, [column.name for column in ROUNDS.columns if not column.optional], orient="row")
 
     by_forecast = world.points.with_columns(forecast=world.forecast).sort("forecast", "location")
     source, sink = by_forecast.filter("injects")["location"][0], by_forecast.filter(~pl.col("injects"))["location"][-1]

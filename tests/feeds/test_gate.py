@@ -128,3 +128,12 @@ def test_one_wrong_name_is_one_problem(toy):
     refusal = toy.refusal()
     assert refusal.startswith("1 problem:") and "value 'B': not in reference/locations; the nearest is 'Bee'" in refusal
     assert "it is in 1,440 more rows, of dam/2024-06/prices.csv, dam/2024-06/schedules.csv" in refusal
+
+
+@pytest.mark.parametrize("feed", ["ownership", "locations", "constraints", "rounds"])
+def test_a_settlement_refuses_a_guess_but_not_who_reviewed_it(toy, feed):
+    header, first, *rest = toy.path(f"reference/{feed}").read_text().splitlines()
+    toy.write(f"reference/{feed}", f"{header},review", f"{first},a guess", *rest)
+    assert f"reference/{feed}.csv, row 2, column review, value 'a guess': this row is a draft" in toy.refusal()
+    toy.replace(f"reference/{feed}", ",review", ",Reviewed by")
+    assert toy.settle()[feed]["review"].count() == 0

@@ -26,6 +26,7 @@ from tccsettle.tables.feeds.day_ahead import (
     SCHEDULED_RIGHTS,
     SCHEDULES,
 )
+from tccsettle.tables.feeds.feed import REVIEW
 from tccsettle.tables.feeds.mw_mile import MW_MILE, MW_MILE_FEEDS
 from tccsettle.tables.feeds.network import (
     CONSTRAINTS,
@@ -93,6 +94,7 @@ FEEDS = (
     FACILITY_FLOWS,
     HFPTCC_FLOWS,
 )
+DRAFTED = tuple(feed for feed in FEEDS if REVIEW in feed.columns)  # those that may hold guesses
 MAIN_FEEDS = (*FEEDS, *MW_MILE_FEEDS)  # a round under the 2000 tariff may outlive it
 ALL_FEEDS = (*MAIN_FEEDS, *CUSTOMER_FEEDS)
 MAIN_TABLES = (

@@ -60,6 +60,7 @@ def fraction(name: str, meaning: str) -> Column:
 MW = number("mw", "Megawatts, unscaled.", least=0)
 MWH = number("mwh", "Scheduled energy, MWh.", least=0)
 LIMIT = number("limit_mw", "The limit, MW, both ways.", least=0)
+REVIEW = text("review", "Why the row is a guess. A settlement is refused until this is empty.", optional=True)
 LOCATION = text("location", "A settlement point.")
 PERIOD = Column("period", "text", "The hours it applies in (19.8.4).", True, PERIODS, default=ALL_HOURS)
 CAUSE = keyword(

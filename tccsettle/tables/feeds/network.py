@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from tccsettle.core.schema import CONSTRAINT, FACILITY, Column, Table, flag, keyword, number, text
-from tccsettle.tables.feeds.feed import LIMIT, PAR_KINDS, Feed, date_range
+from tccsettle.tables.feeds.feed import LIMIT, PAR_KINDS, REVIEW, Feed, date_range
 
 FACILITIES = Feed(
     "facilities",
@@ -36,6 +36,7 @@ INTERFACES = Feed(
         text("interface", "Its name."),
         FACILITY,
         Column("direction", "integer", "1 or -1, as `reference/facilities` draws it.", least=-1, most=1),
+        REVIEW,
     ),
     key=("interface", "facility"),
     folder="reference",
@@ -47,6 +48,7 @@ CONTINGENCIES = Feed(
         text("contingency", "Its name."),
         FACILITY,
         flag("maintenance", "True if applied Day-Ahead only, never in auctions."),
+        REVIEW,
     ),
     key=("contingency", "facility"),
     folder="reference",
@@ -59,6 +61,7 @@ CONSTRAINTS = Feed(
         text("monitored", "A facility or an interface."),
         text("contingency", "Empty means the base case.", optional=True),
         LIMIT,
+        REVIEW,
     ),
     key=("constraint_id",),
     folder="reference",

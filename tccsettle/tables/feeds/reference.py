@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from tccsettle.core.schema import FACILITY, HOLDER, OWNER, PATH, ROUND, Column, Table, keyword, number, text
 from tccsettle.core.scope import HISTORIC
-from tccsettle.tables.feeds.feed import LOCATION, MW, PERIOD, RELEASABLE, Feed, date_range, fraction
+from tccsettle.tables.feeds.feed import LOCATION, MW, PERIOD, RELEASABLE, REVIEW, Feed, date_range, fraction
 
 OWNERSHIP = Feed(
     "ownership",
@@ -14,6 +14,7 @@ OWNERSHIP = Feed(
         OWNER,
         fraction("share", "A facility's shares sum to at most 1."),
         *date_range("valid", "of the share", optional=True),
+        REVIEW,
     ),
     key=("facility", "owner", "valid_from"),
     folder="reference",
@@ -33,6 +34,7 @@ LOCATIONS = Feed(
             optional=True,
         ),
         text("ptid", "NYISO's point identifier.", optional=True),
+        REVIEW,
     ),
     key=("location", "bus"),
     folder="reference",
@@ -94,6 +96,7 @@ ROUNDS = Feed(
         Column("months", "integer", "Their duration.", least=1, most=600),
         Column("stage", "integer", "1 or 2.", least=1, most=2),
         Column("capacity_pct", "percent", "The percentage of capacity that it offers.", least=0, most=100),
+        REVIEW,
     ),
     key=("round_id",),
     folder="reference",
@@ -114,7 +117,7 @@ ALIASES = Feed(
             least=-1,
             most=1,
         ),
-        text("review", "Why a draft's row needs a look. A row is refused until this is empty.", optional=True),
+        REVIEW,
     ),
     key=("kind", "posted"),
     folder="reference",
