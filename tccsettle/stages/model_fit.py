@@ -14,7 +14,8 @@ from tccsettle.market.limits import ConstraintLimits
 from tccsettle.market.positions import by_period
 from tccsettle.market.states import HourlyStates, auction_state
 from tccsettle.market.supplied import SuppliedFlows
-from tccsettle.tables.results.day_ahead import MODEL_FIT
+from tccsettle.stages.constraint_fit import constraint_fit, warn_of_bad_fits
+from tccsettle.tables.results.day_ahead import CONSTRAINT_FIT, MODEL_FIT
 
 _ROUNDING = {"$/MWh": 0.05, "MW": 1.0}
 
@@ -98,22 +99,23 @@ def _flow_gaps(net: pl.DataFrame, binding: pl.DataFrame, factors: Floats, offset
     return binding.with_columns(flow=flow).filter(pl.col("shadow_price") != 0).with_columns(gap=gap)
 
 
-@step(MODEL_FIT)
+@step(MODEL_FIT, CONSTRAINT_FIT)
 def model_fit(
     dam_binding: pl.DataFrame,
     dam_prices: pl.DataFrame,
     dam_schedules: pl.DataFrame,
     dam_bilaterals: pl.DataFrame,
+    unmodelled: pl.DataFrame,
     tcc_set: pl.DataFrame,
     hourly: HourlyStates,
     limits: ConstraintLimits,
     supplied: SuppliedFlows,
     findings: Findings,
-) -> pl.DataFrame:
+) -> tuple[pl.DataFrame, pl.DataFrame]:
     """Tests the model behind B-5 against the prices, the binding limits and the feasibility of the TCC set."""
     if supplied.given:
         findings.notice("the Day-Ahead flows are supplied, so they are not tested against a network model")
-        return MODEL_FIT.empty()
+        return MODEL_FIT.empty(), CONSTRAINT_FIT.empty()
     calendar, model, auction = hourly.networks.calendar, hourly.network.model, auction_state(hourly.auction)
     states, hours = hourly.states
     binding = dam_binding.join(limits.constraints.drop("limit_mw"), "constraint_id", maintain_order="left").join(
@@ -145,4 +147,7 @@ def model_fit(
         rows.append(_measured(findings, measure, "MW", flows, constraint, hour))
     measure = "the TCC set's flows over the reference auction's limits"
     rows.append(_measured(findings, measure, "MW", overloads, constraint))
-    return MODEL_FIT.concat(rows)
+    left_out = unmodelled.join(hours.select("hour").with_row_index("h"), "hour")
+    fits = constraint_fit(prices, binding, factors, left_out, hours.height)
+    warn_of_bad_fits(fits, limits.constraints, findings)
+    return MODEL_FIT.concat(rows), fits

@@ -34,6 +34,7 @@ WORKING = (
     day_ahead.MOVED_INJECTIONS,
     day_ahead.DAM_RAW_RESIDUALS,
     day_ahead.MODEL_FIT,
+    day_ahead.CONSTRAINT_FIT,
     auctions.AUCTION_PRICES,
     auctions.AUCTION_STATUS_CHANGES,
     auctions.AUCTION_RATING_CHANGES,

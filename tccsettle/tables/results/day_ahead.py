@@ -139,6 +139,20 @@ MODEL_FIT = Table(
     ),
     key=("measure",),
 )
+GOOD, UNCLEAR, BAD, REVERSED = FITS = ("good", "unclear", "bad", "reversed")
+CONSTRAINT_FIT = Table(
+    "constraint_fit",
+    "How well the posted prices bear out the model's shift factors on each binding constraint.",
+    (
+        CONSTRAINT,
+        Column("hours", "integer", "The hours in which it bound."),
+        number("cost", "The sum of its shadow prices' magnitudes, dollars a MW."),
+        number("mean_gap", "The mean gap between posted and modelled prices in those hours, dollars a MWh."),
+        number("misfit", "The error in its shift factors, over their size: 0 is exact, 1 unrelated and 2 reversed."),
+        keyword("fit", "`unclear` is a misfit that the noise in the prices could explain.", *FITS),
+    ),
+    key=("constraint_id",),
+)
 DAM_RAW_RESIDUALS = Table(
     "dam_raw_residuals", "Residuals before the threshold.", (*_DAM_FLOW, *_DAM_RAW, *_DAM_INPUT), key=_HOURLY
 )
