@@ -16,6 +16,7 @@ from tccsettle.core.settings import READINGS
 from tccsettle.feeds.month import FolderSource
 from tccsettle.ledger.diff import billed, moved_lines
 from tccsettle.studies.omissions import lines_left_out
+from tccsettle.studies.trust import trust_in
 
 
 class Alternative(NamedTuple):
@@ -31,6 +32,7 @@ class Readings:
         self.ours = studied(replace(self._empty, source=source))
         self.tables = MonthTables(month, self.ours.frames)
         self.left_out = lines_left_out(self.tables, self.ours.lacking)
+        self.trust = trust_in(self.tables, self.left_out)
 
     def _billed(self, worked: Worked) -> pl.DataFrame:
         return billed(worked.frames["statement"], worked.frames.get("customer_charges"))

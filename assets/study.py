@@ -21,9 +21,11 @@ from tccsettle.ledger.version import Version
 from tccsettle.studies.changes import Changes, local
 from tccsettle.studies.omissions import lines_left_out, tables_left_out
 from tccsettle.studies.to_date import months_to_date
+from tccsettle.studies.trust import trust_in
 from tccsettle.tables.catalog import DEFINED, INPUTS
 from tccsettle.tables.results import RESULTS
 from tccsettle.tables.results.gates import GATE_RESULTS
+from tccsettle.tables.results.studies import GUESSES
 
 
 @dataclass(frozen=True)
@@ -53,9 +55,12 @@ def studied(empty: MonthTables) -> Worked:
 def _publish(store: Store, month: Month, worked: Worked, changes: Changes, unchanged: int | None = None) -> Version:
     """A study that comes to the same again adds no version."""
     tables, findings = MonthTables(month, worked.frames), worked.findings
-    for omission in omissions(lines := lines_left_out(tables, worked.lacking)):
-        findings.notice(omission)
+    trust = trust_in(tables, lines := lines_left_out(tables, worked.lacking))
+    for sentence in (*omissions(lines), *trust.cautions):
+        findings.notice(sentence)
     frames = worked.frames | {
+        "statement": trust.marking(tables["statement"]),
+        **({GUESSES.name: trust.guesses} if trust.guesses.height else {}),
         NOTICES.name: NOTICES.conform(findings.frame),
         GATE_RESULTS.name: worked.gate_results,
     }
@@ -68,6 +73,7 @@ def _publish(store: Store, month: Month, worked: Worked, changes: Changes, uncha
         "days": month.days,
         "left_out": tables_left_out(tables, worked.lacking),
         "lines_left_out": lines,
+        "cautions": trust.cautions,
     }
     gates = ((stage.step.name, stage.gate.__name__, found.frame.height) for stage, found in worked.judged)
     facts = facts_of(tables, gates) | {"study": study}

@@ -65,13 +65,14 @@ def readings(inputs: Path, month: Month, changes: Changes, out: Path | None) -> 
     said = [
         *study_heading(f"of the readings in {month}", changes.described()),
         *omissions(found.left_out),
+        *found.trust.cautions,
         "Each row changes one reading. Dollars, over the lines that are worked out; positive is a gain.",
     ]
     if "net_congestion_rents" in found.left_out:
         said.append("An owner's share of Net Congestion Rents is not among them. It moves too, and can outweigh these.")
     click.echo("\n".join([*map(plain, said), "", *table]).rstrip())
     if out:
-        write_atomically(out, to_csv(moved))
+        write_atomically(out, to_csv(found.trust.marking(moved) if moved.width else moved))
         display.say(f"wrote {out}")
 
 

@@ -19,6 +19,7 @@ from tccsettle.ledger.store import Store
 from tccsettle.ledger.version import Version, titled
 from tccsettle.tables.feeds.account import LEFT_OUT, READ
 from tccsettle.tables.feeds.feed import ISO
+from tccsettle.tables.results.studies import ASSUMES
 
 
 def say(message: str) -> None:
@@ -115,7 +116,7 @@ def _heading(version: Version) -> Iterator[str]:
 def statement(version: Version) -> str:
     """Each owner's lines, then one total for every other party."""
     lines = figures.statement(version)
-    owners = owners_of(version)
+    owners, assuming = owners_of(version), set(lines.drop_nulls(ASSUMES)["line"] if version.study else ())
     summed = "total of these lines" if version.study.get("lines_left_out") else "total"
     rows: list[tuple[object, ...]] = []
     others: list[tuple[object, ...]] = []
@@ -123,7 +124,7 @@ def statement(version: Version) -> str:
         total = f"{own['amount'].sum():,.2f}"
         if party in owners or party == ISO:
             detail = [
-                (f"  {line.replace('_', ' ')}", formula, f"{amount:,.2f}")
+                (f"  {line.replace('_', ' ')}{' *' * (line in assuming)}", formula, f"{amount:,.2f}")
                 for line, formula, amount in own.select("line", "formula", "amount").rows()
             ]
             block = [("", "", ""), (party, "", ""), *detail, (f"  {summed}", "", total)]
@@ -142,7 +143,8 @@ def statement(version: Version) -> str:
         (f"  {name}", section, f"{amount:,.2f}") for name, section, amount in figures.customer_charges(version).rows()
     ]
     customers = ["", "Charges to all customers, apart from the above", columns(billed, left=2)] if billed else []
-    return "\n".join([*_heading(version), columns([*rows, *others], left=2), *customers])
+    starred = ["", "* It rests on what this study assumes, as said above."] * bool(assuming)
+    return "\n".join([*_heading(version), columns([*rows, *others], left=2), *starred, *customers])
 
 
 def conclude(findings: Findings, entries: pl.DataFrame | None = None) -> None:

@@ -41,7 +41,7 @@ def _after_close_out(version: Version) -> str | None:
 
 
 def caveats(version: Version) -> list[str]:
-    """That it is a study, what it changed, and what it left out. Most settlements have none."""
+    """That it is a study, what it changed, left out and assumed. Most settlements have none."""
     if not (study := version.study):
         return [note for note in (_after_close_out(version), ownership_note(version)) if note]
     said = study_heading(f"{study['name']} of {version.month}", study["changes"])
@@ -52,7 +52,7 @@ def caveats(version: Version) -> list[str]:
             "dcr_threshold" in version and version["dcr_threshold"]["provisional"].item()
         )
         said.append(f"Its Day-Ahead lines run only through {version.span.hours()['day'][-1]}.{provisional}")
-    return said + omissions(study["lines_left_out"])
+    return said + omissions(study["lines_left_out"]) + list(study.get("cautions", ()))
 
 
 def marked(version: Version, table: str) -> pl.DataFrame:

@@ -13,10 +13,11 @@ from tccsettle.ledger.ties import ties_aside
 from tccsettle.ledger.version import MANIFEST, Version
 from tccsettle.tables.catalog import INPUTS
 from tccsettle.tables.results import RESULTS, WORKING
+from tccsettle.tables.results.studies import ASSUMES, GUESSES
 
 _NOISE = (1e-6, 1e-9)  # absolute and relative: another processor may round a sum differently
 VERIFIES, DIFFERS, DAMAGED = "verifies", "differs", "is damaged"
-UNCOMPARED = ("notices", "gate_results", "largest_at")
+UNCOMPARED = ("notices", "gate_results", "largest_at", GUESSES.name, ASSUMES)
 
 
 def damage(version: Version) -> Iterator[str]:

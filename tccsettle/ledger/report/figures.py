@@ -10,6 +10,7 @@ from tccsettle.core.money import sign
 from tccsettle.core.shared import remembered
 from tccsettle.ledger.version import Version
 from tccsettle.tables.rate_schedule import CUSTOMER_LINES
+from tccsettle.tables.results.studies import ASSUMES
 from tccsettle.tariff.lines import ORDER
 from tccsettle.tariff.zeroing import owners_only
 
@@ -32,7 +33,11 @@ def where_possible(parts: Mapping[str, Callable[[], _T | None]]) -> dict[str, _T
 
 def statement(version: Version) -> pl.DataFrame:
     place = pl.col("line").replace_strict({line: at for at, line in enumerate(ORDER)}, default=len(ORDER))
-    return version["statement"].sort("party", place).select("party", "line", "formula", "amount")
+    assumes = [ASSUMES] if version.study else []
+    lines = version["statement"]
+    if assumes and ASSUMES not in lines.columns:  # an earlier release did not say
+        lines = lines.with_columns(pl.lit(None, pl.String).alias(ASSUMES))
+    return lines.sort("party", place).select("party", "line", "formula", "amount", *assumes)
 
 
 def customer_charges(version: Version) -> pl.DataFrame:

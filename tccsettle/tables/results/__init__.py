@@ -1,7 +1,7 @@
 """Every result table. `PUBLISHED` are the ones to script against, and `WORKING` show their operands."""
 
 from tccsettle.core.findings import NOTICES
-from tccsettle.tables.results import auctions, customers, day_ahead, gates, mw_mile, reductions, shares
+from tccsettle.tables.results import auctions, customers, day_ahead, gates, mw_mile, reductions, shares, studies
 
 PUBLISHED = (
     day_ahead.DAM_RESIDUALS,
@@ -53,5 +53,6 @@ WORKING = (
     mw_mile.INTERFACE_REVENUES,
     mw_mile.MW_MILE_COMPONENTS,
     shares.NCR_TERMS,
+    studies.GUESSES,
 )
 RESULTS = {table.name: table for table in (*PUBLISHED, *WORKING)}
