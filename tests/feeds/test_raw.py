@@ -2,6 +2,7 @@
 
 import pytest
 
+from tccsettle.feeds.networks.description import describe
 from tests.conftest import cli
 from tests.feeds.test_networks import shown
 
@@ -177,3 +178,15 @@ def test_only_version_30_has_later_windings_without_controls(read, refusal):
     legs = [(row[1], row[3]) for row in read(case(30).replace("20,30,0,", three))[0] if "_W_" in row[0]]
     assert legs == [(0.1, 90), (0.2, 60), (0.3, 30)]
     assert "row 20: this record is cut short" in refusal(case(33).replace("20,30,0,", three))
+
+
+@pytest.mark.parametrize("version", [30, 31, 33, 34, 35, 36])
+def test_stations_owners_and_emergency_ratings(version):
+    text = case(version).replace("300,0,", "300,330,").replace("1,9.5" + ",1,1.0" * 4, "1,9.5,1,3,2,1", 1)
+    text = text.replace("1,9.5,1,3,2,1", "9.5,1,3,2,1") if version == 30 else text  # which has no MET
+    text = text.replace("'O'NEIL'", "'O''NEIL'").replace("230,1\n", f"230,1,{'0,0,' * (version == 30)}7,8\n")
+    model = describe(text)
+    assert model.buses["20"] == ("MID", 230, {"area": 7, "zone": 8}, 1) and model.generators == {"10"}
+    assert model.loads == [("20", 50, {"area": 1, "zone": 1})] and model.names["area"] == {1: "ALL"}
+    assert model.details["10-20_A"] == (("10", "20"), "A", {1: 0.75, 2: 0.25}, 330)
+    assert model.details["20-30_T"].owners == {1: 1} and model.names["owner"] == {1: "O'NEIL"}

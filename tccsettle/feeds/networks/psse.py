@@ -9,6 +9,7 @@ from tccsettle.feeds.networks.raw import Line, Raw
 from tccsettle.feeds.sheets import Unreadable
 
 _ISOLATED = 4
+_FACTS = "FACTS devices"
 _SHIFTING = (3, 5)  # control modes that hold MW
 _WINDING_OUT = {4: 0, 2: 1, 3: 2}  # by STAT
 
@@ -191,8 +192,8 @@ def _later_sections(version: int, extended: bool) -> list[str | None]:
         *[None] * (version == 30),  # switched shunts
         "impedance correction tables",
         "multi-terminal DC lines",
-        *[None] * 4,
-        "FACTS devices",
+        *[None] * 4,  # multi-section lines, zones, transfers and owners
+        _FACTS,
         None,
         "GNE devices",
         *[None] * (4 if extended else 1),  # induction machines, then load types, interfaces and their elements
@@ -218,20 +219,29 @@ def _warnings(network: _Network) -> list[str]:
 
 def parse(source: str) -> Parsed:
     """A facility is named FROM-TO_CKT, and a three-winding transformer's legs I-J-K_CKT_w1 to _w3."""
-    network = _Network(raw := Raw(source))
+    return parse_with_sections(Raw(source))[0]
+
+
+def parse_with_sections(raw: Raw) -> tuple[Parsed, dict[str, list[Line]]]:
+    """The branches, and the records that name and group them."""
+    network = _Network(raw)
     raw.skip_system_data()
+    buses = []
     for line in raw.section():
         network.bus(line)
-    for _ in range(before := raw.sections_before_branches()):
-        raw.skip("the loads, shunts or generators")
+        buses.append(line)
+    injections = [raw.skip("the loads, shunts or generators") for _ in range(raw.sections_before_branches())]
     branches = [network.line(line) for line in raw.section()]
     if network.modern:
         branches += [network.switch(line) for line in raw.section()]
     for line in raw.section():
         branches += network.transformer(line)
-    raw.skip("an area", optional=True)
-    later = _later_sections(raw.version, extended=before > 3)
-    left_out = [name for name in later if list(raw.section(optional=True)) and name]
+    areas, extended = raw.skip("an area", optional=True), len(injections) > 3
+    names = _later_sections(raw.version, extended)
+    later = [list(raw.section(optional=True)) for _ in names]
+    left_out = [name for name, lines in zip(names, later, strict=True) if lines and name]
     if network.unrated:
         left_out.append(f"the rating sets of {network.unrated:,} switching devices")
-    return Parsed(branches, left_out, _warnings(network))
+    zones, _, owners = later[names.index(_FACTS) - 3 :][:3]
+    sections = {"bus": buses, "load": injections[0], "generator": injections[-2 if extended else -1]}
+    return Parsed(branches, left_out, _warnings(network)), sections | {"area": areas, "zone": zones, "owner": owners}

@@ -83,7 +83,8 @@ class Raw:
             raise Unreadable("it is too short to be a RAW file")
         self.heading, self.version = heading[0].record(), _version(heading[0])
         self.defaulted: list[int] = []  # the rows that leave out all that they may
-        self._lines = [line for line in lines if line.written or line.broken][::-1]
+        self.lines = [line for line in lines if line.written or line.broken]
+        self._lines = self.lines[::-1]
 
     def misplaced(self, line: Line, what: str) -> NoReturn:
         raise Unreadable(f"this is not laid out as {what} of version {self.version}; {_SAVE_AGAIN}", line.row)
@@ -113,11 +114,13 @@ class Raw:
                 return
             yield line
 
-    def skip(self, what: str, *, optional: bool = False) -> None:
-        """Pass a section that is not read. Branches in it would mean that the sections are another version's."""
-        for line in self.section(optional=optional):
+    def skip(self, what: str, *, optional: bool = False) -> list[Line]:
+        """Pass a section that no flow needs. Branches in it would mean that the sections are another version's."""
+        lines = list(self.section(optional=optional))
+        for line in lines:
             if line.like_branch or line.like_transformer:
                 self.misplaced(line, what)
+        return lines
 
     def skip_system_data(self) -> None:
         if self._lines and (self._lines[-1].ends_section or not self._lines[-1].numeric(0)):
