@@ -117,7 +117,11 @@ class Findings:
         `want` names what would give it a figure, where the feeds are sound and only too few. A study then goes on.
         """
         if want and self.lenient:
-            self._frames = [frame.with_columns(blocks=False) for frame in self._frames]
+            found = self.frame
+            problems = found.filter("blocks")
+            more = f" (and {problems.height - 1:,} more like it)" * (problems.height > 1)
+            first = problems.head(1).with_columns(pl.col("message") + more, blocks=False)
+            self._frames = [found.filter(~pl.col("blocks")), first]
             raise Unpriced(want)
         self.problem(message)
         raise Stopped(self)

@@ -15,6 +15,7 @@ from tccsettle.market.supplied import supplied
 from tccsettle.tables.feeds import DRAFTED
 from tccsettle.tables.feeds.feed import PAR_KINDS
 from tccsettle.tariff.lines import COLLECTED, LINES, ORDER
+from tccsettle.tariff.shares import IMPUTED
 
 
 def _lines(*tables: str) -> frozenset[str]:
@@ -84,6 +85,8 @@ def _found(tables: MonthTables) -> Iterator[Assumption]:
         own = absent.filter(pl.col("file").str.starts_with(f"auctions/{round_.round_id}/"))
         for feed in set(own["feed"]) & _OF_A_ROUND.keys():
             yield Assumption(_OF_A_ROUND[feed][0], _of_round(tables, round_, feed))
+    if tables["rights"].filter(pl.col("kind").is_in(list(IMPUTED)), pl.col("seller").is_null()).height:
+        yield Assumption("no seller of the rights that name none", _NCR | _lines("nar_allocations"))
     gaps = daily.unposted(tables["posted_days"], tables.hours)
     for report, words in ((daily.CONSTRAINTS, "nothing binding"), (daily.OUTAGES, "the last posted outages")):
         if days := gaps.filter(report=report)["day"].to_list():

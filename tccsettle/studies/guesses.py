@@ -14,7 +14,7 @@ from tccsettle.tariff.zeroing import owners_only
 def owners_amounts(tables: MonthTables) -> pl.DataFrame:
     """The `dollars` that owners are charged or paid for outages and ratings, by party, constraint and facility.
 
-    Each hour's amount counts as positive. `round_id` is the round that it is in, or is measured against.
+    Each hour's amount counts as positive. A Day-Ahead one has no `round_id`.
     """
     keys = ["round_id", "party", "constraint_id", "facility"]
     parts = [pl.DataFrame(schema={**dict.fromkeys(keys, pl.String), "dollars": pl.Float64})]
@@ -26,7 +26,7 @@ def owners_amounts(tables: MonthTables) -> pl.DataFrame:
             rows = tables[f"{market}_contributions"].join(settled, on).filter(size > 0)
             rows = rows.with_columns(dollars=pl.col("settled").abs() * size / size.sum().over(on))
             if market == "dam":
-                rows = rows.with_columns(round_id=pl.lit(tables.calendar.reference.round_id))
+                rows = rows.with_columns(round_id=pl.lit(None, pl.String))
             else:
                 rows = of_rounds(rows, tables.calendar.booked)
             parts.append(rows.select(*keys, "dollars"))

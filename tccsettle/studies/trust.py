@@ -17,8 +17,8 @@ _NAMED = 3
 _POSTED = {
     "dam_binding": "posted constraint",
     "dam_outages": "posted outage",
-    "round_awards": "node in the awards",
-    "rights": "node in the contracts",
+    "round_awards": "awarded node",
+    "rights": "contracted node",
 }
 
 
@@ -64,7 +64,8 @@ def _assumed(assumed: dict[str, list[str]]) -> Iterator[str]:
 def _left_out(unmodelled: pl.DataFrame) -> Iterator[str]:
     for (feed, unit), own in unmodelled_names(unmodelled).group_by("feed", "unit", maintain_order=True):
         names = some([f"{name} ({usd(stake)})" for name, stake in own["posted", "stake"].rows()], _NAMED)
-        yield f"The model lacks each {_POSTED[str(feed)]} here, so it is left out. With its dollars {unit}: {names}."
+        what = counted(own.height, _POSTED[str(feed)])
+        yield f"It leaves out {what} that the model lacks: {names}, in dollars {unit}."
 
 
 def _misfits(tables: MonthTables) -> Iterator[str]:

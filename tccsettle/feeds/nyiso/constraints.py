@@ -100,7 +100,8 @@ def _binding(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
         * _redrawn(tables, found["monitored"])
         * (-1 if tables.settings.constraint_cost_sign == "positive" else 1)
     )
-    return found.filter(~pl.col("several")).with_columns(shadow_price=_COST * sign)
+    sound = pl.col("constraint_id").is_not_null() & (pl.col("limit_mw") >= 0)  # the gate names any other, once
+    return found.filter(~pl.col("several"), sound).with_columns(shadow_price=_COST * sign)
 
 
 POSTINGS = (
