@@ -16,6 +16,7 @@ from tccsettle.cli import (
     reading,
     reconciling,
     serving,
+    setting_up,
     settling,
     starting,
     studying,
@@ -31,6 +32,7 @@ SECTIONS = {
     "With public data alone": {
         "fetch": "Download NYISO's public prices and postings.",
         "payments": "Work out a TCC holder's payments from posted prices.",
+        "setup": "Build a study's inputs from a PSS/E model and downloads.",
     },
     "For data engineers, who run the billing cycle": {
         "check": "Find every problem in a month's feeds.",
@@ -95,6 +97,7 @@ def main() -> None:
 
 for _module in (
     starting,
+    setting_up,
     settling,
     studying,
     outage_cost,

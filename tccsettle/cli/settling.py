@@ -115,10 +115,12 @@ def _settle_range(
         raise Refusal("\n".join([f"{len(failed)} of {len(months)} months failed. The others stand.", *failed]))
 
 
-def _write_draft(tables: MonthTables, path: Path) -> None:
-    from tccsettle.feeds.draft import draft_aliases
+def _write_draft(tables: MonthTables, inputs: Path, path: Path) -> None:
+    from tccsettle.feeds.drafting.aliases import draft_aliases
+    from tccsettle.feeds.networks import description_in
 
-    rows = draft_aliases(tables)
+    model = inputs / next(iter(tables["facilities"]["source_file"]), "")
+    rows = draft_aliases(tables, description_in(model if model.is_file() else inputs))
     write_atomically(path, to_csv(rows))
     click.echo(
         f"wrote {path}: review its {rows['review'].count():,} marked rows, then make it reference/aliases", err=True
@@ -151,7 +153,7 @@ def check(inputs: Path, month: Month, rules: str | None, everything: bool, draft
     if INPUT_ACCOUNT.name in read:
         display.account(pl.concat(read.get(table.name, table.empty()) for table in ACCOUNTS), everything=everything)
         if draft:
-            _write_draft(MonthTables(month, read), draft)
+            _write_draft(MonthTables(month, read), inputs, draft)
     shown = None if everything else SHOWN
     display.warn(findings.lines(blocks=False, shown=shown))
     if findings.blocked:

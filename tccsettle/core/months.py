@@ -20,9 +20,13 @@ class Month:
     number: int
     days: int | None = field(default=None, compare=False)  # in a month to date, `hours` has only so many
 
+    @staticmethod
+    def is_written(text: str) -> bool:
+        return bool(re.fullmatch(r"(19|2[01])[0-9]{2}-(0[1-9]|1[0-2])", text))
+
     @classmethod
     def parse(cls, text: str) -> Self:
-        if not re.fullmatch(r"(19|2[01])[0-9]{2}-(0[1-9]|1[0-2])", text):
+        if not cls.is_written(text):
             raise ValueError(f"{text!r} is not a month: write it as YYYY-MM, such as 2024-11")
         return cls(int(text[:4]), int(text[5:]))
 

@@ -18,6 +18,7 @@ from tccsettle.tables.feeds.feed import Feed
 from tccsettle.tables.feeds.network import MODELS
 
 UNMATCHED = "unmatched"  # the posted names that match nothing; `check` drafts aliases from them
+_WARNED_OF = 5  # names, one by one, where they stop nothing
 _KINDS = {
     **dict.fromkeys(("location", "poi", "pow", "from_location", "to_location"), "location"),
     **dict.fromkeys(("facility", "monitored", "free_flowing", "causing_facility"), "facility"),
@@ -80,6 +81,12 @@ def _inferred(
                 f"as the only line between its stations, though its circuit differs, it takes {some(pairs)}; "
                 "map any that is another line in reference/aliases"
             )
+    found.append(_by_pattern(tables, kind, strangers, known))
+    return pl.concat(found).unique("posted", keep="first", maintain_order=True)
+
+
+def _by_pattern(tables: MonthTables, kind: str, strangers: pl.Series, known: pl.DataFrame) -> pl.DataFrame:
+    found = [known.clear()]
     patterns = known.join(tables["aliases"].filter(kind=kind), "posted", "semi").filter(
         pl.col("posted").str.contains(r"\*")
     )
@@ -88,6 +95,14 @@ def _inferred(
         family = [(stranger, name, direction) for stranger in strangers if fits(stranger)]
         found.append(pl.DataFrame(family, known.schema, orient="row"))
     return pl.concat(found).unique("posted", keep="first", maintain_order=True)
+
+
+def is_named(tables: MonthTables, kind: str, names: pl.Series, ptids: pl.Series | None = None) -> pl.Series:
+    """Whether the model or an alias has each posted name, or its PTID. No other spelling counts."""
+    known = directory(tables, kind)
+    posted = pl.concat([known, _by_pattern(tables, kind, names.drop_nulls().unique(), known)])["posted"].implode()
+    by_name = names.is_in(posted).fill_null(False)
+    return by_name if ptids is None else by_name | ptids.is_in(posted).fill_null(False)
 
 
 def _turned(tables: MonthTables, found: pl.DataFrame, column: str, known: pl.DataFrame) -> pl.DataFrame:
@@ -157,6 +172,11 @@ def report_unmatched(
     said = unmatched(tables).filter(pl.col("blocks") | (not blocks), kind=kind)["posted"]
     tables.memo.setdefault(UNMATCHED, []).append(noted)
     names = names.filter(~pl.col(column).is_in(said.implode()))
+    if not blocks and (rest := names[column].slice(_WARNED_OF)).len():
+        tables.findings.notice(
+            f"these match nothing either, and are left out: {some(rest.to_list())}", names["source_file"][0]
+        )
+        names = names.head(_WARNED_OF)
     hints = [
         f"matches nothing in the model ({count:,} rows, ${dollars:,.2f} {unit})"
         + (f"; the nearest is {match!r}" if at < 5 * SHOWN and (match := nearest(name, candidates)) else "")

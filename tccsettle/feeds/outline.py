@@ -14,6 +14,7 @@ from tccsettle.feeds.titles import fold
 from tccsettle.tables.feeds.customers import CUSTOMERS
 from tccsettle.tables.feeds.mw_mile import MW_MILE
 
+PLANS, SETUP_RECORD = "plans", ".setup.json"  # where `setup` keeps the outage plan, and what it has drafted
 _TOP_LEVEL = (settings_file.FILE, "reference", "auctions", "dam", CUSTOMERS, MW_MILE)
 
 
@@ -27,7 +28,7 @@ def account_for_outline(
             name, part = label(root, path), part_of(path)
             if name in read or name in (settings_file.FILE, "auctions", "dam", CUSTOMERS):
                 continue
-            if reason := harmless(name, account) or _for_others(name, path, rounds):
+            if reason := _for_others(name, path, rounds) or harmless(name, account):
                 account.leave(part, name, reason)
             elif meant := _meant(root, path, month, needed):
                 account.doubt(part, name, f"not read, but it may be meant for {meant}", "rename or move it")
@@ -40,7 +41,9 @@ def account_for_outline(
 def _for_others(name: str, path: Path, rounds: Collection[str]) -> str | None:
     if path.is_dir() and re.fullmatch(f"(dam|{CUSTOMERS})/[0-9]{{4}}-(0[1-9]|1[0-2])", name):
         return NOT_NEEDED
-    if name in (MW_MILE, f"{CUSTOMERS}/reference") or (name == f"auctions/{path.name}" and path.name in rounds):
+    if name in (MW_MILE, PLANS, SETUP_RECORD, f"{CUSTOMERS}/reference") or (
+        name == f"auctions/{path.name}" and path.name in rounds
+    ):
         return NOT_NEEDED
     return None
 

@@ -45,8 +45,8 @@ EVERYDAY = {
 # The column that has the day, where a time column has only the clock or the hour's number.
 DAYS = {
     "hour": _folded("date, day, market day, market date, operating day, operating date, delivery date"),
-    "start_time": _folded("start date"),
-    "end_time": _folded("end date"),
+    "start_time": _folded("start date, date out"),
+    "end_time": _folded("end date, date in"),
 }
 TIME_ZONE = re.compile("timezone|^tz$")
 KEYWORDS = {

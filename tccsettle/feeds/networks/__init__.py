@@ -1,12 +1,14 @@
 """Network models in MATPOWER's and PSS/E's formats, as the `facilities` feed."""
 
 from collections.abc import Callable
+from pathlib import Path
 
 import polars as pl
 
-from tccsettle.core.findings import Findings
+from tccsettle.core.findings import Findings, Refusal
 from tccsettle.feeds.networks import matpower, psse
 from tccsettle.feeds.networks.branch import Branch, Parsed
+from tccsettle.feeds.networks.description import Description, describe
 from tccsettle.feeds.sheets import Unreadable, decode
 from tccsettle.tables.feeds.network import FACILITIES
 
@@ -25,3 +27,13 @@ def read_network(parse: Callable[[str], Parsed], name: str, data: bytes, finding
         findings.notice(warning, name)
     schema = {field: FACILITIES.stored.schema[field] for field in Branch._fields}
     return pl.DataFrame(branches, schema, orient="row").with_columns(source_file=pl.lit(name))
+
+
+def description_in(path: Path, suffix: str | None = None) -> Description:
+    """All that a model's file says. Only a RAW file names its stations and owners."""
+    if (suffix or path.suffix.lower()) != ".raw":
+        return Description([])
+    try:
+        return describe(decode(path.read_bytes())[0])
+    except Unreadable as error:
+        raise Refusal(f"{path}{f', row {error.row}' * bool(error.row)}: {error}") from None

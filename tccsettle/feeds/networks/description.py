@@ -32,7 +32,7 @@ class Details(NamedTuple):
 
 @dataclass(frozen=True)
 class Description:
-    """A model in another format has only its branches."""
+    """A model in another format has an empty one."""
 
     branches: list[Branch]
     buses: dict[str, Bus] = field(default_factory=dict)

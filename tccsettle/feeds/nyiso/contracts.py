@@ -14,15 +14,20 @@ from tccsettle.tables.feeds.reference import RIGHTS
 
 _FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
 _NONE = r"(?i)^(n/?a|-)$"
-_ALLOCATED = pl.col("price").str.contains(_NONE)
+ALLOCATED = pl.col("price").str.contains(_NONE)
+_AS_POSTED = r"^([0-9]{1,2})[/-]([0-9]{1,2})[/-]([0-9]{4})"
 _SEASONS = (Month(1999, 5), Month(2199, 11))  # the first and last Capability Periods that a contract is cut into
+
+
+def day_first(cells: pl.Series) -> pl.Series:
+    return parse_dates(cells.str.replace(_AS_POSTED, "${3}-${2}-${1}"))
 
 
 def _dated(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     """A spreadsheet that opens the report turns the dates that it can, month first, and leaves the rest as text."""
-    as_posted, columns = r"^([0-9]{1,2})[/-]([0-9]{1,2})[/-]([0-9]{4})", ("valid_from", "valid_to")
-    some_as_posted = pl.any_horizontal(pl.col(columns).str.contains(as_posted)).any().over("source_file")
-    days = {name: parse_dates(posted[name].str.replace(as_posted, "${3}-${2}-${1}")) for name in columns}
+    columns = ("valid_from", "valid_to")
+    some_as_posted = pl.any_horizontal(pl.col(columns).str.contains(_AS_POSTED)).any().over("source_file")
+    days = {name: day_first(posted[name]) for name in columns}
     for name in columns:
         cell = pl.col(name)
         tables.findings.block(
@@ -43,11 +48,11 @@ def _with_kinds(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     block(repeated, "right_id", "another row has this contract, holder and dates; keep one")
     for column in ("mw_summer", "mw_winter", "poi_ptid", "pow_ptid"):
         block(posted.filter(pl.col(column).is_null()), column, "empty; give a value")
-    unclear = ~(_ALLOCATED | pl.col("price").str.contains("[0-9]")).fill_null(False)
+    unclear = ~(ALLOCATED | pl.col("price").str.contains("[0-9]")).fill_null(False)
     block(posted.filter(unclear), "price", "neither a price nor N/A, so it cannot be told how it was got; correct it")
     listed = ~pl.col("reference").str.contains(_NONE).fill_null(True)
-    guess = pl.when(_ALLOCATED).then(pl.when(listed).then(pl.lit("grandfathered_tcc")).otherwise(pl.lit("fixed_price")))
-    if (guessed := posted.filter(_ALLOCATED, pl.col("kind").is_null())).height:
+    guess = pl.when(ALLOCATED).then(pl.when(listed).then(pl.lit("grandfathered_tcc")).otherwise(pl.lit("fixed_price")))
+    if (guessed := posted.filter(ALLOCATED, pl.col("kind").is_null())).height:
         tables.findings.notice(
             f"{guessed.height:,} contracts have no price: those with an Att L Ref are taken as grandfathered_tcc, and "
             "the rest as fixed_price, which pays the surcharge; add a `kind` column to say otherwise",

@@ -12,6 +12,9 @@ from tccsettle.feeds.nyiso.daily import OUTAGES
 from tccsettle.feeds.nyiso.posting import Posting, titled
 from tccsettle.tables.feeds.account import POSTED_DAYS
 from tccsettle.tables.feeds.feed import CAUSE, RESPONSIBLE
+from tccsettle.tables.feeds.loose import OUTAGE_PLAN
+
+_PLAN_TITLES = {"equipment": ("Equipment Name",), "start_time": ("Time Out",), "end_time": ("Time In",)}
 
 
 def _in_force(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
@@ -98,5 +101,16 @@ POSTINGS = (
         ),
         _outages,
         "another posting stands, it is outside the days that its own governs, or the model lacks it",
+    ),
+    Posting(
+        OUTAGE_PLAN.table,
+        Table(
+            "outage-schedule",
+            "The forward outage schedule, P-14B. Each time has its day in a column beside it.",
+            tuple(titled(column, *_PLAN_TITLES.get(column.name, ())) for column in OUTAGE_PLAN.columns),
+        ),
+        lambda planned, _: planned,
+        "",
+        ("Equipment Type", "Called In", "Status Date", "Message", "ARR"),
     ),
 )

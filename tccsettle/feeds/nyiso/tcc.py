@@ -114,11 +114,12 @@ POSTINGS = (
                 *_TERM,
                 text("ptid", "The node's PTID."),
                 titled(text("node", "Its posted name."), "PTID Name"),
+                text("zone", "Its Load Zone.", optional=True),
                 titled(number("price", "Dollars per MW for the period."), "Nodal Price ($/TCC-Period Duration)"),
             ),
         ),
         _nodal_prices,
         "of another period, or the model has no such location",
-        (*_PERIOD_TITLES, "Zone"),
+        _PERIOD_TITLES,
     ),
 )

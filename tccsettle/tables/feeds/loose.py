@@ -1,4 +1,4 @@
-"""The files that `payments` and `reconcile` take, which lie in no inputs folder."""
+"""The files that `payments`, `outage-cost` and `reconcile` take, which no month depends on."""
 
 from dataclasses import replace
 
@@ -32,6 +32,19 @@ PRICE = Column(
     headers=("Clearing Price", "Auction Price", "MCP"),
 )
 PRICED_TCCS = replace(TCCS, columns=(*TCCS.columns, PRICE))
+OUTAGE_PLAN = Feed(
+    "outage_plan",
+    "Planned outages, for `outage-cost --plan`. NYISO's forward outage schedule (P-14B) will do as it is.",
+    (
+        text("equipment", "A facility, by its posted name or the model's."),
+        Column("start_time", "time", "When it goes out."),
+        Column("end_time", "time", "When it is back."),
+        text("ptid", "Its PTID.", optional=True),
+        text("outage_id", "The outage's number.", optional=True),
+        text("status", "A row that is cancelled, denied or withdrawn is left out.", optional=True),
+    ),
+    folder="reference",
+)
 TOTAL, NOT_OURS = "total", "not_ours"
 _CHARGE_TITLES = ("Charge Name", "Charge Type", "Charge Code")
 INVOICE = Feed(

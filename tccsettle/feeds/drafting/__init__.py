@@ -1,0 +1,1 @@
+"""Guesses at the reference feeds, from a network model and NYISO's postings. Each has its reason in `review`."""
