@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import accumulate
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from tccsettle.feeds.titles import fold
 EXACT, LEAST = 100, 75  # percent alike
 _CUT = 8  # the characters that a posting keeps of a name
 _BEGINS, _SHORTEST = 85, 4  # the likeness of a name that begins another, if it has so many characters
+_OTHER_WORD = 8  # what it costs to lack the initial of a later word, which is how ELDER P differs from ELDER F
 _AT_ONCE = 500
 
 
@@ -32,6 +34,12 @@ def _spellings(bus: Bus) -> Iterator[tuple[str, bool]]:
         )
 
 
+def _later_initials(name: str) -> list[tuple[int, str]]:
+    """The first letter of each word but the first, with its place in the folded name."""
+    words = [word for word in map(fold, re.split(r"[\W_]+", name)) if word]
+    return [(at, word[0]) for at, word in zip(accumulate(map(len, words)), words[1:], strict=False)]
+
+
 class Stations:
     def __init__(self, model: Description) -> None:
         self.model = model
@@ -40,6 +48,7 @@ class Stations:
             for spelling, whole in _spellings(bus):
                 self._buses[spelling][number] = whole or self._buses[spelling].get(number, False)
         self._buses.pop("", None)
+        self._initials = {number: _later_initials(bus.name) for number, bus in model.buses.items()}
         self._known = sorted(self._buses)
         self._beginning: dict[str, list[str]] = defaultdict(list)
         for spelling in self._known:
@@ -63,7 +72,11 @@ class Stations:
         buses: dict[str, Likeness] = {}
         for spelling, percent in percents.items():
             for bus, whole in self._buses[spelling].items():
-                likeness = Likeness(percent, min(len(name), len(spelling)), whole)
+                initials = (
+                    (at, letter) for at, letter in self._initials[bus] if at < min(len(name) + 1, len(spelling))
+                )
+                lacks = percent < EXACT and any(letter not in name[at - 1 : at + 2] for at, letter in initials)
+                likeness = Likeness(percent - _OTHER_WORD * lacks, min(len(name), len(spelling)), whole)
                 buses[bus] = max(likeness, buses.get(bus, likeness))
         return buses
 
