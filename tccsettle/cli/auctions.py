@@ -140,24 +140,40 @@ def reduce(name: str, inputs: Path) -> None:
     "--outages", type=click.IntRange(0), help="Day-Ahead outages a month. 0 also clears the auctions of them."
 )
 @click.option("--bids", type=click.IntRange(1), help="Bids in each round.")
+@click.option("--posted", is_flag=True, help="Write a RAW file and NYISO-style downloads, to try `setup` on.")
 def simulate(
-    folder: Path, month: Month, to: Month | None, seed: int, buses: int, network: Path | None, **sizes: int | None
+    folder: Path,
+    month: Month,
+    to: Month | None,
+    seed: int,
+    buses: int,
+    network: Path | None,
+    posted: bool,
+    **sizes: int | None,
 ) -> None:
     """Write the feeds of a seeded, simulated market. Sizes that are not given grow with the network."""
     from checks.suites import run_suite
     from tccsettle.cli import display
     from tccsettle.feeds.inputs import read_loose
     from tccsettle.simulate import write_market
+    from tccsettle.simulate.posted import write_posted
     from tccsettle.tables.feeds.network import FACILITIES
 
-    options.demand_unused(folder)
+    if posted and network:
+        raise click.UsageError("--posted makes a network of its own, so give --buses in place of --network")
+    options.demand_unused(folder, *("network.raw", "downloads", "answers", "posted-names.csv") * posted)
     given = None
     if network:
         tables, (given,) = read_loose({FACILITIES: [network]}, Findings())
         run_suite(FACILITIES, given, tables)
         display.conclude(tables.findings)
     chosen = {name: size for name, size in sizes.items() if size is not None}
-    for done in write_market(folder, options.months(month, to), seed, buses if given is None else given, chosen):
+    months = options.months(month, to)
+    for done in (
+        write_posted(folder, months, seed, buses, chosen)
+        if posted
+        else write_market(folder, months, seed, buses if given is None else given, chosen)
+    ):
         display.say(f"simulated {done}")
 
 

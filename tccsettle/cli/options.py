@@ -50,10 +50,10 @@ def months(first: Month, last: Month | None) -> list[Month]:
     return first.through(last or first)
 
 
-def demand_unused(folder: Path) -> None:
+def demand_unused(folder: Path, *others: str) -> None:
     if taken := [
         name
-        for name in ("reference", "auctions", "dam", "customers", "mw_mile", "settings.toml")
+        for name in ("reference", "auctions", "dam", "customers", "mw_mile", "settings.toml", *others)
         if (folder / name).exists()
     ]:
         raise Refusal(f"{folder / taken[0]} exists, and is left as it is; name a new folder")

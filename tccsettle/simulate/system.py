@@ -11,7 +11,7 @@ from scipy.spatial import Delaunay
 from tccsettle.auction.sequence import with_rows
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
-from tccsettle.grid.network import Floats
+from tccsettle.grid.network import Floats, Ints
 from tccsettle.market.model import Model
 from tccsettle.market.networks import NetworkModels
 from tccsettle.tables.feeds.feed import PAR_KINDS, Feed
@@ -35,10 +35,9 @@ class World:
     bids: int
 
 
-def random_facilities(rng: np.random.Generator, buses: int) -> pl.DataFrame:
-    """Buses scattered on a plane, joined by the shortest tree and some of its shortcuts."""
-    places = rng.random((buses, 2))
-    triangles = Delaunay(places).simplices
+def joined_at_random(rng: np.random.Generator, places: Floats) -> Ints:
+    """The two ends of each line: the shortest tree over places on a plane, and some of its shortcuts."""
+    buses, triangles = len(places), Delaunay(places).simplices
     pairs = np.unique(
         np.sort(np.concatenate([triangles[:, [0, 1]], triangles[:, [1, 2]], triangles[:, [0, 2]]]), axis=1), axis=0
     )
@@ -46,9 +45,13 @@ def random_facilities(rng: np.random.Generator, buses: int) -> pl.DataFrame:
     tree = sparse.coo_array(
         minimum_spanning_tree(sparse.csr_array((length, (pairs[:, 0], pairs[:, 1])), (buses, buses)))
     )
-    ends = np.concatenate(
+    return np.concatenate(
         [np.column_stack([tree.row, tree.col]), pairs[rng.choice(len(pairs), buses * 3 // 4, replace=False)]]
     )
+
+
+def random_facilities(rng: np.random.Generator, buses: int) -> pl.DataFrame:
+    ends = joined_at_random(rng, rng.random((buses, 2)))
     kind = np.array(["line"] * len(ends), dtype=object)
     kind[-2:] = PAR_KINDS
     rows = pl.DataFrame(
@@ -107,7 +110,7 @@ def _points(rng: np.random.Generator, locations: pl.DataFrame) -> pl.DataFrame:
     return points.select("location", "injects").with_columns(mw=mw.round(1), price=price.round(2))
 
 
-def _typical_flows(model: Model, points: pl.DataFrame, month: Month) -> Floats:
+def typical_flows(model: Model, points: pl.DataFrame, month: Month) -> Floats:
     """Every facility's flow when the cheapest generators serve the load, with no limits."""
     mw, injects = pl.col("mw"), pl.col("injects")
     before = (mw * injects).cum_sum() - mw
@@ -164,7 +167,7 @@ def build(
     tables, points = with_rows(tables, {LOCATIONS: locations}), _points(rng, locations)
     model = tables.shared(NetworkModels).model_on(model.facilities)
     lines = model.facilities.with_columns(
-        flow=_typical_flows(model, points, months[0]).round(6),
+        flow=typical_flows(model, points, months[0]).round(6),
         from_zone=zone[model.network.from_bus],
         to_zone=zone[model.network.to_bus],
     )
