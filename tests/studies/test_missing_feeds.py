@@ -22,9 +22,10 @@ def test_with_no_changes_it_equals_the_settlement(sample, sample_store, tmp_path
     Studies(sample, tmp_path / "store", NOVEMBER).run()
     study, settlement = Store(tmp_path / "store").of_study("s").version(NOVEMBER), Store(sample_store).version(NOVEMBER)
     assert study.keys() == settlement.keys() and lines(study["statement"]) == lines(settlement["statement"])
-    assert not [
-        fault for name in study.manifest["results"] for fault in differences(name, settlement[name], study[name])
-    ]
+    results = [name for name in study.manifest["results"] if name != "notices"]
+    assert not [fault for name in results for fault in differences(name, settlement[name], study[name])]
+    notices, own = set(settlement["notices"]["message"]), set(study.manifest["study"]["cautions"])
+    assert set(study["notices"]["message"]) == notices | own
 
 
 def test_without_the_confidential_feeds_the_allocations_are_the_settlements(sample, sample_store, tmp_path):
