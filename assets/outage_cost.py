@@ -1,6 +1,6 @@
 """Makes the two passes from which `outage-cost` prices every window."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import UTC, timedelta
 from itertools import chain
@@ -23,12 +23,12 @@ from tccsettle.market.outages import binding_while_out, by_hour
 from tccsettle.market.owners import disagreeing
 from tccsettle.market.states import HourlyStates
 from tccsettle.market.supplied import SuppliedFlows
+from tccsettle.studies.assumptions import assumptions
 from tccsettle.studies.changes import NO_MODEL, Changes, Outage, outage_rows
 from tccsettle.studies.to_date import months_to_date
 from tccsettle.studies.windows import TwoPasses, hours_within, ranked, windows_in
 
 _RESULT = "dam_allocations"
-_MOVE_CHARGES = ("dam_outages", "rights", "round_outages", "round_limits", "round_par_schedules", "round_uprate_derate")
 
 
 class Costs(NamedTuple):
@@ -36,6 +36,7 @@ class Costs(NamedTuple):
     windows: pl.DataFrame
     left_out: dict[str, list[str]]  # by reason, the days on which those windows start
     warnings: list[str]
+    assumed: Sequence[str] = ()  # what the Day-Ahead charges assume
 
 
 def _worked(empty: MonthTables, *tables: str) -> Worked:
@@ -50,12 +51,6 @@ def _worked(empty: MonthTables, *tables: str) -> Worked:
 def _warnings(read: Worked, *passes: Worked) -> Iterator[str]:
     """Those on the feeds and on the model. The passes' other warnings are about months that never were."""
     yield from read.findings.lines(blocks=False)
-    if (
-        absent := read.frames["feed_files"]
-        .filter(pl.col("feed").is_in(_MOVE_CHARGES), status="absent")["file"]
-        .to_list()
-    ):
-        yield f"not found, so they count as having no rows: {some(absent)}"
     if missing := passes[0].lacking.get("model_fit"):
         yield f"the model is not tested against the prices, for want of {some(sorted(missing))}"
     for stage, findings in (each for worked in passes for each in worked.judged):
@@ -74,28 +69,36 @@ def _in_the_other_hours(facility: str, hours: pl.DataFrame, already_out: pl.Seri
     )
 
 
-def _passes(facility: str, month: Month, source: FolderSource) -> tuple[TwoPasses, set[str], list[str]]:
+class PastMonth:
+    """A month as it was, worked out once, into which any facility's outage can be put."""
+
+    def __init__(self, month: Month, source: FolderSource) -> None:
+        self._read = _worked(MonthTables(month, {}, source=source))
+        self.tables = tables = MonthTables(month, self._read.frames)
+        if tables.settings.rules == RULES_2000:
+            raise Refusal(f"{month} is under the 2000 tariff, which charges nobody for outages")
+        if tables.shared(SuppliedFlows).given:
+            raise Refusal(NO_MODEL)
+        self.as_it_was = self.run("model_fit")
+        self.assumed = assumptions(tables, ()).get("dam_outage_charges", [])
+
+    def run(self, *also: str, **frames: pl.DataFrame) -> Worked:
+        """With no threshold, so that every residual has its shares."""
+        value = pl.when(pl.col("name") == "apply_threshold").then(pl.lit("false")).otherwise("value")
+        given = {**self.tables.frames, "settings": self.tables["settings"].with_columns(value=value), **frames}
+        return _worked(replace(self.tables, frames={}, source=lambda *_: given), _RESULT, *also)
+
+    def warnings(self, *passes: Worked) -> list[str]:
+        return list(_warnings(self._read, self.as_it_was, *passes))
+
+
+def _passes(past: PastMonth, facility: str) -> tuple[TwoPasses, set[str], list[str]]:
     """The month's two passes, the facility's owners in it, and the warnings."""
-    read = _worked(MonthTables(month, {}, source=source))
-    tables = MonthTables(month, read.frames)
-    if tables.settings.rules == RULES_2000:
-        raise Refusal(f"{month} is under the 2000 tariff, which charges nobody for outages")
-    if tables.shared(SuppliedFlows).given:
-        raise Refusal(NO_MODEL)
-    name = pl.col("name")
-    unthresholded = tables["settings"].with_columns(
-        value=pl.when(name == "apply_threshold").then(pl.lit("false")).otherwise("value")
-    )
-
-    def run(*also: str, **frames: pl.DataFrame) -> Worked:
-        given = {**tables.frames, "settings": unthresholded, **frames}
-        return _worked(replace(tables, frames={}, source=lambda *_: given), _RESULT, *also)
-
-    as_it_was, hourly = run("model_fit"), tables.shared(HourlyStates)
+    tables, month, hourly = past.tables, past.tables.month, past.tables.shared(HourlyStates)
     facility = dict(directory(tables, "facility").drop_nulls("name")["posted", "name"].rows()).get(facility, facility)
     already_out = hourly.outages.filter(facility=facility)["hour"]
     added = _in_the_other_hours(facility, tables.hours, already_out)
-    throughout = run(dam_outages=pl.concat([tables["dam_outages"], added]))
+    throughout = past.run(dam_outages=pl.concat([tables["dam_outages"], added]))
     newly_out = by_hour(hourly.network, added)
     if already_out.is_empty() and newly_out.is_empty():
         raise Refusal(f"{facility} does not exist in the model of {month}")
@@ -115,9 +118,14 @@ def _passes(facility: str, month: Month, source: FolderSource) -> tuple[TwoPasse
         monitored.filter(facility=facility), "constraint_id", "semi"
     )
     passes = TwoPasses(
-        tables, as_it_was.frames, throughout.frames, already_out, anothers, unposted, own["hour", "constraint_id"]
+        tables, past.as_it_was.frames, throughout.frames, already_out, anothers, unposted, own["hour", "constraint_id"]
     )
-    return passes, set(owned["owner"]), list(_warnings(read, as_it_was, throughout))
+    return passes, set(owned["owner"]), past.warnings(throughout)
+
+
+def past_months(months: list[Month], inputs: Path, changes: Changes, through: str | None) -> list[PastMonth]:
+    with changes.applied_to(inputs) as source:
+        return [PastMonth(month, source) for month in months_to_date(source, months, through, Cache())]
 
 
 def outage_costs(
@@ -130,12 +138,15 @@ def outage_costs(
     through: str | None = None,
 ) -> Costs:
     """What the facility's owners would be charged Day-Ahead for an outage that starts on each day."""
-    with changes.applied_to(inputs) as source:
-        months = months_to_date(source, months, through, Cache())
-        windows, end = windows_in(months, hours, clock_hour), months[-1].hours()["day"][-1]
-        if windows["last"].null_count() == windows.height:
-            raise Refusal(f"no outage of {hours:,} hours ends by {end}; give a later --to")
-        passes, owned, warnings = zip(*(_passes(facility, month, source) for month in months), strict=True)
+    return costs_in(past_months(months, inputs, changes, through), facility, hours, clock_hour)
+
+
+def costs_in(past: list[PastMonth], facility: str, hours: int, clock_hour: int) -> Costs:
+    months = [each.tables.month for each in past]
+    windows, end = windows_in(months, hours, clock_hour), months[-1].hours()["day"][-1]
+    if windows["last"].null_count() == windows.height:
+        raise Refusal(f"no outage of {hours:,} hours ends by {end}; give a later --to")
+    passes, owned, warnings = zip(*(_passes(each, facility) for each in past), strict=True)
     if not (owners := sorted(set().union(*owned))):
         raise Refusal(
             f"{facility} has no owner in reference/ownership, so its outage falls to the ISO and is charged to nobody"
@@ -154,4 +165,9 @@ def outage_costs(
     days = windows.drop_nulls("why").group_by("why", maintain_order=True).agg(pl.col("start").dt.to_string("%Y-%m-%d"))
     if (priced := windows.filter(pl.col("why").is_null())).is_empty():
         raise Refusal(f"no window of {facility} can be priced, since they {', or '.join(days['why'])}")
-    return Costs(owners, ranked(passes, priced, owners), dict(days.rows()), list(dict.fromkeys(chain(*warnings))))
+    said = list(dict.fromkeys(chain(*warnings)))
+    return Costs(owners, ranked(passes, priced, owners), dict(days.rows()), said, assumed_in(past))
+
+
+def assumed_in(past: list[PastMonth]) -> list[str]:
+    return sorted({words for each in past for words in each.assumed})

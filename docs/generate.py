@@ -13,7 +13,7 @@ from tccsettle.tables.feeds import FEEDS
 from tccsettle.tables.feeds.account import INPUT_ACCOUNT
 from tccsettle.tables.feeds.customers import CUSTOMER_FEEDS
 from tccsettle.tables.feeds.feed import Feed
-from tccsettle.tables.feeds.loose import INVOICE, MAPPING, PRICED_TCCS
+from tccsettle.tables.feeds.loose import INVOICE, MAPPING, OUTAGE_PLAN, PRICED_TCCS
 from tccsettle.tables.feeds.mw_mile import MW_MILE_FEEDS
 from tccsettle.tables.rate_schedule import CUSTOMER_LINES, RECOVERIES
 from tccsettle.tables.results import PUBLISHED, WORKING
@@ -21,7 +21,12 @@ from tccsettle.tariff.lines import ISO_LINES, LINES
 
 DOCS = Path(__file__).parent
 _HEADER = ("Column", "Type", "Meaning")
-_LOOSE = {PRICED_TCCS: "payments --tccs", INVOICE: "reconcile --invoice", MAPPING: "reconcile --mapping"}
+_LOOSE = {
+    PRICED_TCCS: "payments --tccs",
+    OUTAGE_PLAN: "outage-cost --plan",
+    INVOICE: "reconcile --invoice",
+    MAPPING: "reconcile --mapping",
+}
 _DOCUMENTED = (*FEEDS, *MW_MILE_FEEDS, *CUSTOMER_FEEDS, *_LOOSE)
 _BLOCK = re.compile(r"(<!-- generated: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 

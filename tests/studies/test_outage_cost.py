@@ -133,5 +133,40 @@ def test_days_with_no_file_are_not_priced_and_the_page_has_the_warnings(toy, tmp
     assert pl.read_csv(tmp_path / "costs.csv")["amount"].to_list() == [-15, -30, -60]
     assert "no file of constraints: those that start on 2024-06-03, 2024-06-05." in said.stdout
     cli(*command, tmp_path / "costs.html")
-    for words in ("prices against shadow prices", "count as having no rows", "there is no file for"):
-        assert words in said.stderr and words in (tmp_path / "costs.html").read_text()
+    for words in ("prices against shadow prices", "no rating table", "there is no file for"):
+        assert words in said.output and words in (tmp_path / "costs.html").read_text()
+
+
+PLAN = (
+    "PTID,Outage ID,Equipment Name,Equipment Type,Date Out,Time Out,Date In,Time In,Called In,Status,Status Date,"
+    "Message,ARR"
+)
+
+
+def test_a_forward_plan_is_priced_on_a_past_month(toy, tmp_path):
+    """C binds only in June's first hour, where an outage of L2 or L3 costs 15 MW x $6."""
+    rows = (
+        ("A1", "L2", "03/03/2025,00:00,03/03/2025,05:30", "Approved"),  # 1 of 30 windows costs $90
+        ("A2", "L2", "03/10/2025,07:00,03/10/2025,09:00", ""),  # none begins at midnight
+        ("A3", "L2", "03/03/2025,00:00,06/03/2025,00:00", "Approved"),  # longer than June
+        ("A4", "L2", "03/03/2025,00:00,03/04/2025,00:00", "CANCELLED"),
+        ("A5", "L3", "03/03/2025,00:00,03/04/2025,00:00", "Approved"),
+        ("A6", "ELSEWHERE", "03/03/2025,00:00,03/04/2025,00:00", "Approved"),
+    )
+    toy.write(
+        "plans/p.csv",
+        PLAN,
+        *(f"9,{n},{name},LINE,{when},TO,{status},01-02-2025 10:00,," for n, name, when, status in rows),
+    )
+    command = ("outage-cost", "--plan", toy.path("plans/p.csv"), "--inputs", toy.folder, "--month", toy.month)
+    said = cli(*command, "--owner", "south", "--out", tmp_path / "plan.csv")
+    priced = pl.read_csv(tmp_path / "plan.csv")
+    assert priced["outage_id", "hours", "mean", "cheapest", "dearest"].rows() == [
+        ("A3", 92 * 24 - 1, -90, -90, -90),
+        ("A1", 6, -3, 0, -90),
+        ("A2", 2, 0, 0, 0),
+    ]
+    assert "only 720 hours" in priced["note"][0] and "no rating table" in priced["assumes"][0] in said.stdout
+    assert "ELSEWHERE" in said.stderr and "withdrawn" in said.stderr
+    assert "A5" in cli(*command).stdout and "nearest is 'South'" in cli(*command, "--owner", "Suth", status=1).stderr
+    assert "FACILITY and --hours" in cli(*command, "L2", status=2).stderr
