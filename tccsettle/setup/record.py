@@ -36,5 +36,5 @@ class Record:
         return bool(self._placed.get(path) == sha256((self._root / path).read_bytes()))
 
     def save(self) -> None:
-        drafted = {feed: sorted(keys) for feed, keys in self._drafted.items()}
+        drafted = {feed: sorted(keys) for feed, keys in self._drafted.items() if keys}
         write_atomically(self._path, json_bytes({"drafted": drafted, "placed": self._placed}))

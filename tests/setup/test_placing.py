@@ -1,0 +1,134 @@
+"""Each download is known by what it holds, counts once, and never overwrites what is there."""
+
+import gzip
+import io
+import zipfile
+
+import polars as pl
+
+from tests.conftest import cli
+from tests.setup.conftest import JUNE
+
+
+def members(path):
+    with zipfile.ZipFile(path) as archive:
+        return {name: archive.read(name) for name in archive.namelist()}
+
+
+def drafts(analyst):
+    return {name: data for name, data in analyst.files().items() if name.startswith("reference/")}
+
+
+def test_names_and_packing_change_nothing(analyst):
+    analyst.set_aside("202407*")
+    analyst.setup()
+    expected, other = analyst.files(), analyst.folder / "other/deeper"
+    other.mkdir(parents=True)
+    for number, path in enumerate(sorted(analyst.downloads.iterdir(), reverse=True)):
+        data = path.read_bytes()
+        (other / f"download ({number})").write_bytes(data if path.suffix == ".zip" else gzip.compress(data))
+    analyst.inputs = analyst.folder / "again"
+    assert "Not placed" not in analyst.setup(other.parent) and analyst.files() == expected
+
+
+def test_loose_days_and_a_workbook_are_placed_and_a_second_copy_is_not(analyst):
+    analyst.set_aside("202407*")
+    days = members(analyst.set_aside("*outSched*") / "20240601outSched_csv.zip")
+    for number, data in enumerate(days.values()):
+        (analyst.downloads / f"day {number}.txt").write_bytes(data)
+    (analyst.downloads / "day 3 - Copy.txt").write_bytes(days["20240604outSched.csv"])
+    pl.read_csv(analyst.set_aside("generator.csv") / "generator.csv").write_excel(analyst.downloads / "Book1.xlsx")
+    said = analyst.setup()
+    placed = {path.name: path.read_bytes() for path in (analyst.inputs / "dam/2024-06/outages").iterdir()}
+    assert placed == days and (analyst.inputs / "reference/generator.xlsx").is_file()
+    assert "Not placed" not in said and "Still to download" not in said
+
+
+def test_a_file_of_two_months_is_split(analyst):
+    days = [data for path in sorted(analyst.downloads.glob("*zone*")) for data in members(path).values()]
+    both = pl.concat(pl.read_csv(io.BytesIO(data), infer_schema=False) for data in days)
+    analyst.set_aside("*zone*")
+    both.write_csv(analyst.downloads / "prices.csv")
+    analyst.setup()
+    parts = [pl.read_csv(path, infer_schema=False) for path in sorted(analyst.inputs.glob("dam/*/prices/*.csv"))]
+    assert pl.concat(parts).equals(both) and [part["Time Stamp"][0][:5] for part in parts] == ["06/01", "07/01"]
+
+
+def test_what_cannot_be_placed_is_listed_with_the_reason(analyst):
+    analyst.set_aside("202407*")
+    days = members(analyst.downloads / "20240601outSched_csv.zip")
+    odd = {
+        "notes.txt": (b"call Operations\n", "none of NYISO's reports"),
+        "cut short.zip": ((analyst.downloads / "20240601outSched_csv.zip").read_bytes()[:200], "zip"),
+        "20240605SCLineOutages.csv": (days["20240605outSched.csv"], "real-time"),
+        "edited.csv": (days["20240610outSched.csv"].replace(b"FARAWAY", b"NEARBY"), "neither is taken"),
+    }
+    for name, (data, _) in odd.items():
+        (analyst.downloads / name).write_bytes(data)
+    said = analyst.setup().splitlines()
+    assert all(any(name in line and why in line.partition(": ")[2] for line in said) for name, (_, why) in odd.items())
+    assert "  the scheduled outages (outSched) for 2024-06-10" in said
+
+
+def test_it_says_what_is_still_to_be_downloaded(analyst):
+    for pattern in ("202407*", "*Limiting*", "Nodal Price.csv", "Summary of T*", "* (1).csv"):
+        aside = analyst.set_aside(pattern)
+    wanted = analyst.setup().partition("Still to download:")[2]
+    for words in ("limiting constraints", "Nodal Price report of round", "Transmission Contracts", "round 2"):
+        assert words in wanted
+    assert "Still to download" not in analyst.setup(aside)
+
+
+def test_a_report_that_differs_from_the_one_in_place_is_not_taken(analyst):
+    analyst.setup()
+    before, awards = analyst.files(), analyst.downloads / "Summary of Awards.csv"
+    awards.write_text(awards.read_text().rstrip().rpartition("\n")[0])
+    assert "which is kept" in analyst.setup() and analyst.files() == before
+
+
+def test_another_model_is_refused_and_nothing_changes(analyst):
+    analyst.setup()
+    before, model = analyst.files(), analyst.folder / "network.raw"
+    model.write_text(model.read_text().replace("A simulated system", "Another"))
+    assert "another model" in analyst.setup(status=1) and analyst.files() == before
+
+
+def test_a_model_that_cannot_be_read_leaves_no_folder(analyst):
+    (analyst.folder / "network.raw").write_text("not a model\n")
+    assert "network.raw" in analyst.setup(status=1) and not analyst.inputs.exists()
+    assert "--network" in cli("setup", analyst.inputs, status=1).stderr
+
+
+def test_a_second_run_changes_nothing(analyst):
+    analyst.setup()
+    before = analyst.files()
+    assert "Drafted" not in analyst.setup() and analyst.files() == before
+
+
+def test_another_month_adds_rows_and_keeps_every_edit(analyst):
+    july = analyst.set_aside("202407*")
+    analyst.setup()
+    aliases, owners = analyst["aliases"], analyst["ownership"]
+    edited = aliases.with_columns(review=None, direction=pl.lit("-1"), Notes=pl.lit("seen")).slice(1).reverse()
+    edited.write_csv(analyst.path("aliases"), include_bom=True, line_terminator="\r\n")
+    owners.slice(5).with_columns(owner=pl.col("owner") + " Power").write_csv(analyst.path("ownership"))
+    before = drafts(analyst)
+    assert "whose rows you have removed" in analyst.setup(july)
+    after = drafts(analyst)
+    assert all(after[name].startswith(data) for name, data in before.items())
+    assert after["reference/ownership.csv"] == before["reference/ownership.csv"]
+    added = analyst["aliases"].slice(edited.height)
+    assert added.height and not added["review"].has_nulls() and set(added["posted"]).isdisjoint(aliases["posted"])
+
+
+def test_new_rows_go_beside_a_workbook(analyst, tmp_path):
+    july = analyst.set_aside("202407*")
+    analyst.setup()
+    analyst["aliases"].write_excel(book := analyst.path("aliases").with_suffix(".xlsx"))
+    analyst.path("aliases").unlink()
+    saved = book.read_bytes()
+    analyst.setup(july)
+    analyst.type_limit(500)
+    assert (analyst.inputs / "reference/aliases/aliases.xlsx").read_bytes() == saved
+    assert analyst["aliases/drafted-1"].height
+    cli("study", "s", "--inputs", analyst.inputs, "--store", tmp_path / "store", "--month", JUNE + 1)

@@ -1,0 +1,63 @@
+"""From a RAW file and downloads to the owners' charges, with one limit typed in."""
+
+import shutil
+
+import polars as pl
+import pytest
+
+from tccsettle import read_table
+from tccsettle.simulate.posted import INTERFACE, write_posted
+from tccsettle.studies.changes import Changes
+from tests.conftest import cli, shared
+from tests.setup.conftest import JUNE, Analyst
+from tests.studies.conftest import in_memory
+from tests.toy import figures
+
+
+def day_ahead(statement):
+    own = statement.filter(pl.col("line").str.starts_with("dam_")).group_by("party").agg(pl.sum("amount"))
+    return {party: float(amount) for party, amount in own.rows()}
+
+
+def test_the_shared_month_to_the_cent(tmp_path):
+    case, analyst = shared("cases/posted"), Analyst(tmp_path)
+    shutil.copyfile(case / "network.raw", tmp_path / "network.raw")
+    assert "the limit_mw of CENTRAL EAST - VC" in analyst.setup(case / "downloads")
+    study = ("study", "june", "--inputs", analyst.inputs, "--store", tmp_path / "store", "--month", JUNE)
+    refused = cli(*study, status=1).stderr
+    assert "1 problem" in refused and "limit_mw" in refused
+    analyst.type_limit(656)
+    cli(*study)
+    found = day_ahead(read_table("statement", tmp_path / "store", str(JUNE), study="june"))
+    assert found == figures(pl.read_csv(case / "expected/owners.csv"), "dam_outage_net", "owner")
+    assert set(read_table("constraint_fit", tmp_path / "store", str(JUNE), study="june")["fit"]) == {"good"}
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_simulated_month_gives_the_isos_own_charges(tmp_path, seed):
+    list(write_posted(tmp_path, [JUNE], seed, 48, {}))
+    analyst = Analyst(tmp_path)
+    analyst.setup()
+    limits = pl.read_csv(tmp_path / "answers/reference/constraints.csv").filter(monitored=INTERFACE)
+    analyst.type_limit(limits["limit_mw"].sum())
+    ours, theirs = (in_memory(tmp_path / folder, JUNE, Changes()) for folder in ("inputs", "answers"))
+    expected, found = (
+        figures(each["dam_allocations"].group_by("party").agg(pl.sum("settled")), "settled", "party")
+        for each in (theirs, ours)
+    )
+    assert any(expected.values()) and found == pytest.approx(expected, rel=1e-4, abs=0.01)
+
+
+def test_a_settlement_refuses_the_guesses(analyst):
+    analyst.setup()
+    refused = cli("check", "--inputs", analyst.inputs, "--month", JUNE, status=1).stderr
+    assert all(f"reference/{feed}.csv" in refused for feed in ("aliases", "ownership", "locations", "rounds"))
+
+
+def test_check_drafts_the_same_aliases_from_the_raw_files_stations(analyst, tmp_path):
+    analyst.setup()
+    by_setup = analyst["aliases"].select("posted", "name", "direction")
+    analyst.path("aliases").unlink()
+    cli("check", "--inputs", analyst.inputs, "--month", JUNE, "--draft-aliases", tmp_path / "draft.csv", status=1)
+    drafted = pl.read_csv(tmp_path / "draft.csv", infer_schema=False).filter(kind="facility").drop_nulls("name")
+    assert drafted.height > 10 and set(drafted[by_setup.columns].rows()) <= set(by_setup.rows())
