@@ -15,7 +15,7 @@ from tccsettle.core.findings import some
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Calendar, Round
 from tccsettle.core.schema import SOURCE_NAMES
-from tccsettle.feeds.drafting.rounds import round_of, version_of
+from tccsettle.feeds.drafting.rounds import called, round_of, version_of
 from tccsettle.feeds.fetch import archive
 from tccsettle.feeds.folders import every_entry, feed_of, label
 from tccsettle.feeds.nyiso.contracts import ALLOCATED
@@ -143,8 +143,10 @@ class Placing:
 
     def _of_rounds(self, downloads: list[Download]) -> None:
         offers: dict[tuple[Round, str], dict[Download, pl.DataFrame]] = defaultdict(dict)
-        for download in downloads:
-            if not any(each.feed is download.feed and _same(each.rows, download.rows) for each in self.held):
+        seen = list(self.held)
+        for download in sorted(downloads, key=lambda each: (-version_of(each.titles), -len(each.titles))):
+            if not any(_is_copy(download, other) for other in seen):
+                seen.append(download)
                 for round_, rows in self._rounds_in(download):
                     offers[round_, download.feed.name][download] = rows
         for (round_, feed), own in offers.items():
@@ -165,7 +167,9 @@ class Placing:
         """An award report that has no row for one month of its auction says that nothing was awarded for that month."""
         reports = [each for each in (*self.held, *downloads) if each.feed is AWARDS]
         for prices in (each for each in (*self.held, *downloads) if each.feed is ROUND_PRICES):
-            own = [each for each in reports if prices.titles[1:] and each.titles[1:] == prices.titles[1:]]
+            own = [
+                each for each in reports if called(prices.titles)[0] and called(each.titles) == called(prices.titles)
+            ]
             terms = prices.rows.select(_TERM).drop_nulls().unique()
             for first, last in terms.join(own[0].rows, _TERM, "anti").rows() if own else ():
                 name = (found := round_of(prices.titles, first, last)) and found[0].round_id
@@ -196,6 +200,13 @@ class Placing:
 def _same(one: pl.DataFrame, other: pl.DataFrame) -> bool:
     one, other = (rows.drop(SOURCE_NAMES) for rows in (one, other))
     return one.shape == other.shape and one.sort(pl.all()).equals(other.sort(pl.all()))
+
+
+def _is_copy(one: Download, other: Download) -> bool:
+    """The same rows are the same report, unless the title lines name two rounds."""
+    names = called(one.titles), called(other.titles)
+    two = all(name[0] for name in names) and names[0] != names[1]
+    return one.feed is other.feed and not two and _same(one.rows, other.rows)
 
 
 def _listed(download: Download) -> pl.DataFrame:

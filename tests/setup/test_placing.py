@@ -6,7 +6,7 @@ import zipfile
 
 import polars as pl
 
-from tests.conftest import cli
+from tests.conftest import cli, shared
 from tests.setup.conftest import JUNE
 
 
@@ -84,6 +84,24 @@ def test_a_report_that_differs_from_the_one_in_place_is_not_taken(analyst):
     before, awards = analyst.files(), analyst.downloads / "Summary of Awards.csv"
     awards.write_text(awards.read_text().rstrip().rpartition("\n")[0])
     assert "which is kept" in analyst.setup() and analyst.files() == before
+
+
+def test_a_copy_with_other_title_lines_is_no_other_round(analyst):
+    analyst.setup()
+    before, text = analyst["rounds"], (analyst.downloads / "Summary of Awards.csv").read_text()
+    (analyst.downloads / "A noted.csv").write_text(f"Checked on Monday\n{text}")
+    (analyst.downloads / "A bare.csv").write_text(text[text.index("Start Date") :])
+    analyst.inputs = analyst.folder / "again"
+    assert "Not placed" not in analyst.setup() and analyst["rounds"].equals(before)
+
+
+def test_real_reports_give_their_rounds(analyst):
+    analyst.setup(shared("real/tcc"))
+    assert analyst["rounds"]["round_id", "kind", "held_on"].rows() == [
+        ("2006-10-1m-october-2006", "reconfiguration", "2006-09-20"),
+        ("2026-11-12m-autumn-2026-r1", "centralized", "2026-08-27"),
+        ("2026-11-6m-autumn-2026-r6", "centralized", "2026-10-01"),
+    ]
 
 
 def test_another_model_is_refused_and_nothing_changes(analyst):

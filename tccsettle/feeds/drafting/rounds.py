@@ -12,12 +12,22 @@ from tccsettle.core.rounds import Calendar, Round
 from tccsettle.feeds.times import parse_dates
 
 _CAPACITY = 10.0  # percent, for a round of a Centralized TCC Auction, which usually has about eight
-_ABOUT_THE_REPORT = re.compile(r"(?i)summary of awards|nodal price|version|status|posted|created")
+_WHEN = re.compile(
+    r"(?im)^\W*(spring|summer|autumn|fall|winter|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*)\W+([0-9]{4})\b"
+)
 _MONTHLY = re.compile(r"(?i)reconfiguration|balance.of.period|monthly")
+_AUCTION = re.compile(rf"{_MONTHLY.pattern}|centralized|capability period")
 
 
 def _number(pattern: str, titles: Sequence[str]) -> int | None:
     return int(found[1]) if (found := re.search(rf"(?i)\b{pattern}\W*([0-9]{{1,3}})\b", "\n".join(titles))) else None
+
+
+def called(titles: Sequence[str]) -> tuple[str, int | None, int]:
+    """The auction's season or month, and the round's number and stage. Other title lines say nothing of the round."""
+    when = _WHEN.findall("\n".join(titles))  # a monthly auction's month follows its season
+    stage = 2 if _number("stage", titles) == 2 else 1
+    return "-".join(when[-1]).lower() if when else "", _number("round", titles), stage
 
 
 def version_of(titles: Sequence[str]) -> int:
@@ -32,14 +42,13 @@ def _posted_on(titles: Sequence[str]) -> date | None:
 def round_of(titles: Sequence[str], first_day: date, last_day: date) -> tuple[Round, str] | None:
     """The round that sold one period of a report, and why that is a guess. None if no round can have that period."""
     first, last = Month.of(first_day), Month.of(last_day)
-    months, named = len(first.through(last)), [title for title in titles if not _ABOUT_THE_REPORT.search(title)]
-    monthly = any(map(_MONTHLY.search, named)) if named else months == 1
+    months, kinds = len(first.through(last)), [title for title in titles if _AUCTION.search(title)]
+    monthly = any(map(_MONTHLY.search, kinds)) if kinds else months == 1
     if (first.first_day, last.last_day) != (first_day, last_day) or not 1 <= months <= (1 if monthly else 600):
         return None
     kind = "reconfiguration" if monthly else "centralized"
-    seasons = (title for title in named if not re.search(r"(?i)auction|round|stage", title))
-    when = "-".join(re.findall("[a-z0-9]+", " ".join(seasons).lower()))[:40] or str(first)
-    number, stage = _number("round", named), 2 if _number("stage", named) == 2 else 1
+    when, number, stage = called(titles)
+    when = when or str(first)
     name = f"{first}-{months}m-{when}" + "-stage-2" * (stage == 2) + (f"-r{number}" if number else "")
     posted = _posted_on(titles)
     held_on = posted or (first + (-1 if monthly else -2 if months <= 6 else -3)).first_day
