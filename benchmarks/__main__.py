@@ -79,6 +79,7 @@ PARTS: dict[str, Callable[[Path], None]] = {
     "payments": everyday.payments,
     "run": everyday.sample_month,
     "studies": everyday.studies,
+    "setup": everyday.setup,
     "flows": reference_month,
     "scaling": scaling,
     "backfill": backfill,

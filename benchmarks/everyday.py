@@ -101,6 +101,22 @@ def studies(folder: Path) -> None:
     show("outage-cost, 30 windows", windows, against(windows.seconds / one.seconds, "one study", most=2))
 
 
+def setup(folder: Path) -> None:
+    cost("simulate", folder, "--posted", "--buses", 10_000, "--outages", 2500, "--month", "2024-06")
+    given = ("--network", folder / "network.raw", "--from", folder / "downloads")
+    found = min(cost("setup", folder / f"inputs-{turn}", *given) for turn in range(3))
+    drafted = pl.read_csv(folder / "inputs-0/reference/aliases.csv").filter(kind="facility")
+    truth = pl.read_csv(folder / "posted-names.csv").unpivot(["spaced", "padded"], index=["facility", "direction"])
+    truth = truth.with_columns(posted=pl.col("value").str.replace_all(" +", " "))
+    rows = drafted.join(truth, "posted", how="left", suffix="_meant")
+    wrong = pl.col("name").ne_missing(pl.col("facility")) | pl.col("direction").ne_missing(pl.col("direction_meant"))
+    picks = rows.drop_nulls("name")
+    show(f"setup, {rows.height:,} posted names", found, against(found.seconds / 30, "of 30 s", most=1))
+    print(
+        f"{picks.height:,} picked, {picks.filter(wrong).height} wrongly; {rows['facility'].count():,} are in the model"
+    )
+
+
 def years(folder: Path) -> None:
     unpack_sample(folder / "sample")
     cost("simulate", market := folder / "market", "--buses", 30, "--month", "2015-01", "--to", "2024-12")

@@ -32,6 +32,7 @@ class Line(NamedTuple):
     other: End
     circuit: str
     spaced: bool
+    written: tuple[str, str]  # its stations, with their words apart
 
 
 def line_of(name: str) -> Line | None:
@@ -42,7 +43,7 @@ def line_of(name: str) -> Line | None:
             one, other = (
                 End(fold(parts[station]), int(parts[kv])) for station, kv in (("one", "kv"), ("other", "other_kv"))
             )
-            return Line(one, other, fold(parts["circuit"]), form in _SPACED)
+            return Line(one, other, fold(parts["circuit"]), form in _SPACED, (parts["one"], parts["other"]))
     return None
 
 

@@ -53,6 +53,29 @@ def test_of_two_equal_matches_neither_is_picked(tmp_path, posted, both):
     assert guess.facility is None and all(name in guess.why for name in both)
 
 
+@pytest.mark.parametrize(
+    ("posted", "station", "picked"),
+    [
+        ("BUCHAN_S", "BUCHANAN S", True),
+        ("BUCHAN_S", "BUCHANAN N", False),
+        ("N.PERRY_", "S PERRY", False),
+        ("NINEMIL2", "NINE MILE 1", False),
+        ("STA_89__", "STA 80", False),
+        ("STATION1", "STATION 122", True),
+        ("BROCKPRT", "LOCKPORT", False),
+        ("OLCKPORT", "LOCKPORT", True),
+        ("LEEDS___", "LEEDS 3", True),
+        ("SPRNBRK_", "SPRAINBROOK345", True),
+        ("COOPERS_", "COOPC345", False),
+    ],
+)
+def test_an_abbreviation_fits_and_a_namesake_is_only_suggested(tmp_path, posted, station, picked):
+    model = stations_of(tmp_path / "n.raw", raw([("ASHFORD", 345), (station, 345)], [(1, 2, 1)]))
+    (guess,) = guess_lines({f"{posted}-ASHFORD__345_W97": None}, model).values()
+    assert guess[:2] == (("1-2_1", -1) if picked else (None, None))
+    assert ("% alike" in guess.why or posted == "STATION1") if picked else "1-2_1 with direction -1" in guess.why
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_on_cut_and_misspelt_names_no_pick_is_wrong_and_few_are_missed(tmp_path, seed):
     system = stations.random_system(np.random.default_rng(seed), 200, 10)

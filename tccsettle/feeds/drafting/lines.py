@@ -4,6 +4,8 @@ from collections import defaultdict
 from collections.abc import Mapping
 from typing import NamedTuple
 
+from rapidfuzz import fuzz
+
 from tccsettle.core.findings import some
 from tccsettle.feeds.drafting.stations import EXACT, Likeness, Stations
 from tccsettle.feeds.spellings import End, Line, line_of
@@ -11,6 +13,7 @@ from tccsettle.feeds.titles import fold
 
 _NEAR = 15  # a station that is less alike than the best by more than this is none of its meanings
 _CIRCUIT = 5  # what the same circuit adds to the two stations' likeness
+_WORTH_A_LOOK = 40  # percent alike
 
 
 class Guess(NamedTuple):
@@ -26,6 +29,7 @@ class _Candidate(NamedTuple):
     other: str
     circuit: str
     likeness: int = 0  # of both stations
+    least: int = 0  # of the one that is less alike
     same_circuit: bool = False
 
     @property
@@ -58,10 +62,14 @@ def _best(
     line: Line, alike: Mapping[str, Mapping[str, Likeness]], ways: Mapping[str, list[_Candidate]], stations: Stations
 ) -> list[_Candidate]:
     """The branches that fit best, all equally. Within one station, a name may give only one of the voltages."""
-    ones = _meanings(line.one, alike[line.one.station], stations, any_voltage=False)
-    others = _meanings(line.other, alike[line.other.station], stations, any_voltage=line.one == line.other)
+    ones = _meanings(line.one, alike[line.written[0]], stations, any_voltage=False)
+    others = _meanings(line.other, alike[line.written[1]], stations, any_voltage=line.one == line.other)
     found = [
-        way._replace(likeness=ones[bus] + others[way.other], same_circuit=way.circuit == line.circuit)
+        way._replace(
+            likeness=ones[bus] + others[way.other],
+            least=min(ones[bus], others[way.other]),
+            same_circuit=way.circuit == line.circuit,
+        )
         for bus in ones
         for way in ways.get(bus, ())
         if way.other in others
@@ -70,35 +78,55 @@ def _best(
     return sorted(each for each in found if each.score == best)
 
 
-def _guess(line: Line, best: list[_Candidate], stations: Stations, *, numbered_alike: bool) -> Guess:
-    def told(each: _Candidate) -> str:
-        return f"{stations.label(each.one)} to {stations.label(each.other)} circuit {each.circuit.upper()}"
+def _told(each: _Candidate, stations: Stations) -> str:
+    return f"{stations.label(each.one)} to {stations.label(each.other)} circuit {each.circuit.upper()}"
 
-    if not best:
-        return Guess(None, None, "no branch of the model joins stations of these names at this voltage")
+
+def _option(each: _Candidate, stations: Stations) -> str:
+    return f"{each.facility} with direction {each.direction} ({_told(each, stations)})"
+
+
+def _unmatched(
+    line: Line, alike: Mapping[str, Mapping[str, Likeness]], ways: Mapping[str, list[_Candidate]], stations: Stations
+) -> Guess:
+    """Where one station fits, its branches are the place to look, so it names those whose far ends are most alike."""
+    options = []
+    for (end, written), far, turn in (
+        ((line.one, line.written[0]), line.other, 1),
+        ((line.other, line.written[1]), line.one, -1),
+    ):
+        for bus in _meanings(end, alike[written], stations, any_voltage=False):
+            for way in ways.get(bus, ()):
+                ratio = fuzz.ratio(far.station, fold(stations.model.buses[way.other].name)[: len(far.station)])
+                posted = way if turn > 0 else way._replace(direction=-way.direction, one=way.other, other=way.one)
+                options.append((-ratio, _option(posted, stations)))
+    near = [option for ratio, option in sorted(set(options)) if -ratio >= _WORTH_A_LOOK][:3]
+    why = "no branch of the model joins stations of these names at this voltage"
+    return Guess(None, None, why + f"; at one of them the model has {', and '.join(near)}" * bool(near))
+
+
+def _guess(line: Line, best: list[_Candidate], stations: Stations, *, numbered_alike: bool) -> Guess:
+    """A posted circuit is often a line's own number, which tells nothing against a model's only circuit."""
     if len({each.facility for each in best}) > 1:
-        options = [f"{each.facility} with direction {each.direction} ({told(each)})" for each in best]
-        return Guess(None, None, f"these fit equally, so choose one: {some(options, 4)}")
+        return Guess(None, None, f"these fit equally, so choose one: {some([_option(e, stations) for e in best], 4)}")
     found = best[-1]
-    exact = found.likeness == 2 * EXACT
-    another = numbered_alike and all(
-        len(circuit) == 1 and circuit.isdigit() for circuit in (line.circuit, found.circuit)
-    )
-    if not found.same_circuit and (another or not exact):
-        near = f"{found.facility} with direction {found.direction} ({told(found)})"
-        return Guess(None, None, f"the model has no such circuit; the nearest is {near}")
+    digits = all(len(circuit) == 1 and circuit.isdigit() for circuit in (line.circuit, found.circuit))
+    if numbered_alike and digits and not found.same_circuit:
+        return Guess(None, None, f"the model has no such circuit; the nearest is {_option(found, stations)}")
     doubts = [
-        *["a station is spelt otherwise"] * (not exact),
+        *[f"a station's name is only {found.least}% alike"] * (found.least < EXACT),
         *["the circuit differs, but it is the only one"] * (not found.same_circuit),
         *["the names fit in both directions, so check this one"] * (len(best) > 1),
     ]
-    return Guess(found.facility, found.direction, "; ".join([f"by its stations it is {told(found)}", *doubts]))
+    return Guess(
+        found.facility, found.direction, "; ".join([f"by its stations it is {_told(found, stations)}", *doubts])
+    )
 
 
 def guess_lines(posted: Mapping[str, str | None], stations: Stations) -> dict[str, Guess]:
     """A guess for each posted name, given with its PTID. Two equal matches are both named, and neither is picked."""
     lines = {name: line for name in posted if (line := line_of(name))}
-    alike = stations.alike(end.station for line in lines.values() for end in (line.one, line.other))
+    alike = stations.alike(station for line in lines.values() for station in line.written)
     ways = _ways_out(stations)
     best = {name: _best(line, alike, ways, stations) for name, line in lines.items()}
 
@@ -109,6 +137,8 @@ def guess_lines(posted: Mapping[str, str | None], stations: Stations) -> dict[st
     numbered_alike = {spaced: 2 * sum(same) > len(same) for spaced, same in agreeing.items()}
     guesses = {
         name: _guess(line, best[name], stations, numbered_alike=numbered_alike.get(line.spaced, False))
+        if best[name]
+        else _unmatched(line, alike, ways, stations)
         for name, line in lines.items()
     }
     _settle_rivals(guesses, posted, lines, best)

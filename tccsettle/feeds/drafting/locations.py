@@ -16,6 +16,7 @@ from tccsettle.feeds.networks.description import Description
 from tccsettle.feeds.titles import fold
 
 _LEAST, _SHORTEST = 80, 3  # percent alike, over so many characters
+_STATIONS = {fold("NYISO_LBMP_REFERENCE"): ("MARCY", 345)}  # the reference bus, with its voltage
 _STAND_INS = 10  # the buses that stand for a node which no station fits
 
 
@@ -46,8 +47,9 @@ def _main_network(model: Description) -> set[str]:
 
 def _beginnings(name: str) -> Iterator[str]:
     """A node is named for its station and then its unit, so each run of its first words may be the station."""
+    name = _STATIONS.get(fold(name), (name,))[0]
     words = re.findall(r"[^\W_]+", name)
-    return (fold("".join(words[: count + 1])) for count in range(len(words)))
+    return (" ".join(words[: count + 1]) for count in range(len(words)))
 
 
 class Places:
@@ -71,9 +73,10 @@ class Places:
             return matched * (6 if elsewhere else 10) * (10 if bus in self._model.generators else 8), likeness.whole
 
         ranks: dict[str, tuple[float, bool]] = {}
+        kv = _STATIONS.get(fold(node.name), ("", None))[1]
         for text in _beginnings(node.name):
             for bus, likeness in self._alike[text].items():
-                if bus in self._joined and (found := rank(bus, likeness)):
+                if bus in self._joined and kv in (None, self._model.buses[bus].kv) and (found := rank(bus, likeness)):
                     ranks[bus] = max(found, ranks.get(bus, found))
         best = max(ranks.values(), default=None)
         return sorted(bus for bus in ranks if ranks[bus] == best)
