@@ -46,11 +46,12 @@ def _in_force(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
 
 def _leave_out(rows: pl.DataFrame, tables: MonthTables) -> None:
     """Outages of what the model lacks. One stops a settlement, unless an alias drops it."""
-    rents = tables["dam_binding"].group_by("hour").agg(rent=(pl.col("shadow_price") * pl.col("limit_mw")).abs().sum())
+    in_cents = (100 * pl.col("shadow_price") * pl.col("limit_mw")).abs().round()  # so that no sum hangs on its order
+    rents = tables["dam_binding"].group_by("hour").agg(rent=in_cents.sum())
     hourly = rows.join(rents.with_columns(day=pl.col("hour").dt.date()), "day", "left", maintain_order="left")
     during = (pl.col("hour") < pl.col("end_time")) & (pl.col("hour") + pl.duration(hours=1) > pl.col("start_time"))
     stakes = hourly.group_by("equipment", "direction", *SOURCE_NAMES, maintain_order=True).agg(
-        pl.col("rent").filter(during).sum()
+        pl.col("rent").filter(during).sum() / 100
     )
     rent, unit = pl.col("rent"), "of congestion rent while it is out"
     leave_out(tables, stakes, "dam_outages", pl.col("equipment"), rent, unit)
