@@ -189,4 +189,4 @@ def test_stations_owners_and_emergency_ratings(version):
     assert model.buses["20"] == ("MID", 230, {"area": 7, "zone": 8}, 1) and model.generators == {"10"}
     assert model.loads == [("20", 50, {"area": 1, "zone": 1})] and model.names["area"] == {1: "ALL"}
     assert model.details["10-20_A"] == (("10", "20"), "A", {1: 0.75, 2: 0.25}, 330)
-    assert model.details["20-30_T"].owners == {1: 1} and model.names["owner"] == {1: "O'NEIL"}
+    assert model.details["20-30_T"].owners == {} and model.names["owner"] == {1: "O'NEIL"}

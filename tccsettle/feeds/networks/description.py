@@ -26,7 +26,7 @@ class Load(NamedTuple):
 class Details(NamedTuple):
     buses: tuple[str, ...]  # a three-winding transformer's leg has all three, its own first
     circuit: str
-    owners: dict[int, float]  # their shares, which sum to 1
+    owners: dict[int, float]  # their shares, which sum to 1; none if its record names none
     emergency_mw: float | None  # the second rating
 
 
@@ -65,30 +65,28 @@ def _loads(lines: list[Line], buses: dict[str, Bus]) -> list[Load]:
     return loads
 
 
-def _owners(record: Record, first: int, default: int) -> dict[int, float]:
-    """PSS/E scales the fractions to sum to 1, and gives a branch with no owner to its first bus's."""
+def _owners(record: Record, first: int) -> dict[int, float]:
+    """PSS/E scales the fractions to sum to 1."""
     shares: dict[int, float] = {}
     for at in range(first, first + 8, 2):
         if (owner := _whole(record, at, "an owner", 0)) and (share := record.number(at + 1, "a fraction", 1)) > 0:
             shares[owner] = shares.get(owner, 0) + share
-    return {owner: share / sum(shares.values()) for owner, share in shares.items()} or {default: 1.0}
+    return {owner: share / sum(shares.values()) for owner, share in shares.items()}
 
 
-def _details(branch: Branch, raw: Raw, place: int, buses: dict[str, Bus]) -> Details:
-    line, owner = raw.lines[place], buses[branch.from_bus].owner
+def _details(branch: Branch, raw: Raw, place: int) -> Details:
+    line = raw.lines[place]
     record, ends = line.record(), (branch.from_bus, branch.to_bus)
     if branch.kind == "breaker":
-        return Details(ends, record.text(2, "1"), {owner: 1.0}, None)
+        return Details(ends, record.text(2, "1"), {}, None)
     if branch.kind == "line":
         bypass = raw.version == 36 and len(line.written) % 2
         rating, first = (8, 26 + bypass) if raw.version >= 34 else (7, 15 if raw.version == 30 else 16)
-        return Details(
-            ends, record.text(2, "1"), _owners(record, first, owner), record.number(rating, "RATE", 0) or None
-        )
+        return Details(ends, record.text(2, "1"), _owners(record, first), record.number(rating, "RATE", 0) or None)
     windings = [str(bus) for at in range(3) if (bus := record.bus(at, "I"))]
     leg = windings.index(branch.from_bus)
     emergency = raw.lines[place + 2 + leg].record().number(4, "RATE", 0) or None
-    owners = _owners(record, 12, buses[windings[0]].owner)
+    owners = _owners(record, 12)
     return Details((*windings[leg:], *windings[:leg]), record.text(3, "1"), owners, emergency)
 
 
@@ -107,6 +105,6 @@ def describe(source: str) -> Description:
         buses,
         _loads(sections["load"], buses),
         {line.written[0] for line in sections["generator"] if line.written},
-        {branch.facility: _details(branch, raw, places[branch.source_row], buses) for branch in parsed.branches},
+        {branch.facility: _details(branch, raw, places[branch.source_row]) for branch in parsed.branches},
         {name: _names(sections[name], at) for name, at in (("area", 4), ("zone", 1), ("owner", 1))},
     )
