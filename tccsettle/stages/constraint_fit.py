@@ -1,14 +1,16 @@
-"""Which constraints the posted prices bear out, so that a wrong alias or direction stands out."""
+"""Which constraints and locations the posted prices bear out, so that a wrong alias, direction or bus stands out."""
 
 import numpy as np
 import polars as pl
 from scipy import sparse
 
 from tccsettle.core.findings import Findings
+from tccsettle.core.noise import NOISE_MW, exceeds
 from tccsettle.grid.network import Floats
 from tccsettle.tables.results.day_ahead import BAD, CONSTRAINT_FIT, GOOD, REVERSED, UNCLEAR
 
 MOST_MISFIT = 0.2  # of a good fit
+_A_FEW_CENTS = 0.05  # of rounding, in a price
 _RIDGE = 1e-6  # so that constraints which always bind together share their gap
 _NO_FACTOR = 1e-4  # a spread of shift factors that is too small to show in a price
 
@@ -75,6 +77,19 @@ def constraint_fit(
             "fit": fit.tolist(),
         }
     )
+
+
+def location_fit(gaps: pl.DataFrame) -> pl.DataFrame:
+    """A wrong constraint shows at most locations, and a wrong bus only at its own."""
+    spread = (pl.col("congestion") - pl.col("congestion").median().over("h")).abs()
+    rows = (
+        gaps.with_columns(spread=spread)
+        .group_by("location")
+        .agg(mean_gap=pl.col("gap").abs().mean(), spread=pl.mean("spread"))
+    )
+    bound = pl.max_horizontal(2 * pl.median("mean_gap"), MOST_MISFIT / 2 * pl.mean("spread"), _A_FEW_CENTS)
+    bad = exceeds(pl.col("mean_gap"), bound, NOISE_MW)
+    return rows.with_columns(fit=pl.when(bad).then(pl.lit(BAD)).otherwise(pl.lit(GOOD)))
 
 
 def warn_of_bad_fits(fits: pl.DataFrame, constraints: pl.DataFrame, findings: Findings) -> None:

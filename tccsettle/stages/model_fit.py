@@ -14,8 +14,8 @@ from tccsettle.market.limits import ConstraintLimits
 from tccsettle.market.positions import by_period
 from tccsettle.market.states import HourlyStates, auction_state
 from tccsettle.market.supplied import SuppliedFlows
-from tccsettle.stages.constraint_fit import constraint_fit, warn_of_bad_fits
-from tccsettle.tables.results.day_ahead import CONSTRAINT_FIT, MODEL_FIT
+from tccsettle.stages.constraint_fit import constraint_fit, location_fit, warn_of_bad_fits
+from tccsettle.tables.results.day_ahead import CONSTRAINT_FIT, LOCATION_FIT, MODEL_FIT
 
 _ROUNDING = {"$/MWh": 0.05, "MW": 1.0}
 
@@ -99,7 +99,7 @@ def _flow_gaps(net: pl.DataFrame, binding: pl.DataFrame, factors: Floats, offset
     return binding.with_columns(flow=flow).filter(pl.col("shadow_price") != 0).with_columns(gap=gap)
 
 
-@step(MODEL_FIT, CONSTRAINT_FIT)
+@step(MODEL_FIT, CONSTRAINT_FIT, LOCATION_FIT)
 def model_fit(
     dam_binding: pl.DataFrame,
     dam_prices: pl.DataFrame,
@@ -111,11 +111,11 @@ def model_fit(
     limits: ConstraintLimits,
     supplied: SuppliedFlows,
     findings: Findings,
-) -> tuple[pl.DataFrame, pl.DataFrame]:
+) -> tuple[pl.DataFrame, ...]:
     """Tests the model behind B-5 against the prices, the binding limits and the feasibility of the TCC set."""
     if supplied.given:
         findings.notice("the Day-Ahead flows are supplied, so they are not tested against a network model")
-        return MODEL_FIT.empty(), CONSTRAINT_FIT.empty()
+        return MODEL_FIT.empty(), CONSTRAINT_FIT.empty(), LOCATION_FIT.empty()
     calendar, model, auction = hourly.networks.calendar, hourly.network.model, auction_state(hourly.auction)
     states, hours = hourly.states
     binding = dam_binding.join(limits.constraints.drop("limit_mw"), "constraint_id", maintain_order="left").join(
@@ -150,4 +150,4 @@ def model_fit(
     left_out = unmodelled.join(hours.select("hour").with_row_index("h"), "hour")
     fits = constraint_fit(prices, binding, factors, left_out, hours.height)
     warn_of_bad_fits(fits, limits.constraints, findings)
-    return MODEL_FIT.concat(rows), fits
+    return MODEL_FIT.concat(rows), fits, location_fit(prices)

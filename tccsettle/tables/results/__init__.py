@@ -35,6 +35,7 @@ WORKING = (
     day_ahead.DAM_RAW_RESIDUALS,
     day_ahead.MODEL_FIT,
     day_ahead.CONSTRAINT_FIT,
+    day_ahead.LOCATION_FIT,
     auctions.AUCTION_PRICES,
     auctions.AUCTION_STATUS_CHANGES,
     auctions.AUCTION_RATING_CHANGES,

@@ -153,6 +153,16 @@ CONSTRAINT_FIT = Table(
     ),
     key=("constraint_id",),
 )
+LOCATION_FIT = Table(
+    "location_fit",
+    "How well the posted prices bear out each priced location's place in the model.",
+    (
+        text("location", "The location."),
+        number("mean_gap", "The mean gap between its posted and modelled prices, dollars a MWh."),
+        keyword("fit", "`bad` is a gap that is large, and well above the other locations'.", GOOD, BAD),
+    ),
+    key=("location",),
+)
 DAM_RAW_RESIDUALS = Table(
     "dam_raw_residuals", "Residuals before the threshold.", (*_DAM_FLOW, *_DAM_RAW, *_DAM_INPUT), key=_HOURLY
 )
