@@ -18,6 +18,7 @@ from tccsettle.core.settings import RULES_2000
 from tccsettle.feeds.month import FolderSource
 from tccsettle.feeds.naming import directory
 from tccsettle.feeds.nyiso import daily
+from tccsettle.feeds.titles import fold
 from tccsettle.market.facilities import monitored_facilities
 from tccsettle.market.outages import binding_while_out, by_hour
 from tccsettle.market.owners import disagreeing
@@ -99,6 +100,11 @@ def _passes(past: PastMonth, facility: str) -> tuple[TwoPasses, set[str], list[s
     already_out = hourly.outages.filter(facility=facility)["hour"]
     added = _in_the_other_hours(facility, tables.hours, already_out)
     throughout = past.run(dam_outages=pl.concat([tables["dam_outages"], added]))
+    if (
+        hourly.auction.facilities.filter(facility=facility, in_service=False).height
+        and hourly.auction.can_qualify(added).is_empty()
+    ):
+        raise Refusal(f"the model has {facility} switched off, so its outage costs nothing; put it in service there")
     newly_out = by_hour(hourly.network, added)
     if already_out.is_empty() and newly_out.is_empty():
         raise Refusal(f"{facility} does not exist in the model of {month}")
@@ -141,13 +147,14 @@ def outage_costs(
     return costs_in(past_months(months, inputs, changes, through), facility, hours, clock_hour)
 
 
-def costs_in(past: list[PastMonth], facility: str, hours: int, clock_hour: int) -> Costs:
+def costs_in(past: list[PastMonth], facility: str, hours: int, clock_hour: int, only: str | None = None) -> Costs:
+    """For all the facility's owners together, or for `only` one of them."""
     months = [each.tables.month for each in past]
     windows, end = windows_in(months, hours, clock_hour), months[-1].hours()["day"][-1]
     if windows["last"].null_count() == windows.height:
         raise Refusal(f"no outage of {hours:,} hours ends by {end}; give a later --to")
     passes, owned, warnings = zip(*(_passes(each, facility) for each in past), strict=True)
-    if not (owners := sorted(set().union(*owned))):
+    if not (owners := sorted(name for name in set().union(*owned) if not only or fold(name) == fold(only))):
         raise Refusal(
             f"{facility} has no owner in reference/ownership, so its outage falls to the ISO and is charged to nobody"
         )

@@ -70,13 +70,13 @@ def _price_plan(
     display.warn(dict.fromkeys(warning for each in past for warning in each.warnings()))
     longest = sum(each.tables.hours.height for each in past)
     rows = tqdm(planned.rows(named=True), desc="outages", leave=False, disable=None)
-    costs = priced(planned, rows, longest, lambda *outage: costs_in(past, *outage).windows)
+    costs = priced(planned, rows, longest, lambda name, hours, at: costs_in(past, name, hours, at, owner).windows)
     span = str(months[0]) + f" to {months[-1]}" * (len(months) > 1)
     title = f"Study of planned outages on the congestion of {span}"
     said = [
         *study_heading(f"of planned outages on the congestion of {span}", changes.described()),
-        "Each is tried alone, from its own hour of each day. Amounts are changes in its owners' Day-Ahead charges and "
-        "payments, and negative is a charge.",
+        "Each is tried alone, from its own hour of each day. Amounts are changes in the Day-Ahead charges and payments "
+        f"of {owner or 'its owners together'}, and negative is a charge.",
         *_assuming(assumed_in(past)),
         PRICES_STAY,
     ]
@@ -98,7 +98,7 @@ def _price_plan(
 @click.argument("facility", required=False)
 @click.option("--hours", type=click.IntRange(1, 100_000), metavar="N", help="How long it is out.")
 @click.option("--plan", type=options.PATH, help="Price each outage of NYISO's forward outage schedule instead.")
-@click.option("--owner", metavar="NAME", help="With --plan, price only this owner's facilities.")
+@click.option("--owner", metavar="NAME", help="With --plan, price only this owner's part.")
 @click.option(
     "--at",
     "clock_hour",

@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
+from itertools import count
 from pathlib import Path
 
 import polars as pl
@@ -27,7 +28,7 @@ from tccsettle.tables.feeds.auctions import AWARDS, ROUND_PRICES
 from tccsettle.tables.feeds.loose import OUTAGE_PLAN
 from tccsettle.tables.feeds.reference import GENERATORS, RIGHTS, ROUNDS
 
-LISTS = {RIGHTS: RIGHTS.place, GENERATORS: GENERATORS.place, OUTAGE_PLAN: f"{PLANS}/outage-schedule"}
+LISTS = {RIGHTS: RIGHTS.place, GENERATORS: GENERATORS.place}
 _TERM = ["valid_from", "valid_to"]
 
 
@@ -50,6 +51,15 @@ class Placing:
         for feed, place in LISTS.items():
             if own := [each for each in downloads if each.feed is feed]:
                 self._list(place, own)
+        self._plans([each for each in downloads if each.feed is OUTAGE_PLAN])
+
+    def _plans(self, downloads: list[Download]) -> None:
+        """Each is the plan of its own day, so all are kept."""
+        for each in downloads:
+            if not any(_is_copy(each, other) for other in (*self.held, *self.placed)):
+                names = (f"{PLANS}/outage-schedule{f'-{number}' * (number > 1)}{each.suffix}" for number in count(1))
+                path = next(name for name in names if not (name in self.files or (self.root / name).exists()))
+                self._put(path, partial(getattr, each, "data"), [each])
 
     def _put(self, path: str, content: Callable[[], bytes], downloads: Iterable[Download]) -> None:
         self.files[path] = content

@@ -13,6 +13,7 @@ from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import overlaps
 from tccsettle.feeds.inputs import read_loose
 from tccsettle.feeds.naming import matched
+from tccsettle.feeds.titles import fold
 from tccsettle.tables.feeds.loose import OUTAGE_PLAN
 
 Windows = Callable[[str, int, int], pl.DataFrame]  # a facility's windows of so many hours, from an hour of the day
@@ -24,7 +25,7 @@ def _owners(tables: MonthTables, owner: str | None) -> pl.DataFrame:
     """Each facility's `owners` in the month, or only those of one owner's facilities."""
     month = tables.month
     owned = tables["ownership"].filter(overlaps(month.first_day, month.last_day), pl.col("share") > 0)
-    own = pl.col("owner").str.to_lowercase() == (owner or "").strip().lower()
+    own = pl.col("owner").is_in([name for name in owned["owner"].unique() if fold(name) == fold(owner or "")])
     if owner and owned.filter(own).is_empty():
         raise Refusal(f"--owner {owner}: no facility has this owner; the nearest is {nearest(owner, owned['owner'])!r}")
     owned = owned.filter(own.any().over("facility")) if owner else owned

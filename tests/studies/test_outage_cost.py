@@ -169,4 +169,7 @@ def test_a_forward_plan_is_priced_on_a_past_month(toy, tmp_path):
     assert "only 720 hours" in priced["note"][0] and "no rating table" in priced["assumes"][0] in said.stdout
     assert "ELSEWHERE" in said.stderr and "withdrawn" in said.stderr
     assert "A5" in cli(*command).stdout and "nearest is 'South'" in cli(*command, "--owner", "Suth", status=1).stderr
+    toy.replace("reference/ownership", "L2,South,1", "L2,South,0.4,,\nL2,West,0.6")
+    cli(*command, "--owner", "South", "--out", tmp_path / "plan.csv")
+    assert pl.read_csv(tmp_path / "plan.csv")["dearest"][0] == -90 * 0.4
     assert "FACILITY and --hours" in cli(*command, "L2", status=2).stderr
