@@ -37,10 +37,13 @@ def _drafted(built: "Built") -> Iterator[str]:
             for own, what in ((tied, "fit several equally"), (~tied, "fit nothing in the model")):
                 if names := lacking.filter(own)["posted"].to_list():
                     yield f"  {len(names):,} of them {what}, and a study leaves them out: {some(names, 3)}"
+
+
+def _undrafted(built: "Built") -> Iterator[str]:
     if nodes := built.drafts.unplaced_nodes:
-        yield f"no row for {counted(len(nodes), 'priced node')} that no TCC uses and no station fits: {some(nodes, 3)}"
+        yield f"{counted(len(nodes), 'priced node')} that no TCC uses and no station fits: {some(nodes, 3)}"
     if built.drafts.deleted:
-        yield f"no row again for {counted(built.drafts.deleted, 'name')} whose rows you have removed"
+        yield f"{counted(built.drafts.deleted, 'name')} whose rows you have removed"
 
 
 def _told(built: "Built", folder: Path) -> Iterator[str]:
@@ -52,10 +55,13 @@ def _told(built: "Built", folder: Path) -> Iterator[str]:
     yield from _section("Already there:", [some(built.had)] * bool(built.had))
     yield from _section("Not placed:", _alike(built.unplaced, "{}: {}"))
     yield from _section("Drafted, each row with its reason in the column review:", list(_drafted(built)))
+    yield from _section("Not drafted:", list(_undrafted(built)))
     yield from _section("Still to download:", built.wanted)
     unlimited = built.unlimited.select("source_file", "source_row", "constraint_id").rows()
     limits = [f"{file}, row {row}: the limit_mw of {name}" for file, row, name in unlimited]
-    yield from _section("To type in, since no file has it:", limits)
+    yield from _section(
+        "To type in, since no file has it. To leave such a constraint out of a study, delete its row.", limits
+    )
     if built.months:
         month, where = built.months[-1], shlex.quote(str(folder))
         yield f"Then: tccsettle study estimate --inputs {where} --store store --month {month}"

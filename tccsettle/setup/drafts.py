@@ -120,7 +120,9 @@ class Drafts:
         guesses = guess_lines(dict.fromkeys(lost["name"]) | dict(facilities.drop_nulls("name").rows()), stations)
         unnamed = self._unnamed("facility", facilities)["name"].unique().sort()
         self.add(ALIASES, (_alias("facility", name, guesses[name]) for name in unnamed))
-        self._contingencies(self._unnamed("contingency", lost)["name"], guesses)
+        chosen = self._tables["aliases"].filter(kind="contingency").select("name").unique().sort("name")
+        chosen = chosen.filter(pl.col("name").is_in(list(self._tables["facilities"]["facility"])))
+        self._contingencies(self._unnamed("contingency", pl.concat([lost, chosen]))["name"], guesses)
         columns = {name: name for name in ("limiting_facility", "facility_ptid", "lost")}
         self._constraints(_distinct(downloads, [DAM_BINDING], **columns), model)
 
@@ -141,7 +143,7 @@ class Drafts:
         self.add(ALIASES, lacking)
 
     def _contingencies(self, names: pl.Series, guesses: Mapping[str, Guess]) -> None:
-        """Each is named for the line that it loses. An alias of that line is the user's word on it."""
+        """Each is named for the line that it loses. An alias, of it or of that line, is the user's word on which."""
         known = dict(directory(self._tables, "facility").drop_nulls("name")["posted", "name"].rows())
         found = {
             name: Guess(known[name], None, "the facility of this name") if name in known else guesses[name]
@@ -160,7 +162,7 @@ class Drafts:
                 if facility
             ),
         )
-        remedy = "; add what it loses to reference/contingencies, and delete this row"
+        remedy = "; name the branch that it loses, and run setup again"
         lacking = (
             (name, guess._replace(why=guess.why + remedy)) for name, guess in found.items() if not guess.facility
         )
@@ -170,7 +172,10 @@ class Drafts:
         pairs = (
             with_model_pair(posted, self._tables).filter(~pl.col("dropped"), ~pl.col("unknown")).drop_nulls("monitored")
         )
-        pairs = pairs.unique(["monitored", "contingency"], keep="first", maintain_order=True)
+        defined = pl.col("contingency").is_in(list(self._tables["contingencies"]["contingency"].drop_nulls()))
+        pairs = pairs.filter(defined.fill_null(True)).unique(
+            ["monitored", "contingency"], keep="first", maintain_order=True
+        )
         there = self._tables["constraints"]
         normal = dict(self._tables["facilities"]["facility", "limit_mw"].rows())
         typed = there.drop_nulls("limit_mw").sort(pl.col("contingency").is_null(), "limit_mw")
