@@ -49,7 +49,7 @@ def _how_far_to_trust(version: Version) -> Iterator[str]:
         left=1,
     )
     yield from _section(
-        "Posted names that the model lacks, which are left out.",
+        "What is posted but left out. Each name's row in reference/aliases, if it has one, says why.",
         "unmodelled",
         ("name", "what the dollars are", "dollars"),
         [(name, unit, f"{stake:,.2f}") for _, name, unit, stake in unmodelled_names(version["unmodelled"]).rows()],
@@ -61,7 +61,7 @@ def _how_far_to_trust(version: Version) -> Iterator[str]:
         ("where", "name", "dollars that rest on it"),
         [
             (f"{file} row {row}", name, f"{dollars:,.2f}")
-            for _, name, dollars, _, file, row in version["guesses"].rows()
+            for _, name, dollars, _, file, row in version["guesses"].filter(pl.col("dollars") > 0).rows()
         ],
         left=2,
     )

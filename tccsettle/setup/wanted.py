@@ -5,15 +5,13 @@ from collections.abc import Iterator, Sequence
 from datetime import date
 from pathlib import Path
 
-import polars as pl
-
 from tccsettle.core.findings import some
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Calendar
-from tccsettle.feeds.drafting.rounds import number_of
+from tccsettle.feeds.drafting.rounds import absent_rounds
 from tccsettle.feeds.folders import every_entry, feed_of
 from tccsettle.feeds.nyiso import daily
-from tccsettle.feeds.nyiso.contracts import ALLOCATED, day_first
+from tccsettle.feeds.nyiso.contracts import ALLOCATED, day_first, of_no_round
 from tccsettle.setup.downloads import Download
 from tccsettle.tables.feeds.reference import RIGHTS
 
@@ -45,29 +43,18 @@ def _of_month(root: Path, month: Month, held: Sequence[Download], calendar: Cale
         posted = any(days[other] for other in daily.REPORTS if daily.REPORTS[other] == feed)
         if missing and (posted or not _has(root / "dam" / str(month), feed)):
             yield f"{words} ({report}) for {some(missing, 3) if days[report] else month}"
-    valid = calendar.valid_in(month)
-    if not any(round_.six_month for round_ in valid):
-        yield f"the reports of the six-month rounds that sold {month}"
-    if not any(round_.reconfiguration for round_ in valid):
-        yield f"the reports of the Balance-of-Period or Reconfiguration Auctions that sold {month}"
-    for round_ in valid:
+    yield from (f"the reports of any {words} that sold {month}" for words in absent_rounds(calendar, month))
+    for round_ in calendar.valid_in(month):
         for feed in (feed for feed in _OF_A_ROUND if not _has(root / "auctions" / round_.round_id, feed)):
             yield f"{_OF_A_ROUND[feed]} of round {round_.round_id}"
-    for auction in dict.fromkeys(round_.auction for round_ in valid):
-        numbers = {number for round_ in calendar.of_auction(auction) if (number := number_of(round_))}
-        if skipped := sorted(set(range(1, max(numbers, default=0))) - numbers):
-            yield f"the reports of {auction}, round {some(skipped)}, if those sold {month} too"
 
 
 def _sold_in_contracts(held: Sequence[Download], months: list[Month], calendar: Calendar) -> Iterator[str]:
-    """A contract with a price came from an auction, so some round here should cover its term."""
     for rows in (each.rows.filter(~ALLOCATED) for each in held if each.feed is RIGHTS):
-        terms = pl.DataFrame([day_first(rows[name]).alias(name) for name in ("valid_from", "valid_to")])
-        for first, last in terms.drop_nulls().unique().sort(pl.all()).rows():
-            span = Month.of(first), Month.of(last)
-            used = any(span[0] <= month <= span[1] for month in months)
-            if used and not any(round_.valid_in(*span) for round_ in calendar.rounds):
-                yield f"the reports of the rounds that sold {span[0]} to {span[1]}, whose TCCs are among the contracts"
+        dated = rows.with_columns(day_first(rows[name]).alias(name) for name in ("valid_from", "valid_to"))
+        for month in months:
+            for term in of_no_round(dated, calendar, month)["term"].unique().sort():
+                yield f"the reports of the rounds that sold {term}, whose TCCs are among the contracts"
 
 
 def wanted(root: Path, held: Sequence[Download], calendar: Calendar) -> list[str]:

@@ -9,6 +9,7 @@ from tccsettle.core.findings import some
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.rounds import Round
 from tccsettle.core.settings import RULES_2000
+from tccsettle.feeds.drafting.rounds import absent_rounds
 from tccsettle.feeds.nyiso import daily
 from tccsettle.market.networks import NetworkModels
 from tccsettle.market.supplied import supplied
@@ -50,10 +51,11 @@ _OF_A_ROUND = {
 }
 _ONLY_IN_RESIDUALS = ("round_limits", "round_uprate_derate", "round_binding", "round_zeroings")
 _UNMODELLED = {
-    "dam_binding": ("none of the posted constraints that the model lacks", _DAY_AHEAD),
-    "dam_outages": ("none of the posted outages that the model lacks", _DAY_AHEAD),
-    "round_awards": ("none of the TCCs whose ends the model lacks", _ON_THE_TCC_SET | _TRADES),
-    "rights": ("none of the TCCs whose ends the model lacks", _ON_THE_TCC_SET),
+    "dam_binding": ("none of the posted constraints that are not matched", _DAY_AHEAD),
+    "dam_outages": ("none of the posted outages that are not matched", _DAY_AHEAD),
+    "round_awards": ("none of the TCCs whose ends are not matched", _ON_THE_TCC_SET | _TRADES),
+    "rights": ("none of the TCCs whose ends are not matched", _ON_THE_TCC_SET),
+    "rounds": ("none of the contracts whose round is missing", _ON_THE_TCC_SET | _TRADES),
 }
 
 
@@ -87,6 +89,12 @@ def _found(tables: MonthTables) -> Iterator[Assumption]:
             yield Assumption(_OF_A_ROUND[feed][0], _of_round(tables, round_, feed))
     if tables["rights"].filter(pl.col("kind").is_in(list(IMPUTED)), pl.col("seller").is_null()).height:
         yield Assumption("no seller of the rights that name none", _NCR | _lines("nar_allocations"))
+    for words in absent_rounds(tables.calendar, tables.month):
+        yield Assumption(f"no {words}", _ON_THE_TCC_SET | _TRADES)
+    sold_on = tables.shared(NetworkModels).of(tables.calendar.reference)
+    off = sold_on.facilities.filter(~pl.col("in_service").fill_null(True)).join(sold_on.outages, "facility", "anti")
+    if names := off.join(tables["dam_outages"], "facility", "semi")["facility"].unique().sort().to_list():
+        yield Assumption(f"no charge for outages of {some(names, 3)}, which the model has switched off", _DAY_AHEAD)
     gaps = daily.unposted(tables["posted_days"], tables.hours)
     for report, words in ((daily.CONSTRAINTS, "nothing binding"), (daily.OUTAGES, "the last posted outages")):
         if days := gaps.filter(report=report)["day"].to_list():

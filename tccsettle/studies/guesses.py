@@ -74,13 +74,17 @@ def _guessed(tables: MonthTables) -> pl.DataFrame:
     return pl.concat(parts)
 
 
+def mw_at_ends(tccs: pl.DataFrame) -> pl.DataFrame:
+    """Each location's `name`, with the `mw` of the TCCs that begin or end there."""
+    ends = pl.concat(tccs.select(name=end, mw=pl.col("mw").abs()) for end in ("poi", "pow"))
+    return ends.filter(pl.col("mw") > 0).group_by("name").agg(pl.col("mw").sort().sum()).sort("name")
+
+
 def _shares_of_locations(tables: MonthTables) -> pl.DataFrame:
     """Every flow is that of the TCC set, so a location counts by its share of the MW at the set's ends."""
     if "tcc_set" not in tables.frames:
         return pl.DataFrame(schema={"name": pl.String, "share": pl.Float64})
-    ends = pl.concat(tables["tcc_set"].select(name=end, mw=pl.col("mw").abs()) for end in ("poi", "pow"))
-    held = ends.filter(pl.col("mw") > 0).group_by("name").agg(pl.col("mw").sort().sum()).sort("name")
-    return held.select("name", share=pl.col("mw") / pl.col("mw").sum())
+    return mw_at_ends(tables["tcc_set"]).select("name", share=pl.col("mw") / pl.col("mw").sum())
 
 
 def guesses(tables: MonthTables, amounts: pl.DataFrame) -> tuple[pl.DataFrame, float]:

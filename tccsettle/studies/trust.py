@@ -8,17 +8,22 @@ import polars as pl
 from tccsettle.core.findings import counted, some, usd
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.studies.assumptions import assumptions
-from tccsettle.studies.guesses import guesses, owners_amounts
+from tccsettle.studies.guesses import guesses, mw_at_ends, owners_amounts
 from tccsettle.tables.results.day_ahead import BAD, REVERSED
 from tccsettle.tables.results.studies import ASSUMES
 from tccsettle.tariff.zeroing import owners_only
 
 _NAMED = 3
+_UNMATCHED = (
+    "with no match in the model",
+    "Match any that it has in reference/aliases, and run `tccsettle setup` again.",
+)
 _POSTED = {
-    "dam_binding": "posted constraint",
-    "dam_outages": "posted outage",
-    "round_awards": "awarded node",
-    "rights": "contracted node",
+    "dam_binding": ("posted constraint", *_UNMATCHED),
+    "dam_outages": ("posted outage", *_UNMATCHED),
+    "round_awards": ("awarded node", *_UNMATCHED),
+    "rights": ("contracted node", *_UNMATCHED),
+    "rounds": ("term", "of contracts that no round here sold", "Add the reports of those rounds."),
 }
 
 
@@ -49,6 +54,14 @@ def on_bad_fits(allocations: pl.DataFrame, fits: pl.DataFrame) -> pl.DataFrame:
     return owners.agg(dollars=size.sum(), share=size.filter(bad).sum() / size.sum()).sort("party")
 
 
+def misplaced(fits: pl.DataFrame, tccs: pl.DataFrame) -> pl.DataFrame:
+    """The locations that fit badly and move a flow, with their TCCs' MW, by how much that may matter."""
+    rows = fits.filter(fit=BAD).join(mw_at_ends(tccs), left_on="location", right_on="name")
+    return rows.sort((pl.col("mw") * pl.col("mean_gap")).round(2), "location", descending=[True, False])[
+        "location", "mw"
+    ]
+
+
 def percent(share: float) -> str:
     return "under 1%" if 0 < share < 0.005 else f"{share:.0%}"
 
@@ -64,8 +77,8 @@ def _assumed(assumed: dict[str, list[str]]) -> Iterator[str]:
 def _left_out(unmodelled: pl.DataFrame) -> Iterator[str]:
     for (feed, unit), own in unmodelled_names(unmodelled).group_by("feed", "unit", maintain_order=True):
         names = some([f"{name} ({usd(stake)})" for name, stake in own["posted", "stake"].rows()], _NAMED)
-        what = counted(own.height, _POSTED[str(feed)])
-        yield f"It leaves out {what} that the model lacks: {names}, in dollars {unit}."
+        what, why, remedy = _POSTED[str(feed)]
+        yield f"It leaves out {counted(own.height, what)} {why}: {names}, in dollars {unit}. {remedy}"
 
 
 def _misfits(tables: MonthTables) -> Iterator[str]:
@@ -77,9 +90,19 @@ def _misfits(tables: MonthTables) -> Iterator[str]:
         owners = on_bad_fits(tables["dam_allocations"], bad).filter(pl.col("share") > 0)
         shares = ", ".join(f"{percent(share)} of {party}'s" for party, share in owners["party", "share"].rows())
         names = some(bad.sort("cost", "constraint_id", descending=[True, False])["constraint_id"].to_list(), _NAMED)
+        cost = percent(float(bad["cost"].sum()) / float(tables["constraint_fit"]["cost"].sum()))
         yield (
-            f"The prices fit {counted(bad.height, 'constraint')} badly: {names}. "
-            f"Of the Day-Ahead charges and payments, {shares or 'none'} rest on those."
+            f"The prices fit {counted(bad.height, 'constraint')} badly, with {cost} of the shadow prices: {names}. "
+            f"Of the Day-Ahead charges and payments, {shares or 'none'} rest on those. Any owner's may be off by far "
+            "more, since a wrong constraint can also hide a charge."
+        )
+    if "constraint_fit" not in tables.frames or REVERSED in tables["constraint_fit"]["fit"]:  # that shows everywhere
+        return
+    if (places := misplaced(tables["location_fit"], tables["tcc_set"])).height:
+        names = some([f"{name} ({mw:,.0f} MW)" for name, mw in places.rows()], _NAMED)
+        yield (
+            f"The prices fit {counted(places.height, 'location')} badly at which TCCs begin or end: {names}. "
+            "That moves every flow, so check the buses in reference/locations."
         )
 
 
@@ -88,7 +111,7 @@ def trust_in(tables: MonthTables, lines_left_out: Collection[str]) -> Trust:
     assumed, amounts = assumptions(tables, lines_left_out), owners_amounts(tables)
     guessed, resting = guesses(tables, amounts)
     cautions = [*_assumed(assumed), *_left_out(tables["unmodelled"]), *_misfits(tables)]
-    if guessed.height:
+    if guessed.height and amounts.height:
         costliest = guessed.filter(pl.col("dollars") > 0).head(_NAMED)["feed", "name", "dollars"].rows()
         named = "; ".join(f"{name} in {feed} ({usd(dollars)})" for feed, name, dollars in costliest)
         cautions.append(

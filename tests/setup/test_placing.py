@@ -8,6 +8,7 @@ import polars as pl
 
 from tests.conftest import cli, shared
 from tests.setup.conftest import JUNE
+from tests.studies.test_outage_cost import PLAN
 
 
 def members(path):
@@ -74,7 +75,7 @@ def test_it_says_what_is_still_to_be_downloaded(analyst):
     for pattern in ("202407*", "*Limiting*", "Nodal Price.csv", "Summary of T*", "* (1).csv"):
         aside = analyst.set_aside(pattern)
     wanted = analyst.setup().partition("Still to download:")[2]
-    for words in ("limiting constraints", "Nodal Price report of round", "Transmission Contracts", "round 2"):
+    for words in ("limiting constraints", "Nodal Price report of round", "Transmission Contracts", "round 2 of"):
         assert words in wanted
     assert "Still to download" not in analyst.setup(aside)
 
@@ -150,3 +151,11 @@ def test_new_rows_go_beside_a_workbook(analyst, tmp_path):
     assert (analyst.inputs / "reference/aliases/aliases.xlsx").read_bytes() == saved
     assert analyst["aliases/drafted-1"].height
     cli("study", "s", "--inputs", analyst.inputs, "--store", tmp_path / "store", "--month", JUNE + 1)
+
+
+def test_each_days_plan_is_kept_once(analyst):
+    for name, day in (("monday", 3), ("monday again", 3), ("tuesday", 4)):
+        row = f"9,A1,NOWHERE,LINE,03/0{day}/2025,00:00,03/05/2025,05:30,TO,Approved,01-02-2025 10:00,,"
+        (analyst.downloads / name).write_text(f"{PLAN}\n{row}\n")
+        analyst.setup()
+    assert {path.name for path in analyst.inputs.glob("plans/*")} == {"outage-schedule.csv", "outage-schedule-2.csv"}

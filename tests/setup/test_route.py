@@ -10,6 +10,7 @@ from tccsettle.simulate.posted import INTERFACE, write_posted
 from tccsettle.studies.changes import Changes
 from tests.conftest import cli, shared
 from tests.setup.conftest import JUNE, Analyst
+from tests.setup.test_lines import raw
 from tests.studies.conftest import in_memory
 from tests.toy import figures
 
@@ -61,3 +62,36 @@ def test_check_drafts_the_same_aliases_from_the_raw_files_stations(analyst, tmp_
     cli("check", "--inputs", analyst.inputs, "--month", JUNE, "--draft-aliases", tmp_path / "draft.csv", status=1)
     drafted = pl.read_csv(tmp_path / "draft.csv", infer_schema=False).filter(kind="facility").drop_nulls("name")
     assert drafted.height > 10 and set(drafted[by_setup.columns].rows()) <= set(by_setup.rows())
+
+
+def test_contracts_of_a_round_that_is_missing_are_listed_and_a_rerun_adds_no_version(analyst, tmp_path):
+    contracts = analyst.downloads / "Summary of Transmission Contracts.csv"
+    rows = pl.read_csv(contracts, infer_schema=False)
+    cells = {"Contract ID": "X", "Start Date": "01/11/2023", "End Date": "31/10/2024", "Market Clr Price": "5"}
+    bought = rows.head(1).with_columns(**{title: pl.lit(cell) for title, cell in cells.items()})
+    pl.concat([rows, bought]).write_csv(contracts)
+    assert "rounds that sold 2023-11 to 2024-10" in analyst.setup()
+    analyst.type_limit(500)
+    for _ in range(2):
+        said = cli("study", "s", "--inputs", analyst.inputs, "--store", tmp_path / "store", "--month", JUNE).stdout
+        assert "that no round here sold: 2023-11 to 2024-10" in said and "version 1 of" in said
+
+
+def test_naming_a_contingencys_branch_in_its_alias_and_running_again_completes_it(analyst):
+    analyst.setup()
+    analyst.type_limit(500)
+    expected = in_memory(analyst.inputs, JUNE, Changes())["statement"]
+    lost, branch = analyst["contingencies"]["contingency", "facility"].row(0)
+    chosen = pl.DataFrame({"kind": "contingency", "posted": lost, "name": branch})
+    pl.concat([analyst["aliases"], chosen], how="diagonal").write_csv(analyst.path("aliases"))
+    for feed in ("contingencies", "constraints"):
+        analyst[feed].filter(pl.col("contingency").ne_missing(lost)).write_csv(analyst.path(feed))
+    analyst.setup()
+    assert (branch, branch) in analyst["contingencies"]["contingency", "facility"].rows()
+    assert in_memory(analyst.inputs, JUNE, Changes())["statement"].equals(expected)
+
+
+def test_a_branch_with_no_owner_in_the_model_says_so(tmp_path):
+    (tmp_path / "n.raw").write_text(raw([("A", 345), ("B", 345)], [(1, 2, 1)]).replace(",0,1,1.0\n", "\n"))
+    cli("setup", tmp_path / "inputs", "--network", tmp_path / "n.raw")
+    assert "names no owner" in Analyst(tmp_path)["ownership"]["review"].item()

@@ -12,6 +12,7 @@ from tccsettle.feeds.month import FolderSource
 from tccsettle.studies.assumptions import assumptions
 from tests.conftest import cli, settled
 from tests.feeds.test_postings import ALIASES, LIMITING, SCHEDULED
+from tests.studies.conftest import Studies
 from tests.toy import figures, only
 
 NOVEMBER = Month(2024, 11)
@@ -102,7 +103,7 @@ def test_what_the_model_lacks_is_left_out_and_listed_with_its_dollars(toy, studi
         "CAP BANK": 30 * 6,
     }
     assert "NOWHERE ($4.00), L1 after UNKNOWN ($3.00), L3 ($2.00)" in shown and "CAP BANK ($180.00)" in shown
-    assert "constraints that the model lacks" in assumed_in(studies["statement"], "dam_outage_charges")
+    assert "constraints that are not matched" in assumed_in(studies["statement"], "dam_outage_charges")
 
 
 @pytest.mark.parametrize(("direction", "misfit", "fit", "share"), [(1, 0, "good", "0%"), (-1, 2, "reversed", "100%")])
@@ -126,3 +127,29 @@ def test_a_wrong_facility_is_blamed_on_its_own_constraint_alone(sample, tmp_path
     constraints.with_columns(monitored=wrong).write_csv(sample / "reference/constraints.csv")
     fits = settled(sample)["constraint_fit"]
     assert fits.filter(pl.col("fit").is_in(["bad", "reversed"]))["constraint_id"].to_list() == ["E3-G3_1"]
+
+
+def test_a_location_on_the_wrong_bus_is_named(sample, tmp_path):
+    locations = pl.read_csv(sample / "reference/locations.csv", infer_schema=False)
+    assert set(settled(sample)["location_fit"]["fit"]) == {"good"}
+    node = locations.filter(pl.col("location").is_unique(), zone="J")["location"][0]
+    moved = pl.when(location=node).then(pl.lit(locations.filter(zone="A")["bus"][0])).otherwise("bus")
+    locations.with_columns(bus=moved).write_csv(sample / "reference/locations.csv")
+    studies = Studies(sample, tmp_path / "store", NOVEMBER)
+    assert f"1 location badly at which TCCs begin or end: {node} (" in studies.run().stdout
+
+
+def test_a_missing_round_is_marked(toy, studies):
+    said = "no Balance-of-Period or Reconfiguration Auction"
+    studies.run()
+    assert all(said in assumed_in(studies["statement"], line) for line in ("dam_outage_charges", "tcc_payments"))
+    toy.monthly(0)
+    assert said not in studies.run().stdout
+
+
+def test_the_outage_of_a_line_that_the_model_has_switched_off_is_marked(toy, studies):
+    rows = pl.read_csv(toy.path("reference/facilities"))
+    rows.with_columns(in_service=pl.col("facility") != "L2").write_csv(toy.path("reference/facilities"))
+    assert "no charge for outages of L2, which the model has switched off" in studies.run().stdout
+    refused = cli("outage-cost", "L2", "--hours", 2, "--inputs", toy.folder, "--month", toy.month, status=1)
+    assert "switched off" in refused.stderr

@@ -117,6 +117,7 @@ def _guess(line: Line, best: list[_Candidate], stations: Stations, *, numbered_a
         *[f"a station's name is only {found.least}% alike"] * (found.least < EXACT),
         *["the circuit differs, but it is the only one"] * (not found.same_circuit),
         *["the names fit in both directions, so check this one"] * (len(best) > 1),
+        *["the model has it switched off, so its outages cost nothing"] * (found.facility in stations.switched_off),
     ]
     return Guess(
         found.facility, found.direction, "; ".join([f"by its stations it is {_told(found, stations)}", *doubts])

@@ -1,12 +1,13 @@
 """The auction calendar, from the title lines and periods of the award and nodal price reports."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from datetime import date
 
 import polars as pl
 
+from tccsettle.core.findings import some
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Calendar, Round
 from tccsettle.feeds.times import parse_dates
@@ -63,6 +64,19 @@ def round_of(titles: Sequence[str], first_day: date, last_day: date) -> tuple[Ro
 def number_of(round_: Round) -> int | None:
     """Its place in its auction, if its name still has that."""
     return int(found[1]) if (found := re.search("-r([0-9]{1,2})$", round_.round_id)) else None
+
+
+def absent_rounds(calendar: Calendar, month: Month) -> Iterator[str]:
+    """The rounds that the calendar lacks, though every month has them or the other rounds' numbers point to them."""
+    valid = calendar.valid_in(month)
+    if not any(round_.six_month for round_ in valid):
+        yield "six-month round"
+    if not any(round_.reconfiguration for round_ in valid):
+        yield "Balance-of-Period or Reconfiguration Auction"
+    for auction in dict.fromkeys(round_.auction for round_ in valid if not round_.reconfiguration):
+        numbers = {number for round_ in calendar.of_auction(auction) if (number := number_of(round_))}
+        if skipped := sorted(set(range(1, max(numbers, default=0))) - numbers):
+            yield f"round {some(skipped)} of {auction}"
 
 
 def round_rows(new: dict[Round, str], calendar: Calendar) -> list[dict[str, object]]:

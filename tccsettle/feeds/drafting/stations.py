@@ -66,7 +66,7 @@ def _spellings(bus: Bus) -> Iterator[tuple[str, bool]]:
 
 class Stations:
     def __init__(self, model: Description) -> None:
-        self.model = model
+        self.model, self.switched_off = model, {each.facility for each in model.branches if not each.in_service}
         self._buses: dict[str, dict[str, bool]] = defaultdict(dict)
         for number, bus in model.buses.items():
             for spelling, whole in _spellings(bus):

@@ -5,8 +5,10 @@ from dataclasses import replace
 import polars as pl
 
 from tccsettle.core.month_tables import MonthTables
-from tccsettle.core.months import Month
+from tccsettle.core.months import Month, overlaps
+from tccsettle.core.rounds import Calendar
 from tccsettle.core.schema import Column, Table, number, text
+from tccsettle.feeds.naming import leave_out
 from tccsettle.feeds.nyiso.posting import Posting, titled
 from tccsettle.feeds.nyiso.tcc import with_ends
 from tccsettle.feeds.times import parse_dates
@@ -15,6 +17,7 @@ from tccsettle.tables.feeds.reference import RIGHTS
 _FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
 _NONE = r"(?i)^(n/?a|-)$"
 ALLOCATED = pl.col("price").str.contains(_NONE)
+_UNIT = "for each $1 of congestion"
 _AS_POSTED = r"^([0-9]{1,2})[/-]([0-9]{1,2})[/-]([0-9]{4})"
 _SEASONS = (Month(1999, 5), Month(2199, 11))  # the first and last Capability Periods that a contract is cut into
 
@@ -79,6 +82,13 @@ def _by_season(contracts: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def of_no_round(bought: pl.DataFrame, calendar: Calendar, month: Month) -> pl.DataFrame:
+    """The month's contracts from auctions whose `term` no round of the calendar covers."""
+    covered = ((round_.first.first_day <= _FROM) & (round_.last.last_day >= _TO) for round_ in calendar.valid_in(month))
+    rows = bought.filter(overlaps(month.first_day, month.last_day), ~pl.any_horizontal(pl.lit(False), *covered))
+    return rows.with_columns(term=pl.format("{} to {}", _FROM.dt.to_string("%Y-%m"), _TO.dt.to_string("%Y-%m")))
+
+
 def _rights(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     rows = _with_kinds(posted, tables)
     if (bought := rows.filter(pl.col("kind").is_null())).height:
@@ -87,12 +97,17 @@ def _rights(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
             "give a `kind` to any that was not bought at auction",
             bought["source_file"][0],
         )
+        stray, mw = of_no_round(bought, tables.calendar, tables.month), pl.max_horizontal("mw_summer", "mw_winter")
+        leave_out(tables, stray, "rounds", pl.col("term"), mw, _UNIT)
+        tables.findings.warn(
+            stray.unique("term", keep="first", maintain_order=True),
+            "term",
+            "no round in reference/rounds sold this term, so its contracts are left out; add that round",
+        )
     named = rows.drop_nulls("kind").with_columns(
         pl.col(f"{end}_name").fill_null(pl.col(f"{end}_ptid")) for end in ("poi", "pow")
     )
-    return _by_season(
-        with_ends(named, tables, "rights", pl.max_horizontal("mw_summer", "mw_winter"), "for each $1 of congestion")
-    )
+    return _by_season(with_ends(named, tables, "rights", pl.max_horizontal("mw_summer", "mw_winter"), _UNIT))
 
 
 def _holdings(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
