@@ -110,8 +110,8 @@ def _guess(line: Line, best: list[_Candidate], stations: Stations, *, numbered_a
     if len({each.facility for each in best}) > 1:
         return Guess(None, None, f"these fit equally, so choose one: {some([_option(e, stations) for e in best], 4)}")
     found = best[-1]
-    digits = all(len(circuit) == 1 and circuit.isdigit() for circuit in (line.circuit, found.circuit))
-    if numbered_alike and digits and not found.same_circuit:
+    numbers = (line.circuit + found.circuit).isdigit() and len(line.circuit) == len(found.circuit)
+    if numbers and (numbered_alike or len(line.circuit) > 1) and not found.same_circuit:
         return Guess(None, None, f"the model has no such circuit; the nearest is {_option(found, stations)}")
     doubts = [
         *[f"a station's name is only {found.least}% alike"] * (found.least < EXACT),

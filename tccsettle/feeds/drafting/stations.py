@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 from rapidfuzz import fuzz, process
+from rapidfuzz.distance import LCSseq
 
 from tccsettle.feeds.networks.description import Bus, Description
 from tccsettle.feeds.titles import fold
@@ -19,6 +20,8 @@ _OTHER_WORD = 8  # what it costs to lack the initial of a later word, which is h
 _A_SLIP = 80  # the likeness of five letters, one of them wrong
 _AT_ONCE = 500
 _COMPASS = frozenset(map(fold, ("N", "S", "E", "W", "NO", "SO", "NORTH", "SOUTH", "EAST", "WEST")))
+_POINT = "(?P<point>north|south|east|west|[nsew])"
+_FACING = re.compile(f"{_POINT}(?P<rest>.+)"), re.compile(f"(?P<rest>.+?){_POINT}")
 
 
 class Likeness(NamedTuple):
@@ -43,12 +46,18 @@ class _Words(NamedTuple):
             initials, {part[0] for part in parts if part in _COMPASS}, [part for part in parts if part.isdigit()]
         )
 
-    def contradict(self, other: "_Words") -> bool:
-        """North is not South, and 82 is not 89. A number may be cut short."""
-        agree = any(one.startswith(two) or two.startswith(one) for one in self.numbers for two in other.numbers)
+    def contradict(self, other: "_Words", *, cut: bool) -> bool:
+        """North is not South, and 82 is not 89. A name that is `cut` may have lost its last digits."""
+        agree = any(one == two or (cut and two.startswith(one)) for one in self.numbers for two in other.numbers)
         return bool(self.compass and other.compass and not self.compass & other.compass) or bool(
             self.numbers and other.numbers and not agree
         )
+
+
+def _face_apart(one: str, other: str) -> bool:
+    """Whether two folded names differ only in a point of the compass, at either end."""
+    pairs = ((form.fullmatch(one), form.fullmatch(other)) for form in _FACING)
+    return any(a and b and a["rest"] == b["rest"] and a["point"][0] != b["point"][0] for a, b in pairs)
 
 
 def _bare(bus: Bus) -> str:
@@ -84,15 +93,20 @@ class Stations:
         names, found = sorted(set(posted)), {}
         for start in range(0, len(names), _AT_ONCE):
             part = names[start : start + _AT_ONCE]
-            rows = process.cdist([*map(fold, part)], self._known, scorer=fuzz.ratio, score_cutoff=LEAST, dtype=np.uint8)
-            for name, row in zip(part, rows, strict=True):
-                ratios = ((self._known[at], int(row[at])) for at in np.flatnonzero(row))
-                kept = {each: ratio for each, ratio in ratios if ratio >= _A_SLIP or each[0] == fold(name)[0]}
+            folded = [*map(fold, part)]
+            rows = process.cdist(folded, self._known, scorer=fuzz.ratio, score_cutoff=LEAST, dtype=np.uint8)
+            shared = process.cdist(folded, self._known, scorer=LCSseq.similarity, dtype=np.uint8)
+            for name, own, row, letters in zip(part, folded, rows, shared, strict=True):
+                within = np.flatnonzero(letters == len(own)) if len(own) >= _CUT - 1 else ()  # with letters dropped
+                ratios = {self._known[at]: _A_SLIP - 1 for at in within}
+                ratios |= {self._known[at]: int(row[at]) for at in np.flatnonzero(row)}
+                kept = {each: ratio for each, ratio in ratios.items() if ratio >= _A_SLIP or each[0] == own[0]}
                 found[name] = self._at_buses(name, kept)
         return found
 
     def _at_buses(self, written: str, percents: dict[str, int]) -> dict[str, Likeness]:
         name, words = fold(written), _Words.of(written)
+        cut = len(written) >= _CUT and written[-1].isdigit()
         shorter = (name[:length] for length in range(_SHORTEST, len(name)) if name[:length] in self._buses)
         for spelling in (*shorter, *self._beginning.get(name, ())):
             percents[spelling] = max(percents.get(spelling, 0), _BEGINS)
@@ -101,9 +115,9 @@ class Stations:
             compared = min(len(name), len(spelling))
             for bus, whole in self._buses[spelling].items():
                 own = self._words[bus]
-                if percent < EXACT and words.contradict(own):
+                if percent < EXACT and (words.contradict(own, cut=cut) or _face_apart(name, spelling)):
                     continue
-                lacks = percent < EXACT and (
+                lacks = _A_SLIP <= percent < EXACT and (
                     any(
                         letter not in name[at - 1 : at + 2]
                         for at, letter in own.initials
@@ -112,7 +126,8 @@ class Stations:
                     or any(letter not in fold(self.model.buses[bus].name)[at - 1 :] for at, letter in words.initials)
                 )
                 likeness = Likeness(percent - _OTHER_WORD * lacks, compared, whole)
-                buses[bus] = max(likeness, buses.get(bus, likeness))
+                if likeness.percent >= LEAST:
+                    buses[bus] = max(likeness, buses.get(bus, likeness))
         return buses
 
     def label(self, bus: str) -> str:
