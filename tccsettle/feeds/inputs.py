@@ -85,7 +85,7 @@ class Inputs:
             self.complete = False
             self.findings.lack(where, f"this folder is missing; {self.tables.month} cannot be settled without it")
         files = locate(self.root, folder, feeds_in(kind), [feed.name for feed in wanted], self.account)
-        for feed in sorted(wanted, key=lambda feed: feed.name != "aliases"):  # a posted layout needs them
+        for feed in sorted(wanted, key=lambda feed: feed.name not in ("aliases", "rounds")):  # postings need them
             self.found += [(feed.table, path) for path in files.get(feed.name, ())]
             if feed.name in files and self._parse(feed):
                 rows = self.reader.feed(feed, files[feed.name], name if kind == "auctions" else None)

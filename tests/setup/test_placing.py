@@ -77,7 +77,9 @@ def test_it_says_what_is_still_to_be_downloaded(analyst):
     wanted = analyst.setup().partition("Still to download:")[2]
     for words in ("limiting constraints", "Nodal Price report of round", "Transmission Contracts", "round 2 of"):
         assert words in wanted
-    assert "Still to download" not in analyst.setup(aside)
+    # The simulated market sells July in June's auction, and has none of July's own.
+    left = analyst.setup(aside).partition("Still to download:\n")[2].partition("\n\n")[0]
+    assert left.endswith("Auction held in 2024-06 that sold 2024-07") and "\n" not in left
 
 
 def test_a_report_that_differs_from_the_one_in_place_is_not_taken(analyst):

@@ -69,12 +69,13 @@ def test_contracts_of_a_round_that_is_missing_are_listed_and_a_rerun_adds_no_ver
     rows = pl.read_csv(contracts, infer_schema=False)
     cells = {"Contract ID": "X", "Start Date": "01/11/2023", "End Date": "31/10/2024", "Market Clr Price": "5"}
     bought = rows.head(1).with_columns(**{title: pl.lit(cell) for title, cell in cells.items()})
-    pl.concat([rows, bought]).write_csv(contracts)
+    covered = bought.with_columns(**{"Contract ID": pl.lit("Y"), "Start Date": pl.lit("01/06/2024")})
+    pl.concat([rows, bought, covered]).write_csv(contracts)
     assert "rounds that sold 2023-11 to 2024-10" in analyst.setup()
     analyst.type_limit(500)
     for _ in range(2):
         said = cli("study", "s", "--inputs", analyst.inputs, "--store", tmp_path / "store", "--month", JUNE).stdout
-        assert "that no round here sold: 2023-11 to 2024-10" in said and "version 1 of" in said
+        assert "1 term of contracts that no round here sold: 2023-11 to 2024-10" in said and "version 1 of" in said
 
 
 def test_naming_a_contingencys_branch_in_its_alias_and_running_again_completes_it(analyst):

@@ -7,7 +7,6 @@ from datetime import date
 
 import polars as pl
 
-from tccsettle.core.findings import some
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Calendar, Round
 from tccsettle.feeds.times import parse_dates
@@ -71,12 +70,12 @@ def absent_rounds(calendar: Calendar, month: Month) -> Iterator[str]:
     valid = calendar.valid_in(month)
     if not any(round_.six_month for round_ in valid):
         yield "six-month round"
-    if not any(round_.reconfiguration for round_ in valid):
-        yield "Balance-of-Period or Reconfiguration Auction"
+    if not any(round_.reconfiguration and Month.of(round_.held_on) >= month + -1 for round_ in valid):
+        yield f"Balance-of-Period or Reconfiguration Auction held in {month + -1}"
     for auction in dict.fromkeys(round_.auction for round_ in valid if not round_.reconfiguration):
         numbers = {number for round_ in calendar.of_auction(auction) if (number := number_of(round_))}
         if skipped := sorted(set(range(1, max(numbers, default=0))) - numbers):
-            yield f"round {some(skipped)} of {auction}"
+            yield f"round {' or '.join(map(str, skipped))} of {auction}"
 
 
 def round_rows(new: dict[Round, str], calendar: Calendar) -> list[dict[str, object]]:
