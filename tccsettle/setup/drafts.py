@@ -188,7 +188,7 @@ class Drafts:
                 (others.get(monitored), "the limit is that of another constraint on this facility"),
             )
             limit, why = next((each for each in limits if each[0]), (None, "no file gives its limit; type it in"))
-            own = f"{name} ({monitored})" if name in names else name
+            own = f"{name} ({' after '.join(filter(None, (monitored, contingency)))})" if name in names else name
             rows.append(
                 {
                     "constraint_id": own,

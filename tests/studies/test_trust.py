@@ -143,6 +143,8 @@ def test_a_missing_round_is_marked(toy, studies):
     said = "no Balance-of-Period or Reconfiguration Auction"
     studies.run()
     assert all(said in assumed_in(studies["statement"], line) for line in ("dam_outage_charges", "tcc_payments"))
+    toy.round("balance", "balance,reconfiguration,2024-04-10,2024-06,1,1,100", 0)  # May's auction sells June too
+    assert said in studies.run().stdout
     toy.monthly(0)
     assert said not in studies.run().stdout
 
@@ -153,3 +155,11 @@ def test_the_outage_of_a_line_that_the_model_has_switched_off_is_marked(toy, stu
     assert "no charge for outages of L2, which the model has switched off" in studies.run().stdout
     refused = cli("outage-cost", "L2", "--hours", 2, "--inputs", toy.folder, "--month", toy.month, status=1)
     assert "switched off" in refused.stderr
+
+
+def test_a_contingency_that_an_alias_passes_over_is_warned_of(toy, studies):
+    toy.write("reference/contingencies", "contingency,facility,maintenance", "POSTED,L2,false", "OURS,L3,false")
+    toy.write("reference/aliases", ALIASES, "contingency,POSTED,OURS,")
+    toy.add("reference/constraints", "D,L1,OURS,90")
+    toy.write(f"{toy.dam}/binding", LIMITING, "06/01/2024 00:00,EDT,L1,1,POSTED,6")
+    assert "row 2, column contingency, value 'POSTED': an alias gives" in studies.run().stderr

@@ -52,6 +52,12 @@ def _modelled(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
             f"aliases leave out {left_out.height:,} posted constraint hours, costing ${cost:,.2f} a MW; "
             "their residuals stay in NCR"
         )
+    renamed = every.filter(pl.col("lost") != pl.col("contingency"))["lost"].unique().implode()
+    findings.warn(
+        tables["contingencies"].filter(pl.col("contingency").is_in(renamed)),
+        "contingency",
+        "an alias gives this posted name another contingency, so this row is not used for it; delete one of them",
+    )
     rows, strict = every.filter(~pl.col("dropped")), not findings.lenient
     for kind, column, unknown, known in (
         ("facility", "limiting_facility", pl.col("turn").is_null(), constraints["monitored"]),
