@@ -14,12 +14,12 @@ from tccsettle.core.findings import NOTICES, Findings, Refusal
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.ledger.failures import failures_of
-from tccsettle.ledger.files import parquet_bytes
 from tccsettle.ledger.initial import held_to, initial_number
-from tccsettle.ledger.provenance import code_version, fingerprint, library_versions, source_hashes
 from tccsettle.ledger.standing import confirm, settles_the_same
-from tccsettle.ledger.store import Store
-from tccsettle.ledger.version import Version
+from tccsettle.store.files import parquet_bytes
+from tccsettle.store.provenance import code_version, fingerprint, library_versions, source_hashes
+from tccsettle.store.store import Store
+from tccsettle.store.version import Version
 from tccsettle.tables.feeds.customers import has_customers
 from tccsettle.tables.results import RESULTS
 from tccsettle.tables.results.gates import GATE_RESULTS, gate_results

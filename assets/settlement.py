@@ -15,10 +15,10 @@ from resources.work import WorkFolder
 from tccsettle.core.findings import NOTICES
 from tccsettle.core.months import Month
 from tccsettle.ledger.failures import failure_notices
-from tccsettle.ledger.files import write_atomically
 from tccsettle.ledger.initial import against_what_was_billed
-from tccsettle.ledger.store import Store
-from tccsettle.ledger.version import Version
+from tccsettle.store.files import write_atomically
+from tccsettle.store.store import Store
+from tccsettle.store.version import Version
 from tccsettle.tables.results.gates import GATE_RESULTS
 from tccsettle.tables.results.shares import STATEMENT
 

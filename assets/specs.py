@@ -12,7 +12,7 @@ from assets.chain import in_rule_set
 from assets.current_rules import CUSTOMER_GROUPS, GROUPS
 from tccsettle.core.months import Month
 from tccsettle.core.schema import Column, Table, text
-from tccsettle.ledger.provenance import code_version
+from tccsettle.store.provenance import code_version
 from tccsettle.tables.catalog import INPUTS
 from tccsettle.tables.results.gates import GATE_RESULTS
 

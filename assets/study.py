@@ -13,11 +13,11 @@ from tccsettle.core.findings import NOTICES, Refusal, some
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource
-from tccsettle.ledger.cache import StoreCache
 from tccsettle.ledger.caveats import omissions
-from tccsettle.ledger.files import parquet_bytes, sha256
-from tccsettle.ledger.store import Store, demand_study_name
-from tccsettle.ledger.version import Version
+from tccsettle.store.cache import StoreCache
+from tccsettle.store.files import parquet_bytes, sha256
+from tccsettle.store.store import Store, demand_study_name
+from tccsettle.store.version import Version
 from tccsettle.studies.changes import Changes, local
 from tccsettle.studies.omissions import lines_left_out, tables_left_out
 from tccsettle.studies.to_date import months_to_date

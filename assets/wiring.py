@@ -22,11 +22,11 @@ from tccsettle.core.cache import digest_of
 from tccsettle.core.findings import STUDY_HINT, Findings, Refusal
 from tccsettle.core.month_tables import Frames, MonthTables, tables_behind
 from tccsettle.core.months import Month
-from tccsettle.ledger.cache import StoreCache
-from tccsettle.ledger.files import json_bytes, sha256
 from tccsettle.ledger.initial import with_initial_ownership
-from tccsettle.ledger.provenance import calculator
 from tccsettle.market.supplied import lacking
+from tccsettle.store.cache import StoreCache
+from tccsettle.store.files import json_bytes, sha256
+from tccsettle.store.provenance import calculator
 from tccsettle.tables.catalog import DEFINED
 
 Events = Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]

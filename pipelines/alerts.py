@@ -12,7 +12,7 @@ from uuid import uuid4
 
 import dagster as dg
 
-from tccsettle.ledger.files import json_bytes, write_atomically
+from tccsettle.store.files import json_bytes, write_atomically
 
 ALERT_URL = "TCCSETTLE_ALERT_URL"
 _KEPT = "alerts"  # a folder of the store

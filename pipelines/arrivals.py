@@ -11,11 +11,11 @@ from tccsettle.core.findings import Findings, Refusal
 from tccsettle.core.months import Month
 from tccsettle.feeds.folders import entries, signature
 from tccsettle.feeds.month import FolderSource, Listing, Listings, read_month
-from tccsettle.ledger.cache import StoreCache
-from tccsettle.ledger.files import json_bytes, sha256
 from tccsettle.ledger.initial import initial_number
-from tccsettle.ledger.provenance import hashed
-from tccsettle.ledger.store import Store
+from tccsettle.store.cache import StoreCache
+from tccsettle.store.files import json_bytes, sha256
+from tccsettle.store.provenance import hashed
+from tccsettle.store.store import Store
 from tccsettle.tables.feeds.mw_mile import MW_MILE
 
 REHASH_SECONDS = 6 * 3600  # for a file system on which a file can change and keep its signature

@@ -20,9 +20,9 @@ from pipelines.standing import is_up_to_date, standing_version
 from tccsettle.core.collector import spare_the_collector
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Listing, Listings
-from tccsettle.ledger.cache import StoreCache
 from tccsettle.ledger.marks import closed_out
-from tccsettle.ledger.store import Store
+from tccsettle.store.cache import StoreCache
+from tccsettle.store.store import Store
 
 _COMMAND_TAG = "tccsettle/command"  # the same on all the runs of one backfill
 

@@ -12,8 +12,8 @@ from dagster._core.instance import InstanceRef
 from pipelines.plain_path import plain_path
 from pipelines.setup_lock import setup_lock
 from tccsettle.core.findings import Refusal
-from tccsettle.ledger.files import write_atomically
-from tccsettle.ledger.store import Store
+from tccsettle.store.files import write_atomically
+from tccsettle.store.store import Store
 
 POSTGRES_URL, REDIS_URL = "TCCSETTLE_POSTGRES_URL", "TCCSETTLE_REDIS_URL"
 _COMMON = """telemetry:

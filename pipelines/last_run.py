@@ -10,9 +10,9 @@ from pipelines.standing import standing_version
 from tccsettle.core.cache import Entry
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Listing, Listings
-from tccsettle.ledger.cache import StoreCache, last_run_key
-from tccsettle.ledger.provenance import hashed
-from tccsettle.ledger.store import Store
+from tccsettle.store.cache import StoreCache, last_run_key
+from tccsettle.store.provenance import hashed
+from tccsettle.store.store import Store
 from tccsettle.tables.feeds.network import OTHER_FACILITIES
 
 

@@ -21,8 +21,8 @@ from resources.store import BY_HAND_TAG
 from tccsettle.core.findings import Refusal
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Listings
-from tccsettle.ledger.cache import StoreCache
-from tccsettle.ledger.store import Store
+from tccsettle.store.cache import StoreCache
+from tccsettle.store.store import Store
 
 
 def _why(event: dg.DagsterEvent) -> str:

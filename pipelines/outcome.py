@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from tccsettle.core.months import Month
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from tccsettle.core.findings import Refusal
-from tccsettle.ledger.files import sha256
+from tccsettle.store.files import sha256
 
 _MISREAD = re.compile(r"[?*\[]")
 

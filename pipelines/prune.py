@@ -18,8 +18,8 @@ from sqlalchemy.exc import SQLAlchemyError
 
 from pipelines.instance import open_instance
 from tccsettle.core.findings import Refusal
-from tccsettle.ledger.cache import StoreCache
-from tccsettle.ledger.store import Store
+from tccsettle.store.cache import StoreCache
+from tccsettle.store.store import Store
 
 _DAY = 86_400
 _POSTGRES_TABLES = "event_logs, asset_event_tags, asset_check_executions, runs, run_tags, job_ticks"

@@ -2,7 +2,7 @@
 
 from filelock import BaseFileLock, FileLock
 
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 
 
 def setup_lock(store: Store) -> BaseFileLock:

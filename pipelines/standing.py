@@ -5,10 +5,10 @@ from dataclasses import replace
 from tccsettle.core.findings import Findings
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import Listing
-from tccsettle.ledger.provenance import code_version, hashed
 from tccsettle.ledger.standing import known_sources
-from tccsettle.ledger.store import Store
-from tccsettle.ledger.version import Version
+from tccsettle.store.provenance import code_version, hashed
+from tccsettle.store.store import Store
+from tccsettle.store.version import Version
 
 
 def _only_other_rounds_differ(version: Version, listing: Listing) -> bool:

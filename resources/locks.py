@@ -8,7 +8,7 @@ import dagster as dg
 from filelock import FileLock, Timeout
 
 from tccsettle.core.months import Month
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 
 _LOG = logging.getLogger("tccsettle")
 

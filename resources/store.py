@@ -12,9 +12,9 @@ from resources.planned_checks import forget_planned_checks
 from resources.work import WorkFolder
 from tccsettle.core.cache import Entry
 from tccsettle.core.months import Month
-from tccsettle.ledger.cache import StoreCache, last_run_key
 from tccsettle.ledger.marks import demand_open
-from tccsettle.ledger.store import Store
+from tccsettle.store.cache import StoreCache, last_run_key
+from tccsettle.store.store import Store
 
 BY_HAND_TAG = "tccsettle/by_hand"  # on a run of one month from the command line, which may follow its close-out
 

@@ -14,9 +14,9 @@ from tccsettle.core.findings import FINDINGS, CheckResult, Findings, Refusal, so
 from tccsettle.core.month_tables import Frames
 from tccsettle.core.months import Month
 from tccsettle.core.settings import settings_in
-from tccsettle.ledger.files import PARTIAL, parquet_bytes, sha256, write_atomically
-from tccsettle.ledger.provenance import code_version
-from tccsettle.ledger.store import Store
+from tccsettle.store.files import PARTIAL, parquet_bytes, sha256, write_atomically
+from tccsettle.store.provenance import code_version
+from tccsettle.store.store import Store
 
 
 @dataclass(frozen=True)

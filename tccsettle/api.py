@@ -12,7 +12,7 @@ import polars as pl
 from tccsettle.core.findings import Refusal
 from tccsettle.core.months import Month
 from tccsettle.ledger.caveats import marked
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 
 
 def _command(name: str, *arguments: str) -> None:

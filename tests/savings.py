@@ -14,8 +14,8 @@ from tccsettle.core.cache import Cache, digest_of
 from tccsettle.core.findings import Findings
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.feeds.month import FolderSource, Listings
-from tccsettle.ledger.cache import StoreCache
 from tccsettle.ledger.initial import with_initial_ownership
+from tccsettle.store.cache import StoreCache
 
 _USUAL_RUN, _USUAL_JUDGE = Stage.run, suites.judged_by_great_expectations
 _STEPS, _FEEDS, _VERDICTS = {}, {}, {}

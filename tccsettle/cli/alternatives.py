@@ -12,7 +12,7 @@ from tccsettle.core.findings import plain
 from tccsettle.core.months import Month
 from tccsettle.ledger.caveats import omissions, study_heading
 from tccsettle.ledger.export import to_csv
-from tccsettle.ledger.files import write_atomically
+from tccsettle.store.files import write_atomically
 from tccsettle.studies.changes import Changes
 
 if TYPE_CHECKING:

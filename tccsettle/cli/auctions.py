@@ -11,7 +11,7 @@ from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Round
 from tccsettle.ledger.export import to_csv
-from tccsettle.ledger.files import sha256, write_atomically
+from tccsettle.store.files import sha256, write_atomically
 
 _RECEIPT = ".cleared"  # in a round's folder: the hash of the releases that `auction` wrote
 

@@ -14,9 +14,9 @@ from tccsettle.cli import display, options
 from tccsettle.core.findings import Refusal, counted, plain, some, usd
 from tccsettle.core.months import NEW_YORK, Month
 from tccsettle.ledger.initial import against_the_mark
-from tccsettle.ledger.journal import CLOSE_OUT, INITIAL, LABELS
-from tccsettle.ledger.store import Store
-from tccsettle.ledger.version import Version, titled
+from tccsettle.store.journal import CLOSE_OUT, INITIAL, LABELS
+from tccsettle.store.store import Store
+from tccsettle.store.version import Version, titled
 
 _LISTED = 4  # files and parties of each version, where the history of every month is shown
 _MEANING = {

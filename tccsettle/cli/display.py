@@ -13,10 +13,10 @@ from tccsettle.core.settings import CURRENT
 from tccsettle.feeds.account import ROUTINE
 from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.initial import owners_of
-from tccsettle.ledger.journal import Chain
 from tccsettle.ledger.report import figures
-from tccsettle.ledger.store import Store
-from tccsettle.ledger.version import Version, titled
+from tccsettle.store.journal import Chain
+from tccsettle.store.store import Store
+from tccsettle.store.version import Version, titled
 from tccsettle.tables.feeds.account import LEFT_OUT, READ
 from tccsettle.tables.feeds.feed import ISO
 from tccsettle.tables.results.studies import ASSUMES

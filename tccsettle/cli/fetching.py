@@ -8,7 +8,7 @@ import click
 from tccsettle.cli import options
 from tccsettle.core.findings import Refusal, some
 from tccsettle.core.months import Month
-from tccsettle.ledger.files import write_atomically
+from tccsettle.store.files import write_atomically
 
 if TYPE_CHECKING:
     from tccsettle.feeds.fetch import Server

@@ -9,7 +9,7 @@ from tccsettle.cli import options
 from tccsettle.core.findings import Findings
 from tccsettle.feeds.choices import Choices
 from tccsettle.ledger.export import to_csv
-from tccsettle.ledger.files import write_atomically
+from tccsettle.store.files import write_atomically
 from tccsettle.tables.feeds.loose import PRICED_TCCS, PRICES, TCCS
 
 _LIST = "generator.csv"

@@ -10,7 +10,7 @@ from tccsettle.core.findings import Refusal
 from tccsettle.core.months import Month
 from tccsettle.core.settings import RULE_SETS
 from tccsettle.feeds.choices import Choices
-from tccsettle.ledger.journal import LABELS
+from tccsettle.store.journal import LABELS
 from tccsettle.studies.changes import Changes
 
 FOLDER = click.Path(file_okay=False, path_type=Path)

@@ -11,7 +11,7 @@ from tccsettle.core.findings import Findings, counted, plain, some
 from tccsettle.core.months import Month
 from tccsettle.ledger.caveats import PRICES_STAY, study_heading
 from tccsettle.ledger.export import to_csv
-from tccsettle.ledger.files import write_atomically
+from tccsettle.store.files import write_atomically
 from tccsettle.studies.changes import Changes
 from tccsettle.tables.results.studies import ASSUMES
 

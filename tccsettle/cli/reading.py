@@ -13,8 +13,8 @@ from tccsettle.core.months import ISO_8601, Month
 from tccsettle.feeds.times import parse_times
 from tccsettle.ledger.caveats import marked
 from tccsettle.ledger.export import to_csv
-from tccsettle.ledger.files import write_atomically
-from tccsettle.ledger.store import Store
+from tccsettle.store.files import write_atomically
+from tccsettle.store.store import Store
 from tccsettle.tables.catalog import DEFINED
 
 

@@ -11,7 +11,7 @@ from tccsettle.core.months import Month
 from tccsettle.feeds.choices import Choices
 from tccsettle.feeds.inputs import read_loose
 from tccsettle.ledger.export import to_csv
-from tccsettle.ledger.files import write_atomically
+from tccsettle.store.files import write_atomically
 from tccsettle.tables.feeds.loose import INVOICE, MAPPING
 
 

@@ -9,7 +9,7 @@ import click
 
 from tccsettle.cli import options
 from tccsettle.core.findings import Refusal, counted
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 
 # Dagster looks for modules first in its working directory, so that is the folder that holds our packages.
 _LOCATION = ("--module-name", "pipelines.location", "--working-directory", str(Path(__file__).parents[2]))

@@ -18,8 +18,8 @@ from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource
 from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.failures import failure_notices
-from tccsettle.ledger.files import write_atomically
-from tccsettle.ledger.store import Store
+from tccsettle.store.files import write_atomically
+from tccsettle.store.store import Store
 from tccsettle.tables.feeds.account import ACCOUNTS, INPUT_ACCOUNT
 
 if TYPE_CHECKING:

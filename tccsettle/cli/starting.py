@@ -13,8 +13,8 @@ from tccsettle.cli.settling import DEMO_MONTH, settle_one, unpack_sample
 from tccsettle.core.findings import NOTE, usd
 from tccsettle.feeds.month import FolderSource
 from tccsettle.ledger.initial import owners_of
-from tccsettle.ledger.store import Store
-from tccsettle.ledger.version import Version
+from tccsettle.store.store import Store
+from tccsettle.store.version import Version
 
 # The sample's zeroings were drawn at random, so most name an hour with nothing to zero, and would be warned of.
 _ZEROINGS_KEPT = {"2024-11": (3, 5, 7, 8, 12, 13), "2024-12": (5, 8, 10, 11, 12), "2025-03": (7, 8)}

@@ -11,8 +11,8 @@ from tccsettle.cli import options
 from tccsettle.core.findings import Refusal, describe, plain
 from tccsettle.core.months import Month
 from tccsettle.ledger.caveats import caveats
-from tccsettle.ledger.store import Store
-from tccsettle.ledger.version import Version
+from tccsettle.store.store import Store
+from tccsettle.store.version import Version
 from tccsettle.studies.changes import Changes, Outage
 from tccsettle.tables.feeds.account import ACCOUNTS
 from tccsettle.tables.results.day_ahead import FITS

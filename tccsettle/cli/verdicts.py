@@ -9,11 +9,11 @@ from assets.in_memory import run_in_memory
 from tccsettle.cli import display
 from tccsettle.core.findings import Findings, Refusal, counted, plain, some
 from tccsettle.core.month_tables import Frames
-from tccsettle.ledger.journal import Chain
-from tccsettle.ledger.provenance import code_version
-from tccsettle.ledger.store import Store
 from tccsettle.ledger.verify import DAMAGED, DIFFERS, VERIFIES, Verdict, damage_around, stored_inputs, verdict_on
-from tccsettle.ledger.version import Version
+from tccsettle.store.journal import Chain
+from tccsettle.store.provenance import code_version
+from tccsettle.store.store import Store
+from tccsettle.store.version import Version
 
 
 def _replay(version: Version) -> tuple[Frames, Findings]:

@@ -7,7 +7,7 @@ import click
 
 from tccsettle.cli import options
 from tccsettle.core.months import Month
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 
 ONLY_DIFFERENCES = 3  # the exit status of --all when nothing is damaged, but this release gives other figures
 

@@ -1,1 +1,1 @@
-"""Statements, and the store that keeps them."""
+"""What is read from the store: the billing cycle, audits, reports and a holder's payments."""

@@ -8,7 +8,7 @@ import polars as pl
 
 from tccsettle.core.findings import Refusal
 from tccsettle.core.months import NEW_YORK, Month
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 from tccsettle.tables.catalog import DEFINED
 
 

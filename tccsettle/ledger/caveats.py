@@ -6,8 +6,8 @@ import polars as pl
 
 from tccsettle.core.findings import some
 from tccsettle.ledger.initial import ownership_note
-from tccsettle.ledger.journal import CLOSE_OUT
-from tccsettle.ledger.version import Version
+from tccsettle.store.journal import CLOSE_OUT
+from tccsettle.store.version import Version
 from tccsettle.tariff.lines import ORDER
 
 PRICES_STAY = "Prices and shadow prices stay as they were. A real outage would move them, and may cost more."

@@ -8,8 +8,8 @@ import polars as pl
 from tccsettle.core.findings import Refusal, some
 from tccsettle.core.money import as_decimal, cents
 from tccsettle.core.months import overlaps
-from tccsettle.ledger.version import Version
 from tccsettle.market.positions import SIGNED_MW
+from tccsettle.store.version import Version
 from tccsettle.tariff.holders import IS_PAID
 
 PATH = ["holder", "poi", "pow"]

@@ -12,8 +12,8 @@ from tccsettle.core.months import ISO_8601
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.initial import ownership_note
-from tccsettle.ledger.store import Store
-from tccsettle.ledger.version import Version
+from tccsettle.store.store import Store
+from tccsettle.store.version import Version
 from tccsettle.tables.catalog import INPUTS
 from tccsettle.tables.feeds.account import ACCOUNTS
 from tccsettle.tariff.holders import hourly_payments

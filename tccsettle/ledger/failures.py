@@ -6,7 +6,7 @@ from tccsettle.core.findings import Refusal, usd
 from tccsettle.core.money import sign_of
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.rounds import of_rounds
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 from tccsettle.tariff.zeroing import formula_failures
 
 

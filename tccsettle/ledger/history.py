@@ -10,8 +10,8 @@ from tccsettle.core.findings import Refusal
 from tccsettle.core.months import Month
 from tccsettle.ledger.diff import billed_in, by_party, changed_files, moved_lines
 from tccsettle.ledger.initial import held_to, ownership_note
-from tccsettle.ledger.store import Store
-from tccsettle.ledger.version import Version
+from tccsettle.store.store import Store
+from tccsettle.store.version import Version
 
 
 def _changes(old: Version, new: Version) -> Iterator[str]:

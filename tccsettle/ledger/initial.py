@@ -9,10 +9,10 @@ from tccsettle.core.findings import Refusal, some
 from tccsettle.core.month_tables import Frames, MonthTables, Source
 from tccsettle.core.months import Month
 from tccsettle.feeds.parties import bare
-from tccsettle.ledger.journal import INITIAL
-from tccsettle.ledger.store import Store
-from tccsettle.ledger.version import Version
 from tccsettle.market.owners import Owners, changed_since
+from tccsettle.store.journal import INITIAL
+from tccsettle.store.store import Store
+from tccsettle.store.version import Version
 from tccsettle.tables.feeds.network import MODELS
 from tccsettle.tables.feeds.reference import INITIAL_OWNERSHIP, OWNERSHIP
 from tccsettle.tariff.status import changing_hands

@@ -11,7 +11,7 @@ from tccsettle.feeds.parties import bare, check_parties
 from tccsettle.feeds.times import parse_dates
 from tccsettle.ledger.diff import billed_in
 from tccsettle.ledger.mapping import OUR_LINES, as_our_line, checked, compared_as, folded, hint
-from tccsettle.ledger.version import Version
+from tccsettle.store.version import Version
 from tccsettle.tables.feeds.account import LEFT_OUT
 from tccsettle.tables.feeds.loose import INVOICE, NOT_OURS, TOTAL
 

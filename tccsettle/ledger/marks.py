@@ -5,10 +5,10 @@ from filelock import FileLock, Timeout
 from tccsettle.core.findings import Refusal
 from tccsettle.core.months import Month
 from tccsettle.ledger.initial import against_the_mark
-from tccsettle.ledger.journal import CLOSE_OUT, INITIAL, LABELS, MARK, TRUE_UP, Entry
-from tccsettle.ledger.store import Store
 from tccsettle.ledger.verify import damage
-from tccsettle.ledger.version import Version
+from tccsettle.store.journal import CLOSE_OUT, INITIAL, LABELS, MARK, TRUE_UP, Entry
+from tccsettle.store.store import Store
+from tccsettle.store.version import Version
 
 _WAIT_SECONDS = 5  # an asset that only reads a month holds its lock for a moment
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import polars as pl
 
 from tccsettle.ledger.diff import billed_in, side_by_side
-from tccsettle.ledger.version import Version
+from tccsettle.store.version import Version
 from tccsettle.tables.feeds.loose import NOT_OURS, TOTAL
 
 

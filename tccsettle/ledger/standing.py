@@ -10,11 +10,11 @@ import polars as pl
 from tccsettle.core.cache import Entry
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import SOURCE_NAMES
-from tccsettle.ledger.cache import StoreCache
 from tccsettle.ledger.initial import against_the_mark
-from tccsettle.ledger.provenance import code_version
 from tccsettle.ledger.verify import UNCOMPARED, differences
-from tccsettle.ledger.version import Version
+from tccsettle.store.cache import StoreCache
+from tccsettle.store.provenance import code_version
+from tccsettle.store.version import Version
 from tccsettle.tables.feeds import ALL_FEEDS
 from tccsettle.tables.results import RESULTS
 

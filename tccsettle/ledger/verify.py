@@ -8,9 +8,9 @@ import polars as pl
 from tccsettle.core.findings import Findings, Refusal, counted
 from tccsettle.core.month_tables import Frames, MonthTables, Source
 from tccsettle.ledger.diff import billed, billed_in, by_party, moved_lines
-from tccsettle.ledger.provenance import code_version
 from tccsettle.ledger.ties import ties_aside
-from tccsettle.ledger.version import MANIFEST, Version
+from tccsettle.store.provenance import code_version
+from tccsettle.store.version import MANIFEST, Version
 from tccsettle.tables.catalog import INPUTS
 from tccsettle.tables.results import RESULTS, WORKING
 from tccsettle.tables.results.studies import ASSUMES, GUESSES

@@ -12,7 +12,7 @@ from tccsettle.feeds.batches import best_match
 from tccsettle.feeds.choices import Choices
 from tccsettle.feeds.folders import label
 from tccsettle.ledger.export import to_csv
-from tccsettle.ledger.files import write_atomically
+from tccsettle.store.files import write_atomically
 from tccsettle.tables.feeds.feed import Feed
 
 

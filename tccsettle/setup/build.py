@@ -17,13 +17,13 @@ from tccsettle.feeds.networks import NETWORK_FORMATS, description_in, read_netwo
 from tccsettle.feeds.networks.description import Description
 from tccsettle.feeds.outline import PLANS
 from tccsettle.feeds.sheets import Unreadable
-from tccsettle.ledger.files import write_atomically
 from tccsettle.setup.additions import add_rows
 from tccsettle.setup.downloads import POSTED_FEEDS, Downloads
 from tccsettle.setup.drafts import Drafts
 from tccsettle.setup.placing import Placing
 from tccsettle.setup.record import Record
 from tccsettle.setup.wanted import months_in, wanted
+from tccsettle.store.files import write_atomically
 from tccsettle.tables.feeds import DRAFTED
 from tccsettle.tables.feeds.feed import Feed
 from tccsettle.tables.feeds.network import CONSTRAINTS, FACILITIES

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tccsettle.core.findings import Refusal
 from tccsettle.feeds.outline import SETUP_RECORD
-from tccsettle.ledger.files import json_bytes, sha256, write_atomically
+from tccsettle.store.files import json_bytes, sha256, write_atomically
 from tccsettle.tables.feeds.feed import Feed
 
 

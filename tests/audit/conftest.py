@@ -4,7 +4,7 @@ import pytest
 
 from tccsettle import read_table
 from tccsettle.core.months import Month
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 from tests.conftest import bare_cli
 from tests.toy import Toy
 

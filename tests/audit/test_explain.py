@@ -4,7 +4,7 @@ import pytest
 
 from tccsettle.core.months import Month
 from tccsettle.ledger.explain import explain
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 from tests.conftest import bare_cli, cli
 from tests.toy import OUTAGES
 

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import pytest
 
-from tccsettle.ledger import journal
-from tccsettle.ledger.store import Store
+from tccsettle.store import journal
+from tccsettle.store.store import Store
 from tests.audit.conftest import JUNE
 from tests.audit.test_versions import reseal, with_cents
 

@@ -11,7 +11,7 @@ from tccsettle.core.months import Month
 from tccsettle.ledger.explain import whole_statement
 from tccsettle.ledger.report.page import html_report
 from tccsettle.ledger.report.timeline import timeline
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 from tests.audit.test_explain import leaves
 from tests.conftest import bare_cli, cli, lines, program, run_process
 from tests.toy import OUTAGES, Toy

@@ -8,9 +8,9 @@ import pytest
 
 from tccsettle.core.money import as_decimal
 from tccsettle.core.months import Month
-from tccsettle.ledger.files import json_bytes, parquet_bytes, sha256
-from tccsettle.ledger.store import Store
-from tccsettle.ledger.version import seal_of
+from tccsettle.store.files import json_bytes, parquet_bytes, sha256
+from tccsettle.store.store import Store
+from tccsettle.store.version import seal_of
 from tests.conftest import bare_cli, cli
 from tests.toy import Toy
 

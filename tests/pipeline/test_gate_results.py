@@ -7,7 +7,7 @@ from assets.specs import key
 from pipelines.location import defs
 from tccsettle import read_table
 from tccsettle.core.months import Month
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 from tccsettle.tables.feeds import FEEDS
 from tests.pipeline.conftest import reason
 from tests.toy import only

@@ -10,7 +10,7 @@ from tccsettle.core.findings import FAILED, Findings
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.core.settings import CURRENT
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 
 MONTH = Month(2024, 11)
 

@@ -11,7 +11,7 @@ from checks import suites
 from tccsettle.core.months import Month
 from tccsettle.core.settings import CURRENT
 from tccsettle.feeds.parser import Parser
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 from tests.conftest import bare_cli, cli
 from tests.production.conftest import market, matches_a_clean_run
 

@@ -86,7 +86,7 @@ def kill_in_write(pattern):
 
 def fill_disk_at(pattern):
     """The first matching file goes to /dev/full, where the system answers that no space is left."""
-    from tccsettle.ledger import files
+    from tccsettle.store import files
 
     usual = files.beside
 

@@ -16,8 +16,8 @@ from resources.work import WorkFolder
 from tccsettle import read_table
 from tccsettle.core.months import NEW_YORK, Month
 from tccsettle.feeds.month import FolderSource, Listings
-from tccsettle.ledger.provenance import hashed
-from tccsettle.ledger.store import Store
+from tccsettle.store.provenance import hashed
+from tccsettle.store.store import Store
 from tests.conftest import bare_cli, cli, command
 from tests.production.conftest import ODD_NAME, market, matches_a_clean_run, with_namesakes
 from tests.savings import judge_beforehand

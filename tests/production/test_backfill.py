@@ -2,7 +2,7 @@ import shutil
 
 from tccsettle import settled_months
 from tccsettle.ledger.failures import failure_notices
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 from tests.conftest import cli
 from tests.production.conftest import market, matches_a_clean_run
 from tests.savings import judge_beforehand

@@ -4,8 +4,8 @@ import subprocess
 import threading
 
 from tccsettle.core.months import Month
-from tccsettle.ledger.files import sha256
-from tccsettle.ledger.store import Store
+from tccsettle.store.files import sha256
+from tccsettle.store.store import Store
 from tests.conftest import ROOT
 
 BUSY = Month(2025, 1)

@@ -22,7 +22,7 @@ from resources.connections import kept_open
 from resources.locks import reap_dead_runs
 from tccsettle import settled_months
 from tccsettle.core.months import Month
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 from tests.conftest import ROOT, cli, command
 from tests.production.conftest import (
     PASSWORD,

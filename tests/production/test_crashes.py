@@ -8,8 +8,8 @@ import pytest
 from assets.current_rules import GROUPS
 from tccsettle import read_table
 from tccsettle.core.months import Month
-from tccsettle.ledger.store import Store
 from tccsettle.ledger.verify import damage
+from tccsettle.store.store import Store
 from tests.conftest import bare_cli, cli, lines
 from tests.production import faults
 from tests.production.conftest import market, matches_a_clean_run

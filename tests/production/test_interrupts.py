@@ -8,7 +8,7 @@ import pytest
 from resources.locks import MonthLock
 from tccsettle import settled_months
 from tccsettle.core.months import Month
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 from tests.conftest import command
 from tests.production.conftest import market
 from tests.savings import judge_beforehand

@@ -2,7 +2,7 @@ import pytest
 
 from pipelines.instance import open_instance
 from tccsettle.core.findings import Refusal
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 from tests.conftest import cli
 from tests.production.conftest import ODD_NAME
 

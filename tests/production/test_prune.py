@@ -9,8 +9,8 @@ from dagster._core.scheduler.instigation import TickStatus
 from pipelines.instance import POSTGRES_URL, open_instance
 from resources.connections import kept_open
 from tccsettle.core.months import Month
-from tccsettle.ledger.files import sha256
-from tccsettle.ledger.store import Store
+from tccsettle.store.files import sha256
+from tccsettle.store.store import Store
 from tests.conftest import cli
 
 MONTHS = dg.StaticPartitionsDefinition(["2024-05", "2024-06"])

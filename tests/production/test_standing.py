@@ -9,8 +9,8 @@ from pipelines.outcome import Outcome
 from pipelines.standing import standing_version
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Listings
-from tccsettle.ledger.files import write_atomically
-from tccsettle.ledger.store import Store
+from tccsettle.store.files import write_atomically
+from tccsettle.store.store import Store
 from tests.conftest import bare_cli, cli
 from tests.production.conftest import market, matches_a_clean_run
 from tests.toy import RIGHTS

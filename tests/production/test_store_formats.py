@@ -8,7 +8,7 @@ import polars as pl
 import pytest
 
 from tccsettle import read_table
-from tccsettle.ledger.store import FORMAT
+from tccsettle.store.store import FORMAT
 from tests.conftest import ROOT, bare_cli, cli
 from tests.production.conftest import market
 

@@ -8,7 +8,7 @@ import pytest
 import tccsettle
 from pipelines.location import defs
 from resources import Inputs, ParquetStore
-from tccsettle.ledger.store import Store
+from tccsettle.store.store import Store
 from tests.conftest import bare_cli, cli, lines
 from tests.pipeline.conftest import reason
 from tests.production.conftest import market

@@ -8,8 +8,8 @@ import pytest
 import tccsettle
 from tccsettle import read_table
 from tccsettle.core.months import Month
-from tccsettle.ledger.store import Store
 from tccsettle.ledger.verify import differences
+from tccsettle.store.store import Store
 from tests.audit.test_explain import check_every_party
 from tests.conftest import bare_cli, cli, lines
 from tests.studies.conftest import Studies, without_confidential_feeds

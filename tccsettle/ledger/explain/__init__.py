@@ -15,7 +15,7 @@ from tccsettle.ledger.explain.allocations import Allocations
 from tccsettle.ledger.explain.lines import EXPLAINERS, Explainer, customer_terms, ncr_hours, ncr_share
 from tccsettle.ledger.explain.tree import Node, focused, group
 from tccsettle.ledger.initial import owners_of
-from tccsettle.ledger.version import Version
+from tccsettle.store.version import Version
 from tccsettle.tariff.lines import ISO_LINES, LINES, ORDER
 
 _MARKETS = {"dam": "Day-Ahead", "auction": "auction"}

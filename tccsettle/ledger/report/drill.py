@@ -13,7 +13,7 @@ from tccsettle.core.money import as_decimal, cents
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.ledger.diff import payments_by_hour
 from tccsettle.ledger.explain.tree import Node, group
-from tccsettle.ledger.version import Version
+from tccsettle.store.version import Version
 
 _LONG = 24  # a longer list of hours is opened a day at a time
 

@@ -20,7 +20,7 @@ from tccsettle.ledger.explain.tree import Node
 from tccsettle.ledger.initial import file_in, held_to
 from tccsettle.ledger.reconcile import Reconciliation
 from tccsettle.ledger.report.sheets import MONEY, add_sheet
-from tccsettle.ledger.version import Version
+from tccsettle.store.version import Version
 
 _ABOUT = ("hour", "constraint_id", "round_id")
 _WORKING: dict[str, Any] = {

@@ -8,7 +8,7 @@ import polars as pl
 from tccsettle.core.findings import NOT_RUN, LeftOut
 from tccsettle.core.money import sign
 from tccsettle.core.shared import remembered
-from tccsettle.ledger.version import Version
+from tccsettle.store.version import Version
 from tccsettle.tables.rate_schedule import CUSTOMER_LINES
 from tccsettle.tables.results.studies import ASSUMES
 from tccsettle.tariff.lines import ORDER

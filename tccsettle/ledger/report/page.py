@@ -16,7 +16,7 @@ from tccsettle.ledger.explain.tree import group
 from tccsettle.ledger.initial import owners_of
 from tccsettle.ledger.report import charts, drill, figures
 from tccsettle.ledger.report.timeline import timeline
-from tccsettle.ledger.version import Version
+from tccsettle.store.version import Version
 from tccsettle.tariff.threshold import threshold_curve
 
 _DRILLED, _NOTICES = 12, 50

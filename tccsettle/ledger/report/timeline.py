@@ -6,7 +6,7 @@ import polars as pl
 
 from tccsettle.core.money import sign
 from tccsettle.ledger.report.figures import billed_contributions
-from tccsettle.ledger.version import Version
+from tccsettle.store.version import Version
 
 _CHANGE = ["facility", "change"]
 _TICKS = (1, 8, 15, 22, 29)

@@ -13,7 +13,7 @@ from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.costs import settled_paths
 from tccsettle.ledger.report import figures
 from tccsettle.ledger.report.sheets import MONEY, add_sheet
-from tccsettle.ledger.version import Version
+from tccsettle.store.version import Version
 from tccsettle.tariff.zeroing import owners_only
 
 _SHEETS: dict[str, Callable[[Version], pl.DataFrame]] = {

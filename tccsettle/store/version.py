@@ -13,12 +13,12 @@ from tccsettle.core.findings import NOTICES, LeftOut, Refusal, nearest, some
 from tccsettle.core.month_tables import MonthTables, tables_behind
 from tccsettle.core.months import Month
 from tccsettle.core.scope import Scope
-from tccsettle.ledger.files import json_bytes, sha256
-from tccsettle.ledger.journal import LABELS, Entry
+from tccsettle.store.files import json_bytes, sha256
+from tccsettle.store.journal import LABELS, Entry
 from tccsettle.tables.catalog import DEFINED
 
 if TYPE_CHECKING:
-    from tccsettle.ledger.store import Store
+    from tccsettle.store.store import Store
 
 MANIFEST = "manifest.json"
 

@@ -16,7 +16,7 @@ from typing import Any
 
 from tccsettle.core.findings import Refusal
 from tccsettle.core.months import Month
-from tccsettle.ledger.files import sha256, sync_folder, write_atomically
+from tccsettle.store.files import sha256, sync_folder, write_atomically
 
 FILE, PENDING, LOCK = "journal.jsonl", "journal.pending.json", "journal.lock"
 SEAL, MARK = "seal", "mark"

@@ -11,9 +11,9 @@ from typing import Any
 
 from tccsettle.core.findings import Refusal, some
 from tccsettle.core.months import Month
-from tccsettle.ledger.files import PARTIAL, beside, json_bytes, sha256, sync_folder, write_atomically
-from tccsettle.ledger.journal import FILE, LABELS, SEAL, Entry, Journal
-from tccsettle.ledger.version import MANIFEST, Version, seal_of
+from tccsettle.store.files import PARTIAL, beside, json_bytes, sha256, sync_folder, write_atomically
+from tccsettle.store.journal import FILE, LABELS, SEAL, Entry, Journal
+from tccsettle.store.version import MANIFEST, Version, seal_of
 
 FORMAT = 2
 _UPGRADED = f"warning: the store now has format {FORMAT}; add its {FILE} to your backups (docs/operations.md)"

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import polars as pl
 
-from tccsettle.ledger.files import json_bytes, sha256
+from tccsettle.store.files import json_bytes, sha256
 
 _CALCULATING = ("tccsettle", "checks", "assets")
 _READING = ("fastexcel", "great_expectations", "pandas", "pyarrow")  # the other libraries behind a cache entry

@@ -11,9 +11,9 @@ import polars as pl
 
 from tccsettle.core.cache import Cache, Entry
 from tccsettle.core.months import Month
-from tccsettle.ledger.files import sha256, write_atomically
-from tccsettle.ledger.provenance import calculator
-from tccsettle.ledger.store import Store
+from tccsettle.store.files import sha256, write_atomically
+from tccsettle.store.provenance import calculator
+from tccsettle.store.store import Store
 
 
 class StoreCache(Cache):
