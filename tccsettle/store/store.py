@@ -30,16 +30,16 @@ class Store:
 
     def __init__(self, root: Path | str, *, create: bool = False, study: str | None = None) -> None:
         self.root, self.study = Path(root).absolute(), study
-        marker = self.root / "format.json"
+        marker, journal = self.root / "format.json", self.root / FILE
         self.journal = Journal(self.root, self._has_folder)
+        if ((self.root / "months").is_dir() or (journal.is_file() and journal.stat().st_size)) and not marker.is_file():
+            raise Refusal(f"the store at {root} is damaged: {marker} is missing; restore it from a backup")
         if create and not marker.exists():
             if study:
                 write_atomically(marker, json_bytes({"format": FORMAT, "study": study}))
             else:
                 with self.journal.locked():
                     self._upgrade()
-        if not marker.is_file() and (self.root / "months").is_dir():
-            raise Refusal(f"the store at {root} is damaged: {marker} is missing; restore it from a backup")
         if not marker.is_file():
             raise Refusal(f"there is no store at {root}; `tccsettle run` creates one")
         try:

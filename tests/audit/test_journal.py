@@ -156,3 +156,12 @@ def test_months_sealed_side_by_side_form_one_chain(tmp_path):
         list(pool.map(lambda month: Store(tmp_path, create=True).publish(month, {"feed": b""}, {}, {}), months))
     chain = Store(tmp_path).journal.read()
     assert not chain.fault and sorted(entry["month"] for entry in chain.entries) == list(map(str, months))
+
+
+@pytest.mark.parametrize("lost", [("format.json",), ("format.json", journal.FILE), ("format.json", "months")])
+def test_a_store_that_has_lost_its_top_level_files_is_not_begun_again(twice, lost):
+    for name in lost:
+        (shutil.rmtree if name == "months" else Path.unlink)(twice.root / name)
+    before = sorted(twice.root.rglob("*"))
+    assert "format.json is missing; restore it" in twice.run(status=1).stderr
+    assert sorted(twice.root.rglob("*")) == before

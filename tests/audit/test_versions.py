@@ -111,8 +111,9 @@ def reseal(version, release=None, *, journal=True, **tables):
     (version.folder / "manifest.json").write_bytes(json_bytes(manifest | {"seal": seal_of(manifest)}))
     if journal:
         (version.store.root / "journal.jsonl").unlink()
-        (version.store.root / "format.json").unlink()
-        Store(version.store.root, create=True)
+        (version.store.root / "format.json").write_text('{"format": 1}')
+        with Store(version.store.root).writing(version.month):
+            pass
 
 
 def with_cents(statement, line, **cents):
