@@ -7,16 +7,16 @@ import polars as pl
 from scipy import sparse
 
 from tccsettle.auction import program
-from tccsettle.auction.periods import in_each, periods_of, sets_of
 from tccsettle.auction.security import Security, path_matrix
 from tccsettle.core.cache import Cache, Entry, digest_of
-from tccsettle.core.months import ALL_HOURS, OFF_PEAK, ON_PEAK, in_period
+from tccsettle.core.months import ALL_HOURS, in_period, periods_in
 from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.market import positions
 from tccsettle.market.basecase import BaseCases, modelled_as
 from tccsettle.market.limits import ConstraintLimits
 from tccsettle.market.networks import NetworkModels
+from tccsettle.market.periods import in_each, periods_of, sets_of
 from tccsettle.market.positions import Holdings
 from tccsettle.market.prices import bus_prices_from_shadow_prices
 from tccsettle.market.states import auction_state
@@ -48,7 +48,7 @@ def clear(what: str, bids: pl.DataFrame, security: Security, scaling: float = 1.
     direction = np.where((blocks["side"] == "buy").to_numpy(), 1.0, -1.0)
     locations, paths = path_matrix(blocks["poi"], blocks["pow"], direction)
     points = security.state.model.at_locations(locations)
-    periods = [] if (blocks["period"] == ALL_HOURS).all() else [ON_PEAK, OFF_PEAK]
+    periods = [period for period in periods_in(blocks) if period != ALL_HOURS]
     if periods:
         flowing = (blocks.select(in_period(period)).to_series().to_numpy().astype(float) for period in periods)
         paths = sparse.vstack([paths @ sparse.diags_array(hours) for hours in flowing], format="csr")

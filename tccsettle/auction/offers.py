@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from tccsettle.auction.periods import in_each, periods_of, throughout
 from tccsettle.core.findings import Findings
 from tccsettle.core.rounds import Round
 from tccsettle.market import positions
+from tccsettle.market.periods import in_each, periods_of, throughout
 from tccsettle.market.positions import Holdings
 from tccsettle.tariff.holders import IS_PAID
 

@@ -8,7 +8,6 @@ import polars as pl
 from scipy import sparse
 
 from tccsettle.auction.least_cut import least_cut
-from tccsettle.auction.periods import in_each, periods_of, sets_of
 from tccsettle.auction.security import Security, path_matrix
 from tccsettle.auction.spent import less, sold_on, spent, warn_of_new_holders
 from tccsettle.core.findings import Findings
@@ -18,6 +17,7 @@ from tccsettle.market import positions
 from tccsettle.market.limits import ConstraintLimits
 from tccsettle.market.model import State
 from tccsettle.market.networks import NetworkModels
+from tccsettle.market.periods import in_each, periods_of, sets_of
 from tccsettle.market.positions import Holdings
 from tccsettle.market.states import auction_state
 from tccsettle.tables.feeds.feed import RELEASABLE

@@ -2,11 +2,11 @@
 
 import polars as pl
 
-from tccsettle.auction.periods import throughout
 from tccsettle.auction.reduction import REDUCIBLE, Reduction
 from tccsettle.auction.spent import ONE_RIGHT, spent
 from tccsettle.core.months import overlaps
 from tccsettle.core.rounds import Round
+from tccsettle.market.periods import throughout
 from tccsettle.market.positions import Holdings
 from tccsettle.tables.feeds.feed import RELEASABLE
 

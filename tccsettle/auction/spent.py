@@ -2,10 +2,10 @@
 
 import polars as pl
 
-from tccsettle.auction.periods import in_each
 from tccsettle.core.findings import Findings
 from tccsettle.core.months import Month, overlaps
 from tccsettle.core.rounds import Round, of_rounds
+from tccsettle.market.periods import in_each
 from tccsettle.tables.feeds.feed import RELEASABLE
 
 ONE_RIGHT = ["holder", "kind", "poi", "pow", "period"]  # rows that share these may be one right, split or renewed

@@ -84,3 +84,8 @@ def overlaps(first: date | pl.Expr, last: date | pl.Expr, start: str = "valid_fr
 def in_period(period: str | pl.Expr, column: str = "period") -> pl.Expr:
     """Whether a TCC applies in an on-peak or off-peak hour."""
     return (pl.col(column) == ALL_HOURS) | (pl.col(column) == period)
+
+
+def periods_in(rows: pl.DataFrame) -> list[str]:
+    """The periods to work out apart. All hours are one period, unless a row tells on-peak from off-peak."""
+    return [ALL_HOURS] if (rows["period"] == ALL_HOURS).all() else [ON_PEAK, OFF_PEAK]

@@ -6,7 +6,7 @@ from functools import cache, cached_property
 import polars as pl
 
 from tccsettle.core.month_calendar import MonthCalendar
-from tccsettle.core.months import ALL_HOURS, OFF_PEAK, ON_PEAK, Month, in_period, overlaps
+from tccsettle.core.months import ALL_HOURS, Month, in_period, overlaps, periods_in
 from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.core.shared import Shared, remembered
@@ -57,9 +57,8 @@ def flowing(tccs: pl.DataFrame, first: Month, last: Month | None = None) -> pl.D
 
 def by_period(tccs: pl.DataFrame, month: Month) -> dict[str, pl.DataFrame]:
     """What a month's set puts on the network Day-Ahead, in each period that differs."""
-    periods = [ALL_HOURS] if (tccs["period"] == ALL_HOURS).all() else [ON_PEAK, OFF_PEAK]
     on_network = flowing(tccs, month)
-    return {period: on_network.filter(in_period(period)) for period in periods}
+    return {period: on_network.filter(in_period(period)) for period in periods_in(tccs)}
 
 
 @cache

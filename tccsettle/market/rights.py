@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from tccsettle.core.months import ALL_HOURS, OFF_PEAK, ON_PEAK, in_period, overlaps
+from tccsettle.core.months import OFF_PEAK, ON_PEAK, in_period, overlaps, periods_in
 from tccsettle.core.noise import NOISE_MW, exceeds
 
 _FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
@@ -21,7 +21,7 @@ def greatest_mw(rights: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     rights = rights.filter(overlaps(first, last))
     if ((rights["valid_from"] <= first) & (rights["valid_to"] >= last)).all():
         return rights
-    periods = [ALL_HOURS] if (rights["period"] == ALL_HOURS).all() else [ON_PEAK, OFF_PEAK]
+    periods = periods_in(rights)
     path = ["poi", "pow"]
     starts = rights.select(*path, day=_FROM.clip(first)).unique()  # a path's MW rise only on such a day
     daily = (

@@ -4,7 +4,7 @@ from datetime import date
 
 import polars as pl
 
-from tccsettle.core.months import ALL_HOURS, OFF_PEAK, ON_PEAK, in_period, overlaps
+from tccsettle.core.months import ALL_HOURS, in_period, overlaps, periods_in
 
 
 def periods_of(rights: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
@@ -13,7 +13,7 @@ def periods_of(rights: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     starts = pl.concat([pl.Series([first]), rights["valid_from"], ends]).unique().sort()
     days = starts.filter(starts.is_between(first, last)).to_frame("opens")
     days = days.with_columns(closes=pl.col("opens").shift(-1).dt.offset_by("-1d").fill_null(last))
-    peaks = pl.DataFrame({"peak": [ALL_HOURS] if (rights["period"] == ALL_HOURS).all() else [ON_PEAK, OFF_PEAK]})
+    peaks = pl.DataFrame({"peak": periods_in(rights)})
     return days.join(peaks, how="cross", maintain_order="left_right").with_row_index("slot")
 
 
