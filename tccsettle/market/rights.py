@@ -4,10 +4,12 @@ from datetime import date
 
 import polars as pl
 
-from tccsettle.core.months import OFF_PEAK, ON_PEAK, in_period, overlaps, periods_in
-from tccsettle.core.noise import NOISE_MW, exceeds
+from tccsettle.core.months import OFF_PEAK, ON_PEAK, in_period, overlaps
+from tccsettle.core.noise import NOISE_MW, exceeds, nonzero
+from tccsettle.market.periods import in_each, periods_of
 
 _FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
+_PATH = ["poi", "pow"]
 
 
 def valid_in(rights: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
@@ -16,21 +18,44 @@ def valid_in(rights: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     return rights.filter(overlaps(first, last)).with_columns(part=days / ((last - first).days + 1))
 
 
-def greatest_mw(rights: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
-    """On each path and period, the greatest MW valid on any one of these days."""
-    rights = rights.filter(overlaps(first, last))
-    if ((rights["valid_from"] <= first) & (rights["valid_to"] >= last)).all():
-        return rights
-    periods = periods_in(rights)
-    path = ["poi", "pow"]
-    starts = rights.select(*path, day=_FROM.clip(first)).unique()  # a path's MW rise only on such a day
-    daily = (
-        rights.join(starts.join(pl.DataFrame({"peak": periods}), how="cross"), path)
-        .filter(overlaps(pl.col("day"), pl.col("day")), in_period(pl.col("peak")))
-        .group_by(*path, "day", period="peak")
-        .agg(pl.col("mw").sort().sum())
+def _with_families(daily: pl.DataFrame) -> pl.DataFrame:
+    """Paths are one `family` where MW leave one on the day that another gains some."""
+    own, step = [*_PATH, "peak"], pl.col("step")
+    moving = nonzero(step, NOISE_MW).fill_null(False)
+    daily = daily.sort(*own, "opens").with_columns(
+        step=pl.col("mw").diff().over(own), family=pl.struct(own).rank("dense")
     )
-    return daily.group_by(*path, "period").agg(pl.col("mw").max()).sort(*path, "period")
+    daily = daily.with_columns(
+        moves=moving & (moving & (step > 0)).any().over("slot") & (moving & (step < 0)).any().over("slot")
+    )
+    family = pl.col("family")
+    while True:  # once for each move in the longest chain
+        met = daily.with_columns(family=pl.when("moves").then(family.min().over("slot", "moves")).otherwise(family))
+        joined = met.with_columns(family.min().over(own))
+        if joined["family"].equals(daily["family"]):
+            return daily
+        daily = joined
+
+
+def greatest_mw(rights: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
+    """On each path and period, the greatest MW valid on any one of these days.
+
+    Paths between which MW move take their greatest day together, and the mean of several that are equally great.
+    """
+    rights = rights.filter(overlaps(first, last))
+    varies = ((first < _FROM) | (last > _TO)).any().over(_PATH)
+    steady, changing = (rights.filter(rows) for rows in (~varies, varies))
+    if changing.is_empty():
+        return rights
+    periods, mw = periods_of(changing, first, last), pl.col("mw")
+    held = in_each(changing, periods).group_by(*_PATH, "slot").agg(mw.sort().sum())
+    grid = changing.select(_PATH).unique().join(periods, how="cross").join(held, [*_PATH, "slot"], "left")
+    daily = _with_families(grid.with_columns(mw.fill_null(0))).with_columns(total=mw.sum().over("family", "slot"))
+    greatest = daily.filter(~exceeds(pl.col("total").max().over("family"), pl.col("total"), NOISE_MW))
+    days = (pl.col("closes") - pl.col("opens")).dt.total_days() + 1
+    mean = mw.first() + ((mw - mw.first()) * days).sum() / days.sum()
+    found = greatest.group_by(*_PATH, period="peak").agg(mean).filter(mw != 0).sort(*_PATH, "period")
+    return pl.concat([steady.select(found.columns), found])
 
 
 def _renewals(rights: pl.DataFrame) -> pl.DataFrame:

@@ -34,6 +34,19 @@ def test_a_right_that_is_renewed_split_or_sold_counts_once(toy, rows):
     assert figures(tables["ncr_allocations"], "amount", "owner") == {"North": 50, "South": 20, "West": 20}
 
 
+@pytest.mark.parametrize(
+    ("bus", "later", "flowing"),
+    [("a", 30, 30), ("b", 30, 30 * 10 / 30), ("b", 20, 30), ("b", 40, 0), ("a", 40, 40)],
+)
+def test_a_right_that_moves_to_another_path_counts_once(toy, bus, later, flowing):
+    # 30 MW run from A to the 10th, and then some from N. From bus b they load nothing.
+    rights(toy, {"last": "2024-06-10"})
+    toy.add("reference/rights", f"moved,grandfathered_tcc,Muni,N,B,{later},2024-06-11,2030-12-31,,,all")
+    toy.add("reference/locations", f"N,{bus},1,A")
+    toy.add(f"{toy.dam}/prices", *(f"{hour},N,0" for hour in toy.hours))
+    assert only(toy.settle()["dam_flows"], "flow_dam") == pytest.approx([(60 + flowing) / 3])
+
+
 def test_a_path_flows_its_greatest_day_and_b15_values_each_right_by_its_days(toy):
     # 30 MW to the 20th and 12 MW from the 11th overlap, so 42 flow. Each is valid on 20 days of 30, at $10 a month.
     rights(toy, {"last": "2024-06-20"}, {"first": "2024-06-11", "mw": 12})
