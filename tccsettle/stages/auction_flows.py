@@ -12,9 +12,9 @@ from tccsettle.core.steps import step
 from tccsettle.market import positions
 from tccsettle.market.basecase import BaseCase, BaseCases, modelled_as
 from tccsettle.market.directions import adjustment, carried
-from tccsettle.market.outages import freed_pars
+from tccsettle.market.outages import freed_pars, round_outages
 from tccsettle.market.positions import Holdings
-from tccsettle.market.states import auction_state, tcc_flows
+from tccsettle.market.states import auction_state, tcc_flows, with_outages
 from tccsettle.market.supplied import RoundFeedFiles, supplied
 from tccsettle.stages import supplied_impacts
 from tccsettle.tables.feeds.supplied import ROUND_FLOWS
@@ -44,7 +44,8 @@ def _computed(
     changes = round_.rows(changes).select("facility", "free_flowing").unique().sort("facility")
     one_offs = [base.state.toggled(facility).freeing(freed_pars(freed)) for facility, freed in changes.iter_rows()]
     schedules = carried(base.state.schedules, base.network, network)
-    states = [actual, replace(actual, schedules=schedules), base.state, *one_offs]
+    with_base_schedules = with_outages(replace(actual, schedules=schedules), round_outages(network))  # which free PARs
+    states = [actual, with_base_schedules, base.state, *one_offs]
     questions = pl.DataFrame({"state": range(len(states))}).join(binding, how="cross", maintain_order="left_right")
     sets = [positions.solution(holdings, round_), base.tccs]
     solution = tcc_flows(states, questions, sets, f"round {round_.round_id}", findings)
