@@ -131,13 +131,20 @@ def released(rights: pl.DataFrame, round_releases: pl.DataFrame) -> pl.DataFrame
 
 
 def _unsold(holdings: Holdings, round_: Round, releases: pl.DataFrame) -> pl.DataFrame:
-    """The ETCNL and Original Residual TCCs that no earlier Centralized TCC Auction has sold for the round's month."""
+    """The ETCNL and Original Residual TCCs that no earlier Centralized TCC Auction has sold for the round's month.
+
+    What has been sold directly or converted is among the existing TCCs already (B-28(ii)).
+    """
     earlier = [r for r in holdings.calendar.before(round_) if not r.reconfiguration and r.auction != round_.auction]
-    held = greatest_mw(
-        holdings.rights.filter(pl.col("kind").is_in(RELEASABLE)), round_.first.first_day, round_.first.last_day
+    own = holdings.rights.filter(pl.col("kind").is_in(RELEASABLE))
+    taken = holdings.rights.drop("poi", "pow").join(
+        own.select("poi", "pow", converted_from="right_id"), "converted_from"
     )
-    both = pl.concat([held.select(_PATH), of_rounds(releases, earlier).select(_PATH).with_columns(-pl.col("mw"))])
-    return both.group_by("poi", "pow", "period").agg(pl.col("mw").sort().sum().clip(0)).sort(_PATH)
+    held, gone = (greatest_mw(rows, round_.first.first_day, round_.first.last_day) for rows in (own, taken))
+    spent = (rows.select(_PATH).with_columns(-pl.col("mw")) for rows in (gone, of_rounds(releases, earlier)))
+    rows = pl.concat([held.select(_PATH), *spent])
+    each = rows.join(pl.DataFrame({"peak": periods_in(rows)}), how="cross").filter(in_period(pl.col("peak")))
+    return each.group_by("poi", "pow", period="peak").agg(pl.col("mw").sort().sum().clip(0)).sort(_PATH)
 
 
 def initial_condition(holdings: Holdings, round_: Round, releases: pl.DataFrame) -> pl.DataFrame:
