@@ -74,15 +74,10 @@ def check_base_cases(tables: MonthTables) -> int:
         if round_.reconfiguration and not tables.calendar.before(round_):
             message = "no earlier round is valid in its month, so B-17 has no base case; add that round"
             block(round_.rows(tables["rounds"]), "round_id", message)
-    for first in tables.shared(BaseCases).simulated(tables["feed_files"]):
-        silent = [
-            r.round_id
-            for r in tables.calendar.sub_auction(first)
-            if not supplied(tables["feed_files"], "round_bids", r)
-        ]
-        if silent and not supplied(tables["feed_files"], "round_basecase_awards", first):
+    for first in tables.shared(BaseCases).simulated:
+        if silent := [round_.round_id for round_ in tables.shared(BaseCases).without_bids(first)]:
             rule = "B-17(b)" if first.six_month else "3.5.2.1(c) of the 2003 draft"
-            cause = f"a {first.months}-month round has a binding constraint"
+            cause = f"a {first.months}-month round has a binding constraint and an outage or derating"
             message = f"missing: {cause}, so {rule} needs this, or bids in {some(silent)}"
             tables.findings.lack(file_of(tables, "round_basecase_awards", first), message, "round_basecase_awards")
     return len(tables.shared(BaseCases).measured)

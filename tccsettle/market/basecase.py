@@ -19,6 +19,7 @@ from tccsettle.market.outages import round_outages
 from tccsettle.market.positions import Holdings
 from tccsettle.market.states import auction_state, with_outages
 from tccsettle.market.supplied import supplied
+from tccsettle.tables.feeds.auctions import BASECASE_AWARDS, BIDS
 from tccsettle.tables.feeds.supplied import ROUND_FLOWS
 
 
@@ -62,6 +63,7 @@ class BaseCases(Shared, asset="base_cases"):
     networks: NetworkModels
     limits: ConstraintLimits
     round_binding: pl.DataFrame
+    feed_files: pl.DataFrame
 
     @property
     def calendar(self) -> MonthCalendar:
@@ -73,21 +75,37 @@ class BaseCases(Shared, asset="base_cases"):
         return [r for r in flowed_rounds(self.calendar) if r.round_id in binding and self._is_measured(r)]
 
     def _is_measured(self, round_: Round) -> bool:
-        """The 2003 draft measures its other rounds too (3.5.2.1(c)), where something could be charged (reading 28)."""
-        if round_.has_residuals or self.calendar.rules_of(round_) != RULES_2003:
-            return round_.has_residuals
+        """A round in which nothing could be charged needs no base case, and is measured only if it has one.
+
+        The 2003 draft measures its other rounds too (3.5.2.1(c)), where something could be charged (reading 28).
+        """
+        drafted = self.calendar.rules_of(round_) == RULES_2003
+        if round_.reconfiguration or not (drafted or round_.six_month):
+            return round_.reconfiguration
         if round_.stage == 2:
             return bool(self.calendar.before(round_))
-        longer = self.calendar.longer(round_)
+        if round_.six_month and (self._has_flows(round_) or not self.without_bids(round_)):
+            return True
+        longer = self.calendar.longer(round_) if drafted else None
         out = self.networks.of(round_).outages.filter(pl.col("cause") != "normally_out")
         new = out.join(self.networks.of(longer).outages, "facility", "anti") if longer else out
-        return bool(new.height or (self.limits.of(round_)["limit_mw"] < self.limits.of(longer)["limit_mw"]).any())
+        derated = (self.limits.of(round_)["limit_mw"] < self.limits.of(longer)["limit_mw"]).any()
+        return bool(new.height or (drafted and derated))
 
-    def simulated(self, feed_files: pl.DataFrame) -> list[Round]:
+    def _has_flows(self, round_: Round) -> bool:
+        return supplied(self.feed_files, ROUND_FLOWS.table, round_)
+
+    def without_bids(self, round_: Round) -> list[Round]:
+        """The rounds whose bids the simulated auction lacks. It needs none if its result is given."""
+        rounds = self.calendar.sub_auction(round_)
+        given = supplied(self.feed_files, BASECASE_AWARDS.table, rounds[0])
+        return [other for other in rounds if not (given or supplied(self.feed_files, BIDS.table, other))]
+
+    @property
+    def simulated(self) -> list[Round]:
         """The first round of each sub-auction whose residuals need the simulated auction of B-17(b)."""
         sold = (round_ for round_ in self.measured if not round_.reconfiguration and round_.stage == 1)
-        rounds = (round_ for round_ in sold if not supplied(feed_files, ROUND_FLOWS.table, round_))
-        return list(dict.fromkeys(self.calendar.sub_auction(round_)[0] for round_ in rounds))
+        return list(dict.fromkeys(self.calendar.sub_auction(r)[0] for r in sold if not self._has_flows(r)))
 
     @remembered
     def all_in_service(self, round_: Round) -> State:

@@ -29,7 +29,7 @@ def simulated_awards(
 ) -> pl.DataFrame:
     """B-17(b): all stage 1 bids of a 6-month sub-auction, cleared at once with everything in service."""
     parts = []
-    for first in base_cases.simulated(feed_files):
+    for first in base_cases.simulated:
         given = supplied(feed_files, BASECASE_AWARDS.table, first)
         awards = (
             first.rows(round_basecase_awards)

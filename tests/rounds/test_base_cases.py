@@ -28,3 +28,15 @@ def test_all_unsold_leaves_out_what_was_sold_directly(may, period):
     )
     flows = figures(may.settle()["facility_values"], "other_flow", "facility")
     assert flows["L1"] == pytest.approx(60 / 3)
+
+
+@pytest.mark.parametrize("rules", ["current", "2003-draft"])
+def test_a_round_with_nothing_to_charge_needs_no_base_case(may, rules):
+    with_l2_out(may).path("auctions/six/basecase_awards").unlink()
+    assert "basecase_awards" in may.refusal(rules)
+    may.write("auctions/six/outages", "facility,cause", "L2,normally_out")
+    without = may.settle(rules)
+    may.write("auctions/six/basecase_awards", "holder,side,poi,pow,mw", "Trader,buy,A,B,90")
+    given = may.settle(rules)
+    assert without["statement"].equals(given["statement"])
+    assert (without["auction_residuals"].height, given["auction_residuals"].height) == (0, 1)
