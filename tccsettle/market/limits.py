@@ -24,6 +24,12 @@ class ConstraintLimits(Shared, asset="constraint_limits"):
             own.select("constraint_id", own="limit_mw"), "constraint_id", "left", maintain_order="left"
         ).select("constraint_id", "monitored", "contingency", limit_mw=pl.coalesce("own", "limit_mw"))
 
+    def beside(self, rows: pl.DataFrame, earlier: Round | None) -> pl.DataFrame:
+        """Add each constraint's `full_mw` rating, and its `earlier_mw` in that round."""
+        for name, round_ in (("full_mw", None), ("earlier_mw", earlier)):
+            rows = rows.join(self.of(round_).select("constraint_id", pl.col("limit_mw").alias(name)), "constraint_id")
+        return rows
+
     @remembered
     def at_auction(self, round_: Round | None) -> pl.DataFrame:
         """The limits that an auction enforces: all but those under a maintenance contingency."""

@@ -4,8 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
+from tccsettle.core.findings import Findings
 from tccsettle.core.month_calendar import MonthCalendar
 from tccsettle.core.rounds import Round, of_rounds
+from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.core.settings import CURRENT, RULES_2003
 from tccsettle.core.steps import step
 from tccsettle.earlier import draft_2003
@@ -115,15 +117,25 @@ def _on_facilities(limits: pl.DataFrame, networks: NetworkModels) -> pl.DataFram
     return limits.join(networks.interfaces, left_on="monitored", right_on="interface", how="anti")
 
 
+def _borne_out(ratings: pl.DataFrame, limits: pl.DataFrame, key: str, findings: Findings) -> pl.DataFrame:
+    real = status.really_changed(ratings, limits, key)
+    idle = ratings.join(real, ratings.columns, "anti", nulls_equal=True).unique(SOURCE_NAMES)
+    message = "the constraint's limit did not always change as this entry expects, and then it counts for nothing"
+    findings.warn(idle.sort(SOURCE_NAMES), "facility", f"{message}; check the limits (reading 8)")
+    return real
+
+
 @step(DAM_RATING_CHANGES)
 def dam_rating_changes(
     dam_status_changes: pl.DataFrame,
     dam_returns: pl.DataFrame,
     round_uprate_derate: pl.DataFrame,
     dam_binding: pl.DataFrame,
+    posted_days: pl.DataFrame,
     owners: Owners,
     networks: NetworkModels,
     limits: ConstraintLimits,
+    findings: Findings,
 ) -> pl.DataFrame:
     """The set R of B-11: what the reference auction's Uprate/Derate Table gives for each change (17.5.2.4.3.1)."""
     calendar, rated = networks.calendar, dam_returns.filter(~pl.col("monitored_returned"))
@@ -134,6 +146,9 @@ def dam_rating_changes(
         return draft_2003.with_own_ratings(
             ratings, dam_status_changes, binding, before, _day_ahead_shares(owners, calendar), "hour"
         )
+    posted = pl.col("source_file").is_in(posted_days["source_file"].implode())  # a posting gives no hourly limit
+    hourly = limits.beside(dam_binding.with_columns(pl.when(~posted).then("limit_mw")), calendar.reference)
+    ratings = _borne_out(ratings, hourly, "hour", findings)
     return status.transitional(ratings, pl.lit(True)) if _is_transitional(calendar) else ratings
 
 
@@ -161,18 +176,20 @@ def auction_rating_changes(
     round_uprate_derate: pl.DataFrame,
     owners: Owners,
     base_cases: BaseCases,
+    findings: Findings,
 ) -> pl.DataFrame:
     """The set R of B-24: what each round's Uprate/Derate Table gives for each change (17.5.3.6.3.1)."""
     calendar, limits, found = base_cases.calendar, base_cases.limits, []
     for round_ in base_cases.measured:
-        changes, binding = round_.rows(auction_status_changes), round_.rows(base_cases.round_binding)
+        changes, earlier = round_.rows(auction_status_changes), rated_as(calendar, round_)
+        bound = round_.rows(base_cases.round_binding).unique("constraint_id", keep="first")
+        binding = bound.join(limits.of(round_), "constraint_id").join(_when(round_), "round_id")
         ratings = status.rating_changes(changes, round_.rows(round_uprate_derate), binding, "round_id")
         if calendar.rules_of(round_) == RULES_2003:
-            binding = binding.join(limits.of(round_).select("constraint_id", "limit_mw"), "constraint_id").join(
-                _when(round_), "round_id"
-            )
-            before = _on_facilities(limits.of(rated_as(calendar, round_)), base_cases.networks)
+            before = _on_facilities(limits.of(earlier), base_cases.networks)
             ratings = draft_2003.with_own_ratings(ratings, changes, binding, before, owners.shares, "round_id")
+        else:
+            ratings = _borne_out(ratings, limits.beside(binding, earlier), "round_id", findings)
         derated = ratings.filter(pl.col("change_mw") < 0)  # 17.5.3.6.3.1.2
         found.append(ratings if previous_round(calendar, round_) else derated)
     return AUCTION_RATING_CHANGES.concat(found)

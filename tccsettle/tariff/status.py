@@ -6,6 +6,7 @@
 import polars as pl
 
 from tccsettle.core.months import overlaps
+from tccsettle.core.noise import NOISE_MW, exceeds
 from tccsettle.tables.feeds.feed import ISO
 
 OUTAGE, RETURN = "outage", "return"
@@ -86,6 +87,21 @@ def rating_changes(changes: pl.DataFrame, table: pl.DataFrame, binding: pl.DataF
         .join(binding, [key, "constraint_id"], "semi")
         .with_columns(change_mw=pl.when(pl.col("change") == OUTAGE).then("change_mw").otherwise(-pl.col("change_mw")))
     )
+
+
+def really_changed(ratings: pl.DataFrame, limits: pl.DataFrame, key: str) -> pl.DataFrame:
+    """Those that the limits bear out (17.5.2.4.3.1, 17.5.3.6.3.1; reading 8).
+
+    `limits` has each binding constraint's `limit_mw`, which is null if it is not known, its `full_mw` rating, and its
+    `earlier_mw` in the model that it is compared with.
+    """
+    on, limit, change, deemed = [key, "constraint_id"], pl.col("limit_mw"), pl.col("change_mw"), pl.col("deemed")
+    lower, lower_before = (exceeds(pl.col("full_mw"), mw, NOISE_MW) for mw in (limit, pl.col("earlier_mw")))
+    derated = (change * pl.col("share") * (~deemed & (change < 0) & lower)).sum().over(on)
+    higher = exceeds(limit, pl.col("earlier_mw") + derated, NOISE_MW)
+    real = pl.when(deemed).then(lower & lower_before).when(change < 0).then(lower).otherwise(higher)
+    known = limits.select(*on, "limit_mw", "full_mw", "earlier_mw").unique()
+    return ratings.join(known, on).filter(real | limit.is_null()).select(ratings.columns)
 
 
 def transitional(changes: pl.DataFrame, moved: pl.Expr) -> pl.DataFrame:

@@ -158,7 +158,7 @@ def test_a_later_months_facility_changes_nothing_and_a_misspelt_one_is_still_ref
 
 
 def test_a_rounds_outage_frees_a_par_in_its_one_off_flow(toy):
-    # The base case holds P: 30 x (30 - 45). Freed, it leaves L1 40 MW, so B-23 prices an impact of -10.
+    # Freed, P leaves L1 40 MW of the base case's 120: ACR is 30 x (30 - 40), and B-23 prices an impact of -10.
     with_par(toy)
     toy.replace("reference/ownership", "L2,South,1,,", "L2,South,0.5,,\nL2,West,0.5,,")
     toy.monthly(10, "Trader,sell,A,B,30")
@@ -166,7 +166,7 @@ def test_a_rounds_outage_frees_a_par_in_its_one_off_flow(toy):
     toy.write("auctions/monthly/par_schedules", "facility,mw", "P,10")
     toy.write("auctions/monthly/binding", BINDING, "C,30")
     tables = toy.settle()
-    assert only(tables["auction_residuals"], "flow_actual", "acr") == (30, -450)
+    assert only(tables["auction_residuals"], "flow_actual", "acr") == (30, -300)
     assert figures(tables["auction_allocations"], "settled", "party") == {"South": -150, "West": -150}
 
 

@@ -146,6 +146,7 @@ def test_an_outage_caused_by_a_jointly_owned_facility_falls_to_its_owners(toy):
 def test_a_formula_failure_zeroes_only_the_kind_that_failed(toy):
     # L2's outage moves 15 MW and takes 10 off the limit, each at $6.
     toy.write("auctions/six/uprate_derate", "constraint_id,facility,change_mw", "C,L2,-10")
+    toy.binding("C,-6,20")
     toy.out("L2,owner,,")
     toy.write(f"{toy.dam}/zeroings", "hour,constraint_id,reason,kind", f"{toy.hours[0]},C,cost_causation,rating")
     assert figures(toy.settle()["dam_allocations"], "settled", "kind") == {"outage": -90, "rating": 0}

@@ -13,6 +13,7 @@ def residual(toy, *columns):
 def test_an_outage_and_its_derating_divide_the_residual(toy):
     # L1 goes from 30 to 45 MW, and its limit falls by 5. B-5: -6 x (15 + (-5 x -1)) = -120.
     # B-6 gives the outage 15/20 of it, and B-7 the derating 5/20.
+    toy.binding("C,-6,25")
     toy.write("auctions/six/uprate_derate", RATINGS, "C,L2,-5")
     toy.out("L2,owner,,")
     assert residual(toy, "flow_dam", "flow_auction", "uprate_derate", "dcr", "outage_dcr", "rating_dcr") == (
@@ -27,7 +28,7 @@ def test_an_outage_and_its_derating_divide_the_residual(toy):
 
 def test_binding_in_reverse_gives_the_same_dollars(toy):
     toy.replace("reference/facilities", "L1,a,b", "L1,b,a")
-    toy.binding("C,6,30")
+    toy.binding("C,6,25")
     toy.write("auctions/six/uprate_derate", RATINGS, "C,L2,-5")
     toy.out("L2,owner,,")
     assert residual(toy, "flow_dam", "dcr", "outage_dcr", "rating_dcr") == (-45, -120, -90, -30)

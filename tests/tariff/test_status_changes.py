@@ -89,6 +89,7 @@ def test_in_the_transitional_period_returns_and_ratings_fall_to_the_iso(toy, eff
     toy.add("settings.toml", f"tariff_effective = {effective}")  # the auction was held on 1 March
     toy.write("auctions/six/outages", OUTAGES, "L3,owner,")
     toy.write("auctions/six/uprate_derate", "constraint_id,facility,change_mw", "C,L2,-5")
+    toy.binding("C,-6,25")
     toy.out("L2,owner,,")
     assert changes(toy) == {("return", returner, False): 1, ("outage", "South", False): 1}
     assert figures(toy.settle()["dam_rating_changes"], "change_mw", "party") == {derater: -5}

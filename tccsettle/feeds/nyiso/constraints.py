@@ -100,7 +100,9 @@ def _binding(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
         "constraint",
         "several rows of reference/constraints fit; keep one",
     )
-    findings.notice("posted constraints give no hourly limit, so special rule 2 uses the full rating")
+    findings.notice(
+        "posted constraints give no hourly limit, so special rule 2 uses the full rating, and no rating is tested"
+    )
     sign = (
         pl.col("turn")
         * _redrawn(tables, found["monitored"])
