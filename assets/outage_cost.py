@@ -115,7 +115,7 @@ def _passes(past: PastMonth, facility: str) -> tuple[TwoPasses, set[str], list[s
         cause_other=pl.lit("owner"),
         **dict.fromkeys(("responsible_other", "causing_facility_other"), pl.lit(None, pl.String)),
     )
-    anothers = disagreeing(tables["ownership"], listed)["hour"]
+    anothers = disagreeing(tables["ownership"], listed, hourly.outages, "hour")["hour"]
     missing = daily.unposted(tables["posted_days"], tables.hours).filter(report=daily.CONSTRAINTS)
     unposted = tables.hours.join(missing, "day", "semi")["hour"]
     monitored = monitored_facilities(tables["constraints"], tables["interfaces"])

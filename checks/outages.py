@@ -43,8 +43,10 @@ def _check_day_ahead(tables: MonthTables) -> None:
         start_time=pl.max_horizontal(start, "start_time_other"), end_time=pl.min_horizontal(end, "end_time_other")
     )
     if (together := together.filter(start < end)).height:
-        days = outages.by_hour(network_of(tables, None), together).drop("hour").unique()
-        _refuse(tables, disagreeing(tables.shared(Owners).shares, days), "end one first")
+        network = network_of(tables, None)
+        hours, out = outages.by_hour(network, together), outages.outage_hours(network)
+        clashes = disagreeing(tables.shared(Owners).shares, hours, out, "hour")
+        _refuse(tables, clashes.drop("pair", "hour").unique(), "end one first")
     hourly = outages.by_hour(network_of(tables, None), current)
     tables.findings.warn(current.join(hourly, SOURCE_NAMES, "anti"), "facility", _UNBUILT)
     monitored = monitored_facilities(tables["constraints"], tables["interfaces"])
@@ -69,7 +71,8 @@ def _check_round(tables: MonthTables, round_: Round, compared: bool) -> None:
     if (pairs := _pairs(existing)).height:
         normally_out = [pl.col(name) == "normally_out" for name in ("cause", "cause_other")]
         _refuse(tables, pairs.filter(normally_out[0] != normally_out[1]), "keep one")
-        _refuse(tables, disagreeing(tables.shared(Owners).shares, pairs), "keep one")
+        out = outages.round_outages(network_of(tables, round_))
+        _refuse(tables, disagreeing(tables.shared(Owners).of(round_), pairs, out, "day"), "keep one")
     absent = listed.filter(pl.col("cause") != "normally_out").join(existing, "facility", "anti")
     if compared and absent.height and tables["facilities"].is_empty() and whole(tables, *MODELS):
         tables.findings.block(

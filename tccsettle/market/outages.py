@@ -8,6 +8,7 @@ from tccsettle.core.months import INSTANT, NEW_YORK
 from tccsettle.core.shared import remembered
 from tccsettle.market.facilities import with_status
 from tccsettle.market.networks import Network
+from tccsettle.tariff.status import with_root_causes
 
 PAR_SEPARATOR = "\n"  # no name holds one
 
@@ -46,9 +47,12 @@ def by_hour(network: Network, outages: pl.DataFrame) -> pl.DataFrame:
 
 
 def outage_hours(network: Network) -> pl.DataFrame:
-    """One row per facility and hour. Where one outage hands over to another within an hour, the earlier answers."""
+    """One row per facility and hour, with the cause at the end of its chain.
+
+    Where one outage hands over to another within an hour, the earlier answers.
+    """
     in_order = network.outages.sort("facility", "start_time", "free_flowing", maintain_order=True)
-    return _once(by_hour(network, in_order), ["hour", "facility"])
+    return with_root_causes(_once(by_hour(network, in_order), ["hour", "facility"]), "hour")
 
 
 @remembered
@@ -59,8 +63,8 @@ def on_first_day(network: Network) -> pl.DataFrame:
 
 @remembered
 def round_outages(network: Network) -> pl.DataFrame:
-    """One row per facility."""
-    return _once(on_first_day(network), ["facility"]).drop("round_id")
+    """One row per facility, with the cause at the end of its chain."""
+    return with_root_causes(_once(on_first_day(network), ["facility"]), "day").drop("round_id")
 
 
 def binding_while_out(binding: pl.DataFrame, monitored: pl.DataFrame, hourly_outages: pl.DataFrame) -> pl.DataFrame:

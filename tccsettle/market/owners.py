@@ -32,6 +32,10 @@ class Owners(Shared, asset="responsible_owners"):
         new = today.join(then, "facility", "anti", maintain_order="left")
         return pl.concat([INITIAL_OWNERSHIP.widened(then).drop_nulls("owner").select(today.columns), new])
 
+    def of(self, round_: Round) -> pl.DataFrame:
+        """The same, for a round's outages."""
+        return self.shares
+
 
 def changed_since(owners: Owners, first: date, last: date) -> pl.DataFrame:
     """Each facility whose shares on any of these days are no longer as first settled.
@@ -77,26 +81,33 @@ def shared_as_at_auction(ownership: pl.DataFrame, round_: Round) -> pl.DataFrame
 
 
 def answering_for_returns(
-    ownership: pl.DataFrame, round_: Round, outages: pl.DataFrame, days: pl.DataFrame
+    then: pl.DataFrame, now: pl.DataFrame, round_: Round, outages: pl.DataFrame, days: pl.DataFrame
 ) -> pl.DataFrame:
     """A round's outages, once for each party that would answer were they to end on each of `days`.
 
-    An owner's own outage passes with the line, even if `responsible` names it (17.5.2.4.4.1). Another's stays put.
+    An owner's own outage passes with the line, by the ownership `now`, even if `responsible` names it (17.5.2.4.4.1).
+    Any other stays with whoever answered for it `then`.
     """
-    then = overlaps(round_.held_on, round_.first.first_day)
-    sole = ownership.filter(then, status.is_whole(pl.col("share"))).select("facility", responsible="owner")
-    own = outages.join(sole, sole.columns, "semi").with_columns(responsible=pl.lit(None, pl.String))
-    passing = pl.concat([own, outages.join(sole, sole.columns, "anti")])
-    return status.responsibility(passing.drop("day").join(days, how="cross"), ownership)
+    sole = then.filter(overlaps(round_.held_on, round_.first.first_day), status.is_whole(pl.col("share")))
+    direct = outages.filter(pl.col("causing_facility").fill_null(pl.col("facility")) == pl.col("facility"))
+    named = direct.join(sole.select("facility", responsible="owner"), ["facility", "responsible"], "semi")
+    own = pl.concat([direct.filter(pl.col("responsible").is_null()), named])
+    passing = own.with_columns(responsible=pl.lit(None, pl.String)).drop("day").join(days, how="cross")
+    staying = status.responsibility(outages.join(own, "facility", "anti"), then).drop("day").join(days, how="cross")
+    return pl.concat([status.responsibility(passing, now), staying], how="diagonal")
 
 
-def disagreeing(ownership: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
-    """The pairs of outages, each on its `day`, that fall to different parties. The second's columns end in `_other`."""
+def disagreeing(ownership: pl.DataFrame, pairs: pl.DataFrame, outages: pl.DataFrame, when: str) -> pl.DataFrame:
+    """The pairs of outages, each on its `day`, that fall to different parties. The second's columns end in `_other`.
+
+    `outages` has all that is out at each time `when`, among which their causes may be.
+    """
     numbered = pairs.with_row_index("pair")
-    why = ("cause", "responsible", "causing_facility")
+    why, kept = ("cause", "responsible", "causing_facility"), {"pair", "facility", "day", when}
     one, other = (
         status.responsibility(
-            numbered.select("pair", "facility", "day", **{name: name + end for name in why}), ownership
+            status.after_causes(numbered.select(*sorted(kept), **{name: name + end for name in why}), outages, when),
+            ownership,
         )
         for end in ("", "_other")
     )

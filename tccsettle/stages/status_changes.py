@@ -6,7 +6,7 @@ import polars as pl
 
 from tccsettle.core.findings import Findings
 from tccsettle.core.month_calendar import MonthCalendar
-from tccsettle.core.rounds import Round, of_rounds
+from tccsettle.core.rounds import Round
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.core.settings import CURRENT, RULES_2003
 from tccsettle.core.steps import step
@@ -28,24 +28,28 @@ def _compared(
     later: Network,
     after: pl.DataFrame,
     times: pl.DataFrame,
+    owners: Owners,
     ownership: pl.DataFrame,
     directed: Sequence[str] = (),
 ) -> pl.DataFrame:
     """The changes from the round `base`, if any, at each of `times`: the hours, or the one round, with their `day`.
 
-    A facility that the later model lacks, or leaves out with no outage listed, is neither out nor back. The returns of
-    the facilities in `directed` are the ISO's.
+    `ownership` is that of these times. A facility that the later model lacks, or leaves out with no outage listed, is
+    neither out nor back. The returns of the facilities in `directed` are the ISO's.
     """
     key, days = times.columns[0], times.select("day").unique()
     earlier = base.can_qualify(round_outages(base)) if base else after.drop(key).clear()
-    before = status.responsibility(earlier, ownership).drop("day").join(times, how="cross")
+    then = owners.of(base.round_) if base and base.round_ else ownership
+    before = status.responsibility(earlier, then).drop("day").join(times, how="cross")
     if directed:
         earlier = earlier.with_columns(
             cause=pl.when(pl.col("facility").is_in(directed)).then(pl.lit("iso")).otherwise("cause")
         )
-    returns = answering_for_returns(ownership, base.round_, earlier, days) if base and base.round_ else before.drop(key)
+    returns = (
+        answering_for_returns(then, ownership, base.round_, earlier, days) if base and base.round_ else before.drop(key)
+    )
     returning = with_status(returns, later.facilities, pl.col("day")).filter("running").join(times, "day")
-    return status.status_changes(before, returning, status.responsibility(after, ownership), key)
+    return status.status_changes(before, returning, status.responsibility_after(after, ownership, returning, key), key)
 
 
 def _is_transitional(calendar: MonthCalendar) -> bool:
@@ -59,11 +63,8 @@ def _directed_earlier(networks: NetworkModels) -> list[str]:
     calendar = networks.calendar
     if (calendar.settings.rules, calendar.settings.iso_return_reading) != (CURRENT, "either_auction"):
         return []
-    return (
-        of_rounds(networks.round_outages, calendar.last_six_month(calendar.month))
-        .filter(cause="iso")["facility"]
-        .to_list()
-    )
+    outages = (round_outages(networks.of(round_)) for round_ in calendar.last_six_month(calendar.month))
+    return [facility for rows in outages for facility in rows.filter(cause="iso")["facility"]]
 
 
 def _day_ahead_shares(owners: Owners, calendar: MonthCalendar) -> pl.DataFrame:
@@ -76,7 +77,7 @@ def dam_status_changes(hourly: HourlyStates, owners: Owners) -> pl.DataFrame:
     """The set O of B-8: each hour's model against the reference auction's (17.5.2.4.2.1), with Responsibility."""
     calendar, out = hourly.networks.calendar, hourly.auction.can_qualify(hourly.outages)
     hours, shares = calendar.hours.select("hour", "day"), _day_ahead_shares(owners, calendar)
-    changes = _compared(hourly.auction, hourly.network, out, hours, shares, _directed_earlier(hourly.networks))
+    changes = _compared(hourly.auction, hourly.network, out, hours, owners, shares, _directed_earlier(hourly.networks))
     if (calendar.settings.rules, calendar.settings.free_par_reading) == (CURRENT, "every_one_off"):
         changes = with_every_freed_par(changes, hourly.outages)
     return status.transitional(changes, pl.col("change") == status.RETURN) if _is_transitional(calendar) else changes
@@ -166,7 +167,9 @@ def auction_status_changes(base_cases: BaseCases, owners: Owners) -> pl.DataFram
         after = (base or network).can_qualify(round_outages(network))
         if not previous and (longer := rated_as(calendar, round_)):  # 3.5.2 of the 2003 draft
             after = after.join(round_outages(networks.of(longer)), "facility", "anti")
-        found.append(_compared(base, network, after.join(_when(round_), "day"), _when(round_), owners.shares))
+        found.append(
+            _compared(base, network, after.join(_when(round_), "day"), _when(round_), owners, owners.of(round_))
+        )
     return AUCTION_STATUS_CHANGES.concat(found)
 
 
@@ -187,7 +190,7 @@ def auction_rating_changes(
         ratings = status.rating_changes(changes, round_.rows(round_uprate_derate), binding, "round_id")
         if calendar.rules_of(round_) == RULES_2003:
             before = _on_facilities(limits.of(earlier), base_cases.networks)
-            ratings = draft_2003.with_own_ratings(ratings, changes, binding, before, owners.shares, "round_id")
+            ratings = draft_2003.with_own_ratings(ratings, changes, binding, before, owners.of(round_), "round_id")
         else:
             ratings = _borne_out(ratings, limits.beside(binding, earlier), "round_id", findings)
         derated = ratings.filter(pl.col("change_mw") < 0)  # 17.5.3.6.3.1.2

@@ -12,19 +12,58 @@ from tccsettle.tables.feeds.feed import ISO
 OUTAGE, RETURN = "outage", "return"
 SHARE_SLACK = 1e-5  # shares and weights are typed to six places
 _NO_SHARE = 1e-9
+_TO_ISO = pl.col("cause").is_in(["iso", "external"])
+_IS_CAUSED = (pl.col("causing_facility") != pl.col("facility")).fill_null(False) & ~_TO_ISO
 
 
 def is_whole(share: pl.Expr) -> pl.Expr:
     return (share - 1).abs() <= SHARE_SLACK
 
 
+def after_causes(rows: pl.DataFrame, causes: pl.DataFrame, when: str) -> pl.DataFrame:
+    """Each row whose `causing_facility` is among `causes` at the time takes on that outage's own cause."""
+    theirs = causes.select(
+        when,
+        causing_facility="facility",
+        to_iso=pl.when(_TO_ISO).then("cause"),
+        named="responsible",
+        root=pl.coalesce("causing_facility", "facility"),
+    )
+    follows = _IS_CAUSED & pl.col("root").is_not_null()
+    taken = {
+        "cause": pl.coalesce("to_iso", "cause"),
+        "responsible": pl.col("named"),
+        "causing_facility": pl.col("root"),
+    }
+    return (
+        rows.join(theirs, [when, "causing_facility"], "left", maintain_order="left")
+        .with_columns(pl.when(follows).then(value).otherwise(name).alias(name) for name, value in taken.items())
+        .select(rows.columns)
+    )
+
+
+def with_root_causes(outages: pl.DataFrame, when: str) -> pl.DataFrame:
+    """Follow each outage's cause to the end, so that it falls to whoever answers for that (reading 6).
+
+    `outages` has one row for each facility and time. Outages that cause each other are left as they are.
+    """
+    if not outages["causing_facility"].count():
+        return outages
+    waiting = outages.with_row_index("place")
+    ended, on = waiting.clear(), [when, "causing_facility"]
+    while True:  # once for each link of the longest chain
+        later = waiting.filter(_IS_CAUSED).join(waiting.select(when, causing_facility="facility"), on, "semi")
+        if later.height == waiting.height:
+            return pl.concat([ended, waiting]).sort("place").drop("place")
+        ended, waiting = pl.concat([ended, after_causes(waiting.join(later, "place", "anti"), ended, when)]), later
+
+
 def responsibility(outages: pl.DataFrame, ownership: pl.DataFrame) -> pl.DataFrame:
     """Each outage's rows again, one per `party`, with its `share` on the row's `day` (reading 6)."""
     rows = outages.with_row_index("outage")
-    to_iso = pl.col("cause").is_in(["iso", "external"])
-    named = rows.filter(~to_iso, pl.col("responsible").is_not_null()).select("outage", party="responsible", share=1.0)
+    named = rows.filter(~_TO_ISO, pl.col("responsible").is_not_null()).select("outage", party="responsible", share=1.0)
     owned = (
-        rows.filter(~to_iso, pl.col("responsible").is_null())
+        rows.filter(~_TO_ISO, pl.col("responsible").is_null())
         .with_columns(facility=pl.coalesce("causing_facility", "facility"))
         .join(
             ownership.select("facility", "owner", "share", "valid_from", "valid_to"),
@@ -39,6 +78,18 @@ def responsibility(outages: pl.DataFrame, ownership: pl.DataFrame) -> pl.DataFra
     rest = rows.select("outage").join(answered.group_by("outage").agg(pl.col("share").sum()), "outage", "left")
     unowned = rest.select("outage", party=pl.lit(ISO), share=1 - pl.col("share").fill_null(0))
     return rows.join(pl.concat([answered, unowned]).filter(pl.col("share") > _NO_SHARE), "outage").drop("outage")
+
+
+def responsibility_after(
+    outages: pl.DataFrame, ownership: pl.DataFrame, returns: pl.DataFrame, key: str
+) -> pl.DataFrame:
+    """The same, where an outage that a return to service causes falls to whoever answers for that return."""
+    on = [key, "causing_facility"]
+    theirs = returns.select(key, "party", "share", causing_facility="facility").join(
+        outages.select(key, causing_facility="facility"), on, "anti"
+    )
+    caused = outages.filter(_IS_CAUSED, pl.col("responsible").is_null()).join(theirs, on)
+    return pl.concat([responsibility(outages.join(caused, [key, "facility"], "anti"), ownership), caused])
 
 
 def changing_hands(before: pl.DataFrame, after: pl.DataFrame, on: list[str]) -> pl.DataFrame:

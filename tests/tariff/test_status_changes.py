@@ -93,3 +93,66 @@ def test_in_the_transitional_period_returns_and_ratings_fall_to_the_iso(toy, eff
     toy.out("L2,owner,,")
     assert changes(toy) == {("return", returner, False): 1, ("outage", "South", False): 1}
     assert figures(toy.settle()["dam_rating_changes"], "change_mw", "party") == {derater: -5}
+
+
+CAUSED = "facility,cause,responsible,causing_facility"
+
+
+@pytest.fixture
+def breakers(toy):
+    """East's X and North's Y are spurs, so their outages move no flow."""
+    toy.add("reference/facilities", "X,b,x,1,line,,,", "Y,b,y,1,line,,,")
+    toy.add("reference/ownership", "X,East,1,,2024-05-31", "X,Buyer,1,2024-06-01,", "Y,North,1,,")
+    return toy
+
+
+def out_with_causes(toy, *rows):
+    hour = f"{toy.hours[0]},{toy.hours[1]}"
+    toy.write(f"{toy.dam}/outages", f"start_time,end_time,{CAUSED}", *(f"{hour},{row}" for row in rows))
+
+
+def answering_for_l2(tables, market="dam"):
+    return set(tables[f"{market}_status_changes"].filter(facility="L2")["change", "party"].rows())
+
+
+@pytest.mark.parametrize("market", ["dam", "auction"])
+@pytest.mark.parametrize(
+    ("others", "party"),
+    [
+        ([], "Buyer"),
+        (["X,owner,,"], "Buyer"),
+        (["X,iso,,"], "ISO"),
+        (["X,external,,"], "ISO"),
+        (["X,owner,West,"], "West"),
+        (["X,owner,,Y"], "North"),
+        (["X,owner,,Y", "Y,iso,,"], "ISO"),
+        (["X,iso,,Y", "Y,owner,,"], "ISO"),
+        (["X,owner,,L2"], "Buyer"),  # they cause each other
+    ],
+)
+def test_an_outage_falls_to_whoever_answers_at_the_end_of_its_causes(breakers, market, others, party):
+    if market == "dam":
+        out_with_causes(breakers, "L2,owner,,X", *others)
+    else:
+        breakers.monthly(10)
+        breakers.write("auctions/monthly/outages", CAUSED, "L2,owner,,X", *others)
+        breakers.write("auctions/monthly/binding", "constraint_id,shadow_price", "C,20")
+    assert answering_for_l2(breakers.settle(), market) == {("outage", party)}
+
+
+def test_an_outage_that_the_isos_return_causes_is_the_isos(breakers):
+    breakers.write("auctions/six/outages", CAUSED, "X,iso,,")
+    out_with_causes(breakers, "L2,owner,,X")
+    assert answering_for_l2(breakers.settle()) == {("outage", "ISO")}
+
+
+def test_a_later_sale_of_the_causing_line_does_not_move_the_return(breakers):
+    breakers.write("auctions/six/outages", CAUSED, "L2,owner,,X")
+    assert answering_for_l2(breakers.settle()) == {("return", "East")}
+
+
+def test_overlapping_outages_are_compared_by_the_ends_of_their_causes(breakers):
+    out_with_causes(breakers, "L2,owner,,X", "L2,iso,,", "X,iso,,")
+    assert answering_for_l2(breakers.settle()) == {("outage", "ISO")}
+    out_with_causes(breakers, "L2,owner,,X", "L2,owner,Buyer,", "X,iso,,")
+    assert "falls to another party" in breakers.refusal()

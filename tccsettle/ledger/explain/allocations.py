@@ -119,9 +119,12 @@ def _share_sources(tables: MonthTables, market: str) -> dict[tuple[object, ...],
         .rename({"source_file": "file", "source_row": "row"})
     )
     shares = Owners(OWNERSHIP.filled(tables["ownership"]), tables["initial_ownership"]).shares
-    owned = outages.with_columns(of=pl.coalesce("causing_facility", "facility")).join(
-        shares.rename({"facility": "of"}), "of"
-    )
+    links = outages.select(of="facility", cause="causing_facility").drop_nulls().unique()
+    behind, found = outages.with_columns(of=pl.coalesce("causing_facility", "facility")).unique(), 0
+    while found < (found := behind.height):  # and every facility that is further along a chain of causes
+        further = behind.drop_nulls("causing_facility").join(links, "of").with_columns(of="cause").drop("cause")
+        behind = pl.concat([behind, further]).unique()
+    owned = behind.join(shares.rename({"facility": "of"}), "of")
     return sources_by(owned, "file", "row", "facility", "owner")
 
 

@@ -67,7 +67,9 @@ CAUSE = keyword(
     "cause", "Why it is out. `iso` and `external` fall to the ISO.", "owner", "iso", "external", "normally_out"
 )
 RESPONSIBLE = text("responsible", "An owner who caused another's outage.", optional=True)
-CAUSING = text("causing_facility", "Another facility whose outage caused this one. Its owners answer.", optional=True)
+CAUSING = text(
+    "causing_facility", "A facility whose outage or return caused this one, and so says who answers.", optional=True
+)
 OUTAGE_COLUMNS = (FACILITY, CAUSE, RESPONSIBLE)
 FREE_FLOWING = text("free_flowing", "A PAR that flows freely during it. Repeat the row for another.", optional=True)
 ZEROING_COLUMNS = (
