@@ -174,8 +174,8 @@ class Settings:
         29,
         "dam_allocations",
         "2003 draft",
-        "Joint owners share as on the `day_of_outage`, or as they shared `auction_revenue`",
-        *("day_of_outage", "auction_revenue"),
+        "Joint owners share as they shared `auction_revenue`, or as on the `day_of_outage`",
+        *("auction_revenue", "day_of_outage"),
         rules=(RULES_2003,),
     )
     reserve_credit_reading: str = _reading(

@@ -156,9 +156,9 @@ def test_joint_owners_who_share_as_they_did_auction_revenue(toy):
     )
     toy.replace("reference/ownership", "L2,South,1,,", "\n".join(shares))
     toy.out("L2,owner,,")
-    assert both(toy, 'joint_owner_reading = "auction_revenue"', "dam_allocations", "settled", "party", rules=RULES) == (
-        {"South": -81, "West": -9},
+    assert both(toy, 'joint_owner_reading = "day_of_outage"', "dam_allocations", "settled", "party", rules=RULES) == (
         {"South": -45, "West": -45},
+        {"South": -81, "West": -9},
     )
 
 
