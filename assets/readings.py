@@ -12,7 +12,7 @@ from tccsettle.core.cache import MemoryCache
 from tccsettle.core.findings import Refusal, some
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
-from tccsettle.core.settings import READINGS
+from tccsettle.core.settings import READINGS, THE_LETTER
 from tccsettle.feeds.month import FolderSource
 from tccsettle.ledger.diff import billed, moved_lines
 from tccsettle.studies.omissions import lines_left_out
@@ -20,7 +20,7 @@ from tccsettle.studies.trust import trust_in
 
 
 class Alternative(NamedTuple):
-    reading: int
+    reading: int | None  # none for all the Departures at once
     setting: str  # as --set takes it
     moved: pl.DataFrame | None  # each party's lines that it changes
     remark: str = ""  # why it has none, or which lines it leaves out
@@ -37,8 +37,8 @@ class Readings:
     def _billed(self, worked: Worked) -> pl.DataFrame:
         return billed(worked.frames["statement"], worked.frames.get("customer_charges"))
 
-    def _under(self, name: str, choice: str) -> Alternative:
-        number, setting = READINGS[name]["reading"], f"{name}={choice}"
+    def _under(self, name: str, choice: str | bool) -> Alternative:
+        number, setting = READINGS[name]["reading"] if name in READINGS else None, f"{name}={str(choice).lower()}"
         source = replace(self._source, settings={**self._source.settings, name: choice})
         try:
             other = studied(replace(self._empty, source=source))
@@ -52,12 +52,14 @@ class Readings:
         return Alternative(number, setting, moved, f"it lacks feeds for {', '.join(more)}" * bool(more))
 
     def __iter__(self) -> Iterator[Alternative]:
-        """Each choice that is not in force, alone, in the order of the readings."""
+        """Each choice that is not in force, alone, in the order of the readings, and then every Departure at once."""
         calendar = self.tables.calendar
         in_use = {calendar.settings.rules, *map(calendar.rules_of, calendar.valid)}
         for name, about in sorted(READINGS.items(), key=lambda item: item[1]["reading"]):
             for choice in about["choices"]:
-                if choice == getattr(calendar.settings, name):
+                if choice == getattr(calendar.settings, name) or (
+                    calendar.settings.to_the_letter and name in THE_LETTER
+                ):
                     continue
                 if in_use.isdisjoint(about["rules"]):
                     yield Alternative(
@@ -71,3 +73,4 @@ class Readings:
                     yield Alternative(about["reading"], f"{name}={choice}", None, why)
                 else:
                     yield self._under(name, choice)
+        yield self._under("to_the_letter", not calendar.settings.to_the_letter)

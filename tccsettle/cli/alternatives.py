@@ -24,10 +24,10 @@ def _worth(found: "Readings") -> tuple[list[str], pl.DataFrame]:
     from tqdm import tqdm
 
     from tccsettle.cli import display
-    from tccsettle.ledger.diff import by_party
+    from tccsettle.ledger.diff import by_party, size_of
 
     owners = sorted(set(found.tables["ownership"]["owner"]))
-    rows: list[tuple[object, ...]] = [("reading", "alternative", *owners, "others, gained or lost")]
+    rows: list[tuple[object, ...]] = [("reading", "alternative", *owners, "others, gained or lost", "changes hands")]
     remarks, moved = [], []
     for reading, setting, lines, remark in tqdm(found, desc="readings", leave=False, disable=None):
         remarks += [f"{setting}: {remark}"] if remark else []
@@ -37,13 +37,16 @@ def _worth(found: "Readings") -> tuple[list[str], pl.DataFrame]:
             others = sum(map(abs, changes.values()), Decimal(0))
             rows.append(
                 (
-                    reading,
+                    reading or "all",
                     setting,
                     *(f"{amount:+,.2f}" if amount else "0" for amount in own),
                     f"{others:,.2f}" if others else "0",
+                    f"{size_of(by_party(lines)):,.2f}" if lines.height else "0",
                 )
             )
-            moved.append(lines.select(pl.lit(reading).alias("reading"), pl.lit(setting).alias("study"), pl.all()))
+            moved.append(
+                lines.select(pl.lit(reading, pl.Int32).alias("reading"), pl.lit(setting).alias("study"), pl.all())
+            )
     return [*display.columns(rows, left=2).splitlines(), "", *remarks], pl.concat(moved) if moved else pl.DataFrame()
 
 
@@ -66,7 +69,8 @@ def readings(inputs: Path, month: Month, changes: Changes, out: Path | None) -> 
         *study_heading(f"of the readings in {month}", changes.described()),
         *omissions(found.left_out),
         *found.trust.cautions,
-        "Each row changes one reading. Dollars, over the lines that are worked out; positive is a gain.",
+        "Each row changes one reading, and the last changes every Departure. "
+        "Dollars, over the lines that are worked out; positive is a gain.",
     ]
     if "net_congestion_rents" in found.left_out:
         said.append("An owner's share of Net Congestion Rents is not among them. It moves too, and can outweigh these.")

@@ -186,11 +186,22 @@ class Settings:
         *("without_cts", "all_exports"),
         rules=RULE_SETS,
     )
+    to_the_letter: bool = _setting(
+        False, "17.5", "True takes every Departure in the readings to the letter, whatever its own setting says."
+    )
 
 
 FIELDS = {setting.name: setting for setting in fields(Settings)}
 READINGS = {name: setting.metadata for name, setting in FIELDS.items() if "reading" in setting.metadata}
 
+THE_LETTER = {  # of each Departure
+    name: READINGS[name]["choices"][1]
+    for name in (
+        *("free_par_reading", "iso_return_reading", "base_case_reading", "normally_out_reading"),
+        *("reconfiguration_releases", "initial_condition_reading", "but_for_reading", "overload_reading"),
+        "reserve_credit_reading",
+    )
+}
 SETTINGS = Table(
     "settings",
     "The tariff's constants, with what settings.toml overrides.",
@@ -237,4 +248,4 @@ def _in_force(rows: tuple[tuple[str | None, str, str], ...], month: str) -> Sett
     dated = sorted((start or "", name, value) for start, name, value in rows)
     latest = {name: json.loads(value) for start, name, value in dated if start <= month}
     values: dict[str, Any] = {name: typed_value(name, value) for name, value in latest.items() if value is not None}
-    return Settings(**values)
+    return Settings(**values | (THE_LETTER if values.get("to_the_letter") else {}))

@@ -1,6 +1,7 @@
 """What changed between two versions of a month, and what that does to each party."""
 
 from collections.abc import Collection, Iterator
+from decimal import Decimal
 from typing import Any
 
 import polars as pl
@@ -132,6 +133,12 @@ def moved_lines(old: pl.DataFrame, new: pl.DataFrame, left_out: Collection[str])
 def by_party(moved: pl.DataFrame) -> pl.DataFrame:
     """Each party's adjustment, the largest first."""
     return moved.group_by("party").agg(pl.col("change").sum()).sort(-pl.col("change").abs(), "party")
+
+
+def size_of(parties: pl.DataFrame) -> Decimal:
+    """The money that changes hands: the parties' gains or their losses. Only customers' bills make those unequal."""
+    change = pl.col("change")
+    return max(abs(Decimal(parties.filter(side)["change"].sum())) for side in (change > 0, change < 0))
 
 
 def _left_out(*versions: Version) -> list[str]:

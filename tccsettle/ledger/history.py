@@ -1,14 +1,11 @@
 """A month's versions in order: their labels, what changed, and what each adjustment came to."""
 
 from collections.abc import Iterator
-from decimal import Decimal
 from typing import Any
-
-import polars as pl
 
 from tccsettle.core.findings import Refusal
 from tccsettle.core.months import Month
-from tccsettle.ledger.diff import billed_in, by_party, changed_files, moved_lines
+from tccsettle.ledger.diff import billed_in, by_party, changed_files, moved_lines, size_of
 from tccsettle.ledger.initial import held_to, ownership_note
 from tccsettle.store.store import Store
 from tccsettle.store.version import Version
@@ -27,13 +24,10 @@ def _changes(old: Version, new: Version) -> Iterator[str]:
 
 
 def _adjustment(old: Version, new: Version) -> dict[str, Any]:
-    """Its size is the parties' gains or their losses, whichever is more. Only customers' bills make them unequal."""
     parties = by_party(moved_lines(billed_in(old), billed_in(new), ()))
-    change = pl.col("change")
-    size = max(abs(Decimal(parties.filter(side)["change"].sum())) for side in (change > 0, change < 0))
     return {
         "from": old.number,
-        "size": f"{size:.2f}",
+        "size": f"{size_of(parties):.2f}",
         "parties": {party: str(amount) for party, amount in parties.rows()},
     }
 

@@ -6,7 +6,7 @@ import shutil
 import polars as pl
 import pytest
 
-from tccsettle.core.settings import READINGS
+from tccsettle.core.settings import READINGS, THE_LETTER
 from tests.conftest import ROOT, cli, shared
 from tests.studies.conftest import Studies, without_confidential_feeds
 from tests.test_manual import follow
@@ -73,7 +73,10 @@ def test_readings_shows_each_alternative_by_owner(toy, tmp_path):
     assert "This is not a settlement" in shown and all(f"{name}=" in shown for name in READINGS)
     assert "overload_reading=overload: only under the rules 2003-draft" in shown
     moved = pl.read_csv(tmp_path / "moved.csv")
-    assert set(moved["study"]) == {"iso_return_reading=either_auction"}
+    assert set(moved["study"]) == {"iso_return_reading=either_auction", "to_the_letter=true"}
+    letter = next(row for row in shown.splitlines() if "to_the_letter=true" in row)
+    assert letter.split()[2:] == ["+45.00", "-90.00", "+45.00", "0", "90.00"]
+    moved = moved.drop_nulls("reading")
     assert moved.filter(line="dam_outage_payments")["party", "change"].row(0) == ("South", -90)
     assert moved.filter(line="net_congestion_rents")["change"].sum() == pytest.approx(90)
 
@@ -83,6 +86,9 @@ def test_each_departure_has_a_setting():
     for number, text in enumerate(readings, 1):
         named = [name for name, about in READINGS.items() if about["reading"] == number]
         assert all(f"`{name}`" in text for name in named) and len(named) >= text.count("**Departure:**"), number
+    departures = (text.partition("**Departure:**")[2] for text in readings)
+    departing = {name for text in departures for name in READINGS if f"`{name}`" in text}
+    assert departing - {"joint_owner_reading"} == THE_LETTER.keys()
 
 
 def test_a_reading_that_cannot_be_priced_is_not_shown_as_zero(toy):
