@@ -5,6 +5,7 @@ import polars as pl
 from checks.accounting import Audit, differ
 from tccsettle.core.money import HALF_CENT
 from tccsettle.tables.feeds.feed import ISO
+from tccsettle.tables.results.allocations import per_residual
 from tccsettle.tariff.status import RETURN
 
 
@@ -22,7 +23,7 @@ def parts_sum(residuals: Audit, name: str) -> None:
 
 
 def fit_residuals(allocations: Audit, residuals: pl.DataFrame, key: str, name: str) -> None:
-    on, amount = [key, "constraint_id"], pl.col("amount")
+    on, amount = per_residual(key), pl.col("amount")
     residual = pl.when(pl.col("kind") == "outage").then(f"outage_{name}").otherwise(f"rating_{name}")
     # Under the 2003 draft a residual's charges and payments take different formulas, and sum to it together.
     formula = pl.col("formula").str.replace(r"^N-.*", "N")

@@ -28,14 +28,14 @@ def every_constraint_has_flows(auction_flows: pl.DataFrame, base_cases: BaseCase
     """Each binding constraint of a round that has residuals has its flows."""
     binding = of_rounds(base_cases.round_binding, base_cases.measured)
     Audit(AUCTION_FLOWS, auction_flows, findings).covers(
-        "every_binding_constraint_is_there", binding, "round_id", "constraint_id"
+        "every_binding_constraint_is_there", binding, *AUCTION_FLOWS.key
     )
 
 
 def residual_parts_sum(auction_residuals: pl.DataFrame, auction_flows: pl.DataFrame, findings: Findings) -> None:
     """Every flow has its residual, and each residual's parts sum to it."""
     audit = Audit(AUCTION_RESIDUALS, auction_residuals, findings)
-    audit.covers("every_flow_has_its_residual", auction_flows, "round_id", "constraint_id")
+    audit.covers("every_flow_has_its_residual", auction_flows, *AUCTION_FLOWS.key)
     parts_sum(audit, "acr")
 
 

@@ -6,7 +6,7 @@ from checks.cross_checks import cross_check, whole
 from checks.names import network_of
 from tccsettle.core.findings import some
 from tccsettle.core.month_tables import MonthTables
-from tccsettle.core.months import ISO_8601, in_period, overlaps
+from tccsettle.core.months import ALL_HOURS, ISO_8601, in_period, overlaps
 from tccsettle.core.rounds import Round
 from tccsettle.core.settings import RULES_2000, RULES_2003
 from tccsettle.feeds.nyiso import daily
@@ -16,6 +16,7 @@ from tccsettle.market.positions import Holdings
 from tccsettle.market.prices import given_prices
 from tccsettle.market.supplied import supplied
 from tccsettle.tables.feeds.network import MODELS
+from tccsettle.tables.feeds.supplied import ROUND_FLOWS
 from tccsettle.tariff import holders
 
 _HOURLY = (
@@ -49,6 +50,9 @@ def check_auctions(tables: MonthTables) -> None:
     maintenance = tables["constraints"].join(tables["contingencies"].filter("maintenance"), "contingency", "semi")
     misapplied = tables["round_binding"].join(maintenance, "constraint_id", "semi")
     block(misapplied, "constraint_id", "its contingency is a maintenance one, which no auction applies")
+    whole_term = pl.col("period") == ALL_HOURS
+    twice = tables["round_binding"].filter(whole_term & (~whole_term).any().over("round_id", "constraint_id"))
+    block(twice, "period", "this constraint has a row for a period too, so it would count twice; keep one kind")
 
     for round_ in tables.calendar.valid if whole(tables, "round_prices", "locations") else []:
         priced = given_prices(round_.rows(prices), tables["locations"])[1]["location"]
@@ -194,7 +198,7 @@ def check_supplied_flows(tables: MonthTables) -> None:
     for round_ in tables.shared(BaseCases).measured:
         if supplied(tables["feed_files"], "round_supplied_flows", round_) and whole(tables, "round_supplied_flows"):
             missing = round_.rows(tables["round_binding"]).join(
-                tables["round_supplied_flows"], ["round_id", "constraint_id"], "anti"
+                tables["round_supplied_flows"], ROUND_FLOWS.stored.key, "anti"
             )
             tables.findings.block(missing, "constraint_id", message)
         elif supplied(tables["feed_files"], "round_supplied_impacts", round_):

@@ -9,7 +9,7 @@ from scipy import sparse
 from tccsettle.auction import program
 from tccsettle.auction.security import Security, path_matrix
 from tccsettle.core.cache import Cache, Entry, digest_of
-from tccsettle.core.months import ALL_HOURS, in_period, periods_in
+from tccsettle.core.months import in_period, periods_in
 from tccsettle.core.rounds import Round, of_rounds
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.market import positions
@@ -27,11 +27,7 @@ _ALIKE = ["poi", "pow", "side", "price", "period"]
 
 class Cleared(NamedTuple):
     awards: pl.DataFrame  # the bids that won, with the MW awarded, unscaled
-    shadow_prices: dict[str, pl.DataFrame]  # the binding constraints for all hours, and for each period that was bid
-
-    @property
-    def binding(self) -> pl.DataFrame:
-        return self.shadow_prices[ALL_HOURS]
+    binding: pl.DataFrame  # the constraints that bind, in each `period` that was bid
 
     @property
     def objective(self) -> float:
@@ -48,23 +44,22 @@ def clear(what: str, bids: pl.DataFrame, security: Security, scaling: float = 1.
     direction = np.where((blocks["side"] == "buy").to_numpy(), 1.0, -1.0)
     locations, paths = path_matrix(blocks["poi"], blocks["pow"], direction)
     points = security.state.model.at_locations(locations)
-    periods = [period for period in periods_in(blocks) if period != ALL_HOURS]
-    if periods:
+    periods = periods_in(blocks)
+    if periods[1:]:
         flowing = (blocks.select(in_period(period)).to_series().to_numpy().astype(float) for period in periods)
         paths = sparse.vstack([paths @ sparse.diags_array(hours) for hours in flowing], format="csr")
     value, most = direction * blocks["price"].to_numpy(), blocks["offered"].to_numpy() * scaling
     with security.explaining(what):
         mw, prices = program.clear(
-            value, most, paths, (security.limits_by_period if periods else security.limits)(points)
+            value, most, paths, (security.limits_by_period if periods[1:] else security.limits)(points)
         )
     awards = bids.join(blocks.with_columns(won=mw / most), _ALIKE).with_columns(
         mw=(pl.col("mw") * pl.col("won")).round(10)
     )
-    parts = prices.reshape(len(periods) or 1, -1)
-    binding = {
-        period: security.constraints.with_columns(shadow_price=own).filter(pl.col("shadow_price") != 0)
-        for period, own in ((ALL_HOURS, parts.sum(axis=0)), *zip(periods, parts, strict=False))
-    }
+    binding = pl.concat(
+        security.constraints.with_columns(shadow_price=own, period=pl.lit(period)).filter(pl.col("shadow_price") != 0)
+        for period, own in zip(periods, prices.reshape(len(periods), -1), strict=True)
+    )
     return Cleared(awards.filter(pl.col("mw") > 0).select(*AWARDS.schema, "price").sort(pl.all()), binding)
 
 
@@ -84,11 +79,7 @@ def clear_round(
     """A round's result, and its bus prices."""
     security, bids = round_security(round_, networks, limits, holdings), round_.rows(round_bids)
     cleared = clear(f"round {round_.round_id}", bids, security, holdings.calendar.scaling(round_))
-    prices = pl.concat(
-        bus_prices_from_shadow_prices(security.state, binding).with_columns(period=pl.lit(period))
-        for period, binding in cleared.shadow_prices.items()
-    )
-    return cleared, prices
+    return cleared, bus_prices_from_shadow_prices(round_, security.state, cleared.binding)
 
 
 def simulated_auction(

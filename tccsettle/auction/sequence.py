@@ -13,6 +13,7 @@ from tccsettle.auction.reduction import REDUCIBLE, Reduction, reduce_rights
 from tccsettle.auction.releases import reduced_rights, releases
 from tccsettle.core.findings import Refusal
 from tccsettle.core.month_tables import Frames, MonthTables
+from tccsettle.core.months import ALL_HOURS, periods_in
 from tccsettle.core.rounds import Round
 from tccsettle.market.supplied import supplied
 from tccsettle.tables.feeds.auctions import AWARDS, RELEASES, ROUND_BINDING, ROUND_PRICES
@@ -60,11 +61,11 @@ def clear_in_turn(tables: MonthTables, rounds: list[Round], cleared_before: Coll
         if tables.findings.blocked:
             raise Refusal(tables.findings.report())
         cleared, prices = reduced.call(clear_round, round_=round_)
-        idle = ["period"] * (len(cleared.shadow_prices) == 1)
+        idle = ["period"] * (periods_in(round_.rows(tables["round_bids"])) == [ALL_HOURS])
         feeds |= {
             AWARDS: cleared.awards.drop("price", *idle),
             ROUND_PRICES: prices.drop(idle),
-            ROUND_BINDING: cleared.binding.select("constraint_id", "shadow_price"),
+            ROUND_BINDING: cleared.binding.select("constraint_id", "shadow_price", "period").drop(idle),
         }
         tables = with_rows(tables, feeds, round_)
         yield Result(round_, cleared.objective, feeds)

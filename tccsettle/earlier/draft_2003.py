@@ -6,6 +6,7 @@ import polars as pl
 
 from tccsettle.core.money import sign
 from tccsettle.core.noise import NOISE_MW, at_least, nonzero
+from tccsettle.tables.results.allocations import per_residual
 from tccsettle.tariff.status import OUTAGE, RETURN, responsibility
 
 
@@ -33,7 +34,7 @@ def constraint_residual(
 
 def one_entry_per_set(changes: pl.DataFrame, key: str) -> pl.DataFrame:
     """2.3.2.2.1 and 3.5.2.2.1: a facility and those whose outage it causes are one entry, at the greatest impact."""
-    on = [key, "constraint_id", "change", pl.coalesce("causing_facility", "facility")]
+    on = [*per_residual(key), "change", pl.coalesce("causing_facility", "facility")]
     taken = pl.when(pl.col("change") == OUTAGE).then(-pl.col("relief_mw")).otherwise("relief_mw").round(6)
     return changes.filter(pl.col("facility") == pl.col("facility").sort_by(taken, "facility").last().over(on))
 
@@ -72,7 +73,7 @@ def allocate(changes: pl.DataFrame, key: str, formulas: Formulas, minimum_mw: fl
     An outage contributes where it takes room (V), and a return where it makes room (X). With both, charges
     are (SP x sum V + SP x sum X - residual) / 2, and payments the same plus the residual (N-7, N-9; reading 27).
     """
-    group, residual, outage = [key, "constraint_id"], pl.col("residual"), pl.col("change") == OUTAGE
+    group, residual, outage = per_residual(key), pl.col("residual"), pl.col("change") == OUTAGE
     mw = pl.col("impact_mw") * pl.col("share")
     v, x = ((mw * side).sum().over(group) for side in (outage, ~outage))
     both, costs = (v > 0) & (x > 0), pl.col("shadow_price").abs() * (v + x)
@@ -103,7 +104,7 @@ def allocate(changes: pl.DataFrame, key: str, formulas: Formulas, minimum_mw: fl
 def totals(contributions: pl.DataFrame, key: str) -> pl.DataFrame:
     """Each party's charges and payments on a constraint, which N-11, N-12, N-21 and N-22 sum."""
     formula = pl.col("formula").unique().sort(descending=True).str.join(", ")
-    return contributions.group_by(key, "constraint_id", "party", "kind").agg(formula, pl.col("amount").sum())
+    return contributions.group_by(*per_residual(key), "party", "kind").agg(formula, pl.col("amount").sum())
 
 
 def unzeroed(allocations: pl.DataFrame, key: str) -> pl.DataFrame:

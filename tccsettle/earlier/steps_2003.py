@@ -13,6 +13,7 @@ from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.core.steps import step
 from tccsettle.earlier import draft_2003
 from tccsettle.market.revenues import OwnerRevenues
+from tccsettle.tables.results.allocations import per_residual
 from tccsettle.tables.results.day_ahead import DAM_ALLOCATIONS, DAM_CONTRIBUTIONS, DAM_RESIDUALS, DCR_THRESHOLD
 from tccsettle.tables.results.shares import NCR_ALLOCATIONS, NCR_TERMS
 from tccsettle.tariff.allocation import contributes
@@ -100,12 +101,13 @@ def with_relief(
     """
     key, ratings = changes.key, changes.ratings
     on = [key, "constraint_id", "facility", "change", "party"]
+    each = per_residual(key)
     untabled = residuals.join(uprate_derate, "round_id", "anti")
     moved = impacts.filter(~pl.col("deemed"), contributes(floor)).join(untabled, on[:2], "semi")
     alone = (
         ratings.join(changes.status, [key, "facility"], "anti")
-        .join(moved, on[:2], "anti")
-        .join(residuals.select(*on[:2], "shadow_price", "residual"), on[:2])
+        .join(residuals.select(*each, "shadow_price", "residual"), on[:2])
+        .join(moved, each, "anti")
     )
     rated = impacts.join(ratings.select(*on, "change_mw"), on, "left")
     rated = pl.concat([rated, alone.with_columns(impact_mw=0.0)], how="diagonal")
@@ -113,7 +115,7 @@ def with_relief(
     if room.height:
         overloads = (pl.col("change") == OUTAGE) & pl.col("room_mw").is_not_null()
         beyond = (pl.col("relief_mw") + pl.col("room_mw").clip(0)).clip(upper_bound=0)
-        rated = rated.join(room.select(*on[:2], "room_mw"), on[:2], "left").with_columns(
+        rated = rated.join(room.select(*each, "room_mw"), each, "left").with_columns(
             relief_mw=pl.when(overloads).then(beyond).otherwise("relief_mw")
         )
     listed = pl.concat(rows.select(*SOURCE_NAMES, "causing_facility") for rows in changes.listed)

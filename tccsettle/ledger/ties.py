@@ -7,6 +7,7 @@ from tccsettle.core.month_tables import Frames
 from tccsettle.core.noise import NOISE_DOLLARS, noise_in, nonzero
 from tccsettle.customers import bills
 from tccsettle.tables.results import PUBLISHED, RESULTS
+from tccsettle.tables.results.allocations import per_residual
 from tccsettle.tariff import lines as statement
 from tccsettle.tariff.allocation import AUCTION_RULES, DAM_RULES, is_pro_rata
 
@@ -22,7 +23,7 @@ def _at_cost(sealed: Frames, market: str, key: str) -> Frames:
     """Where the net impact equals the residual, both formulas give one amount."""
     if (parts := sealed.get(f"{market}_contributions")) is None:
         return {}
-    on = [key, "constraint_id", "kind"]
+    on = [*per_residual(key), "kind"]
     tied = parts.filter(~is_pro_rata()).select(*on, tied=True).unique()
     formula = pl.when("tied").then(pl.col("formula").replace(_AT_COST)).otherwise("formula")
     names = sealed.keys() & {f"{market}_{name}" for name in ("contributions", "raw_allocations", "allocations")}

@@ -24,7 +24,7 @@ from tccsettle.tables.feeds.supplied import ROUND_FLOWS
 
 
 class BaseCase(NamedTuple):
-    tccs: pl.DataFrame
+    tccs: list[pl.DataFrame]
     state: State
     network: Network  # on which the state lies
 
@@ -127,8 +127,8 @@ class BaseCases(Shared, asset="base_cases"):
     def of(self, round_: Round, holdings: Holdings, simulated_awards: pl.DataFrame) -> BaseCase:
         if previous := previous_round(self.calendar, round_):
             network = self.networks.of(previous)
-            return BaseCase(positions.earlier_set(holdings, round_, previous), auction_state(network), network)
+            return BaseCase(positions.own_set(holdings, previous), auction_state(network), network)
         first = self.calendar.sub_auction(round_)[0]
         simulated = first.rows(simulated_awards).with_columns(positions.SIGNED_MW)
-        tccs = positions.in_auction(round_, positions.existing(holdings, first), simulated)
+        tccs = [positions.existing(holdings, first), simulated]
         return BaseCase(tccs, self.all_in_service(round_), self.networks.of(round_))

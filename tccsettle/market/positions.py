@@ -68,9 +68,11 @@ def period_shares(round_: Round) -> dict[str, float]:
     return {ALL_HOURS: 1.0} | {period: count / len(periods) for period, count in periods.value_counts().iter_rows()}
 
 
-def in_auction(round_: Round, *sets: pl.DataFrame) -> pl.DataFrame:
-    """TCCs as a round's model carries them: an on-peak or off-peak MW counts for its share of the term's hours."""
+def in_auction(round_: Round, *sets: pl.DataFrame, period: str = ALL_HOURS) -> pl.DataFrame:
+    """TCCs as a round's model carries them in one period. Over all hours, a MW counts for its share of the term's."""
     tccs = pl.concat([tccs.select(_PATH) for tccs in sets])
+    if period != ALL_HOURS:
+        return tccs.filter(in_period(period))
     if (tccs["period"] == ALL_HOURS).all():
         return tccs
     share = pl.col("period").replace_strict(period_shares(round_))
@@ -78,13 +80,9 @@ def in_auction(round_: Round, *sets: pl.DataFrame) -> pl.DataFrame:
 
 
 @remembered
-def _fixed(holdings: Holdings, round_: Round) -> pl.DataFrame:
+def existing(holdings: Holdings, round_: Round) -> pl.DataFrame:
     """Everything that existed before the round, as of its first month."""
     return flowing(tcc_set(holdings, round_.first, holdings.calendar.before(round_)), round_.first)
-
-
-def existing(holdings: Holdings, round_: Round) -> pl.DataFrame:
-    return in_auction(round_, _fixed(holdings, round_))
 
 
 @remembered
@@ -97,13 +95,14 @@ def _scaled(holdings: Holdings, round_: Round, tccs: pl.DataFrame) -> pl.DataFra
 
 
 @remembered
-def solution(holdings: Holdings, round_: Round) -> pl.DataFrame:
-    return in_auction(round_, _fixed(holdings, round_), _scaled(holdings, round_, _awards(holdings, round_)))
+def solution(holdings: Holdings, round_: Round, period: str = ALL_HOURS) -> pl.DataFrame:
+    awards = _scaled(holdings, round_, _awards(holdings, round_))
+    return in_auction(round_, existing(holdings, round_), awards, period=period)
 
 
-def earlier_set(holdings: Holdings, round_: Round, earlier: Round) -> pl.DataFrame:
-    """An earlier round's own set, unscaled, as this round's model carries it: the base case of B-17(a)."""
-    return in_auction(round_, _fixed(holdings, earlier), _awards(holdings, earlier))
+def own_set(holdings: Holdings, round_: Round) -> list[pl.DataFrame]:
+    """What a round leaves, unscaled: the base case of B-17(a) for the next."""
+    return [existing(holdings, round_), _awards(holdings, round_)]
 
 
 def one_year_sets(
@@ -114,7 +113,7 @@ def one_year_sets(
     A Set may start later in the term. Its path then counts from the round's first month to the Set's.
     """
     on, first, before = ["poi", "pow"], round_.first, holdings.calendar.before(round_)
-    fixed, own = _fixed(holdings, round_), []
+    fixed, own = existing(holdings, round_), []
     for tccs in sets:
         last = Month.of(tccs["valid_from"].sort()[-1])
         own.append(in_auction(round_, flowing(tccs, first, last)))
@@ -150,5 +149,5 @@ def _unsold(holdings: Holdings, round_: Round, releases: pl.DataFrame) -> pl.Dat
 def initial_condition(holdings: Holdings, round_: Round, releases: pl.DataFrame) -> pl.DataFrame:
     """The set behind FLOW_IC of B-28, given what is `released`."""
     if holdings.calendar.settings_in(round_.first).initial_condition_reading == "all_unsold":
-        return in_auction(round_, _fixed(holdings, round_), _unsold(holdings, round_, releases))
-    return in_auction(round_, _fixed(holdings, round_), _scaled(holdings, round_, round_.rows(releases)))
+        return in_auction(round_, existing(holdings, round_), _unsold(holdings, round_, releases))
+    return in_auction(round_, existing(holdings, round_), _scaled(holdings, round_, round_.rows(releases)))

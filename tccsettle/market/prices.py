@@ -3,7 +3,7 @@
 import polars as pl
 
 from tccsettle.core.findings import Findings
-from tccsettle.core.months import ALL_HOURS
+from tccsettle.core.months import ALL_HOURS, in_period, periods_in
 from tccsettle.core.rounds import Round
 from tccsettle.market.model import State
 from tccsettle.market.networks import NetworkModels
@@ -14,13 +14,21 @@ from tccsettle.tariff.rents import with_path_price
 _ROUNDING = 0.015  # two prices of one bus, each posted to the cent, may differ by one
 
 
-def bus_prices_from_shadow_prices(state: State, binding: pl.DataFrame) -> pl.DataFrame:
-    """A TCC costs what it loads on each binding constraint, so a bus's price is minus that sum for an injection."""
-    model = state.model
+def bus_prices_from_shadow_prices(round_: Round, state: State, binding: pl.DataFrame) -> pl.DataFrame:
+    """A TCC costs what it loads on each binding constraint, so a bus's price is minus that sum for an injection.
+
+    A period pays its own shadow prices, and its share by hours of those for all hours.
+    """
+    model, own = state.model, pl.col("period")
     buses = model.buses.filter(model.joined)
-    unit = model.at_buses(buses)
-    price = -binding["shadow_price"].to_numpy() @ model.shift_factors([state], binding.with_columns(state=0), unit)[1]
-    return pl.DataFrame({"bus": buses, "price": price - price[0]})
+    factors = model.shift_factors([state], binding.with_columns(state=0), model.at_buses(buses))[1]
+    parts = []
+    for period in dict.fromkeys([ALL_HOURS, *periods_in(binding)]):
+        part = pl.when(own == ALL_HOURS).then(period_shares(round_)[period]).otherwise(in_period(own, "of"))
+        costs = binding.with_columns(of=pl.lit(period)).select(pl.col("shadow_price") * part).to_series()
+        price = -costs.to_numpy() @ factors
+        parts.append(pl.DataFrame({"bus": buses, "price": price - price[0], "period": period}))
+    return pl.concat(parts)
 
 
 def _by_period(given: pl.DataFrame, point: str) -> pl.DataFrame:
@@ -88,8 +96,8 @@ def prices_in(
         and networks.of(round_).facilities.height
         and _can_derive(given, binding)
     ):
-        derived = bus_prices_from_shadow_prices(auction_state(networks.of(round_)), binding)
-        buses = derived.select("bus", period=pl.lit(ALL_HOURS), price="price", basis=pl.lit("shadow_prices"))
+        derived = bus_prices_from_shadow_prices(round_, auction_state(networks.of(round_)), binding)
+        buses = derived.select("bus", "period", "price", basis=pl.lit("shadow_prices"))
         # Derived prices have their own zero, so they are never mixed with given ones in a path.
         locations = weighted(networks.locations, buses) if given.is_empty() else locations
     if (locations["period"] == ALL_HOURS).all():

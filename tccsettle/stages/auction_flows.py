@@ -5,7 +5,7 @@ from dataclasses import replace
 import polars as pl
 
 from tccsettle.core.findings import Findings
-from tccsettle.core.months import ALL_HOURS
+from tccsettle.core.months import ALL_HOURS, periods_in
 from tccsettle.core.rounds import Round
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.core.steps import step
@@ -28,16 +28,18 @@ def _binding(round_: Round, base_cases: BaseCases) -> pl.DataFrame:
         "constraint_id", basecase_limit_mw="limit_mw"
     )
     binding = round_.rows(base_cases.round_binding).join(limits.of(round_), "constraint_id")
-    return binding.join(base_limits, "constraint_id").sort("constraint_id")
+    return binding.join(base_limits, "constraint_id").sort("constraint_id", "period")
 
 
 def _computed(
     round_: Round, binding: pl.DataFrame, changes: pl.DataFrame, base: BaseCase, holdings: Holdings, findings: Findings
 ) -> tuple[pl.DataFrame, pl.DataFrame]:
-    if (round_.rows(holdings.round_awards)["period"] != ALL_HOURS).any():
+    """`binding` has the constraints of one period."""
+    period = binding["period"][0]
+    if period == ALL_HOURS and periods_in(round_.rows(holdings.round_awards)) != [ALL_HOURS]:
         findings.notice(
-            f"round {round_.round_id} has on-peak or off-peak awards but one shadow price for each constraint, so its "
-            "residuals and the charges for outages are estimates (reading 44); supply its flows for exact ones"
+            f"round {round_.round_id} has on-peak or off-peak awards but a shadow price for all hours, so its "
+            "residuals and the charges for outages are estimates (reading 44); give each row of its binding a `period`"
         )
     network = base.network.models.of(round_)
     actual = auction_state(network)
@@ -47,7 +49,7 @@ def _computed(
     with_base_schedules = with_outages(replace(actual, schedules=schedules), round_outages(network))  # which free PARs
     states = [actual, with_base_schedules, base.state, *one_offs]
     questions = pl.DataFrame({"state": range(len(states))}).join(binding, how="cross", maintain_order="left_right")
-    sets = [positions.solution(holdings, round_), base.tccs]
+    sets = [positions.solution(holdings, round_, period), positions.in_auction(round_, *base.tccs, period=period)]
     solution = tcc_flows(states, questions, sets, f"round {round_.round_id}", findings)
 
     on_solution, on_base = solution.mw.T.reshape(2, len(states), binding.height)
@@ -57,7 +59,7 @@ def _computed(
     impacts = (
         changes.select("facility")
         .join(
-            flows.select("round_id", "constraint_id", base_flow="flow_base_model"),
+            flows.select(*AUCTION_FLOWS.key, base_flow="flow_base_model"),
             how="cross",
             maintain_order="left_right",
         )
@@ -86,12 +88,13 @@ def auction_flows(
     for round_ in base_cases.measured:
         binding = _binding(round_, base_cases)
         if supplied(feed_files, ROUND_FLOWS.table, round_):
-            flows = binding.drop(SOURCE_NAMES).join(round_supplied_flows, ["round_id", "constraint_id"])
+            flows = binding.drop(SOURCE_NAMES).join(round_supplied_flows, AUCTION_FLOWS.key)
             impacts = supplied_impacts.at_auction(
                 auction_status_changes, binding, round_supplied_impacts, round_, findings
             )
             found.append((flows, impacts))
         else:
             base = base_cases.of(round_, holdings, simulated_awards)
-            found.append(_computed(round_, binding, auction_status_changes, base, holdings, findings))
+            for rows in binding.partition_by("period"):
+                found.append(_computed(round_, rows, auction_status_changes, base, holdings, findings))
     return AUCTION_FLOWS.concat(flows for flows, _ in found), AUCTION_IMPACTS.concat(impacts for _, impacts in found)

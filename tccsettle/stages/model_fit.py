@@ -17,7 +17,7 @@ from tccsettle.market.supplied import SuppliedFlows
 from tccsettle.stages.constraint_fit import constraint_fit, location_fit, warn_of_bad_fits
 from tccsettle.tables.results.day_ahead import CONSTRAINT_FIT, LOCATION_FIT, MODEL_FIT
 
-_ROUNDING = {"$/MWh": 0.05, "MW": 1.0}
+ROUNDING = {"$/MWh": 0.05, "MW": 1.0}
 
 
 def _measured(findings: Findings, measure: str, unit: str, gaps: pl.DataFrame, *where: pl.Expr) -> pl.DataFrame:
@@ -27,7 +27,7 @@ def _measured(findings: Findings, measure: str, unit: str, gaps: pl.DataFrame, *
         measure=pl.lit(measure),
         unit=pl.lit(unit),
         compared=pl.len(),
-        beyond=exceeds(gap, _ROUNDING[unit], NOISE_MW).sum(),
+        beyond=exceeds(gap, ROUNDING[unit], NOISE_MW).sum(),
         mean_gap=gap.mean().fill_null(0),
         largest_gap=gap.max().fill_null(0),
         largest_at=pl.lit(worst, pl.String),

@@ -15,6 +15,7 @@ def _matched(
 ) -> pl.DataFrame:
     """Each needed row takes the most specific given one. An empty cell in a `wild` column fits anything."""
     found: list[pl.DataFrame] = []
+    given = given.with_columns(pl.col("period").replace(ALL_HOURS, None))
     for stated in product((True, False), repeat=len(wild)):
         rows = given.filter(
             pl.col(name).is_not_null() == is_stated for name, is_stated in zip(wild, stated, strict=True)
@@ -36,7 +37,6 @@ def day_ahead(
 ) -> pl.DataFrame:
     changed = changes.select("hour", "facility", "free_flowing").unique()
     needed = changed.join(month.hours(), "hour").join(binding.select("hour", "constraint_id"), "hour")
-    given = given.with_columns(pl.col("period").replace(ALL_HOURS, None))
     wild = ["constraint_id", "hour", "free_flowing", "period"]
     return _matched(needed, given, wild, f"dam/{month}/impacts", pl.col("hour").dt.to_string(ISO_8601), findings)
 
@@ -45,6 +45,6 @@ def at_auction(
     changes: pl.DataFrame, binding: pl.DataFrame, given: pl.DataFrame, round_: Round, findings: Findings
 ) -> pl.DataFrame:
     changed = round_.rows(changes).select("round_id", "facility").unique()
-    needed = changed.join(binding.select("round_id", "constraint_id"), "round_id")
+    needed = changed.join(binding.select("round_id", "constraint_id", "period"), "round_id")
     where = f"auctions/{round_.round_id}/impacts"
-    return _matched(needed, round_.rows(given), ["constraint_id"], where, pl.lit("this round"), findings)
+    return _matched(needed, round_.rows(given), ["constraint_id", "period"], where, pl.lit("this round"), findings)

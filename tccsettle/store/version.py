@@ -16,6 +16,7 @@ from tccsettle.core.scope import Scope
 from tccsettle.store.files import json_bytes, sha256
 from tccsettle.store.journal import LABELS, Entry
 from tccsettle.tables.catalog import DEFINED
+from tccsettle.tables.results import RESULTS
 
 if TYPE_CHECKING:
     from tccsettle.store.store import Store
@@ -125,13 +126,18 @@ class Version(Mapping[str, pl.DataFrame]):
         return self.stored(table)
 
     def stored(self, table: str) -> pl.DataFrame:
-        """The rows that it holds, which for a table that a study left out are not all that there should be."""
+        """The rows that it holds, which for a table that a study left out are not all that there should be.
+
+        A keyword that a later release added to a result has its default.
+        """
         if table not in self.hashes and table in DEFINED:  # this month had no use for it
             return DEFINED[table].empty()
         if table not in self.hashes:
             raise Refusal(f"{self} has no table {table!r}; the nearest is {nearest(table, self.hashes)}")
         if table not in self._read:
-            self._read[table] = pl.read_parquet(self.checked_bytes(table))
+            rows = pl.read_parquet(self.checked_bytes(table))
+            later = (c for c in RESULTS[table].columns if c.name not in rows.columns) if table in RESULTS else ()
+            self._read[table] = rows.with_columns(pl.lit(c.default).alias(c.name) for c in later if c.default)
         return self._read[table]
 
     @cached_property

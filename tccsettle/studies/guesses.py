@@ -7,6 +7,7 @@ from tccsettle.core.rounds import of_rounds
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.market.facilities import monitored_facilities
 from tccsettle.tables.feeds import DRAFTED
+from tccsettle.tables.results.allocations import per_residual
 from tccsettle.tables.results.studies import GUESSES
 from tccsettle.tariff.zeroing import owners_only
 
@@ -20,7 +21,7 @@ def owners_amounts(tables: MonthTables) -> pl.DataFrame:
     parts = [pl.DataFrame(schema={**dict.fromkeys(keys, pl.String), "dollars": pl.Float64})]
     for market, when in (("dam", "hour"), ("auction", "round_id")):
         if {f"{market}_allocations", f"{market}_contributions"} <= tables.frames.keys():
-            on = [when, "constraint_id", "party", "kind"]
+            on = [*per_residual(when), "party", "kind"]
             settled = owners_only(tables[f"{market}_allocations"]).filter(pl.col("settled") != 0).select(*on, "settled")
             size = pl.col("amount").abs()
             rows = tables[f"{market}_contributions"].join(settled, on).filter(size > 0)

@@ -6,6 +6,7 @@ import polars as pl
 
 from tccsettle.core.money import sign, sign_change
 from tccsettle.core.noise import NOISE_MW, at_least, exceeds
+from tccsettle.tables.results.allocations import per_residual
 
 SOLE = "sole"
 
@@ -40,7 +41,7 @@ def allocate(changes: pl.DataFrame, key: str, rule: Rule) -> pl.DataFrame:
     Under the one-owner rule the tariff pays the party, not the change. The rows then split the
     residual by the size of each impact, so that they still sum to the allocation.
     """
-    group = [key, "constraint_id"]
+    group = per_residual(key)
     residual, outages = pl.col("residual"), rule.kind == "outage"
     per_mw = pl.col("shadow_price") * (1.0 if outages else sign_change(pl.col("shadow_price")))
     cost = pl.col("impact_mw") * per_mw * pl.col("share")
@@ -76,4 +77,4 @@ def allocate(changes: pl.DataFrame, key: str, rule: Rule) -> pl.DataFrame:
 def by_party(contributions: pl.DataFrame, key: str) -> pl.DataFrame:
     """One allocation per constraint, party and kind."""
     counted = contributions.filter("counted")
-    return counted.group_by(key, "constraint_id", "party", "kind", "formula").agg(pl.col("amount").sum())
+    return counted.group_by(*per_residual(key), "party", "kind", "formula").agg(pl.col("amount").sum())

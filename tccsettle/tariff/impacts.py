@@ -4,6 +4,7 @@ import polars as pl
 
 from tccsettle.core.money import sign
 from tccsettle.core.months import ALL_HOURS
+from tccsettle.tables.results.allocations import per_residual
 from tccsettle.tariff.status import OUTAGE
 
 # A deemed outage's impact is the negative of its deemed return's.
@@ -19,7 +20,7 @@ def with_period(hourly: pl.DataFrame, hours: pl.DataFrame, periods: list[str]) -
 
 
 def _nonzero(residuals: pl.DataFrame, key: str, part: str, *kept: str) -> pl.DataFrame:
-    return residuals.filter(sign(pl.col(part)) != 0).select(key, "constraint_id", "shadow_price", *kept, residual=part)
+    return residuals.filter(sign(pl.col(part)) != 0).select(*per_residual(key), "shadow_price", *kept, residual=part)
 
 
 def rating_impacts(residuals: pl.DataFrame, ratings: pl.DataFrame, key: str, part: str) -> pl.DataFrame:
@@ -50,6 +51,6 @@ def auction_outage_impacts(
     return (
         _nonzero(residuals, "round_id", "outage_acr")
         .join(changes, "round_id")
-        .join(impacts.filter(True, *counted), ["round_id", "facility", "constraint_id"])
+        .join(impacts.filter(True, *counted), [*per_residual("round_id"), "facility"])
         .with_columns(impact_mw=_SIGNED_IMPACT)
     )

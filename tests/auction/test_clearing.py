@@ -153,10 +153,10 @@ def test_on_peak_and_off_peak_bids_clear_and_settle(toy):
     assert written(toy, "awards", "mw", "holder") == {"All": 40, "Peak": 30, "Late": 20, "Night": 50}
     prices = pl.read_csv(toy.path("auctions/six/prices")).filter(bus="b")
     assert figures(prices, "price", "period") == {"all": 8, "on_peak": 5, "off_peak": 3}
-    assert written(toy, "binding", "shadow_price", "constraint_id") == {"C": 24}
+    assert written(toy, "binding", "shadow_price", "period") == {"on_peak": 15, "off_peak": 9}
     tables = toy.settle()
-    assert only(tables["net_auction_revenue"], "nar") == (90 * 8,) and only(tables["auction_residuals"], "acr") == (0,)
-    assert "are estimates" in toy.warnings
+    assert only(tables["net_auction_revenue"], "nar") == (90 * 8,)
+    assert tables["auction_residuals"]["acr"].to_list() == [0, 0] and "estimates" not in toy.warnings
 
 
 @pytest.mark.parametrize(("bids", "price"), [(["X,buy,A,B,90,9", "Y,buy,A,B,10,5"], 5), (["X,buy,A,B,90,9"], 0)])

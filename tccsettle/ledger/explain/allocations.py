@@ -7,12 +7,14 @@ import polars as pl
 
 from tccsettle.core.findings import usd
 from tccsettle.core.month_tables import MonthTables
+from tccsettle.core.months import ALL_HOURS
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.core.shared import remembered
 from tccsettle.ledger.explain.tree import Node, Row, by, cited_by, group, n, source, sources_by
 from tccsettle.market.owners import Owners
 from tccsettle.tables.catalog import INPUTS
 from tccsettle.tables.feeds.reference import OWNERSHIP
+from tccsettle.tables.results.allocations import per_residual
 from tccsettle.tariff.allocation import AUCTION_RULES, DAM_RULES, SOLE
 
 _SPECIAL = {
@@ -22,6 +24,11 @@ _SPECIAL = {
     4: "no shift factors were given, so FLOW_TCCAuction is the auction's own flow times OPF/SCUCAdjust",
 }
 _RULES = {formula: rule for rule in (*DAM_RULES, *AUCTION_RULES) for formula in (rule.pro_rata, rule.at_cost)}
+
+
+def _title(key: tuple[object, ...]) -> str:
+    """A residual's hour, or its round and any period."""
+    return " ".join(str(part) for part in (key[0], *key[2:]) if part != ALL_HOURS)
 
 
 def _sign(row: Row) -> int:
@@ -83,7 +90,7 @@ def _formula(part: Row) -> str:
 
 @remembered
 def _residuals(tables: MonthTables, market: str, when: str) -> dict[tuple[object, ...], list[Row]]:
-    return by(tables[f"{market}_residuals"], when, "constraint_id")
+    return by(tables[f"{market}_residuals"], *per_residual(when))
 
 
 @remembered
@@ -98,7 +105,7 @@ def _contributions(tables: MonthTables, market: str, when: str) -> pl.DataFrame:
         .join(tables[f"{market}_status_changes"].drop("deemed", "share"), change, "left", maintain_order="left")
         .join(rated, [*change, "constraint_id"], "left", maintain_order="left")
     )
-    on = ["facility", "constraint_id", "free_flowing" if market == "dam" else "round_id"]
+    on = ["facility", *(("constraint_id", "free_flowing") if market == "dam" else per_residual(when))]
     flows = tables[f"{market}_impacts"].drop_nulls("base_flow").filter(pl.len().over(on) == 1)
     return parts.join(
         flows.select(*on, "base_flow", "one_off_flow"), on, "left", nulls_equal=True, maintain_order="left"
@@ -134,7 +141,7 @@ class Allocations:
     def __init__(self, tables: MonthTables, market: str, party: str) -> None:
         self._tables, self._market, self._party = tables, market, party
         self._when = "hour" if market == "dam" else "round_id"
-        self._key = (self._when, "constraint_id")
+        self._key = per_residual(self._when)
 
     def _own(self, table: str) -> pl.DataFrame:
         return self._tables[f"{self._market}_{table}"].filter(party=self._party)
@@ -149,7 +156,7 @@ class Allocations:
 
     @cached_property
     def _zeroings(self) -> dict[tuple[object, ...], tuple[str, ...]]:
-        return cited_by(self._tables, "dam_zeroings" if self._market == "dam" else "round_zeroings", *self._key)
+        return cited_by(self._tables, "dam_zeroings" if self._market == "dam" else "round_zeroings", *self._key[:2])
 
     @cached_property
     def _shares(self) -> dict[tuple[object, ...], tuple[str, ...]]:
@@ -181,19 +188,19 @@ class Allocations:
         )
 
     def _allocation(self, row: Row) -> Node:
-        key = (row[self._when], row["constraint_id"])
+        key = tuple(row[name] for name in self._key)
         parts, (working, sources) = self._parts[(*key, row["kind"])], self._working(key)
         children = [self._change(part) for part in parts]
         if row["zeroed_by"]:
             perverse = f"the net allocation of {usd(row['net_allocations'])} runs against all this owner's changes"
             why, cited = (
-                (perverse, ()) if row["zeroed_by"].startswith("B-") else ("a formula failure", self._zeroings[key])
+                (perverse, ()) if row["zeroed_by"].startswith("B-") else ("a formula failure", self._zeroings[key[:2]])
             )
             children.append(Node(f"zeroed by {row['zeroed_by']}", -row["amount"], (why,), cited))
         about = {self._when: key[0]}
         if row["zeroed_by"]:  # the line that it would have been on
             about["instead_of"] = f"{self._market}_{row['kind']}_{'charges' if row['amount'] < 0 else 'payments'}"
-        return group(str(key[0]), children, [*working, *_branch(parts[0])], sources, **about)
+        return group(_title(key), children, [*working, *_branch(parts[0])], sources, **about)
 
     def by_constraint(self, rows: pl.DataFrame) -> Iterator[Node]:
         for (constraint,), own in sorted(by(rows, "constraint_id").items()):
@@ -209,7 +216,7 @@ class Allocations:
         )
         name = "dcr" if self._market == "dam" else "acr"
         for row in residuals.sort(self._key).iter_rows(named=True):
-            key = (row[self._when], row["constraint_id"])
+            key = tuple(row[name] for name in self._key)
             working, sources = self._working(key)
             reset = any((*key, kind) in self._parts for kind in ("outage", "rating"))
             why = (
@@ -219,5 +226,9 @@ class Allocations:
             )
             notes = (*working, why) if row[name] else tuple(working)
             yield Node(
-                f"{key[0]} constraint {key[1]}", 0.0, notes, sources, about=dict(zip(self._key, key, strict=True))
+                f"{_title(key)} constraint {key[1]}",
+                0.0,
+                notes,
+                sources,
+                about=dict(zip(self._key[:2], key, strict=False)),
             )

@@ -1,5 +1,7 @@
 """The feeds in a round's folder."""
 
+from dataclasses import replace
+
 from tccsettle.core.schema import CONSTRAINT, FACILITY, HOLDER, PATH, keyword, number, text
 from tccsettle.tables.feeds.feed import CAUSING, FREE_FLOWING, LIMIT, MW, OUTAGE_COLUMNS, PERIOD, ZEROING_COLUMNS, Feed
 
@@ -26,8 +28,9 @@ ROUND_BINDING = Feed(
     (
         CONSTRAINT,
         number("shadow_price", "Dollars per MW. Positive in the constraint's direction, negative in reverse."),
+        replace(PERIOD, meaning="With on-peak or off-peak awards, give a row for each period in which it bound."),
     ),
-    key=("constraint_id",),
+    key=("constraint_id", "period"),
     folder="auctions",
 )
 RELEASES = Feed(

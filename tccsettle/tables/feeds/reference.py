@@ -95,7 +95,14 @@ ROUNDS = Feed(
         Column("first_month", "month", "The first month of its TCCs."),
         Column("months", "integer", "Their duration.", least=1, most=600),
         Column("stage", "integer", "1 or 2.", least=1, most=2),
-        Column("capacity_pct", "percent", "The percentage of capacity that it offers.", least=0, most=100),
+        Column(
+            "capacity_pct",
+            "percent",
+            "The percentage that it offers of the capacity that earlier auctions left unsold. "
+            "So the rounds of an auction that sells all of that sum to 100.",
+            least=0,
+            most=100,
+        ),
         REVIEW,
     ),
     key=("round_id",),

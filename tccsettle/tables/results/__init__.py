@@ -43,6 +43,7 @@ WORKING = (
     auctions.AUCTION_RAW_ALLOCATIONS,
     auctions.AUCTION_FLOWS,
     auctions.AUCTION_IMPACTS,
+    auctions.AUCTION_FIT,
     shares.FACILITY_VALUES,
     shares.HFPTCC_VALUES,
     auctions.SIMULATED_AWARDS,

@@ -2,7 +2,20 @@
 
 from dataclasses import replace
 
-from tccsettle.core.schema import CONSTRAINT, FACILITY, SOURCE, Column, Table, dollars, flag, keyword, number, text
+from tccsettle.core.schema import (
+    CONSTRAINT,
+    FACILITY,
+    ROUND,
+    SOURCE,
+    Column,
+    Table,
+    dollars,
+    flag,
+    keyword,
+    number,
+    text,
+)
+from tccsettle.tables.feeds.feed import PERIOD
 
 _PARTY = text("party", "An owner, or `ISO`.")
 _SHARE = number("share", "The party's Responsibility.")
@@ -35,10 +48,17 @@ ONE_OFF = (
 FREED = text("free_flowing", "The PARs that flow freely during the outage.", optional=True)
 
 
+def per_residual(when: str) -> tuple[str, ...]:
+    """What tells residuals apart. An hour lies in one period, but a round has a residual for each."""
+    return (when, "constraint_id", *["period"] * (when == ROUND.name))
+
+
 def allocation_tables(market: str, when: Column, zeroing: str) -> tuple[Table, ...]:
     """Day-Ahead and auction allocations pass through the same five tables."""
     group = (when.name, "constraint_id")
-    key = (*group, "party", "kind")
+    period = [PERIOD] * (PERIOD.name in per_residual(when.name))
+    last = [column.name for column in period]
+    key = (*group, "party", "kind", *last)
     return (
         Table(
             f"{market}_status_changes",
@@ -63,10 +83,11 @@ def allocation_tables(market: str, when: Column, zeroing: str) -> tuple[Table, .
                 flag("sign_reset", "True where the first net impact had the other sign than the residual."),
                 flag("counted", "False where that reset set this impact to zero."),
                 *_ALLOCATION[-2:],
+                *period,
             ),
-            key=(*group, "kind", *_CHANGE_KEY),
+            key=(*group, "kind", *_CHANGE_KEY, *last),
         ),
-        Table(f"{market}_raw_allocations", "Allocations before zeroing.", (when, *_ALLOCATION), key=key),
+        Table(f"{market}_raw_allocations", "Allocations before zeroing.", (when, *_ALLOCATION, *period), key=key),
         Table(
             f"{market}_allocations",
             "Charges and payments for outages, returns to service, deratings and upratings.",
@@ -75,6 +96,7 @@ def allocation_tables(market: str, when: Column, zeroing: str) -> tuple[Table, .
                 dollars("settled", "After zeroing. The ISO's amounts are not billed."),
                 number("net_allocations", f"The party's total under {zeroing}, dollars."),
                 text("zeroed_by", f"`{zeroing}`, `missing_data` or `cost_causation`.", optional=True),
+                *period,
             ),
             key=key,
         ),

@@ -19,7 +19,7 @@ from tccsettle.core.schema import (
 )
 from tccsettle.tables.feeds.auctions import AWARDS
 from tccsettle.tables.feeds.feed import LIMIT, PERIOD
-from tccsettle.tables.results.allocations import ONE_OFF, SHADOW_PRICE, allocation_tables
+from tccsettle.tables.results.allocations import ONE_OFF, SHADOW_PRICE, allocation_tables, per_residual
 
 _AUCTION_FLOW = (
     ROUND,
@@ -33,10 +33,11 @@ _AUCTION_INPUT = (
     replace(LIMIT, meaning="The round's limit, MW."),
     number("basecase_limit_mw", "The base case's limit, MW."),
     *SOURCE,
+    PERIOD,
 )
 _PRICE = number("price", "The clearing price, dollars per MW.")
 
-_PER_ROUND = ("round_id", "constraint_id")
+_PER_ROUND = per_residual("round_id")
 
 AUCTION_STATUS_CHANGES, AUCTION_RATING_CHANGES, AUCTION_CONTRIBUTIONS, AUCTION_RAW_ALLOCATIONS, AUCTION_ALLOCATIONS = (
     allocation_tables("auction", ROUND, "B-27")
@@ -60,11 +61,21 @@ SIMULATED_AWARDS = Table(
     (ROUND, *AWARDS.columns, flag("cleared", "True if cleared here from the bids, false if given.")),
 )
 AUCTION_FLOWS = Table("auction_flows", "The flows of B-17 and B-18.", (*_AUCTION_FLOW, *_AUCTION_INPUT), key=_PER_ROUND)
+AUCTION_FIT = Table(
+    "auction_fit",
+    "Each round's scaled flow on its binding constraints, which should be at their limits.",
+    (
+        *(ROUND, CONSTRAINT, PERIOD),
+        number("flow", "The flow of the round's solution, MW, in the direction in which it binds."),
+        replace(LIMIT, meaning="The round's limit, MW."),
+    ),
+    key=_PER_ROUND,
+)
 AUCTION_IMPACTS = Table(
     "auction_impacts",
     "FlowImpacts of B-21.",
-    (ROUND, FACILITY, CONSTRAINT, *ONE_OFF),
-    key=("round_id", "facility", "constraint_id"),
+    (ROUND, FACILITY, CONSTRAINT, *ONE_OFF, PERIOD),
+    key=("round_id", "facility", "constraint_id", "period"),
 )
 AUCTION_RESIDUALS = Table(
     "auction_residuals",

@@ -1,0 +1,65 @@
+"""Whether a round's feeds agree with each other: its solution should fill every constraint that binds."""
+
+import polars as pl
+
+from tccsettle.core.findings import Findings
+from tccsettle.core.money import sign_change
+from tccsettle.core.months import ALL_HOURS, periods_in
+from tccsettle.core.noise import NOISE_MW, exceeds
+from tccsettle.core.steps import step
+from tccsettle.market import positions
+from tccsettle.market.basecase import flowed_rounds
+from tccsettle.market.limits import ConstraintLimits
+from tccsettle.market.networks import NetworkModels
+from tccsettle.market.positions import Holdings
+from tccsettle.market.states import auction_state, tcc_flows
+from tccsettle.stages.model_fit import ROUNDING
+from tccsettle.tables.results.auctions import AUCTION_FIT
+
+
+@step(AUCTION_FIT)
+def auction_fit(
+    round_binding: pl.DataFrame,
+    networks: NetworkModels,
+    limits: ConstraintLimits,
+    holdings: Holdings,
+    findings: Findings,
+) -> pl.DataFrame:
+    """Tests the scaled solution of B-17 and B-28 against the binding limits."""
+    found = []
+    for round_ in flowed_rounds(networks.calendar):
+        binding = (
+            round_.rows(round_binding).filter(pl.col("shadow_price") != 0).join(limits.of(round_), "constraint_id")
+        )
+        unscaled = round_.capacity_pct < 100 if round_.reconfiguration else not round_.capacity_pct
+        if unscaled or networks.of(round_).facilities.is_empty():  # it offered only part of each limit
+            continue
+        state = auction_state(networks.of(round_))
+        for rows in binding.partition_by("period"):
+            period, held = (
+                rows["period"][0],
+                pl.concat(tccs.select("period") for tccs in positions.own_set(holdings, round_)),
+            )
+            sets = [
+                positions.solution(holdings, round_, each)
+                for each in (periods_in(held) if period == ALL_HOURS else [period])
+            ]
+            mw = tcc_flows([state], rows.with_columns(state=0), sets, "", Findings()).mw
+            fullest = (mw * rows.select(sign_change(pl.col("shadow_price"))).to_numpy()).max(axis=1)
+            found.append(rows.with_columns(flow=fullest))
+    if not found:
+        return AUCTION_FIT.empty()
+    rows, gap = pl.concat(found), (pl.col("flow") - pl.col("limit_mw")).abs().round(6)
+    apart = rows.filter(exceeds(gap, ROUNDING["MW"], NOISE_MW)).sort(-gap, "constraint_id", "period")
+    findings.warn(
+        apart.with_columns(others=pl.len().over("round_id") - 1).unique("round_id", keep="first", maintain_order=True),
+        "constraint_id",
+        pl.format(
+            "it binds at {} MW, but the round's scaled solution puts {} on it{}; check the round's capacity_pct, "
+            "which is a part of what earlier auctions left, and its awards, limits and model",
+            "limit_mw",
+            pl.col("flow").round(2),
+            pl.when(pl.col("others") > 0).then(pl.format(" ({} more in auction_fit)", "others")).otherwise(pl.lit("")),
+        ),
+    )
+    return rows
