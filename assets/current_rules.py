@@ -25,7 +25,6 @@ from tccsettle.market.states import HourlyStates
 from tccsettle.market.supplied import SuppliedFlows
 from tccsettle.stages import (
     allocations,
-    auction_fit,
     auction_flows,
     auction_revenue,
     clearing,
@@ -78,7 +77,6 @@ GROUPS: Groups = {
         Stage(status_changes.auction_status_changes, auction_gates.responsibility_is_whole),
         Stage(status_changes.auction_rating_changes),
         Stage(auction_flows.auction_flows, auction_gates.every_constraint_has_flows),
-        Stage(auction_fit.auction_fit),
         Stage(residuals.auction_residuals, auction_gates.residual_parts_sum),
         Stage(allocations.auction_contributions),
         Stage(allocations.auction_raw_allocations, auction_gates.allocations_stay_within_residuals),

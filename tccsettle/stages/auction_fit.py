@@ -6,7 +6,6 @@ from tccsettle.core.findings import Findings
 from tccsettle.core.money import sign_change
 from tccsettle.core.months import ALL_HOURS, periods_in
 from tccsettle.core.noise import NOISE_MW, exceeds
-from tccsettle.core.steps import step
 from tccsettle.market import positions
 from tccsettle.market.basecase import flowed_rounds
 from tccsettle.market.limits import ConstraintLimits
@@ -17,7 +16,6 @@ from tccsettle.stages.model_fit import ROUNDING
 from tccsettle.tables.results.auctions import AUCTION_FIT
 
 
-@step(AUCTION_FIT)
 def auction_fit(
     round_binding: pl.DataFrame,
     networks: NetworkModels,

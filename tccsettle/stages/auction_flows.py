@@ -17,8 +17,9 @@ from tccsettle.market.positions import Holdings
 from tccsettle.market.states import auction_state, tcc_flows, with_outages
 from tccsettle.market.supplied import RoundFeedFiles, supplied
 from tccsettle.stages import supplied_impacts
+from tccsettle.stages.auction_fit import auction_fit
 from tccsettle.tables.feeds.supplied import ROUND_FLOWS
-from tccsettle.tables.results.auctions import AUCTION_FLOWS, AUCTION_IMPACTS
+from tccsettle.tables.results.auctions import AUCTION_FIT, AUCTION_FLOWS, AUCTION_IMPACTS
 
 
 def _binding(round_: Round, base_cases: BaseCases) -> pl.DataFrame:
@@ -69,7 +70,7 @@ def _computed(
     return flows, impacts
 
 
-@step(AUCTION_FLOWS, AUCTION_IMPACTS)
+@step(AUCTION_FLOWS, AUCTION_IMPACTS, AUCTION_FIT)
 def auction_flows(
     base_cases: BaseCases,
     holdings: Holdings,
@@ -82,7 +83,7 @@ def auction_flows(
 ) -> tuple[pl.DataFrame, ...]:
     """B-17: the round's scaled solution and its base case, on the round's model.
 
-    B-21: FlowImpact = BaseCaseFlow - One-OffFlow. One solve gives both.
+    B-21: FlowImpact = BaseCaseFlow - One-OffFlow. One solve gives both. The solution should fill each binding limit.
     """
     found = []
     for round_ in base_cases.measured:
@@ -97,4 +98,5 @@ def auction_flows(
             base = base_cases.of(round_, holdings, simulated_awards)
             for rows in binding.partition_by("period"):
                 found.append(_computed(round_, rows, auction_status_changes, base, holdings, findings))
-    return AUCTION_FLOWS.concat(flows for flows, _ in found), AUCTION_IMPACTS.concat(impacts for _, impacts in found)
+    fit = auction_fit(base_cases.round_binding, base_cases.networks, base_cases.limits, holdings, findings)
+    return AUCTION_FLOWS.concat(own for own, _ in found), AUCTION_IMPACTS.concat(own for _, own in found), fit
