@@ -30,6 +30,22 @@ class ConstraintLimits(Shared, asset="constraint_limits"):
             rows = rows.join(self.of(round_).select("constraint_id", pl.col("limit_mw").alias(name)), "constraint_id")
         return rows
 
+    def on_facilities(self, round_: Round, facilities: pl.DataFrame) -> pl.DataFrame:
+        """These facilities, each with the least `limit_mw` that applied to it in the round with nothing lost.
+
+        Where the round has a limit of its own, that takes the place of the facility's rating.
+        """
+        changed = pl.col("constraint_id").is_in(round_.rows(self.round_limits)["constraint_id"].implode())
+        least = (
+            self.of(round_)
+            .filter(pl.col("contingency").is_null())
+            .group_by(facility="monitored")
+            .agg(least=pl.col("limit_mw").min(), changed=changed.any())
+        )
+        limit = pl.when("changed").then("least").otherwise(pl.min_horizontal("least", "limit_mw"))
+        rows = facilities.join(least, "facility", "left", maintain_order="left")
+        return rows.with_columns(limit_mw=limit).select(facilities.columns)
+
     @remembered
     def at_auction(self, round_: Round | None) -> pl.DataFrame:
         """The limits that an auction enforces: all but those under a maintenance contingency."""

@@ -15,6 +15,7 @@ from tccsettle.core.scope import Scope
 from tccsettle.core.steps import step
 from tccsettle.market import positions
 from tccsettle.market.basecase import flowed_rounds
+from tccsettle.market.limits import ConstraintLimits
 from tccsettle.market.model import State
 from tccsettle.market.networks import NetworkModels
 from tccsettle.market.owners import ownership_in
@@ -85,7 +86,9 @@ def _on_path(rows: pl.DataFrame, round_: Round, tccs: pl.DataFrame) -> pl.DataFr
     return round_.rows(rows).filter(poi=tccs["poi"][0], pow=tccs["pow"][0])
 
 
-def _set_flows(state: State, solved: pl.DataFrame, sets: list[pl.DataFrame]) -> Iterator[pl.DataFrame]:
+def _set_flows(
+    state: State, rated: pl.DataFrame, solved: pl.DataFrame, sets: list[pl.DataFrame]
+) -> Iterator[pl.DataFrame]:
     """1YrFlow and Mod1YrFlow. Without a Set, an `optimized_par` keeps its angle and a `par` its MW (reading 25)."""
     model, whole = state.model, state.model.injections([solved])
     solution = model.solve([state], model.every_facility, whole)
@@ -95,12 +98,13 @@ def _set_flows(state: State, solved: pl.DataFrame, sets: list[pl.DataFrame]) -> 
     modified = model.solve([replace(state.freeing(optimized), angles=angles)], model.every_facility, without).mw
     clipped = shares.modified_flow(pl.col("other_flow"), pl.col("limit_mw"))
     for mw in modified.T:
-        yield model.facilities.with_columns(flow=solution.mw[:, 0], other_flow=mw).with_columns(other_flow=clipped)
+        yield rated.with_columns(flow=solution.mw[:, 0], other_flow=mw).with_columns(other_flow=clipped)
 
 
 @step(HFPTCC_VALUES)
 def hfptcc_values(
     networks: NetworkModels,
+    limits: ConstraintLimits,
     holdings: Holdings,
     scope: Scope,
     auction_prices: pl.DataFrame,
@@ -117,7 +121,10 @@ def hfptcc_values(
             found += (_on_path(round_hfptcc_flows, round_, tccs) for tccs in sets)
             continue
         state, own_prices = auction_state(networks.of(round_)), _bus_prices(auction_prices, {round_: 1})
-        for tccs, flows in zip(sets, _set_flows(state, *positions.one_year_sets(holdings, round_, sets)), strict=True):
+        rated = limits.on_facilities(round_, state.model.facilities)
+        for tccs, flows in zip(
+            sets, _set_flows(state, rated, *positions.one_year_sets(holdings, round_, sets)), strict=True
+        ):
             borrowed = scope.calendar.long_island_prices() if tccs["long_island_2013"].any() else None
             prices = _bus_prices(auction_prices, borrowed) if borrowed else own_prices
             rows = _with_prices(round_, flows, prices, ownership, findings)

@@ -93,3 +93,15 @@ def test_long_island_2013_takes_its_prices_from_other_auctions(tmp_path):
 def test_a_set_with_no_one_year_round_is_refused(toy):
     toy.write("reference/rights", RIGHTS, "H,historic_fixed_price,Retail,A,B,30,2024-05-01,2025-04-30,,1200")
     assert "no one-year round starts on 2024-05-01" in toy.refusal()
+
+
+@pytest.mark.parametrize(
+    ("rating", "full", "in_round", "clipped"), [("", 25, None, 25), (28, 99, 22, 22), (22, 22, 28, 28)]
+)
+def test_b31_clips_to_the_limit_that_applied_in_the_round(toy, rating, full, in_round, clipped):
+    with_fixed_price(toy, "H,historic_fixed_price,Retail,B,A,30,2024-05-01,2025-04-30,,1000")
+    toy.add("auctions/y1/awards", "Trader,buy,A,B,9")
+    toy.replace("reference/facilities", "L1,a,b,1,line,", f"L1,a,b,1,line,{rating}")
+    toy.replace("reference/constraints", "C,L1,,30", f"C,L1,,{full}")
+    toy.write("auctions/y1/limits", "constraint_id,limit_mw", *[f"C,{in_round}"] * bool(in_round))
+    assert by_owner(toy.settle())["North"] == pytest.approx(250 * (clipped - 20) / (clipped - 20 + 10 + 10))
