@@ -15,7 +15,7 @@ from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.ledger.failures import failures_of
 from tccsettle.ledger.initial import held_to, initial_number
-from tccsettle.ledger.standing import confirm, settles_the_same
+from tccsettle.ledger.standing import remember, settles_the_same
 from tccsettle.store.files import parquet_bytes
 from tccsettle.store.provenance import code_version, fingerprint, library_versions, source_hashes
 from tccsettle.store.store import Store
@@ -49,11 +49,10 @@ def _seal(month: Month, work: WorkFolder, store: Store, run_id: str) -> Sealed:
     tables = MonthTables(month, dict(zip(names, work.load(hashes).values(), strict=True)))
     if held_to(tables["initial_ownership"]) != initial_number(store, month):
         raise Refusal(f"{month} has been marked `initial` since its feeds were read; materialise the whole month")
-    sources = source_hashes(files)
     if (current := store.intact(month)) and settles_the_same(
         current, tables, {name: hashes[own] for name, own in names.items()}
     ):
-        confirm(current, sources)
+        remember(current, tables, warnings.lines(blocks=False))
         return Sealed(current, False, warnings)
 
     checks = ((step, verdict.gate, *check) for step, verdict in verdicts.items() for check in verdict.checks)
@@ -62,7 +61,9 @@ def _seal(month: Month, work: WorkFolder, store: Store, run_id: str) -> Sealed:
     results = {name: data.pop(name) for name in list(data) if name in RESULTS}
     gates = [(step, verdict.gate, len(verdict.warnings)) for step, verdict in verdicts.items()]
     facts = facts_of(tables, gates) | {"run_id": run_id, "formula_failures": failures_of(tables)}
-    return Sealed(store.publish(month, data, results, facts), True, warnings)
+    version = store.publish(month, data, results, facts)
+    remember(version, tables, warnings.lines(blocks=False))
+    return Sealed(version, True, warnings)
 
 
 def facts_of(tables: MonthTables, gates: Iterable[tuple[str, str, int]]) -> dict[str, object]:

@@ -18,15 +18,13 @@ from assets.stage import Stage
 from assets.verdicts import check_results, check_specs
 from resources import Inputs, ParquetStore
 from resources.work import Verdict, WorkFolder
-from tccsettle.core.cache import digest_of
 from tccsettle.core.findings import STUDY_HINT, Findings, Refusal
-from tccsettle.core.month_tables import Frames, MonthTables, tables_behind
+from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
 from tccsettle.ledger.initial import with_initial_ownership
 from tccsettle.market.supplied import lacking
 from tccsettle.store.cache import StoreCache
 from tccsettle.store.files import json_bytes, sha256
-from tccsettle.store.provenance import calculator
 from tccsettle.tables.catalog import DEFINED
 
 Events = Iterator[dg.MaterializeResult[Any] | dg.AssetCheckResult]
@@ -59,30 +57,17 @@ def _run_shared(node: Node, work: WorkFolder) -> Events:
     )
 
 
-def _basis(stage: Stage, given: MonthTables, used: dict[str, str]) -> str:
-    """A hash of all that a step and its gate see. One that reads files always runs, to see them afresh."""
-    if stage.reads_files:
-        return ""
-    elsewhere = tables_behind(
-        each for each in (*stage.asks, *stage.gate_asks) if not isinstance(each, str) or each in stage.gate_asks
-    )
-    parts = {name: digest_of(rows) for name, rows in stage.step.narrowed(given).items() if name not in elsewhere}
-    return sha256(json_bytes([calculator(), used | parts]))
-
-
 def judged(node: Node, stage: Stage, work: WorkFolder, empty: MonthTables) -> tuple[Frames, Findings, Verdict]:
-    """A step runs again only if something that it sees has changed."""
+    """A step may find its tables in the cache. Its gate judges them all the same."""
     used, name = work.gated_hashes(map(node.qualified, stage.needs)), node.full_name
     given = replace(empty, frames=dict(zip(stage.needs, work.load(used).values(), strict=True)), findings=Findings())
-    if verdict := work.reuse(name, basis := _basis(stage, given, used), used):
-        return dict(zip(stage.makes, work.load(verdict.made).values(), strict=True)), verdict.findings, verdict
     work.withdraw(name)
     try:
         made = stage.run(given)
     except Exception as error:  # Dagster would name only the group
         raise dg.Failure(f"step {name} failed: {error!r}") from error
     qualified = {node.qualified(table): rows for table, rows in made.items()}
-    return made, given.findings, work.record(name, stage.gate.__name__, qualified, used, given.findings, basis)
+    return made, given.findings, work.record(name, stage.gate.__name__, qualified, used, given.findings)
 
 
 def _run_stage(node: Node, stage: Stage, work: WorkFolder, empty: MonthTables, report: Path) -> Events:

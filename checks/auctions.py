@@ -8,6 +8,7 @@ from tccsettle.core.findings import Findings
 from tccsettle.core.month_calendar import MonthCalendar
 from tccsettle.core.rounds import of_rounds
 from tccsettle.market.basecase import BaseCases
+from tccsettle.stages.zeroing import failure_notice
 from tccsettle.tables.results.auctions import (
     AUCTION_ALLOCATIONS,
     AUCTION_FLOWS,
@@ -49,9 +50,13 @@ def allocations_stay_within_residuals(
 
 
 def allocations_are_kept_or_zeroed(
-    auction_allocations: pl.DataFrame, auction_raw_allocations: pl.DataFrame, findings: Findings
+    auction_allocations: pl.DataFrame,
+    auction_raw_allocations: pl.DataFrame,
+    calendar: MonthCalendar,
+    findings: Findings,
 ) -> None:
     """Each allocation is settled in full or zeroed for a stated reason, and B-27 spares the ISO."""
+    failure_notice(of_rounds(auction_allocations, calendar.booked), "17.5.3.6.5.2", calendar.settings, findings)
     kept_or_zeroed(Audit(AUCTION_ALLOCATIONS, auction_allocations, findings), auction_raw_allocations)
 
 

@@ -4,7 +4,7 @@ import polars as pl
 
 from checks.expectations import Failures, expectations_of, judged_by_polars
 from checks.judge_process import judged_by_great_expectations
-from tccsettle.core.cache import Entry, digest_of
+from tccsettle.core.cache import Entry
 from tccsettle.core.findings import NOT_RUN, CheckResult, outcome
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import SOURCE_NAMES
@@ -12,16 +12,14 @@ from tccsettle.tables.feeds.feed import Feed
 from tccsettle.tables.results.gates import EXPECTATION
 
 
+def _judged(feed: Feed, rows: pl.DataFrame) -> Entry:
+    failures = judged_by_great_expectations(feed, rows)
+    return Entry(notes=failures, lasts=not failures)
+
+
 def _failures(feed: Feed, rows: pl.DataFrame, tables: MonthTables) -> Failures:
     """Great Expectations judges what is to be sealed. It is not asked twice about the same rows."""
-    if not tables.sealing:
-        return judged_by_polars(feed, rows)
-    key = ("suite", feed.table, digest_of(rows))
-    if tables.cache.get(key):
-        return {}
-    if not (failures := judged_by_great_expectations(feed, rows)):
-        tables.cache.put(key, Entry())
-    return failures
+    return dict(tables.cache.once(_judged, feed, rows).notes) if tables.sealing else judged_by_polars(feed, rows)
 
 
 def run_suite(feed: Feed, rows: pl.DataFrame, tables: MonthTables) -> None:

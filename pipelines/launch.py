@@ -13,7 +13,6 @@ from assets.wiring import RULES_TAG
 from pipelines.celery_task import register_as_task
 from pipelines.definitions import JOB, definitions
 from pipelines.instance import open_instance
-from pipelines.last_run import remember, seen_in
 from pipelines.outcome import Outcome, interrupted
 from resources import Inputs, ParquetStore
 from resources.connections import kept_open
@@ -64,7 +63,6 @@ def settle(
         return interrupted(store, month, before)
     try:
         listing = Listings(source, StoreCache(store))[month]
-        seen = seen_in(listing)
         resources = Inputs(folder=str(source.root.absolute())), ParquetStore(folder=str(store.root))
         job = definitions(*resources, [listing.rules], listing.customers, month).resolve_job_def(JOB)
         with open_instance(store, capture_output=False) as instance, kept_open(instance):
@@ -91,8 +89,5 @@ def settle(
                 name: entry.value for name, entry in event.step_materialization_data.materialization.metadata.items()
             }
             warnings = (*str(facts["warnings"]).splitlines(), *reasons)
-            outcome = Outcome(month, int(str(facts["version"])), bool(facts["new"]), warnings)
-            if result.success and seen == seen_in(listing):
-                remember(store, outcome, seen)
-            return outcome
+            return Outcome(month, int(str(facts["version"])), bool(facts["new"]), warnings)
     return Outcome(month, refusal="\n".join(reasons) or "the run was interrupted")

@@ -10,10 +10,8 @@ from resources.connections import kept_open
 from resources.locks import MonthLock
 from resources.planned_checks import forget_planned_checks
 from resources.work import WorkFolder
-from tccsettle.core.cache import Entry
 from tccsettle.core.months import Month
 from tccsettle.ledger.marks import demand_open
-from tccsettle.store.cache import StoreCache, last_run_key
 from tccsettle.store.store import Store
 
 BY_HAND_TAG = "tccsettle/by_hand"  # on a run of one month from the command line, which may follow its close-out
@@ -39,7 +37,6 @@ class ParquetStore(dg.ConfigurableResource["ParquetStore"]):
                 demand_open(self.sealed(), month)
             self._until_the_end.enter_context(kept_open(context.instance))
             self._held[month] = WorkFolder(self.sealed(), month)
-            StoreCache(self.sealed()).put(last_run_key(month), Entry())
             forget_planned_checks(context)
         return self._held[month]
 

@@ -5,11 +5,12 @@ A blocking asset check stops only its own run. So a table is handed out only wit
 
 import json
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import polars as pl
 
+from tccsettle.core.cache import with_digest
 from tccsettle.core.findings import FINDINGS, CheckResult, Findings, Refusal, some
 from tccsettle.core.month_tables import Frames
 from tccsettle.core.months import Month
@@ -29,7 +30,6 @@ class Verdict:
     used: dict[str, str]  # and of each table that they came from
     warnings: list[list[object]]
     checks: list[list[Any]]
-    basis: str  # the hash of all that the step saw, or nothing if it cannot be reused
 
     @property
     def findings(self) -> Findings:
@@ -74,9 +74,7 @@ class WorkFolder:
         self._verdicts.pop(step, None)
         (self._folder / f"{step}.json").unlink(missing_ok=True)
 
-    def record(
-        self, step: str, gate: str, tables: Frames, used: dict[str, str], findings: Findings, basis: str = ""
-    ) -> Verdict:
+    def record(self, step: str, gate: str, tables: Frames, used: dict[str, str], findings: Findings) -> Verdict:
         made, passed = {}, not findings.blocked
         for name, frame in (tables if passed else {}).items():
             data, path = parquet_bytes(frame), self._folder / f"{name}.parquet"
@@ -84,20 +82,7 @@ class WorkFolder:
             made[name] = sha256(data)
         warnings = [list(row) for row in findings.frame.rows()] if passed else []
         checks = [[*check] for check in findings.checks]
-        return self._keep(Verdict(step, gate, passed, code_version(), made, used, warnings, checks, basis))
-
-    def reuse(self, step: str, basis: str, used: dict[str, str]) -> Verdict | None:
-        """The step's last verdict, if it passed on the same basis and its tables are still what its gate judged."""
-        verdict = self._verdicts.get(step)
-        if not (basis and verdict and verdict.passed and verdict.basis == basis):
-            return None
-        try:
-            self.load(verdict.made)
-        except Refusal:
-            return None
-        return verdict if verdict.used == used else self._keep(replace(verdict, used=used))
-
-    def _keep(self, verdict: Verdict) -> Verdict:
+        verdict = Verdict(step, gate, passed, code_version(), made, used, warnings, checks)
         content = json.dumps([_hash_of(vars(verdict)), vars(verdict)])
         write_atomically(self._folder / f"{verdict.step}.json", content.encode(), durable=False)
         self._verdicts[verdict.step] = verdict
@@ -139,7 +124,7 @@ class WorkFolder:
         """A table is read once in a run, however many steps ask for it."""
         for table, digest in hashes.items():
             if digest not in self._loaded:
-                self._loaded[digest] = pl.read_parquet(self.judged_bytes(table, digest))
+                self._loaded[digest] = with_digest(pl.read_parquet(self.judged_bytes(table, digest)), digest)
         return {table: self._loaded[digest] for table, digest in hashes.items()}
 
     def gated(self, table: str) -> pl.DataFrame:

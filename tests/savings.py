@@ -10,28 +10,23 @@ from assets.wiring import judged
 from checks import suites
 from pipelines.outcome import Outcome
 from resources.work import WorkFolder
-from tccsettle.core.cache import Cache, digest_of
+from tccsettle.core.cache import Cache, MemoryCache, digest_of
 from tccsettle.core.findings import Findings
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.feeds.month import FolderSource, Listings
+from tccsettle.feeds.reader import _parsed
 from tccsettle.ledger.initial import with_initial_ownership
 from tccsettle.store.cache import StoreCache
 
 _USUAL_RUN, _USUAL_JUDGE = Stage.run, suites.judged_by_great_expectations
-_STEPS, _FEEDS, _VERDICTS = {}, {}, {}
-
-
-def _digest(rows):
-    if "_digest" not in vars(rows):
-        rows._digest = digest_of(rows) if rows.height else ""
-    return rows._digest
+_STEPS, _FEEDS, _VERDICTS = {}, MemoryCache(), {}
 
 
 def _run_once(stage, tables):
     if stage.reads_files:
         return _USUAL_RUN(stage, tables)
     lenient = tables.findings.lenient
-    key = (stage, lenient, repr(tables.month), *(_digest(tables[name]) for name in stage.needs))
+    key = (stage, lenient, repr(tables.month), digest_of([tables[name] for name in stage.needs]))
     if key not in _STEPS:
         _STEPS[key] = _USUAL_RUN(stage, replace(tables, findings=(found := Findings(lenient=lenient)))), found
     made, found = _STEPS[key]
@@ -54,8 +49,8 @@ def judge_equal_rows_once(patch):
 def work_equal_steps_out_once(patch):
     """Most tests change one feed of the same market. A step that sees the same rows in the same order runs once."""
     patch.setattr(Stage, "run", _run_once)
-    patch.setattr(Cache, "get", lambda _, key: _FEEDS.get(repr(key)))
-    patch.setattr(Cache, "put", lambda _, key, entry: _FEEDS.update({repr(key): entry} if key[0] == "feed" else {}))
+    patch.setattr(Cache, "get", lambda _, *consumed: _FEEDS.get(*consumed) if consumed[0] is _parsed else None)
+    patch.setattr(Cache, "put", lambda _, entry, *consumed: consumed[0] is _parsed and _FEEDS.put(entry, *consumed))
 
 
 def settle_without_dagster(source, store, month, **_):

@@ -8,10 +8,8 @@ from scipy import sparse
 
 from tccsettle.auction import program
 from tccsettle.auction.security import Security, path_matrix
-from tccsettle.core.cache import Cache, Entry, digest_of
 from tccsettle.core.months import in_period, periods_in
 from tccsettle.core.rounds import Round, of_rounds
-from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.market import positions
 from tccsettle.market.basecase import BaseCases, modelled_as
 from tccsettle.market.limits import ConstraintLimits
@@ -83,27 +81,11 @@ def clear_round(
 
 
 def simulated_auction(
-    first: Round, base_cases: BaseCases, holdings: Holdings, round_bids: pl.DataFrame, cache: Cache
+    first: Round, base_cases: BaseCases, holdings: Holdings, round_bids: pl.DataFrame
 ) -> pl.DataFrame:
     """B-17(b): every stage 1 bid of the sub-auction, unscaled, with everything in service and fully rated."""
     bids = of_rounds(round_bids, holdings.calendar.sub_auction(first))
     sets = positions.by_period(positions.tcc_set(holdings, first.first, holdings.calendar.before(first)), first.first)
     limits = base_cases.limits.at_auction(modelled_as(holdings.calendar, first))
     security = Security(base_cases.all_in_service(first), limits, [*sets.values()], [*sets])
-    state, networks = security.state, base_cases.networks
-    inputs = [
-        bids,
-        *security.fixed,
-        security.constraints,
-        state.model.facilities.with_columns(
-            out=pl.col("facility").is_in(list(state.out)),
-            held=pl.col("facility").replace_strict(dict(state.schedules), default=None, return_dtype=pl.Float64),
-        ),
-        *(networks.locations, networks.interfaces, networks.contingencies),
-    ]
-    key = ("simulated auction", *(digest_of(frame.drop(SOURCE_NAMES, strict=False)) for frame in inputs))
-    if (entry := cache.get(key)) and entry.rows is not None:
-        return entry.rows
-    awards = clear(f"the simulated auction of {first.round_id}", bids, security).awards
-    cache.put(key, Entry(awards))
-    return awards
+    return clear(f"the simulated auction of {first.round_id}", bids, security).awards

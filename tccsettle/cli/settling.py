@@ -50,7 +50,7 @@ def _run_assets(source: FolderSource, store: Store, month: Month, *, verbose: bo
 
 
 def settle_one(source: FolderSource, store: Store, month: Month, *, quiet: bool, verbose: bool = False) -> "Outcome":
-    from pipelines.last_run import repeated
+    from pipelines.standing import repeated
     from tccsettle.cli.stopping import exit_if_interrupted
     from tccsettle.ledger.marks import closed_out
 

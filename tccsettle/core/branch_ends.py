@@ -25,3 +25,8 @@ def refuse_untold(pairs: pl.DataFrame, findings: Findings) -> None:
         "facility",
         ends + ", so its direction cannot be told; give its end buses the same names in both",
     )
+
+
+def buses_of(facilities: pl.DataFrame) -> pl.Series:
+    """As `is_in` takes them."""
+    return pl.concat([facilities["from_bus"], facilities["to_bus"]]).unique().implode()

@@ -16,9 +16,11 @@ from tccsettle.core.schema import Table
 from tccsettle.core.scope import Scope
 from tccsettle.core.settings import SETTINGS, Settings, settings_in
 from tccsettle.core.shared import Shared
+from tccsettle.core.terms import Term
 
 Frames = dict[str, pl.DataFrame]
 Source = Callable[["MonthTables", str], Frames]  # reads one part of the feeds
+_BEHIND: dict[type, str | type[Shared]] = {Settings: SETTINGS.name, Term: MonthCalendar}
 _T = TypeVar("_T")
 _S = TypeVar("_S", bound=Shared)
 
@@ -32,7 +34,7 @@ def _is_shared(kind: object) -> bool:
 
 
 @cache
-def _parameters(function: Callable[..., object]) -> dict[str, Any]:
+def parameters(function: Callable[..., object]) -> dict[str, Any]:
     kinds = {name: parameter.annotation for name, parameter in inspect.signature(function).parameters.items()}
     return {name: get_args(kind)[0] if get_origin(kind) is Annotated else kind for name, kind in kinds.items()}
 
@@ -40,18 +42,18 @@ def _parameters(function: Callable[..., object]) -> dict[str, Any]:
 @cache
 def narrowings(function: Callable[..., object]) -> dict[str, Callable[[pl.DataFrame], pl.DataFrame]]:
     """A step that asks for `Annotated[DataFrame, narrow]` gets only that part of the table, and depends on no more."""
-    parameters = inspect.signature(function).parameters.items()
-    return {name: get_args(each.annotation)[1] for name, each in parameters if get_origin(each.annotation) is Annotated}
+    asked = inspect.signature(function).parameters.items()
+    return {name: get_args(each.annotation)[1] for name, each in asked if get_origin(each.annotation) is Annotated}
 
 
 def reads(function: Callable[..., object]) -> tuple[str | type[Shared], ...]:
     """What a signature asks for: a table by its parameter's name, and a shared object by its type."""
     asked = (
-        name if kind is pl.DataFrame else SETTINGS.name if kind is Settings else kind
-        for name, kind in _parameters(function).items()
-        if kind in (pl.DataFrame, Settings) or _is_shared(kind)
+        name if kind is pl.DataFrame else _BEHIND.get(kind, kind)
+        for name, kind in parameters(function).items()
+        if kind in (pl.DataFrame, *_BEHIND) or _is_shared(kind)
     )
-    return tuple(asked)
+    return tuple(dict.fromkeys(asked))
 
 
 def tables_behind(asked: Iterable[str | type[Shared]]) -> tuple[str, ...]:
@@ -84,7 +86,7 @@ class MonthTables:
 
     def call(self, function: Callable[..., _T], **given: object) -> _T:
         """Call a function with what its signature asks for, besides what is `given`."""
-        asked = _parameters(function).items()
+        asked = parameters(function).items()
         return function(**given, **{name: self._argument(name, kind) for name, kind in asked if name not in given})
 
     def _argument(self, name: str, kind: Any) -> object:
@@ -94,7 +96,7 @@ class MonthTables:
             return self.settings
         if _is_shared(kind):
             return self.shared(kind)
-        own = {Month: self.month, Findings: self.findings, Cache: self.cache, MonthTables: self}
+        own = {Month: self.month, Findings: self.findings, MonthTables: self}
         if kind not in own:
             raise TypeError(f"the parameter {name} is no table; annotate it as a DataFrame, or as a Shared class")
         return own[kind]

@@ -1,6 +1,7 @@
 """The auction calendar: which rounds count in a month, and how they relate (readings 5, 17 and 18)."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 from itertools import pairwise
@@ -48,7 +49,7 @@ class Round:
         return frame.filter(pl.col("round_id") == self.round_id)
 
 
-def of_rounds(frame: pl.DataFrame, rounds: list[Round]) -> pl.DataFrame:
+def of_rounds(frame: pl.DataFrame, rounds: Iterable[Round]) -> pl.DataFrame:
     return frame.filter(pl.col("round_id").is_in([round_.round_id for round_ in rounds]))
 
 

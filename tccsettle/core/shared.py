@@ -4,6 +4,8 @@ from collections.abc import Callable
 from functools import wraps
 from typing import ClassVar, ParamSpec, TypeVar, cast
 
+import polars as pl
+
 _P = ParamSpec("_P")
 _T = TypeVar("_T")
 
@@ -23,13 +25,17 @@ class Shared:
 
 
 def remembered(function: Callable[_P, _T]) -> Callable[_P, _T]:
-    """Keep a function's answers on its first argument, which must never change, for as long as that lives."""
+    """Keep a function's answers on its first argument, which must never change, for as long as that lives.
+
+    A table among the other arguments is known by its identity.
+    """
 
     @wraps(function)
     def recall(*arguments: _P.args, **named: _P.kwargs) -> _T:
-        answers, key = vars(arguments[0]).setdefault("_answers", {}), (function, arguments[1:], *named.items())
+        others = [id(each) if isinstance(each, pl.DataFrame) else each for each in arguments[1:]]
+        answers, key = vars(arguments[0]).setdefault("_answers", {}), (function, *others, *named.items())
         if key not in answers:
-            answers[key] = function(*arguments, **named)
-        return cast(_T, answers[key])
+            answers[key] = function(*arguments, **named), arguments[1:]  # which keeps those identities in use
+        return cast(_T, answers[key][0])
 
     return recall

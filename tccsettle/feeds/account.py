@@ -62,3 +62,10 @@ class Account:
     def doubt(self, part: Part, file: str, why: str, remedy: str, name: str | None = None) -> None:
         """Refuse what is not read and could move money, and say both ways to go on."""
         self.refuse(part, file, f"{why}; {remedy}, or to leave it out {self.choices.how_to_skip(name or file)}", name)
+
+
+def passed_over(account: pl.DataFrame, sources: Iterable[str]) -> list[str]:
+    """The files and folders that a month leaves out, but for those of other months and those inside a zip."""
+    rows = account.filter(pl.col("part").is_in(["file", "folder"]), pl.col("reason") != NOT_NEEDED, status=LEFT_OUT)
+    within = tuple(f"{name}/" for name in sources)
+    return sorted({name for name in rows["file"] if not f"{name}/".startswith(within)})

@@ -11,14 +11,14 @@ from tccsettle.core.findings import Findings, nearest
 from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Round
-from tccsettle.feeds.account import NOT_NEEDED
+from tccsettle.feeds.account import passed_over
 from tccsettle.feeds.elsewhere import with_other_facilities
 from tccsettle.feeds.folders import child, label
 from tccsettle.feeds.inputs import Inputs, feeds_in
 from tccsettle.feeds.naming import with_model_names
 from tccsettle.feeds.outline import account_for_outline
 from tccsettle.tables.feeds import MAIN, MAIN_FEEDS, PARTS
-from tccsettle.tables.feeds.account import CUSTOMER_ACCOUNT, LEFT_OUT, REFUSED
+from tccsettle.tables.feeds.account import CUSTOMER_ACCOUNT, REFUSED
 from tccsettle.tables.feeds.customers import CUSTOMER_FEEDS, CUSTOMERS
 from tccsettle.tables.feeds.day_ahead import RENTS
 from tccsettle.tables.feeds.feed import RELEASABLE
@@ -160,8 +160,8 @@ class Listings:
         _read_rest(inputs)
         billed = {feed.table for feed in CUSTOMER_FEEDS}
         entered = pl.concat([reference.account.frame, inputs.account.frame])
-        passed_over = entered.filter(pl.col("part").is_in(["file", "folder"]))
-        strays = passed_over.filter(status=REFUSED)["file"]
+        strays = entered.filter(pl.col("part").is_in(["file", "folder"]), status=REFUSED)["file"]
+        found = {label(reference.root, path): path for _, path in reference.found + inputs.found}
         calendar_files = frozenset(label(reference.root, path) for table, path in reference.found if table == "rounds")
         legible = (
             not reference.findings.blocked
@@ -169,9 +169,8 @@ class Listings:
             and len(inputs.tables.calendar.rounds) == inputs.frames["rounds"].height
         )
         return Listing(
-            files={name: reference.root / name for name in strays}
-            | {label(reference.root, path): path for _, path in reference.found + inputs.found},
-            left_out=passed_over.filter(pl.col("reason") != NOT_NEEDED, status=LEFT_OUT)["file"].sort().to_list(),
+            files={name: reference.root / name for name in strays} | found,
+            left_out=passed_over(entered, found),
             complete=inputs.complete,
             tables=inputs.tables,
             calendar_files=calendar_files if legible else frozenset(),

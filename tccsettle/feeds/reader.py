@@ -5,9 +5,10 @@ from pathlib import Path
 
 import polars as pl
 
-from tccsettle.core.cache import Entry
+from tccsettle.core.cache import Entry, Hashed
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.feeds.account import Account
+from tccsettle.feeds.choices import Choices
 from tccsettle.feeds.folders import label, signature
 from tccsettle.feeds.lookalikes import Known
 from tccsettle.feeds.parser import Parser
@@ -68,19 +69,25 @@ class Reader:
         self, feed: Feed, paths: list[Path], round_id: str | None = None, known: Known | None = None
     ) -> pl.DataFrame:
         """The rows of these files, as `feed.stored`. Cells that are wrong are reported, and null."""
-        first, account = len(self._files), self.account.of(feed.table)
-        opened = [
-            (label(self._root, path), data) for path in paths if (data := self.opened(feed.table, path)) is not None
-        ]
-        key = ("feed", feed.table, round_id, repr(account.choices), self._files[first:])
-        if (entry := self._tables.cache.get(key)) and entry.rows is not None:
-            account.include(entry.notes)
-            return entry.rows
-        before, entered = self._findings.counts(), len(account.entries)
-        parser = Parser(feed, self._tables, account, round_id, known)
-        rows = parser.rows(opened)
-        for name in parser.unreadable:
+        files = []
+        for path in paths:
+            if (data := self.opened(feed.table, path)) is not None:
+                files.append(Hashed(label(self._root, path), str(self._files[-1][3]), data))
+        entry = self._tables.cache.once(
+            _parsed, feed, round_id, self.account.choices, files, tables=self._tables, known=known
+        )
+        self.account.include(entry.notes["account"])
+        for name in entry.notes["unreadable"]:
             self.refuse(feed.table, name)
-        if parser.stands_alone and self._findings.counts() == before:
-            self._tables.cache.put(key, Entry(rows, account.entries[entered:]))
-        return rows
+        return entry.frames[feed.table]
+
+
+def _parsed(
+    feed: Feed, round_id: str | None, choices: Choices, files: list[Hashed], *, tables: MonthTables, known: Known | None
+) -> Entry:
+    """It lasts only if the parser never looked at another feed or the month, and found nothing to report."""
+    account, before = Account(tables.findings, choices, feed.table), tables.findings.counts()
+    parser = Parser(feed, tables, account, round_id, known)
+    rows = parser.rows([(file.name, file.data) for file in files])
+    notes = {"account": account.entries, "unreadable": parser.unreadable}
+    return Entry({feed.table: rows}, notes, parser.stands_alone and tables.findings.counts() == before)

@@ -3,17 +3,21 @@
 The reference feeds and the settings serve every month, so they change far more often than any one month does.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
+from typing import Any
 
 import polars as pl
 
 from tccsettle.core.cache import Entry
 from tccsettle.core.month_tables import MonthTables
+from tccsettle.core.months import Month
 from tccsettle.core.schema import SOURCE_NAMES
+from tccsettle.feeds.account import passed_over
 from tccsettle.ledger.initial import against_the_mark
 from tccsettle.ledger.verify import UNCOMPARED, differences
 from tccsettle.store.cache import StoreCache
-from tccsettle.store.provenance import code_version
+from tccsettle.store.provenance import code_version, source_hashes
+from tccsettle.store.store import Store
 from tccsettle.store.version import Version
 from tccsettle.tables.feeds import ALL_FEEDS
 from tccsettle.tables.results import RESULTS
@@ -41,19 +45,27 @@ def settles_the_same(version: Version, tables: MonthTables, hashes: Mapping[str,
     )
 
 
-def _note(version: Version) -> tuple[str, str]:
-    return "confirmed", version.manifest["seal"]
+def _run(store: Store, month: Month, sources: Mapping[str, str], settings: pl.DataFrame) -> tuple[object, ...]:
+    """All that a run of the month consumes: its files, its settings, and what has been marked in the months so far."""
+    marks = [
+        entry["hash"] for entry in store.journal.read().entries if "label" in entry and entry["month"] <= str(month)
+    ]
+    return month, sources, settings.rows(), marks
 
 
-def confirm(version: Version, sources: Mapping[str, str]) -> None:
-    """Remember that these files too give this version, so that nothing runs to find that out again."""
-    StoreCache(version.store).put(_note(version), Entry(notes=sources))
+def remember(version: Version, tables: MonthTables, warnings: list[str]) -> None:
+    """Keep that this run came to this version, so that nothing runs to find that out again."""
+    sources = source_hashes(tables["feed_files"])
+    notes = {
+        "seal": version.manifest["seal"],
+        "passed_over": passed_over(tables["input_account"], sources),
+        # Names that were looked up in other months' models hang on files that are not among its sources.
+        "warnings": None if tables["other_facilities"].height else warnings,
+    }
+    StoreCache(version.store).put(Entry(notes=notes), *_run(version.store, version.month, sources, tables["settings"]))
 
 
-def known_sources(version: Version) -> Iterator[dict[str, str]]:
-    """Each set of files that is known to give this version, with the month marked as it is now."""
-    if against_the_mark(version):
-        return
-    yield version.manifest["sources"]
-    if entry := StoreCache(version.store).get(_note(version)):
-        yield entry.notes
+def recalled(version: Version, sources: Mapping[str, str], settings: pl.DataFrame) -> dict[str, Any] | None:
+    """What a run on exactly these files found, if it came to this version."""
+    entry = StoreCache(version.store).get(*_run(version.store, version.month, sources, settings))
+    return entry.notes if entry and entry.notes["seal"] == version.manifest["seal"] else None

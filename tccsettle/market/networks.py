@@ -6,7 +6,7 @@ from functools import cached_property
 
 import polars as pl
 
-from tccsettle.core.branch_ends import compared
+from tccsettle.core.branch_ends import buses_of, compared
 from tccsettle.core.findings import Findings
 from tccsettle.core.month_calendar import MonthCalendar
 from tccsettle.core.rounds import Round
@@ -16,6 +16,11 @@ from tccsettle.market.model import Model
 from tccsettle.tables.feeds.network import FACILITIES
 
 _COLUMNS = FACILITIES.stored.schema.names()
+
+
+@remembered
+def _drawn_as_given(facilities: pl.DataFrame, *others: pl.DataFrame) -> Model:
+    return Model(facilities, *others)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +48,14 @@ class NetworkModels(Shared, asset="network_models"):
         direction = pl.when(turned).then(-pl.col("direction")).otherwise("direction")
         return Model(facilities, self.interfaces.with_columns(direction=direction), self.contingencies, self.locations)
 
+    def _has_every_bus(self, facilities: pl.DataFrame) -> bool:
+        return self.locations["bus"].is_in(buses_of(facilities)).all()
+
     def tied_in(self, facilities: pl.DataFrame) -> Model:
         """A location's bus may be newer or older than a model. It then hangs on by another's lines, as unbuilt."""
-        buses = pl.concat([facilities["from_bus"], facilities["to_bus"]]).unique().implode()
-        if self.locations["bus"].is_in(buses).all():
+        if self._has_every_bus(facilities):
             return self.model_on(facilities)
+        buses = buses_of(facilities)
         every = (self.facilities, self.round_facilities, self.dam_facilities)
         others = pl.concat(model.select(_COLUMNS) for model in every).unique("facility", keep="first")
         ties = others.filter(~pl.col("from_bus").is_in(buses) | ~pl.col("to_bus").is_in(buses)).with_columns(
@@ -59,7 +67,9 @@ class NetworkModels(Shared, asset="network_models"):
 
     @cached_property
     def reference_model(self) -> Model:
-        """Every folder with no network of its own shares this one."""
+        """Every folder with no network of its own shares this one, and so does every term."""
+        if self._has_every_bus(self.facilities):
+            return _drawn_as_given(self.facilities, self.interfaces, self.contingencies, self.locations)
         return self.tied_in(self.facilities)
 
 

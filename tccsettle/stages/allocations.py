@@ -41,7 +41,7 @@ def dam_raw_allocations(dam_contributions: pl.DataFrame) -> pl.DataFrame:
     return allocation.by_party(dam_contributions, "hour")
 
 
-@step(AUCTION_CONTRIBUTIONS)
+@step(AUCTION_CONTRIBUTIONS, by_term=True)
 def auction_contributions(
     auction_residuals: pl.DataFrame,
     auction_impacts: pl.DataFrame,
@@ -76,7 +76,7 @@ def auction_contributions(
     return AUCTION_CONTRIBUTIONS.concat(parts)
 
 
-@step(AUCTION_RAW_ALLOCATIONS)
+@step(AUCTION_RAW_ALLOCATIONS, by_term=True)
 def auction_raw_allocations(auction_contributions: pl.DataFrame, calendar: MonthCalendar) -> pl.DataFrame:
     """B-22 to B-26, summed over each party's changes."""
     return AUCTION_RAW_ALLOCATIONS.concat(

@@ -30,7 +30,9 @@ def auction_fit(
             round_.rows(round_binding).filter(pl.col("shadow_price") != 0).join(limits.of(round_), "constraint_id")
         )
         unscaled = round_.capacity_pct < 100 if round_.reconfiguration else not round_.capacity_pct
-        if unscaled or networks.of(round_).facilities.is_empty():  # it offered only part of each limit
+        if (
+            binding.is_empty() or unscaled or networks.of(round_).facilities.is_empty()
+        ):  # it offered only part of each limit
             continue
         state = auction_state(networks.of(round_))
         for rows in binding.partition_by("period"):

@@ -15,7 +15,7 @@ from tccsettle.market.directions import adjustment, carried
 from tccsettle.market.outages import freed_pars, round_outages
 from tccsettle.market.positions import Holdings
 from tccsettle.market.states import auction_state, tcc_flows, with_outages
-from tccsettle.market.supplied import RoundFeedFiles, supplied
+from tccsettle.market.supplied import supplied
 from tccsettle.stages import supplied_impacts
 from tccsettle.stages.auction_fit import auction_fit
 from tccsettle.tables.feeds.supplied import ROUND_FLOWS
@@ -70,13 +70,13 @@ def _computed(
     return flows, impacts
 
 
-@step(AUCTION_FLOWS, AUCTION_IMPACTS, AUCTION_FIT)
+@step(AUCTION_FLOWS, AUCTION_IMPACTS, AUCTION_FIT, by_term=True)
 def auction_flows(
     base_cases: BaseCases,
     holdings: Holdings,
     simulated_awards: pl.DataFrame,
     auction_status_changes: pl.DataFrame,
-    feed_files: RoundFeedFiles,
+    feed_files: pl.DataFrame,
     round_supplied_flows: pl.DataFrame,
     round_supplied_impacts: pl.DataFrame,
     findings: Findings,

@@ -9,6 +9,7 @@ from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.core.scope import Scope
 from tccsettle.core.settings import RULES_2003
 from tccsettle.core.steps import step
+from tccsettle.core.terms import Term
 from tccsettle.market.networks import NetworkModels
 from tccsettle.market.positions import released
 from tccsettle.market.prices import priced, prices_in
@@ -45,12 +46,12 @@ def auction_prices(
     )
 
 
-@step(AWARD_AMOUNTS)
+@step(AWARD_AMOUNTS, by_term=True)
 def award_amounts(
-    round_awards: pl.DataFrame, auction_prices: pl.DataFrame, calendar: MonthCalendar, findings: Findings
+    round_awards: pl.DataFrame, auction_prices: pl.DataFrame, term: Term, findings: Findings
 ) -> pl.DataFrame:
     """The purchases and sales of B-16: MW times the clearing price (17.5.3.2, 17.5.3.4)."""
-    awards = priced(of_rounds(round_awards, calendar.valid), auction_prices, findings)
+    awards = priced(of_rounds(round_awards, term.rounds), auction_prices, findings)
     return awards.with_columns(amount=auction_revenue.award_amount())
 
 
@@ -59,8 +60,10 @@ def _add(rounds: pl.DataFrame, rows: pl.DataFrame, *totals: pl.Expr) -> pl.DataF
     return rounds.join(rows.group_by("round_id").agg(totals), "round_id", "left").fill_null(0.0)
 
 
-def _before_releases(calendar: MonthCalendar, awards: pl.DataFrame, allocations: pl.DataFrame) -> pl.DataFrame:
-    rounds, buys = of_rounds(calendar.table, calendar.valid).select("round_id", "stage"), pl.col("side") == "buy"
+def _before_releases(
+    calendar: MonthCalendar, term: Term, awards: pl.DataFrame, allocations: pl.DataFrame
+) -> pl.DataFrame:
+    rounds, buys = of_rounds(calendar.table, term.rounds).select("round_id", "stage"), pl.col("side") == "buy"
     rounds = _add(
         rounds, awards, (-_AMOUNT).filter(buys).sum().alias("purchases"), _AMOUNT.filter(~buys).sum().alias("sales")
     )
@@ -80,7 +83,7 @@ def _sold_directly(rights: pl.DataFrame, round_: Round) -> pl.DataFrame:
     )
 
 
-@step(RELEASE_PAYMENTS)
+@step(RELEASE_PAYMENTS, by_term=True)
 def release_payments(
     round_releases: pl.DataFrame,
     rights: pl.DataFrame,
@@ -88,14 +91,15 @@ def release_payments(
     award_amounts: pl.DataFrame,
     auction_allocations: pl.DataFrame,
     calendar: MonthCalendar,
+    term: Term,
     findings: Findings,
 ) -> pl.DataFrame:
     """The ETCNL and Original Residual TCCs of B-16, paid as far as the round's revenue goes (17.5.3.3, 17.5.3.5)."""
-    rounds = _before_releases(calendar, award_amounts, auction_allocations)
+    rounds = _before_releases(calendar, term, award_amounts, auction_allocations)
     # The 2003 draft strikes the reduction of underfunded releases.
     shrink = ~pl.col("round_id").is_in([round_.round_id for round_ in calendar.rounds_under(RULES_2003)])
     unpaid = [r for r in calendar.rounds_reading("reconfiguration_releases", "unpaid") if r.reconfiguration]
-    paying = [round_ for round_ in calendar.valid if round_ not in unpaid]
+    paying = [round_ for round_ in term.rounds if round_ not in unpaid]
     offered = priced(of_rounds(released(rights, round_releases), paying), auction_prices, findings).with_columns(
         direct_sale=False
     )
@@ -111,14 +115,15 @@ def release_payments(
     return releases
 
 
-@step(NET_AUCTION_REVENUE)
+@step(NET_AUCTION_REVENUE, by_term=True)
 def net_auction_revenue(
     award_amounts: pl.DataFrame,
     release_payments: pl.DataFrame,
     auction_allocations: pl.DataFrame,
     calendar: MonthCalendar,
+    term: Term,
 ) -> pl.DataFrame:
     """B-16: purchases - sales - ETCNL - Original Residual TCCs - owners' allocations."""
     by_kind = (_AMOUNT.filter(pl.col("kind") == kind).sum().alias(kind) for kind in RELEASABLE)
-    rounds = _add(_before_releases(calendar, award_amounts, auction_allocations), release_payments, *by_kind)
+    rounds = _add(_before_releases(calendar, term, award_amounts, auction_allocations), release_payments, *by_kind)
     return rounds.with_columns(nar=auction_revenue.net_auction_revenue())

@@ -4,7 +4,6 @@ import polars as pl
 
 from tccsettle.auction.clearing import simulated_auction
 from tccsettle.auction.reduction import reduce_rights
-from tccsettle.core.cache import Cache
 from tccsettle.core.findings import Findings, Refusal, some
 from tccsettle.core.scope import Scope
 from tccsettle.core.steps import step
@@ -12,29 +11,26 @@ from tccsettle.market.basecase import BaseCases
 from tccsettle.market.limits import ConstraintLimits
 from tccsettle.market.networks import NetworkModels
 from tccsettle.market.positions import Holdings
-from tccsettle.market.supplied import RoundFeedFiles, supplied
+from tccsettle.market.supplied import supplied
 from tccsettle.tables.feeds.auctions import BASECASE_AWARDS
 from tccsettle.tables.results.auctions import SIMULATED_AWARDS
 from tccsettle.tables.results.reductions import ETCNL_REDUCTIONS, REDUCTION_CAUSES
 
 
-@step(SIMULATED_AWARDS)
+@step(SIMULATED_AWARDS, by_term=True)
 def simulated_awards(
     round_bids: pl.DataFrame,
     round_basecase_awards: pl.DataFrame,
-    feed_files: RoundFeedFiles,
+    feed_files: pl.DataFrame,
     base_cases: BaseCases,
     holdings: Holdings,
-    cache: Cache,
 ) -> pl.DataFrame:
     """B-17(b): all stage 1 bids of a 6-month sub-auction, cleared at once with everything in service."""
     parts = []
     for first in base_cases.simulated:
         given = supplied(feed_files, BASECASE_AWARDS.table, first)
         awards = (
-            first.rows(round_basecase_awards)
-            if given
-            else simulated_auction(first, base_cases, holdings, round_bids, cache)
+            first.rows(round_basecase_awards) if given else simulated_auction(first, base_cases, holdings, round_bids)
         )
         parts.append(awards.with_columns(round_id=pl.lit(first.round_id), cleared=not given))
     return SIMULATED_AWARDS.concat(parts)

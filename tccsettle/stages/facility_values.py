@@ -13,6 +13,7 @@ from tccsettle.core.rounds import Round
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.core.scope import Scope
 from tccsettle.core.steps import step
+from tccsettle.core.terms import Term
 from tccsettle.market import positions
 from tccsettle.market.basecase import flowed_rounds
 from tccsettle.market.limits import ConstraintLimits
@@ -52,20 +53,21 @@ def _with_prices(
     return rows.with_columns(round_id=pl.lit(round_.round_id), **dict.fromkeys(SOURCE_NAMES))
 
 
-@step(FACILITY_VALUES)
+@step(FACILITY_VALUES, by_term=True)
 def facility_values(
     networks: NetworkModels,
     holdings: Holdings,
     round_releases: pl.DataFrame,
     auction_prices: pl.DataFrame,
     ownership: pl.DataFrame,
-    feed_files: RoundFeedFiles,
+    feed_files: pl.DataFrame,
     round_facility_flows: pl.DataFrame,
+    term: Term,
     findings: Findings,
 ) -> pl.DataFrame:
     """B-28: |(FLOW_n - FLOW_IC) x (Price_y - Price_x)| on each owned facility."""
     releases, found = positions.released(holdings.rights, round_releases), []
-    for round_ in flowed_rounds(networks.calendar):
+    for round_ in (round_ for round_ in flowed_rounds(networks.calendar) if round_ in term.rounds):
         if supplied(feed_files, FACILITY_FLOWS.table, round_):
             found.append(round_.rows(round_facility_flows))
             continue

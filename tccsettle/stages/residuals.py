@@ -8,6 +8,7 @@ from tccsettle.core.months import Month
 from tccsettle.core.rounds import of_rounds
 from tccsettle.core.settings import CURRENT, RULES_2003, Settings
 from tccsettle.core.steps import step
+from tccsettle.core.terms import Term
 from tccsettle.earlier import steps_2003
 from tccsettle.tables.results.auctions import AUCTION_RESIDUALS
 from tccsettle.tables.results.day_ahead import DAM_RAW_RESIDUALS, DAM_RESIDUALS, DCR_THRESHOLD
@@ -52,16 +53,16 @@ def dam_residuals(dam_raw_residuals: pl.DataFrame, dcr_threshold: pl.DataFrame) 
     return dam.divide_dam_residual(dam_raw_residuals, round(dcr_threshold["threshold"].item() * 100))
 
 
-@step(AUCTION_RESIDUALS)
+@step(AUCTION_RESIDUALS, by_term=True)
 def auction_residuals(
-    auction_flows: pl.DataFrame, auction_rating_changes: pl.DataFrame, calendar: MonthCalendar
+    auction_flows: pl.DataFrame, auction_rating_changes: pl.DataFrame, calendar: MonthCalendar, term: Term
 ) -> pl.DataFrame:
     """B-17: ACR = ShadowPrice x (FLOW_actual - FLOW_basecase + ISORatingChange x OPFSignChange) x %Sold.
 
     B-18 takes unsold capacity off a surplus. B-19 and B-20 divide it between outages and ratings. A round under the
     2003 draft takes N-14, and one under the 2000 tariff has none.
     """
-    sold = {round_.round_id: calendar.sold_share(round_) for round_ in calendar.valid}
+    sold = {round_.round_id: calendar.sold_share(round_) for round_ in term.rounds}
     flows = auction_flows.with_columns(
         sold_share=pl.col("round_id").replace_strict(sold, default=None, return_dtype=pl.Float64)
     )

@@ -157,7 +157,7 @@ def _when(round_: Round) -> pl.DataFrame:
     return pl.DataFrame({"round_id": round_.round_id, "day": round_.first.first_day})
 
 
-@step(AUCTION_STATUS_CHANGES)
+@step(AUCTION_STATUS_CHANGES, by_term=True)
 def auction_status_changes(base_cases: BaseCases, owners: Owners) -> pl.DataFrame:
     """The set O of B-21: each round's model against its base case (17.5.3.6.2.1), with Responsibility."""
     networks, calendar, found = base_cases.networks, base_cases.calendar, []
@@ -173,7 +173,7 @@ def auction_status_changes(base_cases: BaseCases, owners: Owners) -> pl.DataFram
     return AUCTION_STATUS_CHANGES.concat(found)
 
 
-@step(AUCTION_RATING_CHANGES)
+@step(AUCTION_RATING_CHANGES, by_term=True)
 def auction_rating_changes(
     auction_status_changes: pl.DataFrame,
     round_uprate_derate: pl.DataFrame,

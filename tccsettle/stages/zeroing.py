@@ -39,7 +39,7 @@ def _zeroed(
     return settled
 
 
-def _failure_notice(settled: pl.DataFrame, section: str, settings: Settings, findings: Findings) -> None:
+def failure_notice(settled: pl.DataFrame, section: str, settings: Settings, findings: Findings) -> None:
     size, limit = zeroing.formula_failures(settled), settings.failure_notice_month
     if sign_of(size - limit) > 0:
         findings.notice(
@@ -63,11 +63,11 @@ def dam_allocations(
         changes = zeroing.contributing(changes, dam_contributions, "hour", "outage")
         ratings = zeroing.contributing(ratings, dam_contributions, "hour", "rating")
     settled = _zeroed(dam_raw_allocations, changes, ratings, dam_zeroings, "hour", "B-14", findings)
-    _failure_notice(settled, "17.5.2.4.5.2", settings, findings)
+    failure_notice(settled, "17.5.2.4.5.2", settings, findings)
     return settled
 
 
-@step(AUCTION_ALLOCATIONS)
+@step(AUCTION_ALLOCATIONS, by_term=True)
 def auction_allocations(
     auction_raw_allocations: pl.DataFrame,
     auction_status_changes: pl.DataFrame,
@@ -96,6 +96,5 @@ def auction_allocations(
             for rows, kind in ((changes, "outage"), (ratings, "rating"))
         )
     settled = _zeroed(raw, changes, ratings, zeroings, "round_id", "B-27", findings)
-    _failure_notice(of_rounds(settled, calendar.booked), "17.5.3.6.5.2", calendar.settings, findings)
     drafted = of_rounds(auction_raw_allocations, calendar.rounds_under(RULES_2003))
     return AUCTION_ALLOCATIONS.concat([settled, draft_2003.unzeroed(drafted, "round_id")])

@@ -3,14 +3,12 @@
 import io
 import json
 import os
-from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
 import polars as pl
 
-from tccsettle.core.cache import Cache, Entry
-from tccsettle.core.months import Month
+from tccsettle.core.cache import Cache, Entry, digest_of
 from tccsettle.store.files import sha256, write_atomically
 from tccsettle.store.provenance import calculator
 from tccsettle.store.store import Store
@@ -22,11 +20,11 @@ class StoreCache(Cache):
     def __init__(self, store: Store) -> None:
         self._folder = store.root / "cache"
 
-    def _path(self, key: Sequence[object]) -> Path:
-        return self._folder / sha256(json.dumps([calculator(), *key]).encode())
+    def _path(self, consumed: tuple[object, ...]) -> Path:
+        return self._folder / digest_of(calculator(), consumed)
 
-    def get(self, key: Sequence[object]) -> Entry | None:
-        path = self._path(key)
+    def get(self, *consumed: object) -> Entry | None:
+        path = self._path(consumed)
         try:
             digest, _, content = path.read_bytes().partition(b"\n")
             os.utime(path)  # `prune` goes by when it was last of use
@@ -34,24 +32,21 @@ class StoreCache(Cache):
             return None
         if sha256(path.name.encode() + content).encode() != digest:
             return None
-        notes, _, rows = content.partition(b"\n")
-        return Entry(pl.read_ipc(rows) if rows else None, json.loads(notes))
+        rest = io.BytesIO(content)
+        notes, sizes = json.loads(rest.readline())
+        return Entry({name: pl.read_ipc_stream(rest.read(size)) for name, size in sizes.items()}, notes)
 
-    def put(self, key: Sequence[object], entry: Entry) -> None:
-        path, content = self._path(key), io.BytesIO()
-        if entry.rows is not None:
-            entry.rows.write_ipc(content, compression="zstd")
-        data = json.dumps(entry.notes).encode() + b"\n" + content.getvalue()
+    def put(self, entry: Entry, *consumed: object) -> None:
+        frames = {
+            name: rows.write_ipc_stream(None, compression="zstd").getvalue() for name, rows in entry.frames.items()
+        }
+        heading = json.dumps([entry.notes, {name: len(data) for name, data in frames.items()}]).encode()
+        path, content = self._path(consumed), b"".join([heading, b"\n", *frames.values()])
         with suppress(OSError):  # a full disk is for the run itself to report
-            write_atomically(path, sha256(path.name.encode() + data).encode() + b"\n" + data, durable=False)
+            write_atomically(path, sha256(path.name.encode() + content).encode() + b"\n" + content, durable=False)
 
     def forget_unused_since(self, moment: float) -> None:
         for path in self._folder.glob("*"):
             with suppress(OSError):
                 if path.stat().st_mtime < moment:
                     path.unlink()
-
-
-def last_run_key(month: Month) -> tuple[str, str]:
-    """Every run of the month empties this entry as it starts."""
-    return "last run", str(month)

@@ -8,12 +8,16 @@ from assets.chain import stages_for
 from assets.current_rules import GROUPS
 from assets.stage import Stage
 from checks import suites
+from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.core.settings import CURRENT
+from tccsettle.core.terms import Cut
 from tccsettle.feeds.parser import Parser
 from tccsettle.store.store import Store
+from tccsettle.tariff.shares import facility_value
 from tests.conftest import bare_cli, cli
 from tests.production.conftest import market, matches_a_clean_run
+from tests.toy import RIGHTS, Toy
 
 
 class Runs:
@@ -22,17 +26,17 @@ class Runs:
     def __init__(self, folder, patch):
         self.toy, self.store = market(folder / "inputs", "2024-07", "2024-06"), folder / "store"
         for owner, name, kind, what in (
-            (Parser, "rows", "parsed", lambda parser: parser._feed.table),
-            (suites, "judged_by_great_expectations", "judged", lambda feed: feed.table),
-            (Stage, "run", "steps", lambda stage: stage.step.name),
+            (Parser, "rows", "parsed", lambda parser, *_: parser._feed.table),
+            (suites, "judged_by_great_expectations", "judged", lambda feed, *_: feed.table),
+            (MonthTables, "call", "steps", lambda _, function, **__: function.__name__),
         ):
             patch.setattr(owner, name, self._noting(getattr(owner, name), kind, what))
         self.run()
 
     def _noting(self, function, kind, what):
-        def noted(first, *others):
-            self.seen[kind].add(what(first))
-            return function(first, *others)
+        def noted(*arguments, **named):
+            self.seen[kind].add(what(*arguments, **named))
+            return function(*arguments, **named)
 
         return noted
 
@@ -61,6 +65,21 @@ def test_a_corrected_day_ahead_file_repeats_no_auction_work_and_another_month_no
 
     seen = runs.run("2024-07")
     assert seen["parsed"] == seen["judged"] == {"dam_prices", "dam_schedules", "dam_binding", "dam_outages"}
+    by_term = {stage.step.name for stage in stages_for(CURRENT, False) if stage.step.by_term}
+    assert "facility_values" in by_term and seen["steps"].isdisjoint(by_term)  # June has settled the round
+
+
+def test_a_new_round_settles_no_earlier_one_again(runs, monkeypatch):
+    settled, usual, value = [], Cut.__call__, facility_value()
+    monkeypatch.setattr(Cut, "__call__", lambda cut, frames: settled.append(cut.term) or usual(cut, frames))
+    monkeypatch.setattr("tccsettle.tariff.shares.facility_value", lambda: worked.append(settled[-1]) or value)
+    july = Toy(runs.store.parent / "scratch", "2024-07")
+    july.folder = runs.toy.folder
+    july.monthly(10, "Trader,sell,A,B,5")
+    runs.toy.write("reference/rights", RIGHTS, "R,fixed_price,Muni,A,B,5,2025-01-01,2031-12-31,,")
+    worked = []
+    bare_cli("run", "--inputs", runs.toy.folder, "--store", runs.store, "--month", "2024-07")
+    assert [[round_.round_id for round_ in term.rounds] for term in worked] == [["monthly"]]
 
 
 def test_nothing_is_reused_without_its_hash(runs):
@@ -93,4 +112,4 @@ def test_a_feed_whose_reading_depends_on_another_is_parsed_again(runs):
 def test_verify_reuses_nothing(runs):
     runs.seen["steps"].clear()
     cli("verify", "--store", runs.store, "--month", "2024-06")
-    assert runs.seen["steps"] == {stage.step.name for stage in stages_for(CURRENT, False)}
+    assert runs.seen["steps"] >= {stage.step.name for stage in stages_for(CURRENT, False)}

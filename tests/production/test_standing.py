@@ -4,9 +4,7 @@ import shutil
 
 import pytest
 
-from pipelines.last_run import remember, repeated, seen_in
-from pipelines.outcome import Outcome
-from pipelines.standing import standing_version
+from pipelines.standing import repeated, standing_version
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Listings
 from tccsettle.store.files import write_atomically
@@ -123,18 +121,17 @@ class TestTheShortcutOfAnUnchangedRun:
         self.june.run()
         store, version = self.june.store, self.june.store.version(JUNE)
         write_atomically(store.report_path(JUNE), version.manifest["seal"].encode())
-        remember(store, Outcome(JUNE, version.number), seen_in(Listings(self.source)[JUNE]))
         return self.is_taken()
 
     def is_taken(self):
         return repeated(self.source, self.june.store, JUNE) is not None
 
-    def test_it_needs_the_last_runs_own_files(self, june):
-        clean = june.toy.path("reference/ownership").read_text()
-        june.toy.add("reference/ownership", "")
+    def test_it_needs_a_run_that_saw_the_same_files_and_passed_over_the_same(self, june):
         assert self.ran()
-        june.toy.path("reference/ownership").write_text(clean)
-        assert june.stands_without_a_run() and not self.is_taken()
+        june.toy.add("reference/ownership", "")
+        assert not self.is_taken() and self.ran()
+        june.toy.write("dam/2024-06/notes.txt", "call Operations")
+        assert not self.is_taken() and self.ran()
 
     def test_it_needs_the_report(self, june):
         assert self.ran()
