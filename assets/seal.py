@@ -14,7 +14,7 @@ from tccsettle.core.findings import NOTICES, Findings, Refusal
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.ledger.failures import failures_of
-from tccsettle.ledger.initial import held_to, initial_number
+from tccsettle.ledger.initial import marks_due, marks_held
 from tccsettle.ledger.standing import remember, settles_the_same
 from tccsettle.store.files import parquet_bytes
 from tccsettle.store.provenance import code_version, fingerprint, library_versions, source_hashes
@@ -47,8 +47,11 @@ def _seal(month: Month, work: WorkFolder, store: Store, run_id: str) -> Sealed:
     warnings = Findings(verdict.findings.frame for verdict in verdicts.values() if verdict.warnings)
     data = {name: work.judged_bytes(own, hashes[own]) for name, own in names.items()}
     tables = MonthTables(month, dict(zip(names, work.load(hashes).values(), strict=True)))
-    if held_to(tables["initial_ownership"]) != initial_number(store, month):
-        raise Refusal(f"{month} has been marked `initial` since its feeds were read; materialise the whole month")
+    held, due = marks_held(tables.frames, month), marks_due(store, tables.scope)
+    if moved := [each for each in held | due if held.get(each) != due.get(each)]:
+        raise Refusal(
+            f"{min(moved)} has been marked `initial` since these feeds were read; materialise the whole month"
+        )
     if (current := store.intact(month)) and settles_the_same(
         current, tables, {name: hashes[own] for name, own in names.items()}
     ):

@@ -15,7 +15,6 @@ from resources.work import WorkFolder
 from tccsettle.core.findings import NOTICES
 from tccsettle.core.months import Month
 from tccsettle.ledger.failures import failure_notices
-from tccsettle.ledger.initial import against_what_was_billed
 from tccsettle.store.files import write_atomically
 from tccsettle.store.store import Store
 from tccsettle.store.version import Version
@@ -35,9 +34,7 @@ def _settlement(month: Month, work: WorkFolder, store: Store, run_id: str) -> _F
         "seal": version.manifest["seal"],
         "folder": dg.MetadataValue.path(version.folder),
     }
-    facts["warnings"] = dg.MetadataValue.text(
-        "\n".join([*warnings.lines(blocks=False), *against_what_was_billed(version)])
-    )
+    facts["warnings"] = dg.MetadataValue.text("\n".join(warnings.lines(blocks=False)))
     if over_months := failure_notices(store):
         facts["formula failures over months"] = dg.MetadataValue.text("\n".join(over_months))
     return version, facts | summary(NOTICES, NOTICES.widened(version[NOTICES.name]))

@@ -21,7 +21,7 @@ from resources.work import Verdict, WorkFolder
 from tccsettle.core.findings import STUDY_HINT, Findings, Refusal
 from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
-from tccsettle.ledger.initial import with_initial_ownership
+from tccsettle.ledger.initial import as_billed
 from tccsettle.market.supplied import lacking
 from tccsettle.store.cache import StoreCache
 from tccsettle.store.files import json_bytes, sha256
@@ -89,7 +89,7 @@ def _run(context: dg.AssetExecutionContext, nodes: list[Node], inputs: Inputs, s
     """A step always runs and is judged whole. Selecting some of its tables only narrows what is reported."""
     month = Month.parse(context.partition_key)
     work = store.work(month, context)
-    source = with_initial_ownership(inputs.source(context.run.tags.get(RULES_TAG)), store.sealed())
+    source = as_billed(inputs.source(context.run.tags.get(RULES_TAG)), store.sealed())
     empty = MonthTables(month, {}, cache=StoreCache(store.sealed()), source=source, sealing=True, memo=work.memo)
     wanted = {*context.selected_asset_keys, *(check.asset_key for check in context.selected_asset_check_keys)}
     announce = cache(partial(_LOG.info, "%s: %s", month))

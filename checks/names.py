@@ -68,7 +68,9 @@ def _domains(tables: MonthTables) -> dict[str, _Domain]:
     """By column: the names that it may hold."""
     facilities, owners = every_facility(tables), tables["ownership"]["owner"]
     owner = _Domain(owners, "an owner in reference/ownership (a share of 0 will list one)", ("ownership",))
-    answering = pl.concat([owners, tables["initial_ownership"]["owner"].drop_nulls()])
+    answering = pl.concat(
+        [owners, *(tables[f"{when}_ownership"]["owner"].drop_nulls() for when in ("initial", "earlier"))]
+    )
     domains = {
         column: _Domain(tables[table][source], f"in reference/{table}", (table,))
         for table, source, columns in (

@@ -11,7 +11,7 @@ from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.market import outages
 from tccsettle.market.basecase import BaseCases, previous_round
 from tccsettle.market.facilities import monitored_facilities
-from tccsettle.market.owners import Owners, changed_since, disagreeing
+from tccsettle.market.owners import Owners, changed_between, disagreeing
 from tccsettle.tables.feeds.network import MODELS
 from tccsettle.tables.feeds.reference import OWNERSHIP
 
@@ -99,25 +99,39 @@ def check_outages(tables: MonthTables) -> None:
         tables.findings.warn(overruled, "responsible", "ignored: this cause falls to the ISO")
 
 
-@cross_check("ownership_is_as_at_initial_settlement", "initial_ownership")
-def check_initial_ownership(tables: MonthTables) -> None:
-    """It only warns, since the tariff says which ownership prevails."""
-    then = tables["initial_ownership"]
-    if then.is_empty() or not whole(tables, "ownership"):
-        return
-    initial = f"version {then['initial_version'][0]}, the initial settlement,"
-    rows = in_force(tables)["ownership"].sort(SOURCE_NAMES).unique("facility", keep="first")
-    changed = changed_since(tables.shared(Owners), *tables.scope.span).join(rows, "facility", "left")
+def _warn_of_changes(tables: MonthTables, changed: pl.DataFrame, rows: pl.DataFrame, billed: str, what: str) -> None:
     tables.findings.warn(
-        changed.with_columns(pl.col("source_file").fill_null(OWNERSHIP.place)),
+        changed.join(rows, "facility", "left").with_columns(pl.col("source_file").fill_null(OWNERSHIP.place)),
         "facility",
         pl.format(
-            f"from {{}} this gives {{}}, but {initial} had {{}}, which still assigns responsibility {_SECTIONS}",
-            *("day", "now", "then"),
+            f"from {{}} this gives {{}}, but {billed} had {{}}, which still assigns responsibility{{}} {_SECTIONS}",
+            *("day", "now", "then", pl.lit(what)),
         ),
     )
-    tables.findings.warn(
-        rows.join(then, "facility", "anti"),
-        "facility",
-        f"{initial} did not know this facility, so today's owners answer for it {_SECTIONS}",
+
+
+@cross_check("ownership_is_as_at_initial_settlement", "initial_ownership", "earlier_ownership")
+def check_initial_ownership(tables: MonthTables) -> None:
+    """It only warns, since the tariff says which ownership prevails."""
+    then, earlier, month = tables["initial_ownership"], tables["earlier_ownership"], tables.month
+    if (then.is_empty() and earlier.is_empty()) or not whole(tables, "ownership"):
+        return
+    owners, rows = (
+        tables.shared(Owners),
+        in_force(tables)["ownership"].sort(SOURCE_NAMES).unique("facility", keep="first"),
     )
+    if then.height:
+        initial = f"version {then['initial_version'][0]}, the initial settlement,"
+        changed = changed_between(owners.shares, owners.ownership, month.first_day, month.last_day)
+        _warn_of_changes(tables, changed, rows, initial, "")
+        tables.findings.warn(
+            rows.join(then, "facility", "anti"),
+            "facility",
+            f"{initial} did not know this facility, so today's owners answer for it {_SECTIONS}",
+        )
+    for round_ in tables.calendar.valid:
+        if round_.first < month and (out := round_.rows(tables["round_outages"])).height:
+            changed = changed_between(owners.of(round_), owners.ownership, *[round_.first.first_day] * 2)
+            billed = round_.first if str(round_.first) in earlier["month"] else month
+            where = f"the initial settlement of {billed}", f" in round {round_.round_id}"
+            _warn_of_changes(tables, changed.join(out, "facility", "semi"), rows, *where)

@@ -11,9 +11,9 @@ from tccsettle.core.findings import Findings, Refusal
 from tccsettle.core.months import Month
 from tccsettle.feeds.folders import entries, signature
 from tccsettle.feeds.month import FolderSource, Listing, Listings, read_month
-from tccsettle.ledger.initial import initial_number
 from tccsettle.store.cache import StoreCache
 from tccsettle.store.files import json_bytes, sha256
+from tccsettle.store.journal import MARK
 from tccsettle.store.provenance import hashed
 from tccsettle.store.store import Store
 from tccsettle.tables.feeds.mw_mile import MW_MILE
@@ -29,7 +29,7 @@ class Seen(TypedDict, total=False):
     since: float  # when that changed; it is there only until the month is judged
     content: str  # of the files' bytes, when it was last judged
     version: int  # that was current then
-    initial: int | None  # and the one that was marked so
+    marks: int  # how many there were then, in this month and earlier ones
     hashed_at: int
     failing: bool  # the last look raised an error
 
@@ -78,8 +78,10 @@ def _judge(source: FolderSource, store: Store, month: Month, listing: Listing, s
 
     A new version counts because its run may have read files that were then put back.
     """
-    version, initial = max(store.numbers(month), default=0), initial_number(store, month)
-    changed = "since" in seen or (seen.get("version"), seen.get("initial")) != (version, initial)
+    version, chain = max(store.numbers(month), default=0), store.journal.read()
+    chain.demand_sound()
+    marks = sum(entry["event"] == MARK and entry["month"] <= str(month) for entry in chain.entries)
+    changed = "since" in seen or (seen.get("version"), seen.get("marks")) != (version, marks)
     if not changed and time.time() - seen.get("hashed_at", 0) < REHASH_SECONDS:
         return False
     hashes = hashed(listing.files) if listing.complete else {}
@@ -88,7 +90,7 @@ def _judge(source: FolderSource, store: Store, month: Month, listing: Listing, s
     due = wanted and listing.complete and _due(source, store, month, listing)
     seen.pop("since", None)
     seen.pop("failing", None)
-    seen.update({"content": content, "version": version, "initial": initial, "hashed_at": int(time.time())})
+    seen.update({"content": content, "version": version, "marks": marks, "hashed_at": int(time.time())})
     return due
 
 

@@ -6,7 +6,7 @@ from pipelines.outcome import Outcome
 from tccsettle.core.findings import Findings
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Listing, Listings
-from tccsettle.ledger.initial import against_the_mark
+from tccsettle.ledger.initial import is_behind_the_marks
 from tccsettle.ledger.standing import recalled
 from tccsettle.store.cache import StoreCache
 from tccsettle.store.provenance import code_version, hashed
@@ -27,15 +27,14 @@ def _only_other_rounds_differ(version: Version, listing: Listing) -> bool:
 
 def is_up_to_date(version: Version, listing: Listing, now: dict[str, str] | None = None) -> bool:
     """Whether the files are known to give this version, and no run since has left other figures for assets to load."""
-    if version.store.unsealed_mark(version.month).exists() or against_the_mark(version):
+    if version.store.unsealed_mark(version.month).exists():
         return False
     now, sealed = now or hashed(listing.files), version.manifest["sources"]
     differing = {name for name in sealed | now if sealed.get(name) != now.get(name)}
-    return (
-        not differing
-        or bool(recalled(version, now, listing.tables["settings"]))
-        or (differing <= listing.calendar_files and _only_other_rounds_differ(version, listing))
-    )
+    if recalled(version, now, listing.tables["settings"]):
+        return True
+    same = not differing or (differing <= listing.calendar_files and _only_other_rounds_differ(version, listing))
+    return same and not is_behind_the_marks(version)
 
 
 def standing_version(store: Store, month: Month, listing: Listing, now: dict[str, str] | None = None) -> Version | None:

@@ -15,7 +15,7 @@ from tccsettle.core.findings import Findings
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.feeds.month import FolderSource, Listings
 from tccsettle.feeds.reader import _parsed
-from tccsettle.ledger.initial import with_initial_ownership
+from tccsettle.ledger.initial import as_billed
 from tccsettle.store.cache import StoreCache
 
 _USUAL_RUN, _USUAL_JUDGE = Stage.run, suites.judged_by_great_expectations
@@ -56,7 +56,7 @@ def work_equal_steps_out_once(patch):
 def settle_without_dagster(source, store, month, **_):
     """The same steps, gates and seal, for tests that are about what is sealed. Dagster's records take half a run."""
     work, listing = WorkFolder(store, month), Listings(source, StoreCache(store))[month]
-    source = with_initial_ownership(source, store)
+    source = as_billed(source, store)
     empty = MonthTables(month, {}, cache=StoreCache(store), source=source, sealing=True, memo=work.memo)
     for node in nodes_for(listing.rules, listing.customers):
         if isinstance(node.work, Stage) and (findings := judged(node, node.work, work, empty)[1]).blocked:

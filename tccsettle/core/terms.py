@@ -13,6 +13,7 @@ import polars as pl
 from tccsettle.core.branch_ends import buses_of
 from tccsettle.core.months import Month, overlaps
 from tccsettle.core.rounds import Calendar, Round, of_rounds
+from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.core.shared import remembered
 
 _TRADES = ("round_awards", "round_releases")
@@ -57,7 +58,21 @@ class Cut:
         cut = {name: self._table(name, rows) for name, rows in frames.items()}
         if "dam_facilities" in frames and not self._has_every_bus(*(cut[name] for name in _PLACES)):
             cut |= {name: frames[name] for name in ("round_facilities", "dam_facilities")}  # which say where it joins
+        if "earlier_ownership" in frames:
+            cut |= self._as_billed(frames["initial_ownership"], frames["earlier_ownership"])
         return cut
+
+    @remembered
+    def _as_billed(self, initial: pl.DataFrame, earlier: pl.DataFrame) -> dict[str, pl.DataFrame]:
+        """The ownership that its first month holds, and that month's earlier ones, wherever each is cited from."""
+        first, firsts = str(self.term.first), [str(round_.first) for round_ in self._modelled]
+        own = earlier.filter(month=first).drop("month")
+        held = {
+            "initial_ownership": own if own.height else initial,
+            "earlier_ownership": earlier.filter(pl.col("month").is_in(firsts), pl.col("month") != first),
+        }
+        uncited = [pl.lit(None, initial.schema[name]).alias(name) for name in SOURCE_NAMES]
+        return {name: rows.with_columns(uncited) for name, rows in held.items()}
 
     @remembered
     def _has_every_bus(self, locations: pl.DataFrame, facilities: pl.DataFrame, own: pl.DataFrame) -> bool:

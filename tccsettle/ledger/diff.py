@@ -24,7 +24,7 @@ from tccsettle.tariff.zeroing import owners_only
 _DRIVERS = ("round_id", "hour", "constraint_id", "poi", "pow", "right_id")
 
 
-_NOT_FROM_FILES = ("feed_files", "initial_ownership", *(table.name for table in ACCOUNTS))
+_NOT_FROM_FILES = ("feed_files", "initial_ownership", "earlier_ownership", *(table.name for table in ACCOUNTS))
 
 
 def billed(statement: pl.DataFrame, customer_charges: pl.DataFrame | None) -> pl.DataFrame:

@@ -10,14 +10,13 @@ import polars as pl
 
 from tccsettle.core.cache import Entry
 from tccsettle.core.month_tables import MonthTables
-from tccsettle.core.months import Month
 from tccsettle.core.schema import SOURCE_NAMES
+from tccsettle.core.scope import Scope
 from tccsettle.feeds.account import passed_over
-from tccsettle.ledger.initial import against_the_mark
+from tccsettle.ledger.initial import days_owned, is_behind_the_marks, known_ownership, marks_due
 from tccsettle.ledger.verify import UNCOMPARED, differences
 from tccsettle.store.cache import StoreCache
 from tccsettle.store.provenance import code_version, source_hashes
-from tccsettle.store.store import Store
 from tccsettle.store.version import Version
 from tccsettle.tables.feeds import ALL_FEEDS
 from tccsettle.tables.results import RESULTS
@@ -30,26 +29,42 @@ def _figures(rows: pl.DataFrame) -> pl.DataFrame:
     return rows.drop(SOURCE_NAMES, strict=False).sort(pl.all())
 
 
+def _as_a_mark_would_hold_it(tables: Mapping[str, pl.DataFrame], scope: Scope) -> pl.DataFrame:
+    """A date outside the month's days, as of a later sale, changes nothing."""
+    first, last = days_owned(scope)
+    within = (
+        pl.col("valid_from").fill_null(first).clip(first),
+        pl.col("valid_to").fill_null(last).clip(upper_bound=last),
+    )
+    return _figures(known_ownership(tables, scope).with_columns(within))
+
+
 def settles_the_same(version: Version, tables: MonthTables, hashes: Mapping[str, str]) -> bool:
-    """Whether a run by the same code read the same rows of the month's own feeds, and came to the same results."""
+    """Whether a run by the same code read the same rows of the month's own feeds, and came to the same results.
+
+    The ownership must be the same too, even where it moves no result, since marking the version would hold it fixed.
+    """
     if version.manifest["code_version"] != code_version() or version.keys() - UNCOMPARED != hashes.keys():
         return False
     changed, then = {name for name, digest in hashes.items() if digest != version.hashes[name]}, version.scope
     return (
         changed.isdisjoint(_OWN)
-        and not against_the_mark(version)
+        and not is_behind_the_marks(version)
         and (then.consulted, then.settings) == (tables.scope.consulted, tables.scope.settings)
+        and _as_a_mark_would_hold_it(version, then).equals(_as_a_mark_would_hold_it(tables.frames, then))
         and not any(
             any(differences(name, _figures(version[name]), _figures(tables[name]))) for name in changed & RESULTS.keys()
         )
     )
 
 
-def _run(store: Store, month: Month, sources: Mapping[str, str], settings: pl.DataFrame) -> tuple[object, ...]:
-    """All that a run of the month consumes: its files, its settings, and what has been marked in the months so far."""
-    marks = [
-        entry["hash"] for entry in store.journal.read().entries if "label" in entry and entry["month"] <= str(month)
-    ]
+def _run(version: Version, sources: Mapping[str, str], settings: pl.DataFrame) -> tuple[object, ...]:
+    """All that a run of the month consumes: its files, its settings, and the marks that hold figures fixed."""
+    store, month = version.store, version.month
+    marks = (
+        [mark["hash"] for mark in store.journal.read().marks(month)],
+        sorted(marks_due(store, version.scope).items()),
+    )
     return month, sources, settings.rows(), marks
 
 
@@ -62,10 +77,10 @@ def remember(version: Version, tables: MonthTables, warnings: list[str]) -> None
         # Names that were looked up in other months' models hang on files that are not among its sources.
         "warnings": None if tables["other_facilities"].height else warnings,
     }
-    StoreCache(version.store).put(Entry(notes=notes), *_run(version.store, version.month, sources, tables["settings"]))
+    StoreCache(version.store).put(Entry(notes=notes), *_run(version, sources, tables["settings"]))
 
 
 def recalled(version: Version, sources: Mapping[str, str], settings: pl.DataFrame) -> dict[str, Any] | None:
     """What a run on exactly these files found, if it came to this version."""
-    entry = StoreCache(version.store).get(*_run(version.store, version.month, sources, settings))
+    entry = StoreCache(version.store).get(*_run(version, sources, settings))
     return entry.notes if entry and entry.notes["seal"] == version.manifest["seal"] else None

@@ -8,8 +8,7 @@ import polars as pl
 
 from tccsettle.core.months import overlaps
 from tccsettle.core.rounds import Round
-from tccsettle.core.shared import Shared
-from tccsettle.tables.feeds.reference import INITIAL_OWNERSHIP
+from tccsettle.core.shared import Shared, remembered
 from tccsettle.tariff import status
 
 
@@ -19,30 +18,34 @@ class Owners(Shared, asset="responsible_owners"):
 
     ownership: pl.DataFrame
     initial_ownership: pl.DataFrame
+    earlier_ownership: pl.DataFrame
 
-    @cached_property
-    def shares(self) -> pl.DataFrame:
-        """17.5.2.4.6.1 and 17.5.3.6.6.3, as reading 46 has them.
-
-        A facility that was not known then has today's owners. One that was known, and had no owner, keeps none.
-        """
-        today, then = self.ownership, self.initial_ownership
+    def _known(self, then: pl.DataFrame) -> pl.DataFrame:
+        """A facility that was not known then has today's owners. One that was known, and had no owner, keeps none."""
+        today = self.ownership
         if then.is_empty():
             return today
         new = today.join(then, "facility", "anti", maintain_order="left")
-        return pl.concat([INITIAL_OWNERSHIP.widened(then).drop_nulls("owner").select(today.columns), new])
+        return pl.concat([then.drop_nulls("owner").select(today.columns), new])
 
+    @cached_property
+    def shares(self) -> pl.DataFrame:
+        """For the month's own outages (17.5.2.4.6.1, reading 46)."""
+        return self._known(self.initial_ownership)
+
+    @remembered
     def of(self, round_: Round) -> pl.DataFrame:
-        """The same, for a round's outages."""
-        return self.shares
+        """For a round's outages: the ownership by which its first month billed them (17.5.3.6.6.3)."""
+        then = self.earlier_ownership.filter(month=str(round_.first))
+        return self._known(then) if then.height else self.shares
 
 
-def changed_since(owners: Owners, first: date, last: date) -> pl.DataFrame:
-    """Each facility whose shares on any of these days are no longer as first settled.
+def changed_between(then: pl.DataFrame, now: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
+    """Each facility whose shares differ on any of these days.
 
     It has the first such `day`, and that day's shares in words, `then` and `now`.
     """
-    sides = {"then": owners.shares, "now": owners.ownership}
+    sides = {"then": then, "now": now}
     starts = (pl.col("valid_from"), pl.col("valid_to").dt.offset_by("1d"), pl.lit(first))
     days = pl.concat(
         rows.with_columns(day=start).select("facility", "day") for rows in sides.values() for start in starts

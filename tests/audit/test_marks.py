@@ -6,10 +6,9 @@ import pytest
 from filelock import FileLock
 
 from tccsettle.ledger import marks
-from tccsettle.ledger.initial import against_what_was_billed
 from tests.audit.conftest import JUNE, Billed
 from tests.conftest import cli
-from tests.toy import OUTAGES, Toy
+from tests.toy import OUTAGES, figures
 
 OWNERSHIP = "reference/ownership"
 
@@ -75,12 +74,12 @@ def test_after_the_initial_settlement_responsibility_stays_and_revenue_follows_t
     assert "unchanged" in june.run().stderr
     sell_l2(june)
     shown = june.run(-8)
-    assert "row 4, column facility, value 'L2': from 2024-05-01 this gives West 100%, but version 1" in shown.stderr
+    assert "row 4, column facility, value 'L2': from 2024-06-01 this gives West 100%, but version 1" in shown.stderr
     assert june.line("dam_outage_charges") == {"South": -120}
     # B-28 gives each line a third of the round's revenue, so West now has two thirds of the $120.
     assert june.line("net_congestion_rents") == {"North": 40, "West": 80}
     for output in (shown, june.ask("explain", "--owner", "South"), june.ask("diff"), june.ask("history")):
-        assert "L2 from 2024-05-01 (then South 100%, now West 100%)" in output.stdout
+        assert "L2 from 2024-06-01 (then South 100%, now West 100%)" in output.stdout
     assert "initial_ownership" not in june.ask("diff").stdout
     june.ask("verify")
 
@@ -119,7 +118,7 @@ def test_a_line_that_had_no_owner_keeps_none_and_one_that_was_unknown_takes_toda
 def test_marking_an_earlier_version_makes_the_current_one_due_again(june):
     sell_l2(june)
     cli("run", "--inputs", june.toy.folder, "--store", june.root, "--month", JUNE)
-    wrong = "It differs for L2 from 2024-05-01 (then South 100%, here West 100%). Run the month again."
+    wrong = "It differs for L2 from 2024-06-01 (then South 100%, here West 100%). Run the month again."
     assert wrong in june.ask("mark", "initial", "--version", 1).stderr
     assert wrong in june.ask("mark", "close-out", status=1).stderr
     assert all(wrong in june.ask(*asked).stdout for asked in (["history"], ["diff"], ["explain", "--owner", "West"]))
@@ -145,29 +144,33 @@ def test_auction_outages_and_the_returns_from_them_stay_too(tmp_path, marked):
     assert [june.line(line) for line in lines] == [{"South" if marked else "West": amount} for amount in before]
 
 
-def test_a_month_says_when_it_works_out_a_round_otherwise_than_it_was_billed(tmp_path):
-    may = Toy(tmp_path / "inputs", "2024-05")
-    june = Billed(tmp_path)
-    may.write("auctions/six/outages", OUTAGES, "L2,owner,")
-    may.write("auctions/six/binding", "constraint_id,shadow_price", "C,20")
-    may.write("auctions/six/basecase_awards", "holder,side,poi,pow,mw", "Trader,buy,A,B,90")
-    june.ask("run", "--inputs", may.folder, month=may.month)
-    june.ask("mark", "initial", month=may.month)
-    sell_l2(june)
-    shown = cli("run", "--inputs", may.folder, "--store", june.root, "--month", JUNE).stderr
-    assert "in round six, 2024-06 version 1 makes other parties answer for L2 than 2024-05 version 1 billed" in shown
-
-
-def test_a_change_to_the_nerc_charge_after_initial_settlement_is_warned_of(june):
-    def dues(cost):
+def test_the_nerc_charge_stays_as_it_was_first_billed(june):
+    def dues(cost, town):
         june.toy.write("customers/2024-06/costs", "cost,amount", f"nerc_npcc,{cost}")
-        june.toy.write("customers/2024-06/true_up_units", "customer,kind,mwh", "Town,load,10")
-        june.run()
-        return against_what_was_billed(june.store.version(JUNE))
+        june.toy.write("customers/2024-06/true_up_units", "customer,kind,mwh", f"Town,load,{town}", "City,load,10")
+        june.said = june.run().stderr
+        return figures(june.store.version(JUNE)["customer_charges"].filter(line="nerc_npcc"), "amount", "customer")
 
-    assert dues(100) == []
+    june.ask("mark", "initial")  # which has no such charge
+    assert dues(80, 10) == {"Town": -40, "City": -40} and dues(100, 30) == {"Town": -75, "City": -25}
+    june.ask("mark", "true-up", "--version", 2)
+    assert "another NERC and NPCC charge than version 2" in june.ask("mark", "close-out", status=1).stderr
+    assert dues(100, 30) == {"Town": -40, "City": -40} and "6.1.3.1 allows it no adjustment" in june.said
+    assert "costs.csv of version 2" in june.ask("explain", "--owner", "Town").stdout
+    june.ask("verify")
+
+
+def test_a_mark_holds_the_ownership_of_the_last_run_though_it_moved_no_figure(tmp_path):
+    # L2 has no outage yet, and the round's revenue goes by May's owners, so its sale moves nothing.
+    june = Billed(tmp_path)
+    june.toy.out()
+    june.run()
+    june.toy.replace(OWNERSHIP, "L2,South,1,,", "L2,South,1,,2024-05-31\nL2,East,1,2024-06-01,")
+    june.run()
     june.ask("mark", "initial")
-    assert dues(100) == [] and "6.1.3.1 allows it no adjustment" in dues(120)[0]
+    june.toy.out("L2,owner,,")
+    june.run()
+    assert june.line("dam_outage_charges") == {"East": -90}
 
 
 @pytest.mark.parametrize(("edit", "versions"), [("L3,West,1,,\nL3,North,0,,", 2), ("L3,West,0.5,,\nL3,North,0.5,,", 3)])

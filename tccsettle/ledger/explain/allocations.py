@@ -11,9 +11,8 @@ from tccsettle.core.months import ALL_HOURS
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.core.shared import remembered
 from tccsettle.ledger.explain.tree import Node, Row, by, cited_by, group, n, source, sources_by
-from tccsettle.market.owners import Owners
+from tccsettle.ledger.initial import owners_in
 from tccsettle.tables.catalog import INPUTS
-from tccsettle.tables.feeds.reference import OWNERSHIP
 from tccsettle.tables.results.allocations import per_residual
 from tccsettle.tariff.allocation import AUCTION_RULES, DAM_RULES, SOLE
 
@@ -125,7 +124,8 @@ def _share_sources(tables: MonthTables, market: str) -> dict[tuple[object, ...],
         .filter(pl.col("responsible").is_null())
         .rename({"source_file": "file", "source_row": "row"})
     )
-    shares = Owners(OWNERSHIP.filled(tables["ownership"]), tables["initial_ownership"]).shares
+    owners = owners_in(tables.frames)
+    shares = pl.concat([*[owners.shares] * (market == "dam"), *map(owners.of, tables.calendar.valid)]).unique()
     links = outages.select(of="facility", cause="causing_facility").drop_nulls().unique()
     behind, found = outages.with_columns(of=pl.coalesce("causing_facility", "facility")).unique(), 0
     while found < (found := behind.height):  # and every facility that is further along a chain of causes

@@ -17,7 +17,7 @@ from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.diff import payments_by_hour
 from tccsettle.ledger.explain import explain
 from tccsettle.ledger.explain.tree import Node
-from tccsettle.ledger.initial import file_in, held_to
+from tccsettle.ledger.initial import borrowed_files
 from tccsettle.ledger.reconcile import Reconciliation
 from tccsettle.ledger.report.sheets import MONEY, add_sheet
 from tccsettle.store.version import Version
@@ -88,11 +88,8 @@ def _source_rows(version: Version, cited: pl.Series) -> pl.DataFrame:
 
 
 def _files(version: Version, compared: pl.DataFrame) -> pl.DataFrame:
-    files = [compared, version["feed_files"]]
-    if number := held_to(version["initial_ownership"]):
-        then = version.store.version(version.month, number)["feed_files"].filter(feed="ownership")
-        files.append(then.with_columns(file_in(number, "file")))
-    return pl.concat(files).filter(status="read").select("file", "sha256")
+    read = pl.concat([compared, version["feed_files"]]).filter(status="read")
+    return pl.concat([read.select("file", "sha256"), borrowed_files(version)])
 
 
 def _tcc_hours(found: Reconciliation, gaps: pl.DataFrame) -> dict[str, pl.DataFrame]:

@@ -39,6 +39,7 @@ from tccsettle.tables.feeds.network import (
 )
 from tccsettle.tables.feeds.reference import (
     ALIASES,
+    EARLIER_OWNERSHIP,
     GENERATORS,
     INITIAL_OWNERSHIP,
     LOCATIONS,
@@ -104,6 +105,7 @@ MAIN_TABLES = (
     OTHER_FACILITIES,
     INPUT_ACCOUNT,
     INITIAL_OWNERSHIP,
+    EARLIER_OWNERSHIP,
     POSTED_DAYS,
     UNMODELLED,
 )

@@ -140,3 +140,15 @@ INITIAL_OWNERSHIP = Table(
     ),
     key=OWNERSHIP.key,
 )
+EARLIER_OWNERSHIP = Table(
+    "earlier_ownership",
+    "The same for the first month of each round that began earlier, which assigns responsibility in that round.",
+    (
+        text("month", "The round's first month."),
+        *INITIAL_OWNERSHIP.columns[:-1],
+        Column(
+            "initial_version", "integer", "Its version that is marked `initial`. With none, these are today's.", True
+        ),
+    ),
+    key=("month", *OWNERSHIP.key),
+)
