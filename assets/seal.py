@@ -1,6 +1,7 @@
 """Seals a month whose gates have all passed."""
 
 import json
+import math
 from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import NamedTuple
@@ -10,11 +11,12 @@ import polars as pl
 from assets.chain import nodes_for
 from assets.stage import Stage
 from resources.work import WorkFolder
-from tccsettle.core.findings import NOTICES, Findings, Refusal
+from tccsettle.core.findings import NOTICES, THE_STORE, Findings, Refusal
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.ledger.failures import failures_of
 from tccsettle.ledger.initial import marks_due, marks_held
+from tccsettle.ledger.round_copies import Holder, about, other_copies
 from tccsettle.ledger.standing import remember, settles_the_same
 from tccsettle.store.files import parquet_bytes
 from tccsettle.store.provenance import code_version, fingerprint, library_versions, source_hashes
@@ -59,11 +61,15 @@ def _seal(month: Month, work: WorkFolder, store: Store, run_id: str) -> Sealed:
         return Sealed(current, False, warnings)
 
     checks = ((step, verdict.gate, *check) for step, verdict in verdicts.items() for check in verdict.checks)
-    data[NOTICES.name] = parquet_bytes(NOTICES.conform(warnings.frame))
+    holder, notices = Holder(month, str(month), tables.frames, math.inf), Findings([warnings.frame])
+    for words in about([month], other_copies(store, holder)):
+        notices.notice(words, THE_STORE)
+    data[NOTICES.name] = parquet_bytes(NOTICES.conform(notices.frame))
     data[GATE_RESULTS.name] = parquet_bytes(gate_results(checks))
     results = {name: data.pop(name) for name in list(data) if name in RESULTS}
     gates = [(step, verdict.gate, len(verdict.warnings)) for step, verdict in verdicts.items()]
     facts = facts_of(tables, gates) | {"run_id": run_id, "formula_failures": failures_of(tables)}
+    facts["rounds"] = {name: settled._asdict() for name, settled in holder.rounds.items()}
     version = store.publish(month, data, results, facts)
     remember(version, tables, warnings.lines(blocks=False))
     return Sealed(version, True, warnings)

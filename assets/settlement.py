@@ -15,6 +15,8 @@ from resources.work import WorkFolder
 from tccsettle.core.findings import NOTICES
 from tccsettle.core.months import Month
 from tccsettle.ledger.failures import failure_notices
+from tccsettle.ledger.round_copies import other_copies
+from tccsettle.ledger.standing import report_is_current
 from tccsettle.store.files import write_atomically
 from tccsettle.store.store import Store
 from tccsettle.store.version import Version
@@ -37,6 +39,8 @@ def _settlement(month: Month, work: WorkFolder, store: Store, run_id: str) -> _F
     facts["warnings"] = dg.MetadataValue.text("\n".join(warnings.lines(blocks=False)))
     if over_months := failure_notices(store):
         facts["formula failures over months"] = dg.MetadataValue.text("\n".join(over_months))
+    if copies := other_copies(store):
+        facts["other copies of rounds"] = dg.MetadataValue.text("\n".join(each.words for each in copies))
     return version, facts | summary(NOTICES, NOTICES.widened(version[NOTICES.name]))
 
 
@@ -53,7 +57,7 @@ def _report(month: Month, work: WorkFolder, store: Store, run_id: str) -> _Facts
 
     _LOG.info("%s: report", month)
     version, path = store.version(month), store.report_path(month)
-    if not store.has_report_of(version):
+    if not report_is_current(version):
         write_atomically(path, html_report([version], brief=True), durable=False)
     return version, {"report": report_link(path)}
 

@@ -7,7 +7,7 @@ from tccsettle.core.findings import Findings
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource, Listing, Listings
 from tccsettle.ledger.initial import is_behind_the_marks
-from tccsettle.ledger.standing import recalled
+from tccsettle.ledger.standing import recalled, report_is_current
 from tccsettle.store.cache import StoreCache
 from tccsettle.store.provenance import code_version, hashed
 from tccsettle.store.store import Store
@@ -58,7 +58,7 @@ def repeated(source: FolderSource, store: Store, month: Month) -> Outcome | None
         and run
         and run["warnings"] is not None
         and run["passed_over"] == listing.left_out
-        and store.has_report_of(current)
+        and report_is_current(current)
     ):
         return Outcome(month, current.number, warnings=tuple(run["warnings"]))
     return None

@@ -14,6 +14,7 @@ from tccsettle.cli import display, options
 from tccsettle.core.findings import Refusal, counted, plain, some, usd
 from tccsettle.core.months import NEW_YORK, Month
 from tccsettle.ledger.initial import against_the_mark
+from tccsettle.ledger.round_copies import about, other_copies
 from tccsettle.store.journal import CLOSE_OUT, INITIAL, LABELS
 from tccsettle.store.store import Store
 from tccsettle.store.version import Version, titled
@@ -47,7 +48,12 @@ def _doubts(version: Version, label: str) -> Iterator[str]:
 @click.option(
     "--move", is_flag=True, help="Take the label off a version that was given it by mistake. It needs --note."
 )
-def mark(label: str, store: Path, month: Month, version: int | str | None, note: str | None, move: bool) -> None:
+@click.option(
+    "--force", is_flag=True, help="Close out a month though it holds another copy of a round than was billed."
+)
+def mark(
+    label: str, store: Path, month: Month, version: int | str | None, note: str | None, move: bool, force: bool
+) -> None:
     """Label a version as the month's initial settlement, a true-up or its close-out, in the store's journal.
 
     After `initial`, later versions assign responsibility for outages by the ownership known then. After `close-out`,
@@ -58,11 +64,12 @@ def mark(label: str, store: Path, month: Month, version: int | str | None, note:
     if move and not (note or "").strip():
         raise click.UsageError("--move needs a --note that says why")
     sealed = Store(store).version(month, version)
-    if marks.mark(sealed, label, note, move=move):
+    if marks.mark(sealed, label, note, move=move, force=force):
         click.echo(f"{sealed} is now marked {label}. {_MEANING.get(label, '')}".strip())
         display.warn(_doubts(sealed, label))
     else:
         click.echo(f"{sealed} is marked {label} already, so nothing was recorded{', nor the note' * bool(note)}.")
+    display.warn(each.words for each in other_copies(sealed.store))
     click.echo(display.journal_hash(sealed.store.journal.read()))
 
 
@@ -105,11 +112,13 @@ def history(store: Path, month: Month | None, as_json: bool) -> None:
     sealed = display.opened(store)
     entries = [entry for each in ([month] if month else sealed.months()) for entry in versions_of(sealed, each)]
     chain = sealed.journal.read()
+    copies = about([month] if month else sealed.months(), other_copies(sealed))
     if as_json:
-        click.echo(json.dumps({"journal_hash": None if chain.fault else chain.head, "versions": entries}, indent=1))
+        head = None if chain.fault else chain.head
+        click.echo(json.dumps({"journal_hash": head, "versions": entries, "other_copies": copies}, indent=1))
     else:
         told = [plain(line) for entry in entries for line in _told(entry, 10**6 if month else _LISTED)]
-        click.echo("\n".join([*(told or ["No month is settled."]), display.journal_hash(chain)]))
+        click.echo("\n".join([*(told or ["No month is settled."]), *map(plain, copies), display.journal_hash(chain)]))
     chain.demand_sound()
     if damaged := sum("damage" in entry for entry in entries):
         raise Refusal(f"{counted(damaged, 'version')} could not be read; `tccsettle verify --all` checks the store")

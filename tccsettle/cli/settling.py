@@ -18,6 +18,7 @@ from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource
 from tccsettle.ledger.export import to_csv
 from tccsettle.ledger.failures import failure_notices
+from tccsettle.ledger.round_copies import other_copies
 from tccsettle.store.files import write_atomically
 from tccsettle.store.store import Store
 from tccsettle.tables.feeds.account import ACCOUNTS, INPUT_ACCOUNT
@@ -65,11 +66,16 @@ def settle_one(source: FolderSource, store: Store, month: Month, *, quiet: bool,
     return outcome
 
 
+def _of_the_store(store: Store) -> list[str]:
+    """What no month can find alone."""
+    return [*failure_notices(store), *(each.words for each in other_copies(store))]
+
+
 def _show(store: Store, outcome: "Outcome") -> None:
     version = store.version(outcome.month, outcome.version)
     display.absent_feeds(version["feed_files"])
     display.left_out(pl.concat(version[table.name] for table in ACCOUNTS))
-    display.warn([*outcome.warnings, *failure_notices(store)])
+    display.warn([*outcome.warnings, *_of_the_store(store)])
     display.say(f"{'sealed' if outcome.new else 'unchanged:'} {version}, seal {version.manifest['seal'][:16]}")
     display.say(display.journal_hash(store.journal.read()))
     click.echo(display.statement(version))
@@ -108,7 +114,7 @@ def _settle_range(
             )
     if not quiet:
         click.echo(display.columns(rows, left=2))
-        display.warn(failure_notices(store))
+        display.warn(_of_the_store(store))
         display.say(display.journal_hash(store.journal.read()))
     display.warn(warning for done in outcomes if done.closed for warning in done.warnings)
     if failed := [f"{done.month}: {done.refusal}" for done in outcomes if done.refusal]:

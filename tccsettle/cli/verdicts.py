@@ -9,6 +9,7 @@ from assets.in_memory import run_in_memory
 from tccsettle.cli import display
 from tccsettle.core.findings import Findings, Refusal, counted, plain, some
 from tccsettle.core.month_tables import Frames
+from tccsettle.ledger.round_copies import other_copies
 from tccsettle.ledger.verify import DAMAGED, DIFFERS, VERIFIES, Verdict, damage_around, stored_inputs, verdict_on
 from tccsettle.store.journal import Chain
 from tccsettle.store.provenance import code_version
@@ -68,7 +69,7 @@ def verify_one(version: Version) -> None:
 
 
 def verify_all(store: Store) -> int:
-    """Every version of every month. It gives the number that differ."""
+    """Every version of every month. It gives the number that differ, from this release or from each other."""
     outcomes: Counter[str] = Counter()
     chain = store.journal.read()  # its hash must not vouch for a version that is sealed meanwhile
     for month in store.months():
@@ -80,7 +81,9 @@ def verify_all(store: Store) -> int:
         f"{counted(outcomes.total(), 'version')}: {outcomes[VERIFIES]:,} verified, {outcomes[DAMAGED]:,} damaged, "
         f"{outcomes[DIFFERS]:,} undamaged but worked out otherwise by this release."
     )
+    if copies := other_copies(store):
+        summary = "\n".join([summary, *(plain(each.words) for each in copies)])
     if chain.fault or outcomes[DAMAGED]:
         raise Refusal(f"{summary}\n{chain.fault}".strip())
     click.echo(summary if store.study else f"{summary}\n{display.journal_hash(chain)}")
-    return outcomes[DIFFERS]
+    return outcomes[DIFFERS] + len(copies)

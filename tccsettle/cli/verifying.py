@@ -9,7 +9,7 @@ from tccsettle.cli import options
 from tccsettle.core.months import Month
 from tccsettle.store.store import Store
 
-ONLY_DIFFERENCES = 3  # the exit status of --all when nothing is damaged, but this release gives other figures
+ONLY_DIFFERENCES = 3  # the exit status of --all when nothing is damaged, but figures disagree
 
 
 @click.command()
@@ -25,6 +25,7 @@ def verify(
     """Check the journal and a version's hashes, and work the version out again from the store alone.
 
     It exits 1 on damage. If a version is whole but this release gives other figures, it exits 1, or 3 with --all.
+    --all also exits 3 if a month holds another copy of a round than the month that books it.
     """
     from tccsettle.cli import display, verdicts
 

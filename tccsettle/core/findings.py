@@ -23,6 +23,7 @@ NOTICES = Table(
 )
 FINDINGS = Table("findings", "Problems and warnings.", (*NOTICES.columns, flag("blocks", ""), text("rule", "")))
 PASSED, FAILED, NOT_RUN = VERDICTS = ("passed", "failed", "not_run")
+THE_STORE = "the store, as this was sealed"  # the `file` of a notice that later runs may put right
 NOTE = "note: "  # starts the line of a finding that is routine
 STUDY_HINT = "\n`tccsettle study` works out all that it can without a missing feed."
 SHOWN, _FILES_SHOWN = 20, 5  # of one kind in one file, and the files with that kind

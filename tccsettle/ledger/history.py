@@ -39,6 +39,7 @@ def _adjustment(old: Version, new: Version) -> dict[str, Any]:
 def _marks(version: Version) -> list[dict[str, Any]]:
     return [
         {"label": entry["label"], "at": entry["at"], "note": entry["note"], "moved": moved}
+        | ({"found_then": entry["found_then"]} if "found_then" in entry else {})
         for entry, moved in version.store.journal.read().every_mark(version.month)
         if entry["version"] == version.number
     ]

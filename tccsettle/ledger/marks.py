@@ -5,6 +5,7 @@ from filelock import FileLock, Timeout
 from tccsettle.core.findings import Refusal
 from tccsettle.core.months import Month
 from tccsettle.ledger.initial import against_the_mark
+from tccsettle.ledger.round_copies import Holder, about, other_copies
 from tccsettle.ledger.verify import damage
 from tccsettle.store.journal import CLOSE_OUT, INITIAL, LABELS, MARK, TRUE_UP, Entry
 from tccsettle.store.store import Store
@@ -36,7 +37,7 @@ def _demand_order(version: Version, label: str, marks: list[Entry]) -> None:
             )
 
 
-def mark(version: Version, label: str, note: str | None, *, move: bool = False) -> bool:
+def mark(version: Version, label: str, note: str | None, *, move: bool = False, force: bool = False) -> bool:
     """Label a version. It is False if the version had that label already, and nothing is added to the journal."""
     store, month = version.store, version.month
     if faults := list(damage(version)):
@@ -50,7 +51,15 @@ def mark(version: Version, label: str, note: str | None, *, move: bool = False) 
             _demand_order(version, label, [mark for mark in marks if mark is not old])
             if label != INITIAL and (wrong := against_the_mark(version)):
                 raise Refusal(f"{wrong} Then mark the new version.")
-            journal.append(version.entry(MARK, label=label, note=note, **({"replaces": old["hash"]} if old else {})))
+            copies = other_copies(store, Holder.of(version))
+            if (
+                label == CLOSE_OUT
+                and not force
+                and (own := [it.words for it in copies if it.month == month and it.billed])
+            ):
+                raise Refusal(f"{'. '.join(own)}. To close it out as it is, give --force")
+            facts = {"replaces": old and old["hash"], "found_then": about([month], copies)}
+            journal.append(version.entry(MARK, label=label, note=note, **{key: it for key, it in facts.items() if it}))
     except PermissionError as error:
         raise Refusal(
             f"a mark is written to the store, but {error.filename} cannot be written; get permission"

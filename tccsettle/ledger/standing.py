@@ -14,6 +14,7 @@ from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.core.scope import Scope
 from tccsettle.feeds.account import passed_over
 from tccsettle.ledger.initial import days_owned, is_behind_the_marks, known_ownership, marks_due
+from tccsettle.ledger.round_copies import ANOTHER_COPY, about, other_copies
 from tccsettle.ledger.verify import UNCOMPARED, differences
 from tccsettle.store.cache import StoreCache
 from tccsettle.store.provenance import code_version, source_hashes
@@ -84,3 +85,11 @@ def recalled(version: Version, sources: Mapping[str, str], settings: pl.DataFram
     """What a run on exactly these files found, if it came to this version."""
     entry = StoreCache(version.store).get(*_run(version, sources, settings))
     return entry.notes if entry and entry.notes["seal"] == version.manifest["seal"] else None
+
+
+def report_is_current(version: Version) -> bool:
+    """The stored page ends with its version's seal. One that tells of another copy of a round is always made afresh."""
+    path = version.store.report_path(version.month)
+    page = path.read_bytes() if path.is_file() else b""
+    told = ANOTHER_COPY.encode() in page or about([version.month], other_copies(version.store))
+    return version.manifest["seal"].encode() in page and not told

@@ -107,11 +107,6 @@ class Store:
     def report_path(self, month: Month) -> Path:
         return self.root / "reports" / f"{month}.html"
 
-    def has_report_of(self, version: Version) -> bool:
-        """The page ends with its version's seal."""
-        path = self.report_path(version.month)
-        return path.is_file() and version.manifest["seal"].encode() in path.read_bytes()
-
     def work_folder(self, month: Month) -> Path:
         return self.root / "work" / str(month)
 

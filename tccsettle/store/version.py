@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import polars as pl
 
-from tccsettle.core.findings import NOTICES, LeftOut, Refusal, nearest, some
+from tccsettle.core.findings import NOTICES, THE_STORE, LeftOut, Refusal, nearest, some
 from tccsettle.core.month_tables import MonthTables, tables_behind
 from tccsettle.core.months import Month
 from tccsettle.core.scope import Scope
@@ -105,8 +105,12 @@ class Version(Mapping[str, pl.DataFrame]):
         return MonthTables(self.month, frames).scope
 
     def notices(self, *, routine: bool) -> pl.DataFrame:
-        """Its routine notes, or its warnings. Earlier releases had only warnings."""
-        return NOTICES.widened(self["notices"]).filter(pl.col("routine").fill_null(False) == routine)
+        """Its routine notes, or its warnings. Earlier releases had only warnings.
+
+        What was found of the rest of the store is left out, since it is found afresh.
+        """
+        own = pl.col("file").ne_missing(THE_STORE)
+        return NOTICES.widened(self["notices"]).filter(own, pl.col("routine").fill_null(False) == routine)
 
     def path(self, table: str) -> Path:
         if table in self.manifest["results"]:

@@ -16,6 +16,7 @@ from tccsettle.ledger.explain.tree import group
 from tccsettle.ledger.initial import owners_of
 from tccsettle.ledger.report import charts, drill, figures
 from tccsettle.ledger.report.timeline import timeline
+from tccsettle.ledger.round_copies import in_report_of
 from tccsettle.store.version import Version
 from tccsettle.tariff.threshold import threshold_curve
 
@@ -211,7 +212,7 @@ def html_report(versions: list[Version], *, brief: bool = False) -> bytes:
     return rendered(
         "page.html",
         title=f"Study {study}, {months}" if study else f"Congestion settlement, {months}",
-        caveats=[caveat for version in versions for caveat in caveats(version)],
+        caveats=[caveat for version in versions for caveat in caveats(version)] + in_report_of(versions),
         single=single,
         **(_month(versions[0], brief=brief) if single else _range(versions)),
     )

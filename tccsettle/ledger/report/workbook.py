@@ -13,6 +13,7 @@ from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.costs import settled_paths
 from tccsettle.ledger.report import figures
 from tccsettle.ledger.report.sheets import MONEY, add_sheet
+from tccsettle.ledger.round_copies import in_report_of
 from tccsettle.store.version import Version
 from tccsettle.tariff.zeroing import owners_only
 
@@ -62,7 +63,8 @@ def _tie_out(book: Workbook, sheets: dict[str, pl.DataFrame], versions: list[Ver
     summary.write_string(0, 0, f"{what} by tccsettle, which is not NYISO. Positive is a payment.", bold)
     unbalanced = any("rounding" in version.study.get("lines_left_out", ()) for version in versions)
     ties = [tie for tie in _TIES[unbalanced:] if all(sheet in sheets for sheet, _ in tie[1] + tie[2])]
-    for row, caveat in enumerate((line for version in versions for line in caveats(version)), len(ties) + 4):
+    said = [line for version in versions for line in caveats(version)] + in_report_of(versions)
+    for row, caveat in enumerate(said, len(ties) + 4):
         summary.write_string(row, 0, caveat)
     summary.write_row(2, 0, ["Tie-out", "One side", "The other", "Difference"], bold)
     for row, (title, *sides) in enumerate(ties, 3):
