@@ -10,6 +10,9 @@ from typing import Any, NamedTuple
 
 import polars as pl
 
+from tccsettle.core.schema import Table
+from tccsettle.core.shared import remembered
+
 
 class Entry(NamedTuple):
     frames: Mapping[str, pl.DataFrame] = MappingProxyType({})
@@ -51,11 +54,18 @@ def _spelt(thing: object) -> object:
         return [(name, _spelt(thing[name])) for name in sorted(thing)]
     if isinstance(thing, list | tuple):
         return list(map(_spelt, thing))
+    if isinstance(thing, Table):
+        return _definition(thing)
     if is_dataclass(thing):
         return type(thing).__name__, [_spelt(getattr(thing, field.name)) for field in fields(thing)]
     if isinstance(thing, FunctionType) and not thing.__closure__:
         return thing.__module__, thing.__qualname__
     raise TypeError(f"{thing!r} cannot be hashed, so no work that consumes it can be kept")
+
+
+@remembered
+def _definition(table: Table) -> str:
+    return digest_of([getattr(table, field.name) for field in fields(table)])
 
 
 def digest_of(*things: object) -> str:
