@@ -18,29 +18,36 @@ def valid_in(rights: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     return rights.filter(overlaps(first, last)).with_columns(part=days / ((last - first).days + 1))
 
 
-def _with_families(daily: pl.DataFrame) -> pl.DataFrame:
-    """Paths are one `family` where MW leave one on the day that another gains some."""
-    own, step = [*_PATH, "peak"], pl.col("step")
-    moving = nonzero(step, NOISE_MW).fill_null(False)
-    daily = daily.sort(*own, "opens").with_columns(
-        step=pl.col("mw").diff().over(own), family=pl.struct(own).rank("dense")
+def _daily(rights: pl.DataFrame, periods: pl.DataFrame, on: list[str]) -> pl.DataFrame:
+    """The `mw` in each slot, and the sign of their `step` from the one before."""
+    held = in_each(rights, periods).group_by(*on, "slot").agg(pl.col("mw").sort().sum())
+    grid = rights.select(on).unique().join(periods, how="cross").join(held, [*on, "slot"], "left")
+    step = pl.col("mw").diff().over(*on, "peak").fill_null(0)
+    rows = grid.with_columns(pl.col("mw").fill_null(0)).sort(*on, "slot")
+    return rows.with_columns(step=step.sign() * nonzero(step, NOISE_MW))
+
+
+def _families(rights: pl.DataFrame, periods: pl.DataFrame, paths: pl.DataFrame) -> pl.DataFrame:
+    """Paths are one `family` where a holder's MW leave one on the day that it gains some on another."""
+    own, day, step, family = [*_PATH, "peak"], ["holder", "slot"], pl.col("step"), pl.col("family")
+    moves = (
+        _daily(rights, periods, ["holder", *_PATH])
+        .join(paths.filter(step != 0), [*_PATH, "slot", "step"], "semi")  # and so not in a sale
+        .filter((step > 0).any().over(day), (step < 0).any().over(day))
     )
-    daily = daily.with_columns(
-        moves=moving & (moving & (step > 0)).any().over("slot") & (moving & (step < 0)).any().over("slot")
-    )
-    family = pl.col("family")
+    families = paths.select(own).unique().sort(own).with_row_index("family")
     while True:  # once for each move in the longest chain
-        met = daily.with_columns(family=pl.when("moves").then(family.min().over("slot", "moves")).otherwise(family))
-        joined = met.with_columns(family.min().over(own))
-        if joined["family"].equals(daily["family"]):
-            return daily
-        daily = joined
+        met = moves.join(families, own).with_columns(family.min().over(day)).select(families.columns)
+        joined = pl.concat([families, met]).group_by(own).agg(family.min()).sort(own).select(families.columns)
+        if joined.equals(families):
+            return families
+        families = joined
 
 
 def greatest_mw(rights: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     """On each path and period, the greatest MW valid on any one of these days.
 
-    Paths between which MW move take their greatest day together, and the mean of several that are equally great.
+    Paths between which a right moves have one greatest day together, which they share by their MW-days.
     """
     rights = rights.filter(overlaps(first, last))
     varies = ((first < _FROM) | (last > _TO)).any().over(_PATH)
@@ -48,13 +55,16 @@ def greatest_mw(rights: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     if changing.is_empty():
         return rights
     periods, mw = periods_of(changing, first, last), pl.col("mw")
-    held = in_each(changing, periods).group_by(*_PATH, "slot").agg(mw.sort().sum())
-    grid = changing.select(_PATH).unique().join(periods, how="cross").join(held, [*_PATH, "slot"], "left")
-    daily = _with_families(grid.with_columns(mw.fill_null(0))).with_columns(total=mw.sum().over("family", "slot"))
-    greatest = daily.filter(~exceeds(pl.col("total").max().over("family"), pl.col("total"), NOISE_MW))
+    daily = _daily(changing, periods, _PATH)
+    daily = daily.join(_families(changing, periods, daily), [*_PATH, "peak"], maintain_order="left")
     days = (pl.col("closes") - pl.col("opens")).dt.total_days() + 1
-    mean = mw.first() + ((mw - mw.first()) * days).sum() / days.sum()
-    found = greatest.group_by(*_PATH, period="peak").agg(mean).filter(mw != 0).sort(*_PATH, "period")
+    paths = (
+        daily.with_columns(total=mw.sum().over("family", "slot"))
+        .group_by(*_PATH, "family", period="peak", maintain_order=True)
+        .agg(pl.max("total"), held=(mw * days).sum())
+        .filter(pl.col("held") != 0)
+    )
+    found = paths.select(*_PATH, "period", mw=pl.col("total") * (pl.col("held") / pl.col("held").sum().over("family")))
     return pl.concat([steady.select(found.columns), found])
 
 

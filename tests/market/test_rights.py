@@ -36,7 +36,7 @@ def test_a_right_that_is_renewed_split_or_sold_counts_once(toy, rows):
 
 @pytest.mark.parametrize(
     ("bus", "later", "flowing"),
-    [("a", 30, 30), ("b", 30, 30 * 10 / 30), ("b", 20, 30), ("b", 40, 0), ("a", 40, 40)],
+    [("a", 30, 30), ("b", 30, 30 * 10 / 30), ("b", 45, 45 * 300 / (300 + 900)), ("a", 40, 40)],
 )
 def test_a_right_that_moves_to_another_path_counts_once(toy, bus, later, flowing):
     # 30 MW run from A to the 10th, and then some from N. From bus b they load nothing.
@@ -45,6 +45,14 @@ def test_a_right_that_moves_to_another_path_counts_once(toy, bus, later, flowing
     toy.add("reference/locations", f"N,{bus},1,A")
     toy.add(f"{toy.dam}/prices", *(f"{hour},N,0" for hour in toy.hours))
     assert only(toy.settle()["dam_flows"], "flow_dam") == pytest.approx([(60 + flowing) / 3])
+
+
+def test_another_holders_right_that_begins_as_one_ends_is_no_move(toy):
+    rights(toy, {"last": "2024-06-15"})
+    toy.add("reference/rights", "other,incremental,Stranger,B,B2,31,2024-06-16,2030-12-31,,,all")
+    toy.add("reference/locations", "B2,b,1,G")
+    toy.add(f"{toy.dam}/prices", *(f"{hour},B2,2" for hour in toy.hours))
+    assert only(toy.settle()["dam_flows"], "flow_dam") == ((60 + 30) / 3,)
 
 
 def test_a_path_flows_its_greatest_day_and_b15_values_each_right_by_its_days(toy):
