@@ -8,7 +8,7 @@ from tccsettle.core.months import INSTANT, NEW_YORK
 from tccsettle.core.shared import remembered
 from tccsettle.market.facilities import with_status
 from tccsettle.market.networks import Network
-from tccsettle.tariff.status import with_root_causes
+from tccsettle.tariff.status import with_lasting_causes, with_root_causes
 
 PAR_SEPARATOR = "\n"  # no name holds one
 
@@ -52,7 +52,7 @@ def outage_hours(network: Network) -> pl.DataFrame:
     Where one outage hands over to another within an hour, the earlier answers.
     """
     in_order = network.outages.sort("facility", "start_time", "free_flowing", maintain_order=True)
-    return with_root_causes(_once(by_hour(network, in_order), ["hour", "facility"]), "hour")
+    return with_lasting_causes(_once(by_hour(network, in_order), ["hour", "facility"]))
 
 
 @remembered

@@ -49,7 +49,9 @@ def _compared(
         answering_for_returns(then, ownership, base.round_, earlier, days) if base and base.round_ else before.drop(key)
     )
     returning = with_status(returns, later.facilities, pl.col("day")).filter("running").join(times, "day")
-    return status.status_changes(before, returning, status.responsibility_after(after, ownership, returning, key), key)
+    return status.status_changes(
+        before, returning, status.responsibility_after(after, ownership, before, returning, key), key
+    )
 
 
 def _is_transitional(calendar: MonthCalendar) -> bool:
@@ -76,6 +78,7 @@ def _day_ahead_shares(owners: Owners, calendar: MonthCalendar) -> pl.DataFrame:
 def dam_status_changes(hourly: HourlyStates, owners: Owners) -> pl.DataFrame:
     """The set O of B-8: each hour's model against the reference auction's (17.5.2.4.2.1), with Responsibility."""
     calendar, out = hourly.networks.calendar, hourly.auction.can_qualify(hourly.outages)
+    out = out.with_columns(day=pl.col("began").clip(calendar.reference.first.first_day).fill_null(pl.col("day")))
     hours, shares = calendar.hours.select("hour", "day"), _day_ahead_shares(owners, calendar)
     changes = _compared(hourly.auction, hourly.network, out, hours, owners, shares, _directed_earlier(hourly.networks))
     if (calendar.settings.rules, calendar.settings.free_par_reading) == (CURRENT, "every_one_off"):

@@ -58,6 +58,27 @@ def with_root_causes(outages: pl.DataFrame, when: str) -> pl.DataFrame:
         ended, waiting = pl.concat([ended, after_causes(waiting.join(later, "place", "anti"), ended, when)]), later
 
 
+def with_lasting_causes(hourly: pl.DataFrame) -> pl.DataFrame:
+    """The same by the hour. An outage that outlasts its cause keeps it, and a caused one has the day it `began`."""
+    if not hourly["causing_facility"].count():
+        return hourly.with_columns(began=pl.lit(None, pl.Date))
+    why = ["cause", "responsible", "causing_facility"]
+    rows = hourly.sort("facility", "hour")
+    follows = (pl.col("hour").diff() == pl.duration(hours=1)).fill_null(False)
+    same = pl.struct("facility", *why).eq_missing(pl.struct("facility", *why).shift())
+    rows = rows.with_columns(spell=(~(follows & same)).cum_sum())
+    found = with_root_causes(rows, "hour")
+    out = rows.select("hour", causing_facility="facility", is_out=True)
+    told = ~_IS_CAUSED | pl.col("is_out").is_not_null()
+    last_told = pl.when(told).then(pl.int_range(pl.len())).forward_fill().fill_null(pl.int_range(pl.len()))
+    return (
+        found.join(out, ["hour", "causing_facility"], "left", maintain_order="left")
+        .with_columns(pl.col(why).gather(last_told).over("spell"))
+        .with_columns(began=pl.when(_IS_CAUSED).then(pl.col("start_time").first().over("spell").dt.date()))
+        .drop("spell", "is_out")
+    )
+
+
 def responsibility(outages: pl.DataFrame, ownership: pl.DataFrame) -> pl.DataFrame:
     """Each outage's rows again, one per `party`, with its `share` on the row's `day` (reading 6)."""
     rows = outages.with_row_index("outage")
@@ -81,15 +102,21 @@ def responsibility(outages: pl.DataFrame, ownership: pl.DataFrame) -> pl.DataFra
 
 
 def responsibility_after(
-    outages: pl.DataFrame, ownership: pl.DataFrame, returns: pl.DataFrame, key: str
+    outages: pl.DataFrame, ownership: pl.DataFrame, earlier: pl.DataFrame, returns: pl.DataFrame, key: str
 ) -> pl.DataFrame:
-    """The same, where an outage that a return to service causes falls to whoever answers for that return."""
-    on = [key, "causing_facility"]
-    theirs = returns.select(key, "party", "share", causing_facility="facility").join(
-        outages.select(key, causing_facility="facility"), on, "anti"
+    """The same, for a model that follows an `earlier` one, whose outages have their parties.
+
+    An outage that the same facility caused there stays with those. One that a return causes falls to that return's.
+    """
+    cause, by = [key, "causing_facility"], ["party", "share"]
+    caused = _IS_CAUSED & pl.col("responsible").is_null()
+    stays = outages.filter(caused).join(earlier.filter(caused).select(*cause, "facility", *by), [*cause, "facility"])
+    rest = outages.join(stays, [key, "facility"], "anti")
+    back = returns.select(key, *by, causing_facility="facility")
+    follows = rest.filter(caused).join(
+        back.join(outages.select(key, causing_facility="facility"), cause, "anti"), cause
     )
-    caused = outages.filter(_IS_CAUSED, pl.col("responsible").is_null()).join(theirs, on)
-    return pl.concat([responsibility(outages.join(caused, [key, "facility"], "anti"), ownership), caused])
+    return pl.concat([responsibility(rest.join(follows, [key, "facility"], "anti"), ownership), stays, follows])
 
 
 def changing_hands(before: pl.DataFrame, after: pl.DataFrame, on: list[str]) -> pl.DataFrame:

@@ -156,3 +156,26 @@ def test_overlapping_outages_are_compared_by_the_ends_of_their_causes(breakers):
     assert answering_for_l2(breakers.settle()) == {("outage", "ISO")}
     out_with_causes(breakers, "L2,owner,,X", "L2,owner,Buyer,", "X,iso,,")
     assert "falls to another party" in breakers.refusal()
+
+
+def test_an_outage_that_outlasts_its_cause_keeps_it(breakers):
+    hours = breakers.hours
+    rows = (
+        f"{hours[0]},{hours[1]},X,iso,,",
+        f"{hours[0]},{hours[3]},L2,owner,,X",
+        f"{hours[5]},{hours[6]},L2,owner,,X",
+    )
+    breakers.write(f"{breakers.dam}/outages", f"start_time,end_time,{CAUSED}", *rows)
+    assert breakers.settle()["dam_status_changes"].filter(facility="L2")["party"].to_list() == ["ISO"] * 3 + ["Buyer"]
+
+
+def test_a_sale_of_the_causing_line_during_an_outage_moves_nothing(breakers):
+    breakers.write(
+        f"{breakers.dam}/outages", f"start_time,end_time,{CAUSED}", "2024-05-30 00:00,2024-06-03 00:00,L2,owner,,X"
+    )
+    assert answering_for_l2(breakers.settle()) == {("outage", "East")}
+    breakers.write("auctions/six/outages", CAUSED, "L2,owner,,X")
+    breakers.write(
+        f"{breakers.dam}/outages", f"start_time,end_time,{CAUSED}", "2024-06-01 00:00,2024-07-01 00:00,L2,owner,,X"
+    )
+    assert answering_for_l2(breakers.settle()) == set()
