@@ -1,19 +1,33 @@
 """Whether a round's feeds agree with each other: its solution should fill every constraint that binds."""
 
+import numpy as np
 import polars as pl
 
 from tccsettle.core.findings import Findings
 from tccsettle.core.money import sign_change
-from tccsettle.core.months import ALL_HOURS, periods_in
+from tccsettle.core.months import ALL_HOURS, in_period
 from tccsettle.core.noise import NOISE_MW, exceeds
+from tccsettle.core.rounds import Round
 from tccsettle.market import positions
 from tccsettle.market.basecase import flowed_rounds
 from tccsettle.market.limits import ConstraintLimits
 from tccsettle.market.networks import NetworkModels
+from tccsettle.market.periods import in_each, periods_of, sets_of
 from tccsettle.market.positions import Holdings
 from tccsettle.market.states import auction_state, tcc_flows
 from tccsettle.stages.model_fit import ROUNDING
 from tccsettle.tables.results.auctions import AUCTION_FIT
+
+
+def _solutions(holdings: Holdings, round_: Round, period: str) -> list[pl.DataFrame]:
+    """The round's solution, and the same with the rights of each part of its term. Any may be the one that binds."""
+    tccs = positions.tcc_set(holdings, round_.first, [*holdings.calendar.before(round_), round_], round_.last)
+    own = pl.col("kind").eq("award") & pl.col("origin").eq(round_.round_id)
+    tccs = tccs.with_columns(mw=pl.col("mw") * pl.when(own).then(holdings.calendar.scaling(round_)).otherwise(1))
+    parts = periods_of(tccs, round_.first.first_day, round_.last.last_day)
+    parts = parts if period == ALL_HOURS else parts.filter(in_period(period, "peak"))
+    later = sets_of(in_each(tccs, parts), parts) if parts.height > 1 else []
+    return [positions.solution(holdings, round_, period), *later]
 
 
 def auction_fit(
@@ -29,24 +43,16 @@ def auction_fit(
         binding = (
             round_.rows(round_binding).filter(pl.col("shadow_price") != 0).join(limits.of(round_), "constraint_id")
         )
-        unscaled = round_.capacity_pct < 100 if round_.reconfiguration else not round_.capacity_pct
-        if (
-            binding.is_empty() or unscaled or networks.of(round_).facilities.is_empty()
-        ):  # it offered only part of each limit
+        in_part = round_.capacity_pct < 100 if round_.reconfiguration else not round_.capacity_pct  # of each limit
+        if binding.is_empty() or in_part or networks.of(round_).facilities.is_empty():
             continue
         state = auction_state(networks.of(round_))
         for rows in binding.partition_by("period"):
-            period, held = (
-                rows["period"][0],
-                pl.concat(tccs.select("period") for tccs in positions.own_set(holdings, round_)),
-            )
-            sets = [
-                positions.solution(holdings, round_, each)
-                for each in (periods_in(held) if period == ALL_HOURS else [period])
-            ]
+            sets = _solutions(holdings, round_, rows["period"][0])
             mw = tcc_flows([state], rows.with_columns(state=0), sets, "", Findings()).mw
-            fullest = (mw * rows.select(sign_change(pl.col("shadow_price"))).to_numpy()).max(axis=1)
-            found.append(rows.with_columns(flow=fullest))
+            mw = mw * rows.select(sign_change(pl.col("shadow_price"))).to_numpy()
+            nearest = np.abs(mw - rows.select("limit_mw").to_numpy()).round(6).argmin(axis=1)
+            found.append(rows.with_columns(flow=mw[np.arange(rows.height), nearest]))
     if not found:
         return AUCTION_FIT.empty()
     rows, gap = pl.concat(found), (pl.col("flow") - pl.col("limit_mw")).abs().round(6)

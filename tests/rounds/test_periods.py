@@ -4,7 +4,7 @@ import pytest
 
 from tests.conftest import bare_cli
 from tests.rounds.conftest import with_l2_out
-from tests.toy import AWARDS, figures
+from tests.toy import AWARDS, RIGHTS, figures
 
 BINDING = "constraint_id,shadow_price,period"
 
@@ -70,3 +70,8 @@ def test_a_capacity_pct_of_the_whole_system_is_warned_of(may):
         "binds at 30.0 MW, but the round's scaled solution puts 36.25 on it; check the round's capacity_pct"
         in may.warnings
     )
+
+
+def test_a_constraint_may_bind_only_once_a_later_right_begins(may):
+    with_l2_out(may, sold=40).write("reference/rights", RIGHTS, "R,incremental,Gen,A,B,20,2024-08-01,2030-12-31,,")
+    assert figures(may.settle()["auction_fit"], "flow", "round_id") == {"six": 30} and "scaled" not in may.warnings
