@@ -16,6 +16,16 @@ def _literal(value: object) -> str:
     return "'" + str(value).replace("'", "''") + "'"
 
 
+def _with_defaults(table: str, source: str) -> str:
+    """A keyword that a later release added has its default in earlier versions."""
+    columns = [column for column in DEFINED[table].columns if column.default] if table in DEFINED else []
+    if not columns:
+        return source
+    lacking = ", ".join(f'NULL::VARCHAR AS "{column.name}"' for column in columns)
+    filled = ", ".join(f'coalesce("{c.name}", {_literal(c.default)}) AS "{c.name}"' for c in columns)
+    return f"(SELECT * REPLACE ({filled}) FROM (FROM {source} UNION ALL BY NAME SELECT {lacking} WHERE false))"
+
+
 def connect(store: Store) -> duckdb.DuckDBPyConnection:
     """A view of each table over every month's current version, with `month` and `version` columns.
 
@@ -40,10 +50,11 @@ def connect(store: Store) -> duckdb.DuckDBPyConnection:
         # Months with equal inputs share a file, so each file is joined to the months that use it.
         uses = ", ".join(f"({_literal(path)}, {_literal(month)}, {number})" for path, month, number in parts)
         paths = ", ".join(_literal(glob.escape(path)) for path in sorted({path for path, _, _ in parts}))
+        source = f"read_parquet([{paths}], union_by_name = true, filename = true, hive_partitioning = false)"
         connection.execute(
             f"""CREATE VIEW "{table}" AS SELECT uses.month, uses.version,
             COLUMNS(lambda c: c NOT IN ('month', 'version', 'filename')){named}
-            FROM read_parquet([{paths}], union_by_name = true, filename = true, hive_partitioning = false)
+            FROM {_with_defaults(table, source)}
             JOIN (VALUES {uses}) AS uses(filename, month, version) USING (filename)"""
         )
     for table in DEFINED.keys() - files.keys() - left_out:  # no month has a use for it, or a release lacked it
