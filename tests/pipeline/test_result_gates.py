@@ -24,7 +24,7 @@ def without_a_row(frame):
 
 
 def returning(step, *frames):
-    return replace(step, function=lambda: frames)
+    return replace(step, function=lambda: frames, by_term=False)
 
 
 FAULTS = [
