@@ -14,7 +14,7 @@ from tccsettle.cli import display, options
 from tccsettle.core.findings import Refusal, counted, plain, some, usd
 from tccsettle.core.months import NEW_YORK, Month
 from tccsettle.ledger.initial import against_the_mark
-from tccsettle.ledger.round_copies import about, other_copies
+from tccsettle.ledger.round_copies import about, final_bills_apart, other_copies
 from tccsettle.store.journal import CLOSE_OUT, INITIAL, LABELS
 from tccsettle.store.store import Store
 from tccsettle.store.version import Version, titled
@@ -69,7 +69,7 @@ def mark(
         display.warn(_doubts(sealed, label))
     else:
         click.echo(f"{sealed} is marked {label} already, so nothing was recorded{', nor the note' * bool(note)}.")
-    display.warn(each.words for each in other_copies(sealed.store))
+    display.warn(each.words for each in (*other_copies(sealed.store), *final_bills_apart(sealed.store)))
     click.echo(display.journal_hash(sealed.store.journal.read()))
 
 
@@ -112,7 +112,9 @@ def history(store: Path, month: Month | None, as_json: bool) -> None:
     sealed = display.opened(store)
     entries = [entry for each in ([month] if month else sealed.months()) for entry in versions_of(sealed, each)]
     chain = sealed.journal.read()
-    copies = about([month] if month else sealed.months(), other_copies(sealed))
+    copies = about(
+        [month] if month else sealed.months(), other_copies(sealed) + ([] if chain.fault else final_bills_apart(sealed))
+    )
     if as_json:
         head = None if chain.fault else chain.head
         click.echo(json.dumps({"journal_hash": head, "versions": entries, "other_copies": copies}, indent=1))

@@ -6,7 +6,7 @@ from typing import Any
 from tccsettle.core.findings import Refusal
 from tccsettle.core.months import Month
 from tccsettle.ledger.diff import billed_in, by_party, changed_files, moved_lines, size_of
-from tccsettle.ledger.initial import held_to, marks_held, ownership_note
+from tccsettle.ledger.initial import held_to, ownership_note
 from tccsettle.store.store import Store
 from tccsettle.store.version import Version
 
@@ -21,10 +21,8 @@ def _changes(old: Version, new: Version) -> Iterator[str]:
         yield f"the release ({old.manifest['code_version']} to {new.manifest['code_version']})"
     if (held := held_to(new["initial_ownership"])) and held != (held_to(old["initial_ownership"]) or old.number):
         yield f"responsibility, which now follows the ownership in version {held}"
-    then = marks_held(old, old.month)
-    for month, number in marks_held(new, new.month).items():
-        if number and month != new.month and number != then.get(month):
-            yield f"responsibility in the rounds of {month}, which now follows the ownership in its version {number}"
+    if not changed_files(old, new) and old.hashes.get("earlier_ownership") != new.hashes.get("earlier_ownership"):
+        yield "responsibility in earlier months' rounds, which now follows those months' marks"
 
 
 def _adjustment(old: Version, new: Version) -> dict[str, Any]:

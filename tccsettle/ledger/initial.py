@@ -70,17 +70,21 @@ def _known_in(initial: Version, month: Month, today: pl.DataFrame) -> pl.DataFra
     return INITIAL_OWNERSHIP.conform(rows.with_columns(pl.col("owner").replace(names), initial_version=initial.number))
 
 
-def marks_due(store: Store, scope: Scope) -> dict[Month, int | None]:
-    """The initial version of the month, and of the first month of each of its rounds.
+def _billing_month(store: Store, first: Month, month: Month) -> Month:
+    """A round's first month or, if the store lacks that, the earliest of its term that it has."""
+    return next(each for each in first.through(month) if each == month or store.numbers(each))
 
-    A first month that is settled but not marked follows today's files. One that is not settled has no entry, so this
-    month's own mark holds for its rounds.
+
+def marks_due(store: Store, scope: Scope) -> dict[Month, int | None]:
+    """The initial version of the month, and of the month that billed each of its rounds, by the round's first month.
+
+    One that is settled but not marked follows today's files. Where there is no entry, this month's own mark holds.
     """
     month = scope.calendar.month
-    firsts = sorted({round_.first for round_ in scope.calendar.valid} - {month})
+    billing = {round_.first: _billing_month(store, round_.first, month) for round_ in scope.calendar.valid}
     own = initial_number(store, month)
-    marks = {first: initial_number(store, first) for first in firsts if store.numbers(first)}
-    return {each: number for each, number in marks.items() if number or own} | ({month: own} if own else {})
+    marks = {first: initial_number(store, billed) for first, billed in sorted(billing.items()) if billed != month}
+    return {first: number for first, number in marks.items() if number or own} | ({month: own} if own else {})
 
 
 def marks_held(tables: Tables, month: Month) -> dict[Month, int | None]:
@@ -92,7 +96,7 @@ def marks_held(tables: Tables, month: Month) -> dict[Month, int | None]:
 def _ownership_due(store: Store, tables: Tables, scope: Scope) -> Frames:
     month, today = scope.calendar.month, tables["ownership"]
     rows = {
-        first: _known_in(store.version(first, number), month, today)
+        first: _known_in(store.version(_billing_month(store, first, month), number), month, today)
         if number
         else INITIAL_OWNERSHIP.widened(known_ownership(tables, scope))
         for first, number in marks_due(store, scope).items()

@@ -57,7 +57,7 @@ def mark(version: Version, label: str, note: str | None, *, move: bool = False, 
                 and not force
                 and (own := [it.words for it in copies if it.month == month and it.billed])
             ):
-                raise Refusal(f"{'. '.join(own)}. To close it out as it is, give --force")
+                raise Refusal(f"{'. '.join(own)}. Then mark the current version, or give --force to close out this one")
             facts = {"replaces": old and old["hash"], "found_then": about([month], copies)}
             journal.append(version.entry(MARK, label=label, note=note, **{key: it for key, it in facts.items() if it}))
     except PermissionError as error:

@@ -14,6 +14,9 @@ from tccsettle.core.money import HALF_CENT
 from tccsettle.core.month_calendar import MonthCalendar
 from tccsettle.core.months import Month
 from tccsettle.core.schema import SOURCE_NAMES
+from tccsettle.core.settings import settings_in
+from tccsettle.ledger.initial import against_the_mark
+from tccsettle.store.journal import CLOSE_OUT, INITIAL
 from tccsettle.store.store import Store
 from tccsettle.store.version import Version
 from tccsettle.tables.catalog import DEFINED
@@ -117,6 +120,12 @@ def _difference(round_id: str, one: Holder, other: Holder) -> str:
         for name, (words, _) in _PARTS.items()
         if _differs(name, one.parts[name].filter(own), other.parts[name].filter(own))
     ]
+    rules = [
+        settings_in(each.tables["settings"], Month.parse(copy.first)).rules
+        for each, copy in zip((one, other), filter(None, copies), strict=True)
+    ]
+    if parts and rules[0] != rules[1]:
+        return f"they took it under the rules {rules[0]} and {rules[1]}, so give both the same"
     return f"they differ in its {some(parts, 3)}" * bool(parts)
 
 
@@ -137,17 +146,25 @@ def _compared(holder: Holder, first: Holder, rounds: dict[str, Settled]) -> Iter
             first.month,
             billed,
             f"{holder.name} {ANOTHER_COPY} {listed} than {first.name}{', which books it' * billed}. "
-            f"`tccsettle run --month {older.month}` brings the older of the two into line; if that changes nothing, "
-            f"run {newer.month}",
+            f"`tccsettle run --month {older.month}`, with your --inputs and --store, brings the older of the two "
+            f"into line; if that changes nothing, run {newer.month}",
         )
 
 
-def other_copies(store: Store, instead: Holder | None = None) -> list[OtherCopy]:
+def _standing(store: Store, month: Month, label: str | None) -> Version:
+    """The version with this label, or else the current one. If that goes against its marks, it is the initial."""
+    if label and (marked := store.marked(month, label)):
+        return marked
+    current = store.version(month)
+    return (store.marked(month, INITIAL) or current) if against_the_mark(current) else current
+
+
+def other_copies(store: Store, instead: Holder | None = None, label: str | None = None) -> list[OtherCopy]:
     """Every month's current version against the first months of its rounds. `instead` stands for its own month."""
     holders: dict[Month, Holder] = {}
     for month in [] if store.study else store.months():
         with suppress(Refusal):  # one damaged month must not stop the others; `verify` names it
-            if (holder := Holder.of(store.version(month))).rounds:
+            if (holder := Holder.of(_standing(store, month, label))).rounds:
                 holders[month] = holder
     holders = dict(sorted((holders | ({instead.month: instead} if instead else {})).items()))
     pairs: dict[tuple[Month, Month], dict[str, Settled]] = {}
@@ -164,6 +181,20 @@ def other_copies(store: Store, instead: Holder | None = None) -> list[OtherCopy]
         with suppress(Refusal):
             found += _compared(holders[month], holders[first], dict(sorted(rounds.items())))
     return found
+
+
+def final_bills_apart(store: Store) -> list[OtherCopy]:
+    """Two close-outs that disagree, though the months have been run into line since."""
+    closed = {month for month in store.months() if store.marked(month, CLOSE_OUT)}
+    known = {(each.month, each.against) for each in other_copies(store)}
+    advice = (
+        "Both are closed out so. `tccsettle mark close-out --move` takes a close-out to the month's current version"
+    )
+    return [
+        each._replace(words=f"{each.words.partition('. `')[0]}. {advice}")
+        for each in (other_copies(store, label=CLOSE_OUT) if closed else ())
+        if {each.month, each.against} <= closed and (each.month, each.against) not in known
+    ]
 
 
 def about(months: list[Month], found: list[OtherCopy]) -> list[str]:

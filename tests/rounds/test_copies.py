@@ -128,3 +128,42 @@ def test_whose_ownership_a_round_takes_in_a_later_month_that_is_marked(term, may
     term.toy.replace("reference/ownership", "L2,South", "L2,East")
     term.run(JUNE)
     assert read_table("auction_allocations", term.root, str(JUNE))["party"].to_list() == [answers]
+
+
+def test_a_month_cannot_close_on_a_version_that_goes_against_the_first_months_mark(term):
+    with_l2_out(term.toy)
+    term.run(MAY)
+    term.toy.replace("reference/ownership", "L2,South", "L2,East")
+    term.run(MAY, JUNE)
+    assert SAID in term.ask("mark", "initial", "--version", 1, month=MAY).stderr
+    assert SAID in term.ask("mark", "close-out", month=JUNE, status=1).stderr
+    term.run(MAY, JUNE)
+    term.ask("mark", "close-out", month=JUNE)
+
+
+def test_close_outs_that_disagree_are_named_until_one_is_moved(term):
+    term.run(MAY)
+    term.ask("mark", "close-out", month=MAY)
+    term.toy.replace("auctions/six/awards", "Trader", "Dealer")
+    term.run(MAY, JUNE)
+    assert "than 2024-05 version 1, which books it. Both are" in term.ask("mark", "close-out", month=JUNE).stderr
+    assert "Both are closed out" in term.ask("history").stdout
+    assert "another copy" not in term.ask("mark", "close-out", "--move", "--note", "FERC", month=MAY).output
+
+
+def test_the_earliest_month_that_is_there_stands_in_for_the_first(term):
+    with_l2_out(term.toy)
+    term.run(JUNE)
+    term.ask("mark", "initial", month=JUNE)
+    term.toy.replace("reference/ownership", "L2,South", "L2,East")
+    term.run(JULY)
+    term.ask("mark", "initial", month=JULY)
+    term.run(JUNE, JULY)
+    assert term.copies == [] and read_table("auction_allocations", term.root, str(JULY))["party"].item() == "South"
+
+
+def test_other_rules_are_named_as_the_cause(term):
+    with_l2_out(term.toy).replace("reference/ownership", "L2,South,1,,", "L2,South,0.5,,\nL2,West,0.5,,")
+    term.toy.replace("auctions/six/awards", "B,60", "B,50")
+    term.ask("run", "--inputs", term.toy.folder, "--rules", "2003-draft", month=MAY)
+    assert "under the rules 2003-draft and current" in term.run(JUNE)
