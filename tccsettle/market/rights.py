@@ -19,52 +19,41 @@ def valid_in(rights: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
 
 
 def _daily(rights: pl.DataFrame, periods: pl.DataFrame, on: list[str]) -> pl.DataFrame:
-    """The `mw` in each slot, and the sign of their `step` from the one before."""
+    """The `mw` in each slot, and their `step` from the one before."""
     held = in_each(rights, periods).group_by(*on, "slot").agg(pl.col("mw").sort().sum())
     grid = rights.select(on).unique().join(periods, how="cross").join(held, [*on, "slot"], "left")
     step = pl.col("mw").diff().over(*on, "peak").fill_null(0)
     rows = grid.with_columns(pl.col("mw").fill_null(0)).sort(*on, "slot")
-    return rows.with_columns(step=step.sign() * nonzero(step, NOISE_MW))
+    return rows.with_columns(step=step * nonzero(step, NOISE_MW))
 
 
-def _families(rights: pl.DataFrame, periods: pl.DataFrame, paths: pl.DataFrame) -> pl.DataFrame:
-    """Paths are one `family` where a holder's MW leave one on the day that it gains some on another."""
-    own, day, step, family = [*_PATH, "peak"], ["holder", "slot"], pl.col("step"), pl.col("family")
-    moves = (
-        _daily(rights, periods, ["holder", *_PATH])
-        .join(paths.filter(step != 0), [*_PATH, "slot", "step"], "semi")  # and so not in a sale
-        .filter((step > 0).any().over(day), (step < 0).any().over(day))
-    )
-    families = paths.select(own).unique().sort(own).with_row_index("family")
-    while True:  # once for each move in the longest chain
-        met = moves.join(families, own).with_columns(family.min().over(day)).select(families.columns)
-        joined = pl.concat([families, met]).group_by(own).agg(family.min()).sort(own).select(families.columns)
-        if joined.equals(families):
-            return families
-        families = joined
+def _moves(rights: pl.DataFrame, periods: pl.DataFrame, paths: pl.DataFrame) -> pl.DataFrame:
+    """The MW that have `moved` to each path, or from it: what a holder loses on one as it gains on another."""
+    on, step = [*_PATH, "slot"], pl.col("step")
+    steps = _daily(rights, periods, ["holder", *_PATH]).join(paths.select(*on, whole="step"), on, maintain_order="left")
+    steps = steps.filter(step * pl.col("whole") > 0)  # a sale leaves the path's MW as they were
+    gained, lost = ((side * step).clip(0).sum().over("holder", "slot") for side in (1, -1))
+    moved = step * pl.min_horizontal(gained, lost) / pl.when(step > 0).then(gained).otherwise(lost)
+    return steps.with_columns(moved=moved).group_by(on).agg(pl.col("moved").sort().sum())
 
 
 def greatest_mw(rights: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     """On each path and period, the greatest MW valid on any one of these days.
 
-    Paths between which a right moves have one greatest day together, which they share by their MW-days.
+    MW that move from one path to another count once, on each by its share of the days.
     """
     rights = rights.filter(overlaps(first, last))
     varies = ((first < _FROM) | (last > _TO)).any().over(_PATH)
     steady, changing = (rights.filter(rows) for rows in (~varies, varies))
     if changing.is_empty():
         return rights
-    periods, mw = periods_of(changing, first, last), pl.col("mw")
+    periods = periods_of(changing, first, last)
     daily = _daily(changing, periods, _PATH)
-    daily = daily.join(_families(changing, periods, daily), [*_PATH, "peak"], maintain_order="left")
-    days = (pl.col("closes") - pl.col("opens")).dt.total_days() + 1
-    paths = (
-        daily.with_columns(total=mw.sum().over("family", "slot"))
-        .group_by(*_PATH, "family", period="peak", maintain_order=True)
-        .agg(pl.max("total"), held=(mw * days).sum())
-        .filter(pl.col("held") != 0)
-    )
-    found = paths.select(*_PATH, "period", mw=pl.col("total") * (pl.col("held") / pl.col("held").sum().over("family")))
+    daily = daily.join(_moves(changing, periods, daily), [*_PATH, "slot"], "left", maintain_order="left")
+    moved = pl.col("moved").fill_null(0)
+    rest = ((pl.lit(last) - pl.col("opens")).dt.total_days() + 1) / ((last - first).days + 1)
+    greatest = (pl.col("mw") - moved.cum_sum()).max() + (moved * rest).sum()
+    found = daily.group_by(*_PATH, period="peak", maintain_order=True).agg(mw=greatest).filter(pl.col("mw") != 0)
     return pl.concat([steady.select(found.columns), found])
 
 

@@ -36,7 +36,7 @@ def test_a_right_that_is_renewed_split_or_sold_counts_once(toy, rows):
 
 @pytest.mark.parametrize(
     ("bus", "later", "flowing"),
-    [("a", 30, 30), ("b", 30, 30 * 10 / 30), ("b", 45, 45 * 300 / (300 + 900)), ("a", 40, 40)],
+    [("a", 30, 30), ("b", 30, 30 * 10 / 30), ("b", 45, 30 * 10 / 30), ("b", 6, 24 + 6 * 10 / 30), ("a", 40, 40)],
 )
 def test_a_right_that_moves_to_another_path_counts_once(toy, bus, later, flowing):
     # 30 MW run from A to the 10th, and then some from N. From bus b they load nothing.
