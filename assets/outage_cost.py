@@ -28,6 +28,7 @@ from tccsettle.studies.assumptions import assumptions
 from tccsettle.studies.changes import NO_MODEL, Changes, Outage, outage_rows
 from tccsettle.studies.to_date import months_to_date
 from tccsettle.studies.windows import TwoPasses, hours_within, ranked, windows_in
+from tccsettle.tariff.causes import with_root_causes
 
 _RESULT = "dam_allocations"
 
@@ -111,11 +112,11 @@ def _passes(past: PastMonth, facility: str) -> tuple[TwoPasses, set[str], list[s
     owned = tables["ownership"].filter(
         overlaps(month.first_day, month.last_day), pl.col("share") > 0, facility=facility
     )
-    listed = by_hour(hourly.network, tables["dam_outages"].filter(facility=facility)).with_columns(
+    listed = by_hour(hourly.network, with_root_causes(tables["dam_outages"]).filter(facility=facility)).with_columns(
         cause_other=pl.lit("owner"),
         **dict.fromkeys(("responsible_other", "causing_facility_other"), pl.lit(None, pl.String)),
     )
-    anothers = disagreeing(tables["ownership"], listed, hourly.outages, "hour")["hour"]
+    anothers = disagreeing(tables["ownership"], listed)["hour"]
     missing = daily.unposted(tables["posted_days"], tables.hours).filter(report=daily.CONSTRAINTS)
     unposted = tables.hours.join(missing, "day", "semi")["hour"]
     monitored = monitored_facilities(tables["constraints"], tables["interfaces"])

@@ -14,6 +14,7 @@ from tccsettle.market.facilities import monitored_facilities
 from tccsettle.market.owners import Owners, changed_between, disagreeing
 from tccsettle.tables.feeds.network import MODELS
 from tccsettle.tables.feeds.reference import OWNERSHIP
+from tccsettle.tariff.causes import with_root_causes
 
 _SECTIONS = "(17.5.2.4.6.1, 17.5.3.6.6.3)"
 _UNBUILT = "it does not exist in this folder's model then, so its outage plays no part"
@@ -39,14 +40,13 @@ def _check_day_ahead(tables: MonthTables) -> None:
     if listed.height and current.is_empty():
         tables.findings.notice(f"no outage here overlaps {tables.month}", file_of(tables, "dam_outages"))
     current = current.filter(start < end)
-    together = _pairs(current).with_columns(
+    traced = with_root_causes(listed.filter(start < end)).join(current, ["facility", "start_time", "end_time"], "semi")
+    together = _pairs(traced).with_columns(
         start_time=pl.max_horizontal(start, "start_time_other"), end_time=pl.min_horizontal(end, "end_time_other")
     )
     if (together := together.filter(start < end)).height:
-        network = network_of(tables, None)
-        hours, out = outages.by_hour(network, together), outages.outage_hours(network)
-        clashes = disagreeing(tables.shared(Owners).shares, hours, out, "hour")
-        _refuse(tables, clashes.drop("pair", "hour").unique(), "end one first")
+        days = outages.by_hour(network_of(tables, None), together).drop("hour").unique()
+        _refuse(tables, disagreeing(tables.shared(Owners).shares, days), "end one first")
     hourly = outages.by_hour(network_of(tables, None), current)
     tables.findings.warn(current.join(hourly, SOURCE_NAMES, "anti"), "facility", _UNBUILT)
     monitored = monitored_facilities(tables["constraints"], tables["interfaces"])
@@ -71,8 +71,7 @@ def _check_round(tables: MonthTables, round_: Round, compared: bool) -> None:
     if (pairs := _pairs(existing)).height:
         normally_out = [pl.col(name) == "normally_out" for name in ("cause", "cause_other")]
         _refuse(tables, pairs.filter(normally_out[0] != normally_out[1]), "keep one")
-        out = outages.round_outages(network_of(tables, round_))
-        _refuse(tables, disagreeing(tables.shared(Owners).of(round_), pairs, out, "day"), "keep one")
+        _refuse(tables, disagreeing(tables.shared(Owners).of(round_), pairs), "keep one")
     absent = listed.filter(pl.col("cause") != "normally_out").join(existing, "facility", "anti")
     if compared and absent.height and tables["facilities"].is_empty() and whole(tables, *MODELS):
         tables.findings.block(
@@ -132,6 +131,5 @@ def check_initial_ownership(tables: MonthTables) -> None:
     for round_ in tables.calendar.valid:
         if round_.first < month and (out := round_.rows(tables["round_outages"])).height:
             changed = changed_between(owners.of(round_), owners.ownership, *[round_.first.first_day] * 2)
-            billed = round_.first if str(round_.first) in earlier["month"] else month
-            where = f"the initial settlement of {billed}", f" in round {round_.round_id}"
+            where = "the round's initial settlement", f" in round {round_.round_id}"
             _warn_of_changes(tables, changed.join(out, "facility", "semi"), rows, *where)

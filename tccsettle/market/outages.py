@@ -8,7 +8,7 @@ from tccsettle.core.months import INSTANT, NEW_YORK
 from tccsettle.core.shared import remembered
 from tccsettle.market.facilities import with_status
 from tccsettle.market.networks import Network
-from tccsettle.tariff.status import with_lasting_causes, with_root_causes
+from tccsettle.tariff.causes import with_root_causes
 
 PAR_SEPARATOR = "\n"  # no name holds one
 
@@ -51,20 +51,22 @@ def outage_hours(network: Network) -> pl.DataFrame:
 
     Where one outage hands over to another within an hour, the earlier answers.
     """
-    in_order = network.outages.sort("facility", "start_time", "free_flowing", maintain_order=True)
-    return with_lasting_causes(_once(by_hour(network, in_order), ["hour", "facility"]))
+    in_order = with_root_causes(network.outages).sort("facility", "start_time", "free_flowing", maintain_order=True)
+    return _once(by_hour(network, in_order), ["hour", "facility"])
 
 
 @remembered
 def on_first_day(network: Network) -> pl.DataFrame:
-    """The round's rows of `outages` whose facilities exist on its first `day`."""
-    return _existing(network, network.outages.with_columns(day=pl.lit(network.first_day)))
+    """The round's rows of `outages` whose facilities exist on its first `day`, with their root causes."""
+    return with_root_causes(_existing(network, network.outages.with_columns(day=pl.lit(network.first_day)))).drop(
+        "began"
+    )
 
 
 @remembered
 def round_outages(network: Network) -> pl.DataFrame:
-    """One row per facility, with the cause at the end of its chain."""
-    return with_root_causes(_once(on_first_day(network), ["facility"]), "day").drop("round_id")
+    """One row per facility."""
+    return _once(on_first_day(network), ["facility"]).drop("round_id")
 
 
 def binding_while_out(binding: pl.DataFrame, monitored: pl.DataFrame, hourly_outages: pl.DataFrame) -> pl.DataFrame:

@@ -100,17 +100,13 @@ def answering_for_returns(
     return pl.concat([status.responsibility(passing, now), staying], how="diagonal")
 
 
-def disagreeing(ownership: pl.DataFrame, pairs: pl.DataFrame, outages: pl.DataFrame, when: str) -> pl.DataFrame:
-    """The pairs of outages, each on its `day`, that fall to different parties. The second's columns end in `_other`.
-
-    `outages` has all that is out at each time `when`, among which their causes may be.
-    """
+def disagreeing(ownership: pl.DataFrame, pairs: pl.DataFrame) -> pl.DataFrame:
+    """The pairs of outages, each on its `day`, that fall to different parties. The second's columns end in `_other`."""
     numbered = pairs.with_row_index("pair")
-    why, kept = ("cause", "responsible", "causing_facility"), {"pair", "facility", "day", when}
+    why = ("cause", "responsible", "causing_facility")
     one, other = (
         status.responsibility(
-            status.after_causes(numbered.select(*sorted(kept), **{name: name + end for name in why}), outages, when),
-            ownership,
+            numbered.select("pair", "facility", "day", **{name: name + end for name in why}), ownership
         )
         for end in ("", "_other")
     )

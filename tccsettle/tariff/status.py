@@ -8,83 +8,23 @@ import polars as pl
 from tccsettle.core.months import overlaps
 from tccsettle.core.noise import NOISE_MW, exceeds
 from tccsettle.tables.feeds.feed import ISO
+from tccsettle.tariff.causes import IS_CAUSED, TO_ISO
 
 OUTAGE, RETURN = "outage", "return"
 SHARE_SLACK = 1e-5  # shares and weights are typed to six places
 _NO_SHARE = 1e-9
-_TO_ISO = pl.col("cause").is_in(["iso", "external"])
-_IS_CAUSED = (pl.col("causing_facility") != pl.col("facility")).fill_null(False) & ~_TO_ISO
 
 
 def is_whole(share: pl.Expr) -> pl.Expr:
     return (share - 1).abs() <= SHARE_SLACK
 
 
-def after_causes(rows: pl.DataFrame, causes: pl.DataFrame, when: str) -> pl.DataFrame:
-    """Each row whose `causing_facility` is among `causes` at the time takes on that outage's own cause."""
-    theirs = causes.select(
-        when,
-        causing_facility="facility",
-        to_iso=pl.when(_TO_ISO).then("cause"),
-        named="responsible",
-        root=pl.coalesce("causing_facility", "facility"),
-    )
-    follows = _IS_CAUSED & pl.col("root").is_not_null()
-    taken = {
-        "cause": pl.coalesce("to_iso", "cause"),
-        "responsible": pl.col("named"),
-        "causing_facility": pl.col("root"),
-    }
-    return (
-        rows.join(theirs, [when, "causing_facility"], "left", maintain_order="left")
-        .with_columns(pl.when(follows).then(value).otherwise(name).alias(name) for name, value in taken.items())
-        .select(rows.columns)
-    )
-
-
-def with_root_causes(outages: pl.DataFrame, when: str) -> pl.DataFrame:
-    """Follow each outage's cause to the end, so that it falls to whoever answers for that (reading 6).
-
-    `outages` has one row for each facility and time. Outages that cause each other are left as they are.
-    """
-    if not outages["causing_facility"].count():
-        return outages
-    waiting = outages.with_row_index("place")
-    ended, on = waiting.clear(), [when, "causing_facility"]
-    while True:  # once for each link of the longest chain
-        later = waiting.filter(_IS_CAUSED).join(waiting.select(when, causing_facility="facility"), on, "semi")
-        if later.height == waiting.height:
-            return pl.concat([ended, waiting]).sort("place").drop("place")
-        ended, waiting = pl.concat([ended, after_causes(waiting.join(later, "place", "anti"), ended, when)]), later
-
-
-def with_lasting_causes(hourly: pl.DataFrame) -> pl.DataFrame:
-    """The same by the hour. An outage that outlasts its cause keeps it, and a caused one has the day it `began`."""
-    if not hourly["causing_facility"].count():
-        return hourly.with_columns(began=pl.lit(None, pl.Date))
-    why = ["cause", "responsible", "causing_facility"]
-    rows = hourly.sort("facility", "hour")
-    follows = (pl.col("hour").diff() == pl.duration(hours=1)).fill_null(False)
-    same = pl.struct("facility", *why).eq_missing(pl.struct("facility", *why).shift())
-    rows = rows.with_columns(spell=(~(follows & same)).cum_sum())
-    found = with_root_causes(rows, "hour")
-    out = rows.select("hour", causing_facility="facility", is_out=True)
-    told = ~_IS_CAUSED | pl.col("is_out").is_not_null()
-    last_told = pl.when(told).then(pl.int_range(pl.len())).forward_fill().fill_null(pl.int_range(pl.len()))
-    return (
-        found.join(out, ["hour", "causing_facility"], "left", maintain_order="left")
-        .with_columns(pl.col(why).gather(last_told).over("spell"))
-        .with_columns(began=pl.when(_IS_CAUSED).then(pl.col("start_time").first().over("spell").dt.date()))
-        .drop("spell", "is_out")
-    )
-
-
 def responsibility(outages: pl.DataFrame, ownership: pl.DataFrame) -> pl.DataFrame:
     """Each outage's rows again, one per `party`, with its `share` on the row's `day` (reading 6)."""
     rows = outages.with_row_index("outage")
-    named = rows.filter(~_TO_ISO, pl.col("responsible").is_not_null()).select("outage", party="responsible", share=1.0)
+    named = rows.filter(~TO_ISO, pl.col("responsible").is_not_null()).select("outage", party="responsible", share=1.0)
     owned = (
-        rows.filter(~_TO_ISO, pl.col("responsible").is_null())
+        rows.filter(~TO_ISO, pl.col("responsible").is_null())
         .with_columns(facility=pl.coalesce("causing_facility", "facility"))
         .join(
             ownership.select("facility", "owner", "share", "valid_from", "valid_to"),
@@ -109,7 +49,7 @@ def responsibility_after(
     An outage that the same facility caused there stays with those. One that a return causes falls to that return's.
     """
     cause, by = [key, "causing_facility"], ["party", "share"]
-    caused = _IS_CAUSED & pl.col("responsible").is_null()
+    caused = IS_CAUSED & pl.col("responsible").is_null()
     stays = outages.filter(caused).join(earlier.filter(caused).select(*cause, "facility", *by), [*cause, "facility"])
     rest = outages.join(stays, [key, "facility"], "anti")
     back = returns.select(key, *by, causing_facility="facility")

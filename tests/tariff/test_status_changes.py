@@ -179,3 +179,25 @@ def test_a_sale_of_the_causing_line_during_an_outage_moves_nothing(breakers):
         f"{breakers.dam}/outages", f"start_time,end_time,{CAUSED}", "2024-06-01 00:00,2024-07-01 00:00,L2,owner,,X"
     )
     assert answering_for_l2(breakers.settle()) == set()
+
+
+@pytest.mark.parametrize(
+    ("others", "party"),
+    [
+        (["05-31 20:00,05-31 22:00,X,iso,,"], "ISO"),  # it ended last month
+        (["05-31 19:00,05-31 21:00,X,iso,,"], "ISO"),  # it had just ended
+        (["05-31 20:00,05-31 22:00,X,iso,,", "06-02 00:00,06-02 01:00,X,owner,,"], "ISO"),
+        (["06-02 00:00,06-02 01:00,X,iso,,"], "East"),  # a later outage is no cause
+        (["05-30 00:00,05-30 01:00,Y,iso,,", "05-30 00:00,06-09 00:00,X,owner,,Y"], "ISO"),
+    ],
+)
+def test_who_answers_is_settled_as_an_outage_begins(breakers, others, party):
+    rows = ("2024-" + row.replace(",", ",2024-", 1) for row in ("05-31 21:00,06-03 00:00,L2,owner,,X", *others))
+    breakers.write(f"{breakers.dam}/outages", f"start_time,end_time,{CAUSED}", *rows)
+    assert answering_for_l2(breakers.settle()) == {("outage", party)}
+
+
+def test_a_sale_moves_nothing_through_a_chain(breakers):
+    rows = ("2024-05-30 00:00,2024-06-09 00:00,Y,owner,,X", "2024-06-02 00:00,2024-06-03 00:00,L2,owner,,Y")
+    breakers.write(f"{breakers.dam}/outages", f"start_time,end_time,{CAUSED}", *rows)
+    assert answering_for_l2(breakers.settle()) == {("outage", "East")}
