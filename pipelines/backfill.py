@@ -57,9 +57,7 @@ def _without_running(store: Store, month: Month, listing: Listing) -> Outcome | 
     if closed := closed_out(store, month):
         if not (current := store.intact(month)):
             return Outcome(month, refusal=f"{closed}, and is damaged; `tccsettle verify` says how")
-        changed = (
-            f"{closed}, and its files or its initial mark have changed since; run that month alone to settle it again"
-        )
+        changed = f"{closed}, and its files or marks have changed since; run that month alone to settle it again"
         return Outcome(month, current.number, warnings=(changed,) * (not is_up_to_date(current, listing)), closed=True)
     current = standing_version(store, month, listing)
     return Outcome(month, current.number) if current else None

@@ -9,7 +9,7 @@ from assets.in_memory import run_in_memory
 from tccsettle.cli import display
 from tccsettle.core.findings import Findings, Refusal, counted, plain, some
 from tccsettle.core.month_tables import Frames
-from tccsettle.ledger.round_copies import other_copies
+from tccsettle.ledger.round_copies import final_bills_apart, other_copies
 from tccsettle.ledger.verify import DAMAGED, DIFFERS, VERIFIES, Verdict, damage_around, stored_inputs, verdict_on
 from tccsettle.store.journal import Chain
 from tccsettle.store.provenance import code_version
@@ -81,7 +81,7 @@ def verify_all(store: Store) -> int:
         f"{counted(outcomes.total(), 'version')}: {outcomes[VERIFIES]:,} verified, {outcomes[DAMAGED]:,} damaged, "
         f"{outcomes[DIFFERS]:,} undamaged but worked out otherwise by this release."
     )
-    if copies := other_copies(store):
+    if copies := [] if chain.fault else other_copies(store) + final_bills_apart(store):
         summary = "\n".join([summary, *(plain(each.words) for each in copies)])
     if chain.fault or outcomes[DAMAGED]:
         raise Refusal(f"{summary}\n{chain.fault}".strip())

@@ -124,9 +124,8 @@ def _difference(round_id: str, one: Holder, other: Holder) -> str:
         settings_in(each.tables["settings"], Month.parse(copy.first)).rules
         for each, copy in zip((one, other), filter(None, copies), strict=True)
     ]
-    if parts and rules[0] != rules[1]:
-        return f"they took it under the rules {rules[0]} and {rules[1]}, so give both the same"
-    return f"they differ in its {some(parts, 3)}" * bool(parts)
+    apart = f"; they took it under the rules {rules[0]} and {rules[1]}, so give both the same" * (rules[0] != rules[1])
+    return f"they differ in its {some(parts, 3)}{apart}" * bool(parts)
 
 
 class OtherCopy(NamedTuple):

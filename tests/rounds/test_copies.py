@@ -109,7 +109,7 @@ def test_b15_credits_the_owner_that_the_first_month_charged(term):
     said = term.run(JUNE)
     term.run(MAY)
     assert term.line(MAY, "auction_outage_charges") == {"South": -1800} and term.copies == []
-    assert "the initial settlement of 2024-05 had South 100%" in said
+    assert "the round's initial settlement had South 100%" in said
     shares = figures(read_table("ncr_allocations", term.root, str(JUNE)), "factor", "owner")
     assert shares["South"] == 1800 / (5400 + 1800) and not shares.get("East")
     term.ask("verify", "--all")
@@ -147,7 +147,9 @@ def test_close_outs_that_disagree_are_named_until_one_is_moved(term):
     term.toy.replace("auctions/six/awards", "Trader", "Dealer")
     term.run(MAY, JUNE)
     assert "than 2024-05 version 1, which books it. Both are" in term.ask("mark", "close-out", month=JUNE).stderr
-    assert "Both are closed out" in term.ask("history").stdout
+    assert (
+        "Both are closed out" in term.ask("history").stdout and "Both" in term.ask("verify", "--all", status=3).stdout
+    )
     assert "another copy" not in term.ask("mark", "close-out", "--move", "--note", "FERC", month=MAY).output
 
 
