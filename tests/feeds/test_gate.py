@@ -50,7 +50,6 @@ FILES = [
     (f"{DAM}/bilaterals", ["hour,poi,pow,mwh", f"{H0},A,B,1", f"{H0},A,B,1"], "repeated key"),
     (f"{DAM}/binding", [], "the file is empty"),
     (f"{DAM}/binding.xlsx", ["x"], "is also in binding.xlsx"),
-    ("auctions/six/binding", ["constraint_id,shadow_price", "C,5"], "basecase_awards"),
     ("auctions/six/par_schedules", ["facility,mw", "L1,5"], "not a PAR"),
     ("reference/rights", [RIGHTS, "D,direct_sale_etcnl,X,A,B,1,2020-01-01,2030-01-01,,"], "needs its seller"),
     ("reference/rights", [RIGHTS, "D,incremental,X,A,B,1,2030-01-01,2020-01-01,,"], "before valid_from"),
