@@ -15,10 +15,10 @@ from tccsettle.core.findings import Refusal, some
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month, overlaps
 from tccsettle.core.settings import RULES_2000
+from tccsettle.feeds.columns.titles import fold
 from tccsettle.feeds.month import FolderSource
 from tccsettle.feeds.naming import directory
 from tccsettle.feeds.nyiso import daily
-from tccsettle.feeds.titles import fold
 from tccsettle.market.facilities import monitored_facilities
 from tccsettle.market.outages import binding_while_out, by_hour
 from tccsettle.market.owners import disagreeing

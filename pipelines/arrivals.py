@@ -9,7 +9,7 @@ from polars.exceptions import PanicException
 from pipelines.standing import is_up_to_date
 from tccsettle.core.findings import Findings, Refusal
 from tccsettle.core.months import Month
-from tccsettle.feeds.folders import entries, signature
+from tccsettle.feeds.finding.folders import entries, signature
 from tccsettle.feeds.month import FolderSource, Listing, Listings, read_month
 from tccsettle.store.cache import StoreCache
 from tccsettle.store.files import json_bytes, sha256

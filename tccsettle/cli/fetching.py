@@ -69,7 +69,7 @@ def fetch(
 ) -> None:
     """Download NYISO's public prices, constraints, outages and generator list into the inputs folder."""
     from tccsettle.feeds import fetch as public
-    from tccsettle.feeds.sheets import Unreadable
+    from tccsettle.feeds.formats.sheets import Unreadable
 
     if base_url and not base_url.startswith(("http://", "https://")):
         raise click.UsageError("--base-url must start with http:// or https://")

@@ -10,7 +10,7 @@ import polars as pl
 from tccsettle.cli import display, options
 from tccsettle.core.findings import Refusal, nearest, plain, some
 from tccsettle.core.months import ISO_8601, Month
-from tccsettle.feeds.times import parse_times
+from tccsettle.feeds.columns.times import parse_times
 from tccsettle.ledger.caveats import marked
 from tccsettle.ledger.export import to_csv
 from tccsettle.store.files import write_atomically

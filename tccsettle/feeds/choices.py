@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from tccsettle.core.findings import Findings, nearest
+from tccsettle.feeds.columns.titles import fold, wildcard
+from tccsettle.feeds.formats.sheets import Header, letters
 from tccsettle.feeds.settings_file import COLUMNS, FILE, UNUSED
-from tccsettle.feeds.sheets import Header, letters
-from tccsettle.feeds.titles import fold, wildcard
 from tccsettle.tables.feeds import ALL_FEEDS
 
 NOT_USED = ""  # in place of a column's name

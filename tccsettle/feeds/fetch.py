@@ -12,9 +12,9 @@ from http.client import HTTPException, IncompleteRead
 from pathlib import Path, PurePosixPath
 
 from tccsettle.core.months import Month
-from tccsettle.feeds.archives import unzip
+from tccsettle.feeds.formats.archives import unzip
+from tccsettle.feeds.formats.sheets import MAX_FILE_BYTES, Unreadable, check_size, decode
 from tccsettle.feeds.nyiso import REPORTS
-from tccsettle.feeds.sheets import MAX_FILE_BYTES, Unreadable, check_size, decode
 
 PUBLIC = "http://mis.nyiso.com/public/csv"
 _GENERATOR_HEADER = "Generator Name,Generator PTID,Aggregation PTID,Subzone,Zone,Latitude,Longitude,Active"

@@ -12,15 +12,15 @@ from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
 from tccsettle.feeds import settings_file
 from tccsettle.feeds.account import Account
-from tccsettle.feeds.batches import layouts_of
 from tccsettle.feeds.choices import Choices
-from tccsettle.feeds.folders import child, files_under, locate
-from tccsettle.feeds.lookalikes import Known
+from tccsettle.feeds.columns.batches import layouts_of
+from tccsettle.feeds.columns.lookalikes import Known
+from tccsettle.feeds.columns.titles import fold
+from tccsettle.feeds.finding.folders import child, files_under, locate
+from tccsettle.feeds.formats.sheets import Unreadable, decode
 from tccsettle.feeds.naming import UNMATCHED, unmatched, with_model_names, with_one_name_per_branch
 from tccsettle.feeds.nyiso.generators import with_listed_zones
 from tccsettle.feeds.reader import Reader
-from tccsettle.feeds.sheets import Unreadable, decode
-from tccsettle.feeds.titles import fold
 from tccsettle.tables.feeds import ALL_FEEDS, MAIN_FEEDS, MAIN_TABLES
 from tccsettle.tables.feeds.account import FEED_FILES, INPUT_ACCOUNT, POSTED_DAYS, UNMODELLED
 from tccsettle.tables.feeds.feed import Feed, Folder

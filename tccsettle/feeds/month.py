@@ -12,11 +12,11 @@ from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Round
 from tccsettle.feeds.account import passed_over
-from tccsettle.feeds.elsewhere import with_other_facilities
-from tccsettle.feeds.folders import child, label
+from tccsettle.feeds.finding.folders import child, label
+from tccsettle.feeds.finding.outline import account_for_outline
 from tccsettle.feeds.inputs import Inputs, feeds_in
 from tccsettle.feeds.naming import with_model_names
-from tccsettle.feeds.outline import account_for_outline
+from tccsettle.feeds.other_models import with_other_facilities
 from tccsettle.tables.feeds import MAIN, MAIN_FEEDS, PARTS
 from tccsettle.tables.feeds.account import CUSTOMER_ACCOUNT, REFUSED
 from tccsettle.tables.feeds.customers import CUSTOMER_FEEDS, CUSTOMERS

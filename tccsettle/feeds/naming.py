@@ -9,9 +9,9 @@ import polars as pl
 
 from tccsettle.core.findings import SHOWN, nearest, some
 from tccsettle.core.month_tables import Frames, MonthTables
-from tccsettle.feeds.cells import WHOLE
+from tccsettle.feeds.columns.cells import WHOLE
+from tccsettle.feeds.columns.titles import wildcard
 from tccsettle.feeds.spellings import order_of, other_spellings, turn_between
-from tccsettle.feeds.titles import wildcard
 from tccsettle.tables.feeds import FEEDS
 from tccsettle.tables.feeds.account import UNMODELLED
 from tccsettle.tables.feeds.feed import Feed

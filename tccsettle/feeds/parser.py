@@ -8,16 +8,16 @@ import polars as pl
 
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import SOURCE_NAMES, Table
-from tccsettle.feeds import copies
 from tccsettle.feeds.account import Account
-from tccsettle.feeds.archives import gunzip, unzip
-from tccsettle.feeds.batches import Batches, known_names, layouts_of
+from tccsettle.feeds.columns.batches import Batches, known_names, layouts_of
+from tccsettle.feeds.columns.lookalikes import Known
+from tccsettle.feeds.finding import copies
+from tccsettle.feeds.finding.strays import harmless
 from tccsettle.feeds.formats import suffix_of
-from tccsettle.feeds.lookalikes import Known
+from tccsettle.feeds.formats.archives import gunzip, unzip
+from tccsettle.feeds.formats.sheets import Unreadable
 from tccsettle.feeds.networks import NETWORK_FORMATS, read_network
 from tccsettle.feeds.nyiso import daily
-from tccsettle.feeds.sheets import Unreadable
-from tccsettle.feeds.strays import harmless
 from tccsettle.tables.feeds.account import POSTED_DAYS
 from tccsettle.tables.feeds.feed import Feed
 

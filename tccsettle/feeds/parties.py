@@ -9,7 +9,7 @@ import polars as pl
 
 from tccsettle.core.findings import Findings
 from tccsettle.core.schema import SOURCE_NAMES
-from tccsettle.feeds.titles import fold
+from tccsettle.feeds.columns.titles import fold
 
 _LEGAL_FORMS = re.compile(r"\b(the|inc|incorporated|corp|corporation|co|company|ltd|limited|llc|lp)\b")
 _MOST = 2000  # names that are compared for misspellings

@@ -9,10 +9,10 @@ from tccsettle.core.cache import Entry, Hashed
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.feeds.account import Account
 from tccsettle.feeds.choices import Choices
-from tccsettle.feeds.folders import label, signature
-from tccsettle.feeds.lookalikes import Known
+from tccsettle.feeds.columns.lookalikes import Known
+from tccsettle.feeds.finding.folders import label, signature
+from tccsettle.feeds.formats.sheets import Unreadable, check_size
 from tccsettle.feeds.parser import Parser
-from tccsettle.feeds.sheets import Unreadable, check_size
 from tccsettle.tables.feeds.account import FEED_FILES
 from tccsettle.tables.feeds.feed import Feed
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import polars as pl
 
-from tccsettle.feeds.titles import fold
+from tccsettle.feeds.columns.titles import fold
 
 _KV = r"[0-9]{2,3}"
 _SPACED = (

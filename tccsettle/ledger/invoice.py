@@ -7,8 +7,8 @@ from tccsettle.core.money import as_decimal, cents
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.feeds.account import DECLARED
+from tccsettle.feeds.columns.times import parse_dates
 from tccsettle.feeds.parties import bare, check_parties
-from tccsettle.feeds.times import parse_dates
 from tccsettle.ledger.diff import billed_in
 from tccsettle.ledger.mapping import OUR_LINES, as_our_line, checked, compared_as, folded, hint
 from tccsettle.store.version import Version

@@ -9,14 +9,14 @@ import polars as pl
 from tccsettle.core.findings import Findings, Refusal
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Calendar
-from tccsettle.feeds.archives import is_clutter
 from tccsettle.feeds.drafting.rounds import round_rows
-from tccsettle.feeds.folders import every_entry, feed_of, label
+from tccsettle.feeds.finding.folders import every_entry, feed_of, label
+from tccsettle.feeds.finding.outline import PLANS
+from tccsettle.feeds.formats.archives import is_clutter
+from tccsettle.feeds.formats.sheets import Unreadable
 from tccsettle.feeds.inputs import Inputs, feeds_in
 from tccsettle.feeds.networks import NETWORK_FORMATS, description_in, read_network
 from tccsettle.feeds.networks.description import Description
-from tccsettle.feeds.outline import PLANS
-from tccsettle.feeds.sheets import Unreadable
 from tccsettle.setup.additions import add_rows
 from tccsettle.setup.downloads import POSTED_FEEDS, Downloads
 from tccsettle.setup.drafts import Drafts

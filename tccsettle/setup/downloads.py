@@ -12,13 +12,13 @@ import polars as pl
 from tccsettle.core.findings import Findings, describe
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.feeds.account import Account
-from tccsettle.feeds.archives import gunzip, is_clutter, unzip
-from tccsettle.feeds.batches import Batches, best_match, layouts_of
 from tccsettle.feeds.choices import Choices
+from tccsettle.feeds.columns.batches import Batches, best_match, layouts_of
+from tccsettle.feeds.columns.headers import Match
 from tccsettle.feeds.formats import read_sheets
-from tccsettle.feeds.headers import Match
+from tccsettle.feeds.formats.archives import gunzip, is_clutter, unzip
+from tccsettle.feeds.formats.sheets import Header, Sheet, Unreadable, check_size
 from tccsettle.feeds.nyiso import daily
-from tccsettle.feeds.sheets import Header, Sheet, Unreadable, check_size
 from tccsettle.tables.feeds.auctions import AWARDS, ROUND_PRICES
 from tccsettle.tables.feeds.day_ahead import DAM_BINDING, DAM_OUTAGES, DAM_PRICES
 from tccsettle.tables.feeds.feed import Feed

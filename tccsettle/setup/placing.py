@@ -18,10 +18,10 @@ from tccsettle.core.rounds import Calendar, Round
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.feeds.drafting.rounds import called, round_of, version_of
 from tccsettle.feeds.fetch import archive
-from tccsettle.feeds.folders import every_entry, feed_of, label
+from tccsettle.feeds.finding.folders import every_entry, feed_of, label
+from tccsettle.feeds.finding.outline import PLANS
+from tccsettle.feeds.formats.sheets import ROW
 from tccsettle.feeds.nyiso.contracts import ALLOCATED
-from tccsettle.feeds.outline import PLANS
-from tccsettle.feeds.sheets import ROW
 from tccsettle.setup.downloads import DAILY, Download
 from tccsettle.setup.record import Record
 from tccsettle.tables.feeds.auctions import AWARDS, ROUND_PRICES

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from pathlib import Path
 
 from tccsettle.core.findings import Refusal
-from tccsettle.feeds.outline import SETUP_RECORD
+from tccsettle.feeds.finding.outline import SETUP_RECORD
 from tccsettle.store.files import json_bytes, sha256, write_atomically
 from tccsettle.tables.feeds.feed import Feed
 

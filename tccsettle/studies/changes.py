@@ -14,11 +14,11 @@ import polars as pl
 from tccsettle.core.findings import Findings, Refusal, some
 from tccsettle.core.months import NEW_YORK
 from tccsettle.feeds import settings_file
-from tccsettle.feeds.folders import label
+from tccsettle.feeds.columns.times import parse_times
+from tccsettle.feeds.finding.folders import label
+from tccsettle.feeds.formats.sheets import Unreadable, decode
 from tccsettle.feeds.inputs import Inputs
 from tccsettle.feeds.month import FolderSource
-from tccsettle.feeds.sheets import Unreadable, decode
-from tccsettle.feeds.times import parse_times
 from tccsettle.market.supplied import supplied
 from tccsettle.studies.overlay import laid_over
 from tccsettle.studies.to_date import drop_later_hours, warn_of_feeds_that_stop

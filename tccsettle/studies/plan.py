@@ -11,9 +11,9 @@ from tccsettle.core.findings import Findings, Refusal, counted, nearest, some
 from tccsettle.core.money import as_decimal, cents
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import overlaps
+from tccsettle.feeds.columns.titles import fold
 from tccsettle.feeds.inputs import read_loose
 from tccsettle.feeds.naming import matched
-from tccsettle.feeds.titles import fold
 from tccsettle.tables.feeds.loose import OUTAGE_PLAN
 
 Windows = Callable[[str, int, int], pl.DataFrame]  # a facility's windows of so many hours, from an hour of the day

@@ -239,7 +239,7 @@ def test_daily_files_read_together_give_what_they_give_one_by_one(toy, monkeypat
         return tables["dam_prices"].rows(), tables["input_account"].rows(), findings.report(shown=None)
 
     together = read()
-    monkeypatch.setattr("tccsettle.feeds.batches.read_alike", lambda *_: None)
+    monkeypatch.setattr("tccsettle.feeds.columns.batches.read_alike", lambda *_: None)
     assert together == read() and len(together[0]) >= 96
 
 

@@ -10,7 +10,7 @@ import pytest
 import xlsxwriter
 
 from tccsettle import read_table
-from tccsettle.feeds import sheets
+from tccsettle.feeds.formats import sheets
 from tests.conftest import lines, settled
 
 NUMBERS = (

@@ -7,9 +7,9 @@ from typing import NamedTuple
 from rapidfuzz import fuzz
 
 from tccsettle.core.findings import some
+from tccsettle.feeds.columns.titles import fold
 from tccsettle.feeds.drafting.stations import EXACT, Likeness, Stations
 from tccsettle.feeds.spellings import End, Line, line_of
-from tccsettle.feeds.titles import fold
 
 _NEAR = 15  # a station that is less alike than the best by more than this is none of its meanings
 _CIRCUIT = 5  # what the same circuit adds to the two stations' likeness

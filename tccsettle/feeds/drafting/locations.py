@@ -10,10 +10,10 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from tccsettle.core.findings import some
+from tccsettle.feeds.columns.titles import fold
 from tccsettle.feeds.drafting.stations import EXACT, Likeness, Stations
 from tccsettle.feeds.drafting.zones import Zoning, zoning_of
 from tccsettle.feeds.networks.description import Description
-from tccsettle.feeds.titles import fold
 
 _LEAST, _SHORTEST = 80, 3  # percent alike, over so many characters
 _STATIONS = {fold("NYISO_LBMP_REFERENCE"): ("MARCY", 345)}  # the reference bus, with its voltage

@@ -9,7 +9,7 @@ import polars as pl
 
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Calendar, Round
-from tccsettle.feeds.times import parse_dates
+from tccsettle.feeds.columns.times import parse_dates
 
 _CAPACITY = 10.0  # percent, for a round of a Centralized TCC Auction, which usually has about eight
 _WHEN = re.compile(

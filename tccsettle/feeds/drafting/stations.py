@@ -10,8 +10,8 @@ import numpy as np
 from rapidfuzz import fuzz, process
 from rapidfuzz.distance import LCSseq
 
+from tccsettle.feeds.columns.titles import fold
 from tccsettle.feeds.networks.description import Bus, Description
-from tccsettle.feeds.titles import fold
 
 EXACT, LEAST = 100, 75  # percent alike
 _CUT = 8  # the characters that a posting keeps of a name

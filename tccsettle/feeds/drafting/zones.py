@@ -9,8 +9,8 @@ from rapidfuzz import fuzz
 
 from tccsettle.core.findings import some
 from tccsettle.core.zones import ZONES, nyiso_zone
+from tccsettle.feeds.columns.titles import fold
 from tccsettle.feeds.networks.description import GROUPINGS, Description
-from tccsettle.feeds.titles import fold
 
 _LETTERS = "".join(zone.letter or "" for zone in ZONES)
 _LIKE_ENOUGH = 80

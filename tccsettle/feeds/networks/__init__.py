@@ -6,10 +6,10 @@ from pathlib import Path
 import polars as pl
 
 from tccsettle.core.findings import Findings, Refusal
+from tccsettle.feeds.formats.sheets import Unreadable, decode
 from tccsettle.feeds.networks import matpower, psse
 from tccsettle.feeds.networks.branch import Branch, Parsed
 from tccsettle.feeds.networks.description import Description, describe
-from tccsettle.feeds.sheets import Unreadable, decode
 from tccsettle.tables.feeds.network import FACILITIES
 
 NETWORK_FORMATS = {".m": matpower.parse, ".raw": psse.parse}

@@ -4,7 +4,7 @@ import math
 from collections.abc import Container, Sequence
 from typing import NamedTuple
 
-from tccsettle.feeds.sheets import Unreadable
+from tccsettle.feeds.formats.sheets import Unreadable
 
 
 class Branch(NamedTuple):

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from tccsettle.feeds.sheets import Unreadable
+from tccsettle.feeds.formats.sheets import Unreadable
 
 # A quote that follows a value transposes it, and starts no string.
 _WORDS = re.compile(r"""(?<![\w\])}.'])'(?:[^'\n]|'')*'|"[^"\n]*"|\.\.\..*|[%#].*""")

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Iterator
 
+from tccsettle.feeds.formats.sheets import Unreadable
 from tccsettle.feeds.networks.branch import Branch, Parsed, Record
 from tccsettle.feeds.networks.matrices import matrices
-from tccsettle.feeds.sheets import Unreadable
 
 _ISOLATED = 4
 

@@ -3,9 +3,9 @@
 import re
 from typing import NoReturn
 
+from tccsettle.feeds.formats.sheets import Unreadable
 from tccsettle.feeds.networks.branch import Record
 from tccsettle.feeds.networks.matlab import Statement, statements
-from tccsettle.feeds.sheets import Unreadable
 
 _READ = {"bus": "the buses", "branch": "the branches", "switch": "the switches"}
 # What idx_bus returns, in order. From PD on, they name columns that are not read.

@@ -4,9 +4,9 @@ import math
 from collections.abc import Sequence
 
 from tccsettle.core.findings import some
+from tccsettle.feeds.formats.sheets import Unreadable
 from tccsettle.feeds.networks.branch import Branch, Parsed, Record
 from tccsettle.feeds.networks.raw import Line, Raw
-from tccsettle.feeds.sheets import Unreadable
 
 _ISOLATED = 4
 _FACTS = "FACTS devices"

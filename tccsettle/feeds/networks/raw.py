@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NoReturn
 
+from tccsettle.feeds.formats.sheets import Unreadable
 from tccsettle.feeds.networks.branch import Record
-from tccsettle.feeds.sheets import Unreadable
 
 _FIELD = re.compile(r"""\s*('(?:[^']|'')*'|"(?:[^"]|"")*"|[^\s,/'"]+)(?![^\s,/])\s*,?|\s*,""")
 _VERSIONS = range(30, 37)

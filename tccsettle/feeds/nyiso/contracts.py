@@ -8,10 +8,10 @@ from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month, overlaps
 from tccsettle.core.rounds import Calendar
 from tccsettle.core.schema import Column, Table, number, text
+from tccsettle.feeds.columns.times import parse_dates
 from tccsettle.feeds.naming import leave_out
 from tccsettle.feeds.nyiso.posting import Posting, titled
 from tccsettle.feeds.nyiso.tcc import with_ends
-from tccsettle.feeds.times import parse_dates
 from tccsettle.tables.feeds.reference import RIGHTS
 
 _FROM, _TO = pl.col("valid_from"), pl.col("valid_to")

@@ -8,9 +8,9 @@ from functools import cached_property
 import polars as pl
 
 from tccsettle.core.schema import Column, number
-from tccsettle.feeds import numbers
-from tccsettle.feeds.times import parse_times
-from tccsettle.feeds.titles import TRUTH, fold, keywords
+from tccsettle.feeds.columns import numbers
+from tccsettle.feeds.columns.times import parse_times
+from tccsettle.feeds.columns.titles import TRUTH, fold, keywords
 
 Known = Mapping[str, pl.Series]  # by column: the names that it may hold
 

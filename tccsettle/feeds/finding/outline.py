@@ -8,9 +8,9 @@ from tccsettle.core.findings import nearest
 from tccsettle.core.months import Month
 from tccsettle.feeds import settings_file
 from tccsettle.feeds.account import NOT_NEEDED, Account
-from tccsettle.feeds.folders import FEED_NAMES, child, every_entry, label
-from tccsettle.feeds.strays import harmless, means_month, near_name, part_of, variant_of
-from tccsettle.feeds.titles import fold
+from tccsettle.feeds.columns.titles import fold
+from tccsettle.feeds.finding.folders import FEED_NAMES, child, every_entry, label
+from tccsettle.feeds.finding.strays import harmless, means_month, near_name, part_of, variant_of
 from tccsettle.tables.feeds.customers import CUSTOMERS
 from tccsettle.tables.feeds.mw_mile import MW_MILE
 

@@ -11,16 +11,16 @@ import polars as pl
 from tccsettle.core.findings import Findings
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import ROUND, Table
-from tccsettle.feeds import cells, rows
 from tccsettle.feeds.account import DECLARED, TITLES, Account
-from tccsettle.feeds.delimited import read_alike
+from tccsettle.feeds.columns import cells, rows
+from tccsettle.feeds.columns.headers import Match, check_header, match
+from tccsettle.feeds.columns.instants import Binding
+from tccsettle.feeds.columns.lookalikes import Known
+from tccsettle.feeds.columns.unread import Unread
 from tccsettle.feeds.formats import DELIMITED, read_sheets, suffix_of
-from tccsettle.feeds.headers import Match, check_header, match
-from tccsettle.feeds.instants import Binding
-from tccsettle.feeds.lookalikes import Known
+from tccsettle.feeds.formats.delimited import read_alike
+from tccsettle.feeds.formats.sheets import ROW, Header, Sheet, Unreadable
 from tccsettle.feeds.nyiso import POSTINGS, Posting
-from tccsettle.feeds.sheets import ROW, Header, Sheet, Unreadable
-from tccsettle.feeds.unread import Unread
 from tccsettle.tables.feeds.feed import PAR_KINDS, Feed
 
 _SMALL, _AT_ONCE = 200_000, 400  # bytes in a file, and files in a parse

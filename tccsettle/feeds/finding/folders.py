@@ -8,12 +8,12 @@ from pathlib import Path
 
 from tccsettle.core.findings import nearest
 from tccsettle.feeds.account import NOT_NEEDED, Account
-from tccsettle.feeds.archives import is_clutter
+from tccsettle.feeds.columns.titles import fold
+from tccsettle.feeds.finding.strays import fitting_feed, harmless, near_name, part_of
 from tccsettle.feeds.formats import SUFFIXES, suffix_of
+from tccsettle.feeds.formats.archives import is_clutter
 from tccsettle.feeds.networks import NETWORK_FORMATS
 from tccsettle.feeds.nyiso import REPORTS
-from tccsettle.feeds.strays import fitting_feed, harmless, near_name, part_of
-from tccsettle.feeds.titles import fold
 from tccsettle.tables.feeds import ALL_FEEDS
 from tccsettle.tables.feeds.feed import Feed
 

@@ -7,13 +7,13 @@ from functools import cached_property
 import polars as pl
 
 from tccsettle.core.schema import Column
-from tccsettle.feeds import lookalikes, numbers
 from tccsettle.feeds.account import DECLARED, EMPTY, POSTED, Account
-from tccsettle.feeds.headers import Match
-from tccsettle.feeds.lookalikes import BOOKKEEPING, LABEL, REMARK, Known, Values
-from tccsettle.feeds.rows import FILE
-from tccsettle.feeds.sheets import ROW
-from tccsettle.feeds.titles import EVERYDAY, fold
+from tccsettle.feeds.columns import lookalikes, numbers
+from tccsettle.feeds.columns.headers import Match
+from tccsettle.feeds.columns.lookalikes import BOOKKEEPING, LABEL, REMARK, Known, Values
+from tccsettle.feeds.columns.rows import FILE
+from tccsettle.feeds.columns.titles import EVERYDAY, fold
+from tccsettle.feeds.formats.sheets import ROW
 from tccsettle.tables.feeds.feed import REVIEW
 
 _EXPORTED = re.compile("source(file|row)|flowrule|shadowprice|auctionlimitmw|unrounded|formula|origin")

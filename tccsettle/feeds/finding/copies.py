@@ -7,7 +7,7 @@ import polars as pl
 
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.feeds.account import Account
-from tccsettle.feeds.strays import without_revision
+from tccsettle.feeds.finding.strays import without_revision
 from tccsettle.tables.feeds.feed import Feed
 
 _COPY = re.compile(r"(?i)(^|/)(copy|old|backup|bak|superseded)/|(^|/)copy of |[ _.-](copy|old|backup|bak)\W*\.\w+$")

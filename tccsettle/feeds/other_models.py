@@ -9,7 +9,7 @@ from tccsettle.core.findings import Findings
 from tccsettle.core.month_tables import Frames
 from tccsettle.core.months import Month
 from tccsettle.feeds.choices import Choices
-from tccsettle.feeds.folders import entries
+from tccsettle.feeds.finding.folders import entries
 from tccsettle.feeds.inputs import Inputs, feeds_in
 from tccsettle.feeds.naming import named_in
 from tccsettle.tables.feeds.feed import Folder

@@ -9,12 +9,12 @@ from pathlib import Path, PurePosixPath
 
 from tccsettle.core.months import Month
 from tccsettle.feeds.account import DECLARED, Account, Part
-from tccsettle.feeds.archives import gunzip, is_clutter, unzip
-from tccsettle.feeds.batches import best_match
+from tccsettle.feeds.columns.batches import best_match
+from tccsettle.feeds.columns.titles import fold
 from tccsettle.feeds.formats import read_sheets, suffix_of
+from tccsettle.feeds.formats.archives import gunzip, is_clutter, unzip
+from tccsettle.feeds.formats.sheets import Header, Unreadable, check_size
 from tccsettle.feeds.networks import NETWORK_FORMATS
-from tccsettle.feeds.sheets import Header, Unreadable, check_size
-from tccsettle.feeds.titles import fold
 from tccsettle.tables.feeds.feed import Feed
 
 _DOCUMENTS = (".md", ".rst", ".pdf", ".doc", ".docx", ".ppt", ".pptx", ".png", ".jpg", ".jpeg", ".svg", ".log", ".eml")

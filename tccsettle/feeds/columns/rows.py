@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import polars as pl
 
-from tccsettle.feeds import numbers
 from tccsettle.feeds.account import BLANK, Account
-from tccsettle.feeds.headers import Match
-from tccsettle.feeds.sheets import ROW, Header, exact
+from tccsettle.feeds.columns import numbers
+from tccsettle.feeds.columns.headers import Match
+from tccsettle.feeds.formats.sheets import ROW, Header, exact
 
 FILE = "source_file"
 _INVISIBLE = r"[\p{Default_Ignorable_Code_Point}\p{Cf}\x00-\x08\x0e-\x1f\x7f]"

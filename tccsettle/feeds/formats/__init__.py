@@ -7,9 +7,18 @@ from pathlib import PurePosixPath
 import polars as pl
 
 from tccsettle.core.months import ISO_8601
-from tccsettle.feeds.delimited import read_delimited
-from tccsettle.feeds.sheets import MAX_EXPANSION, Score, Sheet, Unreadable, check_shape, exact, numbered, too_sparse
-from tccsettle.feeds.workbooks import read_workbook
+from tccsettle.feeds.formats.delimited import read_delimited
+from tccsettle.feeds.formats.sheets import (
+    MAX_EXPANSION,
+    Score,
+    Sheet,
+    Unreadable,
+    check_shape,
+    exact,
+    numbered,
+    too_sparse,
+)
+from tccsettle.feeds.formats.workbooks import read_workbook
 
 DELIMITED = (".csv", ".tsv", ".txt")
 SUFFIXES = (*DELIMITED, ".xlsx", ".parquet", ".zip", ".gz")

@@ -9,7 +9,7 @@ from itertools import islice
 
 import polars as pl
 
-from tccsettle.feeds.sheets import (
+from tccsettle.feeds.formats.sheets import (
     ROW,
     TITLE_ROWS,
     Header,

@@ -7,8 +7,8 @@ from functools import lru_cache
 from tccsettle.core.schema import Column, Table
 from tccsettle.feeds.account import Account
 from tccsettle.feeds.choices import NOT_USED, titles_of
-from tccsettle.feeds.sheets import Header
-from tccsettle.feeds.titles import DAYS, EVERYDAY, TIME_ZONE, fold, says_ending, says_utc
+from tccsettle.feeds.columns.titles import DAYS, EVERYDAY, TIME_ZONE, fold, says_ending, says_utc
+from tccsettle.feeds.formats.sheets import Header
 
 # What a user must know before giving a column one of these names.
 _CAUTIONS = {

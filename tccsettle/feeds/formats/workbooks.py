@@ -6,8 +6,8 @@ from xml.etree.ElementTree import ParseError
 import fastexcel
 import polars as pl
 
-from tccsettle.feeds.archives import DAMAGED, open_zip
-from tccsettle.feeds.sheets import (
+from tccsettle.feeds.formats.archives import DAMAGED, open_zip
+from tccsettle.feeds.formats.sheets import (
     MAX_COLUMNS,
     TITLE_ROWS,
     Score,
@@ -18,7 +18,7 @@ from tccsettle.feeds.sheets import (
     numbered,
     too_sparse,
 )
-from tccsettle.feeds.worksheet_xml import Layout, Workbook
+from tccsettle.feeds.formats.worksheet_xml import Layout, Workbook
 
 _UNREADABLE = (*DAMAGED, fastexcel.FastExcelError, pl.exceptions.PolarsError, ParseError, LookupError)
 _MIDNIGHT = " 00:00:00"

@@ -6,13 +6,13 @@ import polars as pl
 
 from tccsettle.core.findings import Findings
 from tccsettle.core.schema import SOURCE_NAMES, Column
-from tccsettle.feeds import numbers
-from tccsettle.feeds.headers import Match
-from tccsettle.feeds.instants import Binding, instants
-from tccsettle.feeds.rows import FILE
-from tccsettle.feeds.sheets import ROW, exact
-from tccsettle.feeds.times import check_dates, parse_dates, time_complaint
-from tccsettle.feeds.titles import TRUTH, keywords
+from tccsettle.feeds.columns import numbers
+from tccsettle.feeds.columns.headers import Match
+from tccsettle.feeds.columns.instants import Binding, instants
+from tccsettle.feeds.columns.rows import FILE
+from tccsettle.feeds.columns.times import check_dates, parse_dates, time_complaint
+from tccsettle.feeds.columns.titles import TRUTH, keywords
+from tccsettle.feeds.formats.sheets import ROW, exact
 
 _NO_VALUE = ("n/a", "na", "null", "nan", "none", "-")  # as good as empty, in an optional number or date
 WHOLE = r"^([0-9]+)\.0+$"

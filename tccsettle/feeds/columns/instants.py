@@ -6,10 +6,10 @@ import polars as pl
 
 from tccsettle.core.findings import Findings
 from tccsettle.core.schema import Column
-from tccsettle.feeds.headers import Match
-from tccsettle.feeds.rows import FILE
-from tccsettle.feeds.times import check_dates, parse_dates, parse_times
-from tccsettle.feeds.titles import fold, says_ending, says_utc
+from tccsettle.feeds.columns.headers import Match
+from tccsettle.feeds.columns.rows import FILE
+from tccsettle.feeds.columns.times import check_dates, parse_dates, parse_times
+from tccsettle.feeds.columns.titles import fold, says_ending, says_utc
 
 Binding = Callable[[], pl.Series]  # gives the hours in which an outage can move money
 

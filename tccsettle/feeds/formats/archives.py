@@ -7,7 +7,7 @@ import zlib
 from collections.abc import Iterator
 from lzma import LZMAError
 
-from tccsettle.feeds.sheets import MAX_EXPANSION, MAX_FILE_BYTES, Unreadable
+from tccsettle.feeds.formats.sheets import MAX_EXPANSION, MAX_FILE_BYTES, Unreadable
 
 MAX_MEMBERS = 10_000
 DAMAGED = (zipfile.BadZipFile, zlib.error, LZMAError, EOFError, RuntimeError, ValueError, OSError)

@@ -1,0 +1,1 @@
+"""Which files are a feed's, and whether any other could matter."""
