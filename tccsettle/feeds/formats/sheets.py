@@ -40,6 +40,8 @@ class Sheet:
     name: str | None = None  # a worksheet's
     delimiter: str | None = None
     remarks: list[str] = field(default_factory=list)  # what had to be guessed
+    hidden: bool = False
+    days_behind: int = 0  # how far its workbook's day numbers lag those that count from 1900
 
 
 def exact(column: int | str) -> str:

@@ -21,7 +21,16 @@ from tccsettle.feeds.formats.sheets import (
 from tccsettle.feeds.formats.worksheet_xml import Layout, Workbook
 
 _UNREADABLE = (*DAMAGED, fastexcel.FastExcelError, pl.exceptions.PolarsError, ParseError, LookupError)
+WORKBOOKS = (".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 _MIDNIGHT = " 00:00:00"
+
+
+def sheet_names(data: bytes) -> list[str]:
+    """A workbook that cannot be read has none."""
+    try:
+        return fastexcel.read_excel(data).sheet_names
+    except _UNREADABLE:
+        return []
 
 
 def read_workbook(data: bytes, score: Score, wanted: Callable[[str], bool]) -> list[Sheet]:
