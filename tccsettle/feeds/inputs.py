@@ -15,7 +15,7 @@ from tccsettle.feeds.account import Account
 from tccsettle.feeds.choices import Choices
 from tccsettle.feeds.columns.batches import layouts_of
 from tccsettle.feeds.columns.lookalikes import Known
-from tccsettle.feeds.columns.titles import fold
+from tccsettle.feeds.columns.titles import TIME_ZONE, fold
 from tccsettle.feeds.finding.folders import child, files_under, locate
 from tccsettle.feeds.formats.sheets import Unreadable, decode
 from tccsettle.feeds.naming import UNMATCHED, unmatched, with_model_names, with_one_name_per_branch
@@ -116,7 +116,7 @@ def read_loose(
     inputs.frames["settings"] = settings_file.read_settings({}, findings)
     frames, columns = [], {name for feed in files for layout in layouts_of(feed) for name in layout.schema}
     for title, name in inputs.account.choices.columns:
-        if name not in columns:
+        if name not in (*columns, TIME_ZONE):
             findings.problem(
                 f"--column {title}={name}: there is no such column; the nearest is {nearest(name, columns)}"
             )

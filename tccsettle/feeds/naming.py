@@ -9,6 +9,7 @@ import polars as pl
 
 from tccsettle.core.findings import SHOWN, nearest, some
 from tccsettle.core.month_tables import Frames, MonthTables
+from tccsettle.core.zones import named_zone, nyiso_zone
 from tccsettle.feeds.columns.cells import WHOLE
 from tccsettle.feeds.columns.titles import wildcard
 from tccsettle.feeds.spellings import order_of, other_spellings, turn_between
@@ -68,10 +69,18 @@ def directory(tables: MonthTables, kind: str) -> pl.DataFrame:
     return meanings.drop_nulls("posted").unique("posted", keep="first", maintain_order=True)
 
 
+def _as_zones(tables: MonthTables, strangers: pl.Series) -> pl.DataFrame:
+    """The `posted` names that spell a zone which is one of the model's locations, with its `name`."""
+    zone = pl.coalesce(named_zone(pl.col("name")), named_zone(pl.col("ptid")))
+    zones = _defined(tables, "location").select("name", zone=zone).unique().filter(pl.col("zone").is_unique())
+    spelt = strangers.to_frame("posted").with_columns(zone=nyiso_zone(pl.col("posted")))
+    return spelt.join(zones, "zone").select("posted", "name", direction=pl.lit(1, pl.Int64))
+
+
 def _inferred(
     tables: MonthTables, kind: str, posted: pl.Series, strangers: pl.Series, known: pl.DataFrame
 ) -> pl.DataFrame:
-    """What else a name can mean: a line in NYISO's other spelling, or else what the longest pattern that fits says."""
+    """What else a name can mean: a line or a zone in another spelling, or what the longest pattern that fits says."""
     found = [known.clear()]
     if kind != "location":
         spelt = other_spellings(posted, known).filter(pl.col("posted").is_in(strangers.implode()))
@@ -82,6 +91,8 @@ def _inferred(
                 "map any that is another line in reference/aliases"
             )
     found.append(_by_pattern(tables, kind, strangers, known))
+    if kind == "location":
+        found.append(_as_zones(tables, strangers))
     return pl.concat(found).unique("posted", keep="first", maintain_order=True)
 
 
@@ -200,25 +211,28 @@ def unmatched(tables: MonthTables) -> pl.DataFrame:
 
 
 def with_model_names(tables: MonthTables, feeds: Iterable[Feed]) -> Frames:
-    """Any feed may use an alias or a PTID. A name that the model itself has is never replaced."""
+    """Any feed may use an alias, a PTID or a zone's other names. A name that the model itself has is never replaced."""
     renamed = dict(tables.frames)
+    uses = [(feed, name) for feed in feeds for name in feed.schema if name in _KINDS and renamed[feed.table].height]
 
     @cache
     def renames(kind: str) -> pl.DataFrame:
         others = directory(tables, kind).drop_nulls("name").filter(direction=1)
-        either = pl.concat([others, others.with_columns(pl.col("posted") + ".0")]).unique("posted", keep="first")
+        ways = [others, others.with_columns(pl.col("posted") + ".0")]
+        if kind == "location":
+            used = (tables[feed.table][name].unique() for feed, name in uses if _KINDS[name] == kind)
+            strangers = set(pl.concat(used).drop_nulls()) - set(tables["aliases"].filter(kind=kind)["posted"])
+            ways.append(_as_zones(tables, pl.Series(sorted(strangers), dtype=pl.String)))
+        either = pl.concat(ways).unique("posted", keep="first")
         return either.join(_defined(tables, kind), left_on="posted", right_on="name", how="anti")
 
-    for feed in feeds:
-        for name in feed.schema:
-            if name in _KINDS and (feed.table, name) not in _DEFINING and renamed[feed.table].height:
-                used = renames(_KINDS[name]).filter(
-                    pl.col("posted").is_in(renamed[feed.table][name].unique().implode())
+    for feed, name in uses:
+        if (feed.table, name) not in _DEFINING:
+            used = renames(_KINDS[name]).filter(pl.col("posted").is_in(renamed[feed.table][name].unique().implode()))
+            if used.height:
+                renamed[feed.table] = renamed[feed.table].with_columns(
+                    pl.col(name).replace(used["posted"], used["name"])
                 )
-                if used.height:
-                    renamed[feed.table] = renamed[feed.table].with_columns(
-                        pl.col(name).replace(used["posted"], used["name"])
-                    )
     return renamed
 
 

@@ -166,7 +166,8 @@ class Batches:
     def __iter__(self) -> Iterator[tuple[Table, pl.DataFrame]]:
         """Each batch's layout and typed rows."""
         for (found, header, delimiter, _), frames in self._alike.items():
-            data = rows.data_rows(found, header, rows.trimmed(pl.concat(frames, rechunk=True)), self._account)
+            data = rows.emptied(found, rows.trimmed(pl.concat(frames, rechunk=True)))
+            data = rows.data_rows(found, header, data, self._account)
             posting = layouts_of(self._feed)[found.table]
             unread = Unread(found, data, self._known, self._account, self._feed.columns if posting else ())
             unread.enter(posting.spare if posting else ())

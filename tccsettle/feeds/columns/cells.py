@@ -11,10 +11,9 @@ from tccsettle.feeds.columns.headers import Match
 from tccsettle.feeds.columns.instants import Binding, instants
 from tccsettle.feeds.columns.rows import FILE
 from tccsettle.feeds.columns.times import check_dates, parse_dates, time_complaint
-from tccsettle.feeds.columns.titles import TRUTH, keywords
+from tccsettle.feeds.columns.titles import TIME_ZONE, TRUTH, keywords
 from tccsettle.feeds.formats.sheets import ROW, exact
 
-_NO_VALUE = ("n/a", "na", "null", "nan", "none", "-")  # as good as empty, in an optional number or date
 WHOLE = r"^([0-9]+)\.0+$"
 _GROUPED = r"^([0-9]{1,3})[ ,]([0-9]{3})$"
 _SPREADSHEET_ERROR = (
@@ -34,7 +33,7 @@ def texts(found: Match, cells: pl.DataFrame) -> pl.DataFrame:
         *(pl.lit(None, pl.String).alias(name) for name in found.table.schema if name not in present),
         *(pl.col(exact(at)).alias(exact(name)) for name, at in present.items() if exact(at) in cells.columns),
         *(pl.col(str(at)).alias(f"{name} day") for name, at in found.days.items()),
-        *([] if found.time_zone is None else [pl.col(str(found.time_zone)).alias("time zone")]),
+        *([] if found.time_zone is None else [pl.col(str(found.time_zone)).alias(TIME_ZONE)]),
     )
 
 
@@ -76,7 +75,7 @@ def _report(failed: pl.DataFrame, column: Column, mark: numbers.Mark | None, fin
         why = numbers.complaint(column, mark)
     else:
         why = pl.lit("not true or false; correct it") if column.kind == "boolean" else time_complaint(column)
-    findings.block(failed.filter(~(cell.str.to_lowercase().is_in(_NO_VALUE) & column.optional)), column.name, why)
+    findings.block(failed, column.name, why)
 
 
 def _values(cells: pl.DataFrame, column: Column, mark: numbers.Mark | None, findings: Findings) -> pl.Series:

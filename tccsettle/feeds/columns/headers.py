@@ -7,7 +7,16 @@ from functools import lru_cache
 from tccsettle.core.schema import Column, Table
 from tccsettle.feeds.account import Account
 from tccsettle.feeds.choices import NOT_USED, titles_of
-from tccsettle.feeds.columns.titles import DAYS, EVERYDAY, TIME_ZONE, fold, says_ending, says_utc
+from tccsettle.feeds.columns.titles import (
+    DAYS,
+    EVERYDAY,
+    SAYS_TIME_ZONE,
+    SECOND_BEST,
+    TIME_ZONE,
+    fold,
+    says_ending,
+    says_utc,
+)
 from tccsettle.feeds.formats.sheets import Header
 
 # What a user must know before giving a column one of these names.
@@ -82,11 +91,14 @@ def match(table: Table, header: Header, chosen: tuple[str | None, ...] = ()) -> 
                 places[column.name] = said + found
                 break
     for column in table.columns:
-        if column.name not in places and (found := take(EVERYDAY.get(column.name, ()))):
-            places[column.name] = found
+        for titles in (EVERYDAY.get(column.name, ()), *zip(SECOND_BEST.get(column.name, ()))):
+            if column.name not in places and (found := take(titles)):
+                places[column.name] = found
     timed = [column.name for column in table.columns if column.kind == "time" and column.name in places]
     days = {name: found[0] for name in timed if len(found := take(DAYS.get(name, ()))) == 1}
-    zones = take(tuple(filter(TIME_ZONE.search, free.values()))) if timed else []
+    zones = [at for at, name in enumerate(chosen) if name == TIME_ZONE]
+    zones = zones or take(tuple(filter(SAYS_TIME_ZONE.search, free.values())))
+    zones = zones if timed else []
     return Match(table, tuple(titles_of(header)), places, days, zones[0] if zones else None, unused)
 
 

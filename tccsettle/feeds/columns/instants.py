@@ -8,15 +8,15 @@ from tccsettle.core.findings import Findings
 from tccsettle.core.schema import Column
 from tccsettle.feeds.columns.headers import Match
 from tccsettle.feeds.columns.rows import FILE
-from tccsettle.feeds.columns.times import check_dates, parse_dates, parse_times
-from tccsettle.feeds.columns.titles import fold, says_ending, says_utc
+from tccsettle.feeds.columns.times import LOCAL, ZONE, check_dates, parse_dates, parse_times
+from tccsettle.feeds.columns.titles import TIME_ZONE, fold, says_ending, says_utc
 
 Binding = Callable[[], pl.Series]  # gives the hours in which an outage can move money
 
 _NUMBER = r"^(?:H[EB] ?)?([0-9]{1,2})(?:\.0+)?$"
-_CLOCK = r"(?i)^[0-9]{1,2}:[0-9]{2}[0-9:.]* ?([AP]M)? ?([A-Z]{3})?$"
-_ZONED = r"(?i)(Z|UTC|GMT|E[SD]T|:[0-9.]+ ?[+-][0-9]{2}(:?[0-9]{2})?)$"
-_LOCAL = r"(?i)^(E|EP)T$|eastern$|new.york|prevailing|local"
+_CLOCK = r"(?i)^[0-9]{1,2}:[0-9]{2}[0-9:.]* ?([AP]M)? ?([A-Z]{2,3})?$"
+ZONED = rf":[0-9.]+ ?(?i:[AP]M)? ?({ZONE}|{LOCAL})\]?$"
+NEW_YORKS = rf"^({LOCAL})$|(?i)eastern$|new.york|prevailing|local"
 _TWICE = "ambiguous: the clocks go back, so this time comes twice; add -04:00 (the first) or -05:00 (the second)"
 
 
@@ -30,6 +30,7 @@ def instants(
     ending = name == "hour" and _is_ending(title, numbers, cells, findings)
     check_dates(cells.with_columns(written), name, findings)
     times = parse_times(written, hours_back=int(ending), to_days_end=name == "end_time")
+    _warn_of_the_season(cells.with_columns(written), name, times["earliest"], findings)
     if name == "end_time":
         whole_days = cells.filter(times["day_only"]).unique(FILE, keep="first")
         findings.warn(whole_days, name, "an end with no time is read as the end of that day; add 00:00 for its start")
@@ -62,14 +63,29 @@ def _with_day(cells: pl.DataFrame, name: str, findings: Findings) -> tuple[pl.Se
 
 
 def _with_zone(written: pl.Series, cells: pl.DataFrame, title: str) -> pl.Series:
-    if "time zone" in cells.columns:
-        zone = cells["time zone"].set(cells["time zone"].str.contains(_LOCAL).fill_null(False), None)
-    elif says_utc(title):
+    """A cell's own zone comes first, then its column's title, then the column of zones."""
+    if says_utc(title):
         zone = pl.repeat("UTC", len(written), eager=True)
+    elif TIME_ZONE in cells.columns:
+        zone = cells[TIME_ZONE].str.replace(r"^0+(\.0+)?$|^Etc/UTC$", "UTC").str.replace(r"\.0+$", "")
+        zone = zone.set(zone.str.contains(NEW_YORKS).fill_null(False), None)
     else:
         return written
-    bare = written.str.contains(":", literal=True) & ~written.str.contains(_ZONED) & zone.is_not_null()
+    bare = written.str.contains(":", literal=True) & ~written.str.contains(ZONED) & zone.is_not_null()
     return (written + " " + zone).zip_with(bare.fill_null(False), written)
+
+
+def _warn_of_the_season(cells: pl.DataFrame, name: str, times: pl.Series, findings: Findings) -> None:
+    """Some systems keep EST all year, and many people write it for New York's time in any season."""
+    if (named := cells[name].str.ends_with("T") | cells[name].str.ends_with("t")).any():
+        rows, summer = cells.filter(named), times.filter(named).dt.dst_offset().dt.total_hours() > 0
+        for zone, offset, wrong in (("EST", "-05:00", summer), ("EDT", "-04:00", ~summer)):
+            findings.warn(
+                rows.filter(wrong, pl.col(name).str.to_uppercase().str.ends_with(zone)).unique(FILE, keep="first"),
+                name,
+                f"New York is not on {zone} then, so this is read as {offset}, an hour off its clocks; "
+                f"if the file has New York's own time, write ET for {zone}",
+            )
 
 
 def _is_ending(title: str, numbers: pl.Series, cells: pl.DataFrame, findings: Findings) -> bool:

@@ -10,11 +10,19 @@ from tccsettle.feeds.columns.headers import Match
 from tccsettle.feeds.formats.sheets import ROW, Header, exact
 
 FILE = "source_file"
+AGAIN, _A_FOOTER = "the header again", "a footer"
 _INVISIBLE = r"[\p{Default_Ignorable_Code_Point}\p{Cf}\x00-\x08\x0e-\x1f\x7f]"
 _TRIMMED = r"^[!-~]+(?: +[!-~]+)*$"
 _TOTAL = r"(?i)^((grand|sub)[ -]?)?(totals?|sum)( ?\(?(mwh?|\$)\)?)?:?$"
 _SUBTOTAL = r"(?i) (sub-?)?total:?$"
-_FOOTER = r"(?i)^(report |(created|generated|printed|exported|source|notes?)\b.*:|page [0-9]|end of |copyright|\u00a9)"
+_COUNT = r"(?i)^\(?([0-9][0-9,]*) (?:row|record)\(?s?\)?( [a-z ]+)?( \(.*\))?[.)]?$"
+_FOOTER = (
+    r"(?i)^(report |(created|generated|printed|exported|source|notes?)\b.*:|page [0-9]|end of |copyright|\u00a9"
+    r"|[a-z ]*(time|elapsed|rows|count|records): )"
+)
+_RULE = r"^[-=+ ]{2,}$"
+_NULL = ("NULL", "null", "\\N", "(null)", "<NA>")  # no name is spelt so
+_NO_VALUE = r"^(?i:\(?null\)?|<?n/?a>?|na[nt]|none|-)$|^\\N$"
 
 
 def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
@@ -26,6 +34,14 @@ def trimmed(cells: pl.DataFrame) -> pl.DataFrame:
     return cells.with_columns(pl.when(words != "").then(words).name.keep())
 
 
+def emptied(found: Match, cells: pl.DataFrame) -> pl.DataFrame:
+    """With the words for no value taken out. Where a value is required, NA may be a name, and stays."""
+    required = {found.places[c.name][0] for c in found.table.columns if not c.optional and c.name in found.places}
+    columns = {at: pl.col(str(at)) for at in range(len(found.titles))}
+    empty = {at: cell.is_in(_NULL) if at in required else cell.str.contains(_NO_VALUE) for at, cell in columns.items()}
+    return cells.with_columns(pl.when(~empty[at]).then(cell).name.keep() for at, cell in columns.items())
+
+
 def data_rows(found: Match, header: Header, cells: pl.DataFrame, account: Account) -> pl.DataFrame:
     """The rows to read. The rest go in the account."""
     again = _again(found, header)
@@ -34,7 +50,8 @@ def data_rows(found: Match, header: Header, cells: pl.DataFrame, account: Accoun
         for at in range(len(header))
     )
     _warn_of_whole_totals(found, cells, account)
-    odd = cells.select(pl.any_horizontal(_lacking(found), again, labelled).fill_null(False))
+    ruled = pl.col(str(next(iter(found.places.values()))[0])).str.contains(_RULE)
+    odd = cells.select(pl.any_horizontal(_lacking(found), again, labelled, ruled).fill_null(False))
     if not odd.to_series().any():
         return cells
     marked = cells.with_columns(odd=odd.to_series())
@@ -51,7 +68,16 @@ def data_rows(found: Match, header: Header, cells: pl.DataFrame, account: Accoun
             account.findings.warn(
                 total, None, "this total is left out, but it is not the sum of the rows; see if any is missing"
             )
+    _check_counts(cells.join(reasons.filter(reason=_A_FOOTER), [FILE, ROW], "semi"), kept, account)
     return _less_bare_totals(found, kept, account)
+
+
+def _check_counts(footers: pl.DataFrame, kept: pl.DataFrame, account: Account) -> None:
+    """A database ends with the number of rows, which shows whether they are all still there."""
+    said = pl.coalesce(r"^[0-9]+$").str.extract(_COUNT).str.replace_all(",", "").cast(pl.Int64, strict=False)
+    counts = footers.with_columns(said=said).join(kept.group_by(FILE).len(), FILE)
+    message = pl.format("this footer counts {} rows, and there are {}; see if any is missing", "said", "len")
+    account.findings.warn(counts.filter(pl.col("said") != pl.col("len")), None, message)
 
 
 def _warn_of_whole_totals(found: Match, cells: pl.DataFrame, account: Account) -> None:
@@ -97,14 +123,17 @@ def _reason(found: Match, again: pl.Expr, cells: pl.DataFrame) -> pl.Expr:
     )
     subtotal = pl.any_horizontal(of_a_group) & (_filled(others) == 1)
     total = (pl.any_horizontal(is_total) & (_filled(named) == 0)) | subtotal
-    footer = pl.col("trailing") & (_filled(everything) <= 2) & pl.coalesce(everything).str.contains(_FOOTER)
+    footer = (
+        pl.col("trailing") & (_filled(everything) <= 2) & pl.coalesce(everything).str.contains(f"{_FOOTER}|{_COUNT}")
+    )
+    rule = pl.all_horizontal(cell.str.contains(_RULE).fill_null(True) for cell in everything)
     return (
-        pl.when(_filled(everything) == 0)
+        pl.when(rule)
         .then(pl.lit(BLANK))
         .when(again)
-        .then(pl.lit("the header again"))
+        .then(pl.lit(AGAIN))
         .when(footer)
-        .then(pl.lit("a footer"))
+        .then(pl.lit(_A_FOOTER))
         .when(total)
         .then(pl.lit("a total"))
         .when(_filled(figures + others) == 0)

@@ -19,14 +19,27 @@ _DAYS: tuple[str, ...] = (
     "%d-%b-%y",
     "%d %B %Y",
 )
-_DAYS += ("%B %d, %Y", "%B %d %Y", "%Y%m%d")
-_MONTHS = ("%Y-%m", "%Y/%m", "%m/%Y", "%b-%y", "%b-%Y", "%B %Y")
+_DAYS += ("%B %d, %Y", "%B %d %Y", "%Y%m%d", "%Y.%m.%d", "%d%b%Y", "%d%b%y", "%Y-%b-%d", "%d/%b/%Y", "%b-%d-%Y")
+_MONTHS = ("%Y-%m", "%Y/%m", "%m/%Y", "%m-%Y", "%b-%y", "%b-%Y", "%B %Y", "%b%Y")
+LOCAL = r"(?i:E|EP)T|(?i:(US/)?Eastern( Prevailing)?( Time)?|America/New_York)"
+ZONE = r"(?i:Z|E[SD]T|UTC|GMT|(?:UTC|GMT)?[+-](?:[0-9]{4}|[0-9]{1,2}(?::[0-9]{2})?))"
+_RESPELT = {  # what databases write, in the form that `_STAMP` takes
+    r"\s+": " ",
+    r"(?i)^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ": "",
+    r"([0-9])[ -]([0-9]{2})\.([0-9]{2})\.([0-9]{2})\b": "$1 $2:$3:$4",  # Oracle and Db2
+    r"^([0-9]{2}[A-Za-z]{3}[0-9]{2,4}):": "$1 ",  # SAS
+    r"^([0-9]{8})T([0-9]{2})([0-9]{2})([0-9]{2})": "$1 $2:$3:$4",
+    r"(:[0-9]{2}:[0-9]{2}):([0-9]{3})": "$1.$2",  # SQL Server
+    rf"([0-9MZ]) ?\[?({LOCAL})\]?$": "$1",
+}
 _STAMP = (
     r"(?i)^(?P<day>.*?[0-9])(?:(?:T|,? +)(?P<hour>[0-9]{1,2}):(?P<minute>[0-9]{2})"
     r"(?::(?P<second>[0-9]{2}(?:\.[0-9]+)?))?"
-    r" *(?P<half>[AP]M)? *(?P<zone>Z|UTC|GMT|EST|EDT|[+-][0-9]{2}(?::?[0-9]{2})?)?)?$"
+    rf" *(?P<half>[AP]M)? *(?P<zone>{ZONE})?)?$"
 )
 _ZONES = {"Z": "+0000", "UTC": "+0000", "GMT": "+0000", "EST": "-0500", "EDT": "-0400"}
+_ISO = r"^[0-9]{4}-[0-9]{2}-[0-9]{2}(T[0-9:+-]+)?$"
+_SHORT_YEAR = r"^([0-9]{1,2}[/-][0-9]{1,2}[/-]|([0-9]{1,2}[/-]?)?[A-Za-z]+[/-]?)(69|[7-9][0-9])\b"
 _DAY_FIRST = r"^(1[3-9]|[23][0-9])[/-](0?[1-9]|1[0-2])[/-][0-9]{2}"
 _WANTED = {
     "date": "not a date; write it as 2024-11-30 or 11/30/2024 (month first)",
@@ -56,10 +69,14 @@ def _clock(cells: pl.Series) -> pl.DataFrame:
     serial = pl.lit(_EXCEL_EPOCH) + pl.duration(
         minutes=(days * 1440).round().cast(pl.Int64, strict=False).clip(0, 10**9)
     )
-    zone = pl.col("zone").str.to_uppercase().replace(_ZONES).str.replace(":", "").str.pad_end(5, "0").cast(pl.Int64)
-    distinct = cells.unique().rename("cell")
+    named = pl.col("zone").str.to_uppercase().replace(_ZONES).str.replace(r"^\D*([+-])([0-9])(:|$)", "${1}0$2")
+    zone = named.str.replace_all("[A-Z:]", "").str.pad_end(5, "0").cast(pl.Int64)
+    respelt = distinct = cells.unique().rename("cell")
+    if not distinct.str.contains(_ISO).all():
+        for form, plain in _RESPELT.items():
+            respelt = respelt.str.replace_all(form, plain)
     return (
-        distinct.str.extract_groups(_STAMP)
+        respelt.str.extract_groups(_STAMP)
         .struct.unnest()
         .with_columns(distinct)
         .select(
@@ -71,13 +88,28 @@ def _clock(cells: pl.Series) -> pl.DataFrame:
     )
 
 
+def _stated() -> pl.Expr:
+    """The instant of a time that has its offset, by New York's clock."""
+    return (pl.col("wall") - pl.duration(minutes="offset")).dt.replace_time_zone("UTC").dt.convert_time_zone(NEW_YORK)
+
+
 def parse_dates(cells: pl.Series, *, months: bool = False) -> pl.Series:
-    """Null where a cell is not a date, or with `months` not a month's first day."""
-    wall = pl.col("wall")
-    day: pl.Expr = pl.when(wall == wall.dt.truncate("1mo" if months else "1d")).then(wall.dt.date())
-    if months:
-        day = pl.coalesce(_first_fit(pl.col("cell") + "|1", tuple(f"{form}|%d" for form in _MONTHS)), day)
-    known = _clock(cells).select("cell", day=day)
+    """Null where a cell is not a date, or with `months` not a month's first day.
+
+    In a column named `*_from` a month stands for its first day, and in one named `*_to` for its last.
+    """
+    walls = pl.col("wall"), _stated().dt.replace_time_zone(None)
+    days: list[pl.Expr] = [
+        pl.when(wall == wall.dt.truncate("1mo" if months else "1d")).then(wall.dt.date()) for wall in walls
+    ]
+    written = pl.col("cell").str.replace(r"^([0-9]{4})([01][0-9])$", "$1-$2") + "|1"
+    month = _first_fit(written, tuple(f"{form}|%d" for form in _MONTHS))
+    if months or cells.name.endswith("_from"):
+        days.insert(0, month)
+    elif cells.name.endswith("_to"):
+        last_minute = pl.col("cell").str.contains(r"(?i)[ T](23:59|11:59[:.0-9]* ?PM)")
+        days[:0] = month.dt.month_end(), pl.when(last_minute).then((walls[0] - pl.duration(hours=1)).dt.date())
+    known = _clock(cells).select("cell", day=pl.coalesce(days))
     return cells.replace_strict(known["cell"], known["day"], return_dtype=pl.Date).cast(pl.Date)
 
 
@@ -86,8 +118,7 @@ def parse_times(cells: pl.Series, *, hours_back: int = 0, to_days_end: bool = Fa
 
     The instants differ for the hour that the clocks repeat, and for the hour that they skip, which is `skipped`.
     """
-    wall, hour = pl.col("wall"), pl.duration(hours=1)
-    stated = (wall - pl.duration(minutes="offset")).dt.replace_time_zone("UTC").dt.convert_time_zone(NEW_YORK)
+    wall, hour, stated = pl.col("wall"), pl.duration(hours=1), _stated()
     earliest, latest, before, after = (
         time.dt.replace_time_zone(NEW_YORK, ambiguous="latest" if late else "earliest", non_existent="null")
         for time, late in ((wall, False), (wall, True), (wall - hour, False), (wall + hour, True))
@@ -124,7 +155,7 @@ def check_dates(cells: pl.DataFrame, name: str, findings: Findings) -> None:
     """Dates that parse, but may mean another day."""
     distinct = cells[name].unique()
     if name.endswith(("_to", "end_time")):
-        short = distinct.filter(distinct.str.contains(r"^[0-9]{1,2}[/-]([0-9]{1,2}|[A-Za-z]+)[/-](69|[7-9][0-9])\b"))
+        short = distinct.filter(distinct.str.contains(_SHORT_YEAR))
         message = "a two-digit year, which could be in either century; write all four digits"
         findings.block(cells.filter(pl.col(name).is_in(short.implode())), name, message)
     dotted = distinct.str.extract_groups(r"^(?P<day>[0-9]{1,2})\.(?P<month>[0-9]{1,2})\.[0-9]{4}").struct.unnest()

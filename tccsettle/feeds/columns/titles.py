@@ -30,7 +30,7 @@ EVERYDAY = {
     "valid_to": _folded(f"{_END}, expiry date, expiration date, effective to, valid until, valid through, last day"),
     "start_time": _folded(f"{_START}, start date/time, outage start"),
     "end_time": _folded(f"{_END}, end date/time, outage end"),
-    "side": _folded("buy/sell, buy or sell, B/S, purchase/sale, injection/withdrawal"),
+    "side": _folded("buy/sell, buy or sell, B/S, purchase/sale, injection/withdrawal, award type"),
     "responsible": _folded("responsible party, responsible owner, responsible TO, caused by"),
     "holder": _folded("primary holder, holder name"),
     "owner": _folded("transmission owner, owner name"),
@@ -39,19 +39,22 @@ EVERYDAY = {
     "facility": _folded("facility name"),
     "poi": _folded("point of injection"),
     "pow": _folded("point of withdrawal"),
-    "mw": _folded("megawatts, MWs"),
+    "mw": _folded("megawatts, MWs, TCCs awarded, MW awarded, awarded MW"),
     "capacity_pct": _folded("capacity %, capacity percent"),
 }
+# Failing those, the first of these that a file has. They may stand side by side, and say the same.
+SECOND_BEST = {end: _folded(f"{end} PTID, {end} name") for end in ("poi", "pow")}
 # The column that has the day, where a time column has only the clock or the hour's number.
 DAYS = {
     "hour": _folded("date, day, market day, market date, operating day, operating date, delivery date"),
     "start_time": _folded("start date, date out"),
     "end_time": _folded("end date, date in"),
 }
-TIME_ZONE = re.compile("timezone|^tz$")
+TIME_ZONE = "time_zone"  # no column of a feed, but read with its times
+SAYS_TIME_ZONE = re.compile("timezone|^tz(name)?$|^(utc|gmt|tz)offset(hours)?$")
 KEYWORDS = {
-    "buy": _folded("B, bought, purchase"),
-    "sell": _folded("S, sold, sale"),
+    "buy": _folded("B, bought, purchase, bid"),
+    "sell": _folded("S, sold, sale, offer"),
     "injection": _folded("inject"),
     "withdrawal": _folded("withdraw"),
 }

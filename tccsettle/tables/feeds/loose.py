@@ -29,7 +29,7 @@ PRICE = Column(
     "number",
     "With `--costs`: the auction's price, in dollars per MW for the whole term from `valid_from` to `valid_to`.",
     True,
-    headers=("Clearing Price", "Auction Price", "MCP"),
+    headers=("Clearing Price", "Auction Price", "MCP", "MCP ($/TCC-Period Duration)"),
 )
 PRICED_TCCS = replace(TCCS, columns=(*TCCS.columns, PRICE))
 OUTAGE_PLAN = Feed(
