@@ -64,7 +64,7 @@ class Line:
 
 def _version(heading: Line) -> int:
     """Older files give it only in a comment."""
-    comment = re.search(r"PSS\S{0,4}E-([0-9]+)", heading.rest, re.IGNORECASE)
+    comment = re.search(r"PSS\S{0,4}E[- ]([0-9]+)", heading.rest, re.IGNORECASE)
     written = heading.record().text(2, comment[1] if comment else "")
     if not (known := re.fullmatch(r"([0-9]{2})(\.[0-9]*)?", written)) or int(known[1]) not in _VERSIONS:
         fault = f"version {written[:40]!r} cannot be read" if written else "it does not say which version it is"
