@@ -6,10 +6,10 @@ from pathlib import PurePosixPath
 from tccsettle.feeds.formats.delimited import read_delimited
 from tccsettle.feeds.formats.parquet import read_parquet
 from tccsettle.feeds.formats.sheets import Score, Sheet, Unreadable
-from tccsettle.feeds.formats.workbooks import read_workbook
+from tccsettle.feeds.formats.workbooks import WORKBOOKS, read_workbook
 
 DELIMITED = (".csv", ".tsv", ".txt")
-SUFFIXES = (*DELIMITED, ".xlsx", ".parquet", ".zip", ".gz")
+SUFFIXES = (*DELIMITED, *WORKBOOKS, ".parquet", ".zip", ".gz")
 
 
 def suffix_of(name: str) -> str:
@@ -22,7 +22,7 @@ def read_sheets(name: str, data: bytes, score: Score, wanted: Callable[[str], bo
     suffix = suffix_of(name)
     if suffix == ".parquet":
         return [read_parquet(data)]
-    if suffix == ".xlsx":
+    if suffix in WORKBOOKS:
         return read_workbook(data, score, wanted)
     if suffix in DELIMITED:
         return [read_delimited(data, score)]
