@@ -7,7 +7,7 @@ from checks.names import network_of
 from tccsettle.core.findings import some
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ALL_HOURS, ISO_8601, in_period, overlaps
-from tccsettle.core.rounds import Round
+from tccsettle.core.rounds import Round, in_folder
 from tccsettle.core.settings import RULES_2000, RULES_2003
 from tccsettle.feeds.nyiso import daily
 from tccsettle.market import positions
@@ -34,9 +34,9 @@ _HOUR = pl.col("hour").dt.to_string(ISO_8601)
 
 def file_of(tables: MonthTables, table: str, round_: Round | None = None) -> str:
     """The file to name when rows are missing from a feed."""
-    folder = f"auctions/{round_.round_id}/" if round_ else f"dam/{tables.month}/"
-    files = tables["feed_files"].filter(pl.col("file").str.starts_with(folder), feed=table)["file"]
-    return str(files[0]) if len(files) == 1 else folder + table.partition("_")[2]
+    folder = f"auctions/{round_.round_id}" if round_ else f"dam/{tables.month}"
+    files = tables["feed_files"].filter(in_folder(folder if round_ else "dam"), feed=table)["file"]
+    return str(files[0]) if len(files) == 1 else f"{folder}/{table.partition('_')[2]}"
 
 
 @cross_check("what_a_round_trades_is_priced", "round_prices", "round_awards", "round_binding")

@@ -9,7 +9,8 @@ from polars.exceptions import PanicException
 from pipelines.standing import is_up_to_date
 from tccsettle.core.findings import Findings, Refusal
 from tccsettle.core.months import Month
-from tccsettle.feeds.finding.folders import entries, signature
+from tccsettle.feeds.finding.folders import month_folders
+from tccsettle.feeds.finding.paths import entries, signature
 from tccsettle.feeds.month import FolderSource, Listing, Listings, read_month
 from tccsettle.store.cache import StoreCache
 from tccsettle.store.files import json_bytes, sha256
@@ -107,7 +108,7 @@ def settled_down(
     A month that cannot be looked at is tried again later. `on_failure` is called the first time, with the error live.
     """
     listings, now = Listings(source, StoreCache(store)), time.time()
-    for name in sorted(months.intersection(path.name for path in entries(source.root / "dam"))):
+    for name in sorted(months.intersection(month_folders(source.root))):
         month, last = Month.parse(name), seen.setdefault(name, {})
         try:
             listing = listings[month]
@@ -125,7 +126,9 @@ def to_estimate(
 ) -> Iterator[Month]:
     """Of the last two months that have Day-Ahead files, each that is not settled and whose files have changed."""
     listings = Listings(source, StoreCache(store), lenient=True)
-    for name in sorted(months.intersection(path.name for path in entries(source.root / "dam") if entries(path)))[-2:]:
+    for name in sorted(months.intersection(name for name, path in month_folders(source.root).items() if entries(path)))[
+        -2:
+    ]:
         month, last = Month.parse(name), seen.setdefault(name, {})
         if (
             not store.numbers(month)

@@ -47,7 +47,7 @@ def auction(name: str, inputs: Path, out: Path | None, overwrite: bool) -> None:
     """Clear the round, or every round of the auction, called NAME, and write its awards, prices and constraints."""
     from tccsettle.auction.sequence import clear_in_turn
     from tccsettle.cli import display
-    from tccsettle.feeds.finding.folders import entries
+    from tccsettle.feeds.finding.paths import entries
     from tccsettle.market.supplied import supplied
 
     (tables, rounds), target = _read(inputs, name), out or inputs

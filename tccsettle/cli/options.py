@@ -64,16 +64,21 @@ as_json = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
 def choices(command: Callable[..., None]) -> Callable[..., None]:
-    """--column and --unused, which reach the command as `choices`."""
+    """--column, --unused and --used, which reach the command as `choices`."""
 
     @click.option("--column", "columns", multiple=True, metavar="TITLE=COLUMN", help="Read a title as this column.")
-    @click.option("--unused", multiple=True, metavar="NAME", help="Leave out this column, sheet or file.")
+    @click.option(
+        "--unused", multiple=True, metavar="NAME", help="Leave out a column, sheet or file, or TITLE=VALUE rows."
+    )
+    @click.option("--used", multiple=True, metavar="NAME", help="Count the rows of this sheet or file.")
     @wraps(command)
-    def with_choices(columns: tuple[str, ...], unused: tuple[str, ...], **others: object) -> None:
+    def with_choices(
+        columns: tuple[str, ...], unused: tuple[str, ...], used: tuple[str, ...], **others: object
+    ) -> None:
         pairs = tuple((title, name.strip()) for title, _, name in (pair.rpartition("=") for pair in columns))
         if not all(title and name for title, name in pairs):
             raise click.UsageError('write --column as TITLE=COLUMN, such as "Buy or not=side"')
-        command(choices=Choices(pairs, unused, by_flag=True), **others)
+        command(choices=Choices(pairs, unused, by_flag=True, used=used), **others)
 
     return with_choices
 

@@ -12,7 +12,7 @@ import polars as pl
 
 from tccsettle.cli import display, options
 from tccsettle.cli.progress import progress
-from tccsettle.core.findings import SHOWN, STUDY_HINT, Refusal, usd
+from tccsettle.core.findings import SHOWN, STUDY_HINT, Question, Refusal, usd
 from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
 from tccsettle.feeds.month import FolderSource
@@ -28,6 +28,8 @@ if TYPE_CHECKING:
 
 
 DEMO_MONTH = Month(2024, 11)
+
+_DRAFT_HINT = "\n`--draft-settings FILE` writes these answers into one settings.toml, to review."
 
 
 def unpack_sample(folder: Path) -> None:
@@ -121,6 +123,20 @@ def _settle_range(
         raise Refusal("\n".join([f"{len(failed)} of {len(months)} months failed. The others stand.", *failed]))
 
 
+def _write_answers(inputs: Path, questions: list[Question], path: Path) -> None:
+    from tccsettle.feeds.drafting.settings import draft_settings
+    from tccsettle.feeds.finding.paths import child
+    from tccsettle.feeds.formats.sheets import Unreadable, decode
+    from tccsettle.feeds.settings_file import FILE
+
+    try:
+        present = decode(own.read_bytes())[0] if (own := child(inputs, FILE)) else ""
+    except (OSError, Unreadable):
+        raise Refusal(f"{inputs / FILE} cannot be read, so it cannot be added to") from None
+    write_atomically(path, draft_settings(present, questions).encode())
+    click.echo(f"wrote {path}: review its answers, take the # from any that you choose, then make it {FILE}", err=True)
+
+
 def _write_draft(tables: MonthTables, inputs: Path, path: Path) -> None:
     from tccsettle.feeds.drafting.aliases import draft_aliases
     from tccsettle.feeds.networks import description_in
@@ -141,17 +157,24 @@ def _write_draft(tables: MonthTables, inputs: Path, path: Path) -> None:
 @click.option(
     "--draft-aliases", "draft", type=options.FILE, help="Write reference/aliases here, with guesses to review."
 )
-def check(inputs: Path, month: Month, rules: str | None, everything: bool, draft: Path | None) -> None:
+@click.option(
+    "--draft-settings", "answers", type=options.FILE, help="Write settings.toml here, with answers to review."
+)
+def check(
+    inputs: Path, month: Month, rules: str | None, everything: bool, draft: Path | None, answers: Path | None
+) -> None:
     """Show what is read and left out, report every problem, and settle nothing."""
     from assets.in_memory import work_out
 
-    if draft and draft.exists():
-        raise Refusal(f"{draft} exists, and is left as it is; name a new file")
+    if taken := [path for path in (draft, answers) if path and path.exists()]:
+        raise Refusal(f"{taken[0]} exists, and is left as it is; name a new file")
     read: Frames = {}
+    questions: list[Question] = []
 
     def source(tables: MonthTables, part: str) -> Frames:
         """What a refused month read is worth showing too."""
         read.update(found := FolderSource(inputs, rules)(tables, part))
+        questions.extend(tables.findings.questions)
         return found
 
     worked = work_out(MonthTables(month, {}, source=source))
@@ -162,8 +185,11 @@ def check(inputs: Path, month: Month, rules: str | None, everything: bool, draft
             _write_draft(MonthTables(month, read), inputs, draft)
     shown = None if everything else SHOWN
     display.warn(findings.lines(blocks=False, shown=shown))
+    if answers:
+        _write_answers(inputs, questions, answers)
     if findings.blocked:
-        raise Refusal(f"{month} cannot be settled. {findings.report(shown)}{STUDY_HINT * bool(worked.lacking)}")
+        hints = STUDY_HINT * bool(worked.lacking) + _DRAFT_HINT * bool(questions and not answers)
+        raise Refusal(f"{month} cannot be settled. {findings.report(shown)}{hints}")
     display.absent_feeds(made["feed_files"])
     click.echo(f"{month} passes every gate.")
 

@@ -41,6 +41,21 @@ class CheckResult(NamedTuple):
     verdict: str
 
 
+class Answer(NamedTuple):
+    """What a user can say, in settings.toml or by a flag, to settle a doubt about a file."""
+
+    purpose: str
+    setting: str
+    entries: tuple[str, ...]
+    column: str = ""  # what a title is read as
+
+
+class Question(NamedTuple):
+    about: str
+    answers: tuple[Answer, ...]
+    likely: bool  # whether the files bear the first answer out
+
+
 def outcome(rows_judged: int, observed: str, *, failed: bool) -> tuple[int, str, str]:
     """The end of a `CheckResult`. A check that had nothing to look at has not passed."""
     if failed or rows_judged:
@@ -76,6 +91,7 @@ class Findings:
         self.lenient = lenient  # a missing feed then blocks nothing, as in a study
         self.lacking: dict[str, set[str]] = {}  # each table that cannot be used, with the feeds that it is missing
         self.checks: list[CheckResult] = []
+        self.questions: list[Question] = []
 
     def block(self, rows: pl.DataFrame, column: str | None, message: str | pl.Expr) -> None:
         """One problem per row. Rows from a feed name their file and row; `column` gives the value at fault."""

@@ -190,3 +190,9 @@ class Calendar:
 
     def earlier(self, round_: Round) -> list[Round]:
         return self.rounds[: self._place[round_.round_id]]
+
+
+def in_folder(*folders: str) -> pl.Expr:
+    """Whether a `file` is in one of these folders of the inputs, which may be in any case, or be workbooks."""
+    file = pl.col("file").str.to_lowercase().str.replace(r"\.(xls[xmb]?|ods)$", "/")
+    return pl.any_horizontal(pl.lit(False), *(file.str.starts_with(f"{folder.lower()}/") for folder in folders))

@@ -12,7 +12,7 @@ import polars as pl
 
 from tccsettle.core.branch_ends import buses_of
 from tccsettle.core.months import Month, overlaps
-from tccsettle.core.rounds import Calendar, Round, of_rounds
+from tccsettle.core.rounds import Calendar, Round, in_folder, of_rounds
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.core.shared import remembered
 
@@ -89,8 +89,7 @@ class Cut:
             first = min(round_.first for round_ in self._traded)
             return rows.filter(overlaps(first.first_day, own[0].last.last_day))
         if name == "feed_files":
-            folder = pl.col("file").str.extract("^auctions/([^/]*)/")
-            return rows.filter(folder.is_in([round_.round_id for round_ in own]))["feed", "file", "status"]
+            return rows.filter(in_folder(*(f"auctions/{round_.round_id}" for round_ in own)))["feed", "file", "status"]
         if name == "dam_facilities":
             return rows.clear()
         if "round_id" in rows.columns:

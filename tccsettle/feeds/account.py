@@ -6,8 +6,9 @@ from typing import Any, Literal
 
 import polars as pl
 
-from tccsettle.core.findings import Findings
+from tccsettle.core.findings import Answer, Findings, Question
 from tccsettle.feeds.choices import Choices
+from tccsettle.feeds.settings_file import UNUSED, USED
 from tccsettle.tables.feeds.account import INPUT_ACCOUNT, LEFT_OUT, READ, REFUSED
 
 Part = Literal["folder", "file", "sheet", "column", "rows"]
@@ -59,9 +60,31 @@ class Account:
         self.entries.append((file, part, name, REFUSED, None, why, self.feed))
         self.findings.problem(why, file, row)
 
-    def doubt(self, part: Part, file: str, why: str, remedy: str, name: str | None = None) -> None:
-        """Refuse what is not read and could move money, and say both ways to go on."""
-        self.refuse(part, file, f"{why}; {remedy}, or to leave it out {self.choices.how_to_skip(name or file)}", name)
+    def ask(
+        self,
+        part: Part,
+        file: str,
+        why: str,
+        *answers: Answer,
+        name: str | None = None,
+        remedy: str = "",
+        likely: bool = True,
+        blocks: bool = True,
+    ) -> None:
+        """Refuse, or only warn of, what could move money, and say each way to go on."""
+        ways = [remedy] * bool(remedy) + [f"{answer.purpose}, {self.choices.how_to(answer)}" for answer in answers]
+        message = f"{why}; {'; or '.join(ways)}"
+        self.findings.questions.append(Question(f"{file}: {why}{f'; {remedy}' * bool(remedy)}", answers, likely))
+        if blocks:
+            self.refuse(part, file, message, name)
+        else:
+            self.findings.notice(message, file)
+
+    def out(self, file: str, name: str | None = None) -> Answer:
+        return Answer("to leave it out", UNUSED, (self.choices.entry(file, name),))
+
+    def too(self, file: str, name: str | None = None) -> Answer:
+        return Answer("if its rows count", USED, (self.choices.entry(file, name),))
 
 
 def passed_over(account: pl.DataFrame, sources: Iterable[str]) -> list[str]:

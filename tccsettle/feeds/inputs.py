@@ -13,10 +13,12 @@ from tccsettle.core.months import Month
 from tccsettle.feeds import settings_file
 from tccsettle.feeds.account import Account
 from tccsettle.feeds.choices import Choices
-from tccsettle.feeds.columns.batches import layouts_of
-from tccsettle.feeds.columns.lookalikes import Known
-from tccsettle.feeds.columns.titles import TIME_ZONE, fold
-from tccsettle.feeds.finding.folders import child, files_under, locate
+from tccsettle.feeds.columns.layouts import layouts_of
+from tccsettle.feeds.columns.spare import Known
+from tccsettle.feeds.columns.titles import TERM, TIME_ZONE, fold
+from tccsettle.feeds.finding.folders import locate, shared_files
+from tccsettle.feeds.finding.paths import child, files_under, is_workbook
+from tccsettle.feeds.finding.strays import Found, Strays
 from tccsettle.feeds.formats.sheets import Unreadable, decode
 from tccsettle.feeds.naming import UNMATCHED, unmatched, with_model_names, with_one_name_per_branch
 from tccsettle.feeds.nyiso.generators import with_listed_zones
@@ -48,9 +50,16 @@ class Inputs:
         self.frames: Frames = dict(_EMPTY)
         self.tables = MonthTables(month, self.frames, findings, cache or Cache())
         self.reader = Reader(root, self.tables, Account(findings, choices or Choices()))
+        self.files: Found = {}  # of every folder so far
         self.folders: set[str] = set()  # those that were read
+        self._settings: Path | None = None
         self.complete = True  # nothing required is missing
-        self.found: list[tuple[str, Path]] = []  # each file, with its feed's table
+
+    @property
+    def found(self) -> list[tuple[str, Path]]:
+        """Each file, with its feed's table."""
+        settings = [("settings", path) for path in [self._settings] if path]
+        return settings + [(feed.table, path) for feed, paths in self.files.items() for path in paths]
 
     @property
     def account(self) -> Account:
@@ -59,7 +68,7 @@ class Inputs:
     def read_settings(self, overrides: dict[str, object] | None = None) -> None:
         toml = ""
         if path := child(self.root, settings_file.FILE):
-            self.found.append(("settings", path))
+            self._settings = path
             try:
                 toml = decode(self.reader.opened("settings", path) or b"")[0]
                 self.account.of("settings").read("file", settings_file.FILE)
@@ -77,24 +86,31 @@ class Inputs:
         self.frames["locations"] = with_listed_zones(self.frames["locations"], self.frames["generators"])
 
     def read_folder(self, kind: Folder, name: str | None, wanted: Sequence[Feed], *, needed: bool = True) -> None:
-        folder = child(self.root / kind, name) if name else self.root / kind
         where = f"{kind}/{name}" if name else kind
-        present = folder is not None and folder.is_dir()
+        folder = None if "/" in (name or "") else child(self.root, where)
+        month = self.tables.month if name == str(self.tables.month) and kind != "auctions" else None
         self.folders.add(where)
+        files = {feed: paths for feed, paths in self.files.items() if feed.folder != kind}
+        locate(folder, Strays(self.root, self.account, files, month, feeds_in(kind), wanted))
+        for feed in (feed for feed in wanted if month and feed.is_hourly and feed not in files):
+            if month and (shared := shared_files(self.root, feed, month, self.account.of(feed.table))):
+                files[feed] = shared
+        self.files |= {feed: [*self.files.get(feed, ()), *files[feed]] for feed in wanted if feed in files}
+        present = any(feed in files for feed in wanted) or (
+            folder is not None and (folder.is_dir() or is_workbook(folder))
+        )
         if needed and not present:
             self.complete = False
             self.findings.lack(where, f"this folder is missing; {self.tables.month} cannot be settled without it")
-        files = locate(self.root, folder, feeds_in(kind), [feed.name for feed in wanted], self.account)
         for feed in sorted(wanted, key=lambda feed: feed.name not in ("aliases", "rounds")):  # postings need them
-            self.found += [(feed.table, path) for path in files.get(feed.name, ())]
-            if feed.name in files and self._parse(feed):
-                rows = self.reader.feed(feed, files[feed.name], name if kind == "auctions" else None)
+            if feed in files and self._parse(feed):
+                rows = self.reader.feed(feed, files[feed], name if kind == "auctions" else None)
                 self.frames[feed.table] = pl.concat([self.frames.get(feed.table, rows.clear()), rows])
-            elif feed.name not in files and needed and feed.required:
+            elif feed not in files and needed and feed.required:
                 self.complete = False
                 message = f"this feed is missing; add {feed.name}.csv, .xlsx, .parquet or .zip, or a folder"
                 self.reader.missing(feed.table, f"{where}/{feed.name}", message if present else None)
-            elif feed.name not in files and needed and feed.usual:
+            elif feed not in files and needed and feed.usual:
                 self.reader.absent(feed.table, f"{where}/{feed.name}")
 
     def finished(self) -> Frames:
@@ -116,17 +132,19 @@ def read_loose(
     inputs.frames["settings"] = settings_file.read_settings({}, findings)
     frames, columns = [], {name for feed in files for layout in layouts_of(feed) for name in layout.schema}
     for title, name in inputs.account.choices.columns:
-        if name not in (*columns, TIME_ZONE):
+        if name not in (*columns, TERM, TIME_ZONE):
             findings.problem(
                 f"--column {title}={name}: there is no such column; the nearest is {nearest(name, columns)}"
             )
     for feed, paths in files.items():
         account = inputs.account.of(feed.table)
         others = {path for other, own in files.items() if other is not feed for path in own} - set(paths)
-        listed = {path: [f for f in files_under(inputs.root, path, account) if f not in others] for path in paths}
+        listed = {path: [f for f in files_under(inputs.root, path, feed, account) if f not in others] for path in paths}
         for path in (path for path, found in listed.items() if not found):
             account.refuse("folder", str(path), "nothing in this folder is read; put .csv, .xlsx or .zip files in it")
         frames.append(inputs.reader.feed(feed, [file for found in listed.values() for file in found], known=known))
+        if priced := [frames[-1][name] for name in ("location", "ptid") if name in feed.schema]:
+            known = {**(known or {}), "location": pl.concat(priced)}  # for the feeds that follow
     inputs.frames[FEED_FILES.name] = inputs.reader.files
     inputs.frames[INPUT_ACCOUNT.name] = entries = inputs.account.frame
     seen = set(map(fold, entries.filter(part="column")["name"]))

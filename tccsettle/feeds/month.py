@@ -12,8 +12,8 @@ from tccsettle.core.month_tables import Frames, MonthTables
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Round
 from tccsettle.feeds.account import passed_over
-from tccsettle.feeds.finding.folders import child, label
 from tccsettle.feeds.finding.outline import account_for_outline
+from tccsettle.feeds.finding.paths import child, label
 from tccsettle.feeds.inputs import Inputs, feeds_in
 from tccsettle.feeds.naming import with_model_names
 from tccsettle.feeds.other_models import with_other_facilities
@@ -53,10 +53,10 @@ def _read_rest(inputs: Inputs) -> None:
     )
     if inputs.tables.calendar.needs_mw_miles:
         _read_part_folders(inputs, MW_MILE, needed=True)
-    if child(inputs.root / CUSTOMERS, str(month)):
+    if child(inputs.root, f"{CUSTOMERS}/{month}"):
         _read_part_folders(inputs, CUSTOMERS, needed=False)
     rounds = set(inputs.frames["rounds"]["round_id"].drop_nulls())
-    account_for_outline(inputs.root, month, rounds, {"reference", *inputs.folders}, inputs.account)
+    account_for_outline(inputs.root, month, rounds, {"reference", *inputs.folders}, inputs.files, inputs.account)
 
 
 def read_month(
@@ -91,7 +91,7 @@ def _read_part(root: Path, tables: MonthTables, part: str, overrides: dict[str, 
     settled.read_settings(overrides)
     inputs = Inputs(root, tables.month, tables.findings, choices=settled.account.choices, cache=tables.cache)
     inputs.frames |= {feed.table: feed.stored.empty() for feed in PARTS[part]} | dict(tables.frames)
-    if part == MW_MILE or child(root / CUSTOMERS, str(tables.month)):
+    if part == MW_MILE or child(root, f"{CUSTOMERS}/{tables.month}"):
         _read_part_folders(inputs, part, needed=True)
     hashed = [
         files.filter(pl.col("feed").is_in([feed.table for feed in PARTS[part]]), status="read")
@@ -157,10 +157,11 @@ class Listings:
             choices=reference.account.choices,
         )
         inputs.frames |= reference.frames
+        inputs.files |= reference.files
         _read_rest(inputs)
         billed = {feed.table for feed in CUSTOMER_FEEDS}
         entered = pl.concat([reference.account.frame, inputs.account.frame])
-        strays = entered.filter(pl.col("part").is_in(["file", "folder"]), status=REFUSED)["file"]
+        strays = entered.filter(pl.col("part").is_in(["file", "folder", "sheet"]), status=REFUSED)["file"]
         found = {label(reference.root, path): path for _, path in reference.found + inputs.found}
         calendar_files = frozenset(label(reference.root, path) for table, path in reference.found if table == "rounds")
         legible = (

@@ -9,7 +9,7 @@ from tccsettle.core.findings import Findings
 from tccsettle.core.month_tables import Frames
 from tccsettle.core.months import Month
 from tccsettle.feeds.choices import Choices
-from tccsettle.feeds.finding.folders import entries
+from tccsettle.feeds.finding.paths import child, entries, is_workbook
 from tccsettle.feeds.inputs import Inputs, feeds_in
 from tccsettle.feeds.naming import named_in
 from tccsettle.tables.feeds.feed import Folder
@@ -22,10 +22,12 @@ _ENDS = ("from_bus", "to_bus")
 def _models(root: Path, month: Month, rounds: pl.DataFrame, choices: Choices) -> Iterator[pl.DataFrame]:
     """Every folder's own model, the latest month's first. Its faults are for its own month to report."""
     for kind, table in _FOLDERS.items():
-        for folder in reversed(entries(root / kind)):
+        for folder in reversed(entries(child(root, kind))):
             inputs = Inputs(root, month, Findings(), choices=choices)
             inputs.frames["rounds"] = rounds
-            inputs.read_folder(kind, folder.name, feeds_in(kind, "facilities"), needed=False)
+            inputs.read_folder(
+                kind, folder.stem if is_workbook(folder) else folder.name, feeds_in(kind, "facilities"), needed=False
+            )
             if inputs.frames[table].height:
                 yield inputs.frames[table].select(OTHER_FACILITIES.schema.names()).drop_nulls(["facility", *_ENDS])
 

@@ -1,18 +1,21 @@
 """Turns one feed's files into its rows, whatever their type and layout."""
 
-import hashlib
 from collections import defaultdict
 from collections.abc import Iterator
+from datetime import timedelta
+from functools import partial
 
 import polars as pl
 
 from tccsettle.core.month_tables import MonthTables
+from tccsettle.core.months import Month
 from tccsettle.core.schema import SOURCE_NAMES, Table
 from tccsettle.feeds.account import Account
-from tccsettle.feeds.columns.batches import Batches, known_names, layouts_of
-from tccsettle.feeds.columns.lookalikes import Known
+from tccsettle.feeds.columns.batches import Batches, known_names
+from tccsettle.feeds.columns.layouts import layouts_of
+from tccsettle.feeds.columns.spare import Known
 from tccsettle.feeds.finding import copies
-from tccsettle.feeds.finding.strays import harmless
+from tccsettle.feeds.finding.paths import harmless
 from tccsettle.feeds.formats import suffix_of
 from tccsettle.feeds.formats.archives import gunzip, unzip
 from tccsettle.feeds.formats.sheets import Unreadable
@@ -22,20 +25,27 @@ from tccsettle.tables.feeds.account import POSTED_DAYS
 from tccsettle.tables.feeds.feed import Feed
 
 Content = tuple[str, bytes]  # a file's name and its bytes
+_SLIP = timedelta(hours=5)  # as far as UTC, or hours that are named by their ends, would move a month
 
 
 class Parser:
     def __init__(
-        self, feed: Feed, tables: MonthTables, account: Account, round_id: str | None, known: Known | None
+        self,
+        feed: Feed,
+        tables: MonthTables,
+        account: Account,
+        round_id: str | None,
+        known: Known | None,
+        month: Month | None,
     ) -> None:
         self._feed, self._read_so_far, self._account, self._round_id = feed, tables, account, round_id
         self._batches = Batches(
             feed,
             account,
-            lambda: {**known_names(self._tables), **(known or {})},
+            lambda: {**known_names(self._tables, round_id), **(known or {})},
             lambda: self._tables["dam_binding"]["hour"],
         )
-        self.unreadable: list[str] = []
+        self._month, self.unreadable = month, self._batches.unreadable
         self.stands_alone = (
             True  # whether the rows came of these bytes alone, with no look at another feed or the month
         )
@@ -48,20 +58,41 @@ class Parser:
     def rows(self, files: list[Content]) -> pl.DataFrame:
         feed, account = self._feed, self._account
         frames = [feed.stored.empty(), *self._take(list(self._contents(files)))]
+        with_rows = {name for rows in frames for name in rows["source_file"].unique()}
         found: dict[Table, list[pl.DataFrame]] = defaultdict(list)
         for layout, rows in self._batches:
             found[layout].append(rows)
         for layout, parts in found.items():
             rows = self._of_round(pl.concat(parts))
-            if posting := layouts_of(feed)[layout]:
-                if posting.daily_feed:
-                    rows = self._day_ahead(posting.daily_feed, rows, self._batches.files_of(layout))
+            with_rows.update(rows["source_file"].unique())
+            posting = layouts_of(feed)[layout]
+            if posting and posting.daily_feed:
+                rows = self._day_ahead(posting.daily_feed, rows, self._batches.files_of(layout))
+            rows = self._of_month(rows)
+            if posting:
                 posted, rows = rows[SOURCE_NAMES], posting.convert(rows, self._tables)
                 if rows.height != posted.height or not rows[SOURCE_NAMES].equals(posted):
                     account.leave_rows(posted.join(rows, SOURCE_NAMES, "anti"), posting.leaves_out)
             frames.append(feed.filled(rows))
-        copies.check_rows(feed, rows := pl.concat(frames), account)
-        return rows
+        again = pl.concat([frames[0][SOURCE_NAMES], *self._batches.headers_again])
+        return copies.less_repeats(feed, pl.concat(frames), sorted(with_rows), again, account)
+
+    def _of_month(self, rows: pl.DataFrame) -> pl.DataFrame:
+        """A file may hold several months. A few stray hours are more likely a slip, and stay for the gate to refuse."""
+        if not (month := self._month) or rows.is_empty():
+            return rows
+        hours, edges = rows["hour"], month.hours()["hour"].gather([0, -1])
+        before, after = (hours < edges[0]).fill_null(False), (hours > edges[1]).fill_null(False)
+        others = rows.filter(before | after)
+        slip = hours.is_between(edges[0] - _SLIP, edges[1] + _SLIP).all()
+        few = 4 * others.height < rows.height - others.height and others["hour"].n_unique() < 23
+        if slip or few or (others.height == rows.height and not (before.any() and after.any())):
+            return rows
+        self._account.leave_rows(others, "of another month")
+        if "congestion" not in self._feed.schema:  # where hours may be skipped, no gate would miss a misdated row
+            message = f"{others.height:,} rows of other months than {month} are left out"
+            self._account.findings.notice(message, others["source_file"][0])
+        return rows.filter(~before & ~after)
 
     def _day_ahead(self, feed: str, rows: pl.DataFrame, files: list[str]) -> pl.DataFrame:
         """Refuse a daily report's real-time twin, and note the days that the other files cover."""
@@ -75,26 +106,16 @@ class Parser:
     def _take(self, contents: list[Content]) -> list[pl.DataFrame]:
         """Add each table to its batch. Network files are no tables, so their rows are returned."""
         feed, account, networks = self._feed, self._account, []
-        names: list[str] = []
-        with_rows: dict[bytes, str] = {}
         self._batches.foresee(contents)
         for name, data in contents:
-            if first := with_rows.get(digest := hashlib.sha256(data).digest() if contents[1:] else b""):
-                first, copy = copies.original_first(first, name)
-                account.doubt("file", copy, f"it is a copy of {first}", "remove one")
-                continue
             try:
                 if feed.name == "facilities" and (parse := NETWORK_FORMATS.get(suffix_of(name))):
                     networks.append(feed.filled(self._of_round(read_network(parse, name, data, account.findings))))
                     account.read("file", name, rows=networks[-1].height, into=feed.name)
-                elif (count := self._batches.add(name, data)) is None:
-                    self.unreadable.append(name)
-                elif count:
-                    with_rows[digest] = name
-                names.append(name)
+                else:
+                    self._batches.add(name, data)
             except Unreadable as error:
                 self._refuse(name, error)
-        copies.check_names(feed, names, account)
         return networks
 
     def _refuse(self, name: str, error: Unreadable) -> None:
@@ -127,7 +148,7 @@ class Parser:
     def _members(self, name: str, data: bytes) -> Iterator[Content]:
         account, seen = self._account, set()
         for member, content in unzip(data):
-            if reason := harmless(inner := f"{name}/{member}", account):
+            if reason := harmless(inner := f"{name}/{member}", account, self._feed, partial(bytes, content)):
                 account.leave("file", inner, reason)
             elif member in seen:
                 raise Unreadable(f"the zip holds {member} twice; unpack it, and keep one")

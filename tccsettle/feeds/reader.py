@@ -7,12 +7,14 @@ import polars as pl
 
 from tccsettle.core.cache import Entry, Hashed
 from tccsettle.core.month_tables import MonthTables
+from tccsettle.core.months import Month
 from tccsettle.feeds.account import Account
 from tccsettle.feeds.choices import Choices
-from tccsettle.feeds.columns.lookalikes import Known
-from tccsettle.feeds.finding.folders import label, signature
+from tccsettle.feeds.columns.spare import Known
+from tccsettle.feeds.finding.paths import label, signature
 from tccsettle.feeds.formats.sheets import Unreadable, check_size
 from tccsettle.feeds.parser import Parser
+from tccsettle.tables.feeds import ALL_FEEDS
 from tccsettle.tables.feeds.account import FEED_FILES
 from tccsettle.tables.feeds.feed import Feed
 
@@ -73,8 +75,9 @@ class Reader:
         for path in paths:
             if (data := self.opened(feed.table, path)) is not None:
                 files.append(Hashed(label(self._root, path), str(self._files[-1][3]), data))
+        month = str(self._tables.month) if feed.is_hourly and feed in ALL_FEEDS else None
         entry = self._tables.cache.once(
-            _parsed, feed, round_id, self.account.choices, files, tables=self._tables, known=known
+            _parsed, feed, round_id, month, self.account.choices, files, tables=self._tables, known=known
         )
         self.account.include(entry.notes["account"])
         for name in entry.notes["unreadable"]:
@@ -83,11 +86,18 @@ class Reader:
 
 
 def _parsed(
-    feed: Feed, round_id: str | None, choices: Choices, files: list[Hashed], *, tables: MonthTables, known: Known | None
+    feed: Feed,
+    round_id: str | None,
+    month: str | None,
+    choices: Choices,
+    files: list[Hashed],
+    *,
+    tables: MonthTables,
+    known: Known | None,
 ) -> Entry:
     """It lasts only if the parser never looked at another feed or the month, and found nothing to report."""
     account, before = Account(tables.findings, choices, feed.table), tables.findings.counts()
-    parser = Parser(feed, tables, account, round_id, known)
+    parser = Parser(feed, tables, account, round_id, known, Month.parse(month) if month else None)
     rows = parser.rows([(file.name, file.data) for file in files])
     notes = {"account": account.entries, "unreadable": parser.unreadable}
     return Entry({feed.table: rows}, notes, parser.stands_alone and tables.findings.counts() == before)

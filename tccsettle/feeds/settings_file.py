@@ -13,11 +13,12 @@ from tccsettle.core.months import Month
 from tccsettle.core.settings import FIELDS, SETTINGS, typed_value
 
 FILE = "settings.toml"
-COLUMNS, UNUSED = "columns", "unused"  # these entries are about files, and are the reader's
+COLUMNS, UNUSED, USED = OF_FILES = "columns", "unused", "used"  # these entries are about files, and are the reader's
 _EARLIER = {"budget_injection_share": (0.2, "2012-01")}  # a default that held until this month: FERC, 28 December 2011
 
 _SLIPS = {
     "[\u2018\u2019\u201c\u201d]": 'use straight quotes, "like these"',
+    r'^(un)?used *= *\[".*"\]$': "if there is such a list above, put all the entries in that one",
     r"= *(True|TRUE|False|FALSE)\b": "write true or false in lower case",
     r"= *-?\.[0-9]": "put a 0 before the decimal point",
     r"= *[$0-9][0-9.]*[,%$]|= *\$": "write a plain number with a decimal point, such as 5000 or 0.005",
@@ -38,8 +39,8 @@ def entries(toml: str, findings: Findings, file: str = FILE) -> dict[str, Any]:
         findings.problem(f"{line[:80]!r} is not valid TOML ({str(error).partition(' (at')[0]}); {hint}", file, row)
         return {}
     for heading, entry in given.items():
-        for name in [name for name in entry if name in (*FIELDS, UNUSED)] if isinstance(entry, dict) else ():
-            if heading != COLUMNS or name == UNUSED or not isinstance(entry[name], str):
+        for name in [name for name in entry if name in (*FIELDS, UNUSED, USED)] if isinstance(entry, dict) else ():
+            if heading != COLUMNS or name in (UNUSED, USED) or not isinstance(entry[name], str):
                 findings.problem(f"{name} is under [{heading}], and so is part of it; move it above that line", file)
                 del entry[name]
     return given
@@ -50,8 +51,9 @@ def laid_over(given: Mapping[str, Any], later: Mapping[str, Any]) -> dict[str, A
     merged = {**given, **later}
     if all(isinstance(each.get(COLUMNS), dict) for each in (given, later)):
         merged[COLUMNS] = given[COLUMNS] | later[COLUMNS]
-    if all(isinstance(each.get(UNUSED), list) for each in (given, later)):
-        merged[UNUSED] = given[UNUSED] + later[UNUSED]
+    for name in (UNUSED, USED):
+        if all(isinstance(each.get(name), list) for each in (given, later)):
+            merged[name] = given[name] + later[name]
     return merged
 
 
@@ -64,10 +66,10 @@ def read_settings(given: dict[str, Any], findings: Findings, file: str = FILE) -
             values[name, until] = values[name, None]
         values[name, None] = value
     for name, entry in given.items():
-        if name in (COLUMNS, UNUSED):
+        if name in OF_FILES:
             continue
         if name not in FIELDS:
-            known = (*FIELDS, COLUMNS, UNUSED)
+            known = (*FIELDS, *OF_FILES)
             findings.problem(f"there is no setting {name!r}; the nearest is {nearest(name, known)!r}", file)
             continue
         for start, value in entry.items() if isinstance(entry, dict) else [(None, entry)]:

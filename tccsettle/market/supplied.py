@@ -6,13 +6,13 @@ from typing import Annotated
 import polars as pl
 
 from tccsettle.core.findings import Findings
-from tccsettle.core.rounds import Round
+from tccsettle.core.rounds import Round, in_folder
 from tccsettle.core.shared import Shared
 from tccsettle.tables.feeds.supplied import SUPPLIED_DAM_FLOWS
 
 
 def _in_rounds(feed_files: pl.DataFrame) -> pl.DataFrame:
-    return feed_files.filter(pl.col("file").str.starts_with("auctions/"))["feed", "file", "status"]
+    return feed_files.filter(in_folder("auctions"))["feed", "file", "status"]
 
 
 RoundFeedFiles = Annotated[pl.DataFrame, _in_rounds]  # so that a corrected Day-Ahead file repeats no auction work
@@ -20,13 +20,8 @@ RoundFeedFiles = Annotated[pl.DataFrame, _in_rounds]  # so that a corrected Day-
 
 def supplied(feed_files: pl.DataFrame, table: str, round_: Round | None = None) -> bool:
     """Whether a round's folder, or the month's, has this feed, even with no rows."""
-    folder = f"auctions/{round_.round_id}/" if round_ else "dam/"
-    return (
-        feed_files.filter(
-            pl.col("file").str.starts_with(folder), pl.col("status").is_in(["read", "unreadable"]), feed=table
-        ).height
-        > 0
-    )
+    folder = f"auctions/{round_.round_id}" if round_ else "dam"
+    return feed_files.filter(in_folder(folder), pl.col("status").is_in(["read", "unreadable"]), feed=table).height > 0
 
 
 @dataclass(frozen=True, eq=False)

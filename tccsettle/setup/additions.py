@@ -9,8 +9,8 @@ from pathlib import Path
 import polars as pl
 
 from tccsettle.feeds.choices import Choices
-from tccsettle.feeds.columns.batches import best_match
-from tccsettle.feeds.finding.folders import label
+from tccsettle.feeds.columns.layouts import best_match
+from tccsettle.feeds.finding.paths import label
 from tccsettle.ledger.export import to_csv
 from tccsettle.store.files import write_atomically
 from tccsettle.tables.feeds.feed import Feed

@@ -10,8 +10,9 @@ from tccsettle.core.findings import Findings, Refusal
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Calendar
 from tccsettle.feeds.drafting.rounds import round_rows
-from tccsettle.feeds.finding.folders import every_entry, feed_of, label
+from tccsettle.feeds.finding.folders import feed_of
 from tccsettle.feeds.finding.outline import PLANS
+from tccsettle.feeds.finding.paths import every_entry, label
 from tccsettle.feeds.formats.archives import is_clutter
 from tccsettle.feeds.formats.sheets import Unreadable
 from tccsettle.feeds.inputs import Inputs, feeds_in

@@ -13,8 +13,9 @@ from tccsettle.core.findings import Findings, describe
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.feeds.account import Account
 from tccsettle.feeds.choices import Choices
-from tccsettle.feeds.columns.batches import Batches, best_match, layouts_of
+from tccsettle.feeds.columns.batches import Batches
 from tccsettle.feeds.columns.headers import Match
+from tccsettle.feeds.columns.layouts import best_match, layouts_of
 from tccsettle.feeds.formats import read_sheets
 from tccsettle.feeds.formats.archives import gunzip, is_clutter, unzip
 from tccsettle.feeds.formats.sheets import Header, Sheet, Unreadable, check_size

@@ -18,8 +18,9 @@ from tccsettle.core.rounds import Calendar, Round
 from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.feeds.drafting.rounds import called, round_of, version_of
 from tccsettle.feeds.fetch import archive
-from tccsettle.feeds.finding.folders import every_entry, feed_of, label
+from tccsettle.feeds.finding.folders import feed_of
 from tccsettle.feeds.finding.outline import PLANS
+from tccsettle.feeds.finding.paths import every_entry, label
 from tccsettle.feeds.formats.sheets import ROW
 from tccsettle.feeds.nyiso.contracts import ALLOCATED
 from tccsettle.setup.downloads import DAILY, Download

@@ -9,7 +9,8 @@ from tccsettle.core.findings import some
 from tccsettle.core.months import Month
 from tccsettle.core.rounds import Calendar
 from tccsettle.feeds.drafting.rounds import absent_rounds
-from tccsettle.feeds.finding.folders import every_entry, feed_of
+from tccsettle.feeds.finding.folders import feed_of
+from tccsettle.feeds.finding.paths import every_entry
 from tccsettle.feeds.nyiso import daily
 from tccsettle.feeds.nyiso.contracts import ALLOCATED, day_first, of_no_round
 from tccsettle.setup.downloads import Download

@@ -15,7 +15,7 @@ from tccsettle.core.findings import Findings, Refusal, some
 from tccsettle.core.months import NEW_YORK
 from tccsettle.feeds import settings_file
 from tccsettle.feeds.columns.times import parse_times
-from tccsettle.feeds.finding.folders import label
+from tccsettle.feeds.finding.paths import label
 from tccsettle.feeds.formats.sheets import Unreadable, decode
 from tccsettle.feeds.inputs import Inputs
 from tccsettle.feeds.month import FolderSource

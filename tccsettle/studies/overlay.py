@@ -7,7 +7,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from tccsettle.core.findings import Refusal
-from tccsettle.feeds.finding.folders import every_entry, feed_of
+from tccsettle.feeds.finding.folders import feed_of
+from tccsettle.feeds.finding.paths import every_entry
 from tccsettle.feeds.settings_file import FILE
 
 _HOLDS_FEEDS = re.compile(r"reference|mw_mile|(auctions|dam|customers)(/[^/]+)?")

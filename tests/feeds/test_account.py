@@ -1,6 +1,7 @@
 """Everything under the inputs is read, or left out for a reason, and what could move money is refused."""
 
 import gzip
+import re
 import shutil
 import zipfile
 
@@ -12,7 +13,7 @@ from tccsettle.tables.feeds.auctions import AWARDS as AWARDS_FEED
 from tccsettle.tables.feeds.loose import TCCS
 from tests.conftest import bare_cli, cli, lines
 from tests.feeds.loose import Read, paid, workbook, written
-from tests.toy import AWARDS, OUTAGES, only
+from tests.toy import AWARDS, OUTAGES, RIGHTS, only
 
 DAM = "dam/2024-06"
 
@@ -48,15 +49,15 @@ def test_a_run_of_endings_is_read(toy, out, name):
 @pytest.mark.parametrize(
     "name",
     [
-        *(f"{DAM}/{name}" for name in ("outages (1).csv", "outage.csv", "JuneOutages.csv", "outages.xls")),
+        *(f"{DAM}/{name}" for name in ("outages (1).csv", "outage.csv", "outages_2024-05.csv", "outages_old.csv")),
         *(f"{DAM}/{name}" for name in ("outages", "outages.pdf", "export.csv", "export.dat", "new folder/x.csv")),
         *("dam/outages.csv", "outages.csv", "reference/outages.csv", "dam/2024_06/outages.csv"),
         *("dam/June 2024/outages.csv", "auctions/Six - Copy/outages.csv", "customers/2024_06/costs.csv"),
         *("2024-06/outages.csv", "dam/June/outages.csv", "dam/outages/2024-06.csv"),
-        *("Customers/2024-06/costs.csv", "setting.toml"),
+        *("customer/2024-06/costs.csv", "setting.toml"),
     ],
 )
-def test_a_file_or_folder_that_nearly_fits_is_refused_until_it_is_declared_unused(toy, out, name):
+def test_a_file_or_folder_that_holds_an_absent_feed_is_refused_until_it_is_declared_unused(toy, out, name):
     if name == "setting.toml":
         toy.path("settings.toml").rename(toy.folder / name)
         assert f"{name}: not read, but it may be meant for settings.toml" in toy.refusal()
@@ -64,8 +65,8 @@ def test_a_file_or_folder_that_nearly_fits_is_refused_until_it_is_declared_unuse
     (toy.folder / name).parent.mkdir(parents=True, exist_ok=True)
     out.rename(toy.folder / name)
     named = (refusal := toy.refusal()).split("\n")[1].strip().partition(": ")[0]
-    assert name.startswith(named) and f'add "{named}" to unused' in refusal
-    toy.add("settings.toml", f'unused = ["{named}"]')
+    assert name.startswith(named)
+    toy.add("settings.toml", re.search(r"put (unused = .*?]) in settings.toml", refusal)[1])
     assert toy.settle()["input_account"].filter(file=named)["reason"].to_list() == ["declared unused"]
 
 
@@ -92,7 +93,7 @@ def test_what_is_plainly_harmless_is_listed_once_and_raises_no_warning(toy, out)
 
 
 def test_check_shows_the_account_of_a_refused_month(toy):
-    toy.write(f"{DAM}/outage", OUTAGES)
+    toy.write(f"{DAM}/outage", f"{OUTAGES},start_time")
     refused = cli("check", "--inputs", toy.folder, "--month", toy.month, "--all", status=1)
     assert "as congestion" in refused.stderr and not refused.stdout
 
@@ -109,7 +110,7 @@ def test_the_sealed_account_covers_every_file_and_row(sample_store):
 def test_a_backfill_does_not_skip_a_month_that_gains_a_stray(toy, tmp_path):
     run = ("run", "--inputs", toy.folder, "--store", tmp_path / "store", "--month", toy.month)
     bare_cli(*run)
-    toy.write("reference/rights (1).csv", "x")
+    toy.write("reference/rights (1).csv", RIGHTS, "R,grandfathered_tcc,M,A,B,1,2020-01-01,2030-01-01,,")
     assert "rights (1).csv: not read" in cli(*run, "--to", toy.month, "--jobs", 1, status=1).stderr
 
 

@@ -49,7 +49,7 @@ FILES = [
     (f"{DAM}/outages", [OUT, f"L2,owner,,{H0},{H1},", f"L2,iso,,2024-05-30 00:00,{H1},"], "overlaps row 3"),
     (f"{DAM}/bilaterals", ["hour,poi,pow,mwh", f"{H0},A,B,1", f"{H0},A,B,1"], "repeated key"),
     (f"{DAM}/binding", [], "the file is empty"),
-    (f"{DAM}/binding.xlsx", ["x"], "is also in binding.xlsx"),
+    (f"{DAM}/binding/june", ["x"], "is also in dam/2024-06/binding.csv"),
     ("auctions/six/par_schedules", ["facility,mw", "L1,5"], "not a PAR"),
     ("reference/rights", [RIGHTS, "D,direct_sale_etcnl,X,A,B,1,2020-01-01,2030-01-01,,"], "needs its seller"),
     ("reference/rights", [RIGHTS, "D,incremental,X,A,B,1,2030-01-01,2020-01-01,,"], "before valid_from"),
@@ -85,12 +85,11 @@ def test_a_missing_feed_is_one_problem_and_not_blamed_on_others(toy, feed):
     assert toy.refusal().startswith(f"1 problem:\n  reference/{feed}: this feed is missing")
 
 
-def test_a_file_that_matches_no_feed_is_named_with_the_nearest(toy):
+def test_a_file_that_fits_no_feed_is_listed_and_a_stray_round_is_warned_of(toy):
     toy.write(f"{DAM}/outlook", "day,weather", "Monday,rain")
     toy.write("auctions/sex/awards", "x")
-    toy.settle()
-    assert "outlook.csv: not read: it matches no feed; the nearest is outages" in toy.warnings
-    assert "the nearest is six" in toy.warnings
+    assert toy.settle()["input_account"].filter(file=f"{DAM}/outlook.csv")["status"].to_list() == ["left_out"]
+    assert "the nearest is six" in toy.warnings and "outlook" not in toy.warnings
 
 
 def test_a_model_that_does_not_fit_warns_with_the_gap(toy):

@@ -1,49 +1,42 @@
 """Chooses each file's sheet and layout, and reads all the files that are laid out alike in one pass."""
 
-import re
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
-from functools import cache, lru_cache, partial
+from functools import partial
 
 import polars as pl
 
-from tccsettle.core.findings import Findings
 from tccsettle.core.month_tables import MonthTables
-from tccsettle.core.schema import ROUND, Table
-from tccsettle.feeds.account import DECLARED, TITLES, Account
-from tccsettle.feeds.columns import cells, rows
-from tccsettle.feeds.columns.headers import Match, check_header, match
+from tccsettle.core.schema import SOURCE_NAMES, Table
+from tccsettle.feeds.account import DECLARED, Account
+from tccsettle.feeds.columns import cells, rows, shapes
+from tccsettle.feeds.columns.headers import Match, check_header
 from tccsettle.feeds.columns.instants import Binding
-from tccsettle.feeds.columns.lookalikes import Known
-from tccsettle.feeds.columns.unread import Unread
+from tccsettle.feeds.columns.layouts import best_match, layouts_of
+from tccsettle.feeds.columns.rivals import Rival, Rivals, data_among, lines_of
+from tccsettle.feeds.columns.spare import SOLE_OWNERS, Known
+from tccsettle.feeds.columns.titles import fold
+from tccsettle.feeds.columns.unread import enter_columns
 from tccsettle.feeds.formats import DELIMITED, read_sheets, suffix_of
 from tccsettle.feeds.formats.delimited import read_alike
-from tccsettle.feeds.formats.sheets import ROW, Header, Sheet, Unreadable
-from tccsettle.feeds.nyiso import POSTINGS, Posting
+from tccsettle.feeds.formats.sheets import Header, Sheet, Unreadable
+from tccsettle.tables.feeds import ALL_FEEDS
 from tccsettle.tables.feeds.feed import PAR_KINDS, Feed
 
 _SMALL, _AT_ONCE = 200_000, 400  # bytes in a file, and files in a parse
+_LOOSE = ("prices", "tccs", "invoice", "mapping")
 
 
-@cache
-def layouts_of(feed: Feed) -> dict[Table, Posting | None]:
-    """NYISO's layouts of a feed, and then its own."""
-    own = replace(feed, columns=(*feed.columns, replace(ROUND, optional=True))) if feed.folder == "auctions" else feed
-    return {**{posting.layout: posting for posting in POSTINGS if posting.table == feed.table}, own: None}
+def _sheets_of_others(feed: Feed) -> set[str]:
+    """The names under which a workbook may hold other feeds."""
+    beside = [(f.name, f.table) for f in ALL_FEEDS if f.folder == feed.folder] if feed in ALL_FEEDS else [_LOOSE]
+    return {fold(name) for names in beside for name in names} - {fold(feed.name), fold(feed.table)}
 
 
-@lru_cache(maxsize=1024)
-def best_match(feed: Feed, header: Header, chosen: tuple[str | None, ...] = ()) -> Match:
-    """A posted layout wins a tie only when it is whole."""
-    layouts = layouts_of(feed)
-    found = (match(layout, header, chosen) for layout in layouts)
-    return max(found, key=lambda one: (one.fit, bool(layouts[one.table]) == (one.fit == 1)))
-
-
-def known_names(tables: MonthTables) -> Known:
+def known_names(tables: MonthTables, round_id: str | None) -> Known:
     """What the feeds read so far define, for the optional columns that name it."""
     owners, facilities = tables["ownership"]["owner"], tables["facilities"]
+    alone = tables["ownership"].filter(pl.col("share") > 1 - 1e-9)
     return {
         **dict.fromkeys(("responsible", "seller", "party"), owners),
         "holder": pl.concat([owners, tables["rights"]["holder"], tables["round_awards"]["holder"]]),
@@ -53,7 +46,8 @@ def known_names(tables: MonthTables) -> Known:
         "causing_facility": facilities["facility"],
         "location": tables["locations"]["location"],
         "bus": tables["locations"]["bus"],
-        "round_id": tables["rounds"]["round_id"],
+        "round_id": tables["rounds"].filter(pl.col("round_id").ne_missing(round_id))["round_id"],
+        SOLE_OWNERS: alone["facility"] + "\t" + alone["owner"],
     }
 
 
@@ -63,6 +57,9 @@ class Batches:
         self._parsed: dict[str, Sheet] = {}
         self._files: dict[Table, list[str]] = defaultdict(list)
         self._alike: dict[tuple[Match, Header, str | None, tuple[str, ...]], list[pl.DataFrame]] = defaultdict(list)
+        self._rivals, self._misfits = Rivals(), dict[str, Sheet]()
+        self.unreadable: list[str] = []
+        self.headers_again: list[pl.DataFrame] = []  # the rows at which a file starts afresh
 
     def _match(self, file: str, header: Header) -> Match:
         return best_match(self._feed, header, self._account.choices.of_header(file, header))
@@ -81,95 +78,105 @@ class Batches:
                         self._parsed[file] = sheet
 
     def _fit(self, file: str, header: Header) -> float:
-        return self._match(file, header).fit
+        return self._match(file, shapes.with_partitions(file, header)).fit
 
-    def add(self, file: str, data: bytes) -> int | None:
-        """The number of rows under the file's header, or None if it cannot be read."""
-        account = self._account
-        sheet = self._parsed.pop(file, None) or self._sheet(file, data)
-        found = self._match(file, sheet.header)
-        if not check_header(found, file, sheet.header_row or None, account, posted=self._posted(found)):
-            return None
-        for remark in sheet.remarks:
-            account.findings.notice(remark, file)
-        self._check_above(found, sheet, file)
-        frame = sheet.cells.hstack([pl.Series(rows.FILE, [file]).new_from_index(0, sheet.cells.height)])
-        self._alike[found, sheet.header, sheet.delimiter, tuple(frame.columns)].append(frame)
-        self._files[found.table].append(file)
-        account.read("file", file, rows=frame.height, into=found.table.name)
-        return frame.height
+    def add(self, file: str, data: bytes) -> None:
+        sheets = [self._parsed.pop(file)] if file in self._parsed else self._sheets(file, data)
+        sheets = [shapes.partitioned(file, sheet) for sheet in sheets]
+        first, *others = sheets if sheets[0].name is None else self._chosen(file, sheets)
+        self._take(file, first)
+        for sheet in others:
+            self._take(f"{file}/{sheet.name}", sheet)
 
     def files_of(self, layout: Table) -> list[str]:
         """Those with no rows too."""
         return self._files[layout]
 
-    def _posted(self, found: Match) -> bool:
-        return layouts_of(self._feed)[found.table] is not None
-
-    def _sheet(self, file: str, data: bytes) -> Sheet:
-        account = self._account
-
+    def _sheets(self, file: str, data: bytes) -> list[Sheet]:
         def wanted(name: str) -> bool:
-            if skipped := account.choices.skips(file, name):
-                account.leave("sheet", file, DECLARED, name)
+            if skipped := self._account.choices.skips(file, name):
+                self._account.leave("sheet", file, DECLARED, name)
             return not skipped
 
-        sheets = read_sheets(file, data, partial(self._fit, file), wanted)
-        if not sheets:
+        if not (sheets := read_sheets(file, data, partial(self._fit, file), wanted)):
             raise Unreadable("the file is empty; a feed with no rows still needs its header")
-        best = max(sheets, key=lambda sheet: (self._match(file, sheet.header).fit, sheet.cells.height > 0))
-        for sheet in sheets:
-            found = self._match(file, sheet.header)
-            if sheet is best:
-                if sheet.name is not None:
-                    account.read("sheet", file, sheet.name)
-            elif (found.nearly_fits and sheet.cells.height) or self._goes_on(best, sheet, file):
-                why = f"the sheet {sheet.name!r} is not read, but looks like this feed as {best.name!r} does"
-                account.doubt("sheet", file, why, "put all the rows on one sheet", sheet.name)
+        return sheets
+
+    def _layout(self, file: str, sheet: Sheet) -> Match:
+        chosen = self._account.choices.of_header(file, sheet.header)
+        return shapes.as_laid_out(best_match(self._feed, sheet.header, chosen), sheet, chosen)
+
+    def _chosen(self, file: str, sheets: list[Sheet]) -> list[Sheet]:
+        """The sheet that fits best, and any that the user says count."""
+        account, theirs = self._account, _sheets_of_others(self._feed)
+
+        def merit(sheet: Sheet) -> tuple[float, ...]:
+            found, name = self._layout(file, sheet), fold(sheet.name or "")
+            named = (name in (fold(self._feed.name), fold(self._feed.table))) - (name in theirs)
+            long, filled = found.table.name != shapes.WIDE, sheet.cells.height > 0
+            return found.fit, named, long, filled, not sheet.hidden, len(found.read)
+
+        best, *others = sorted(sheets, key=merit, reverse=True)
+        chosen = [best]
+        account.read("sheet", file, best.name)
+        if best.hidden and not account.choices.counts(file, best.name):
+            why = f"the sheet {best.name!r} fits best, but is hidden"
+            account.ask("sheet", file, why, account.too(file, best.name), name=best.name, likely=False)
+        for sheet in others:
+            if account.choices.counts(file, sheet.name):
+                account.read("sheet", file, sheet.name)
+                chosen.append(sheet)
+            elif fold(sheet.name or "") in theirs:
+                account.leave("sheet", file, "another feed's", sheet.name)
             else:
-                account.leave("sheet", file, "not this feed", sheet.name)
-        return best
+                lines, whole = lines_of(sheet), not self._match(file, sheet.header).missing and sheet.cells.height > 0
+                goes_on = data_among(self._match(file, best.header), best, lines[: len(sheet.above) + 3])
+                self._rivals.append(Rival("sheet", file, sheet.name, lines, whole or bool(goes_on)))
+        return chosen
 
-    def _goes_on(self, first: Sheet, other: Sheet, file: str) -> bool:
-        """Whether a sheet's rows would do under another sheet's header."""
-        head = [other.header, *other.cells.select(pl.col(pl.String)).head(2).rows()]
-        return bool(self._data_among(self._match(file, first.header), first, head))
+    def _take(self, file: str, sheet: Sheet) -> None:
+        account = self._account
+        sheet = self._rivals.less_side_block(self._match(file, sheet.header), sheet, file, account)
+        if not (found := self._layout(file, sheet)).nearly_fits:  # only the other files can show if it is the feed's
+            wide_enough = found.fit > 0 and len(sheet.header) >= len(found.places) + len(found.missing)
+            self._rivals.append(Rival("file", file, None, lines_of(sheet), wide_enough))
+            self._misfits[file] = sheet
+            return
+        if not self._header_is_sound(file, sheet, found):
+            return
+        for remark in sheet.remarks:
+            account.findings.notice(remark, file)
+        self._rivals.check_above(found, sheet, file, account)
+        frame = shapes.from_1900(found, sheet) if sheet.days_behind else sheet.cells
+        frame = frame.hstack([pl.Series(rows.FILE, [file]).new_from_index(0, frame.height)])
+        self._alike[found, sheet.header, sheet.delimiter, tuple(frame.columns)].append(frame)
+        self._files[found.table].append(file)
+        account.read("file", file, rows=frame.height, into=found.table.name)
 
-    def _check_above(self, found: Match, sheet: Sheet, file: str) -> None:
-        timed = any(column.kind == "time" for column in found.table.columns) and found.time_zone is None
-        if timed and any(re.search(r"\b(UTC|GMT)\b", cell or "") for line in sheet.above for cell in line):
-            message = "its title speaks of UTC, but a time with no offset is read as New York's; add a Time Zone column"
-            self._account.findings.notice(message, file)
-        if numbers := self._data_among(found, sheet, list(sheet.above)):
-            why = f"this looks like data, but the header is below it, in row {sheet.header_row}; move the header up"
-            self._account.refuse("rows", file, why, row=numbers[0])
-        elif sheet.above:
-            self._account.leave("rows", file, TITLES, f"1 to {len(sheet.above)}", len(sheet.above))
-
-    def _data_among(self, found: Match, sheet: Sheet, lines: list[Header]) -> list[int]:
-        """The numbers of the lines that have a sound value in every required column."""
-        required = [column for column in found.table.columns if not column.optional]
-        width, places = len(sheet.header), [found.places[c.name][0] for c in required if c.name in found.places]
-        full = [
-            (*(*line, *[None] * width)[:width], row)
-            for row, line in enumerate(lines, 1)
-            if not found.missing and all(at < len(line) and (line[at] or "").strip() for at in places)
-        ]
-        if not full or all(column.kind == "text" and not column.choices for column in required):
-            return []
-        schema = {**{str(at): pl.String for at in range(width)}, ROW: pl.Int64}
-        frame = rows.trimmed(pl.DataFrame(full, schema, orient="row").with_columns(source_file=pl.lit("")))
-        typed = cells.typed(found, cells.texts(found, frame), sheet.delimiter, Findings(), self._binding)
-        sound = (pl.col(c.name).is_in(c.choices) if c.choices else pl.col(c.name).is_not_null() for c in required)
-        return typed.filter(*sound)[ROW].to_list()
+    def _header_is_sound(self, file: str, sheet: Sheet, found: Match) -> bool:
+        posted = layouts_of(self._feed).get(found.table) is not None
+        if not (sound := check_header(found, file, sheet.header_row or None, self._account, posted=posted)):
+            self.unreadable.append(file)
+        return sound
 
     def __iter__(self) -> Iterator[tuple[Table, pl.DataFrame]]:
         """Each batch's layout and typed rows."""
+        account, read = self._account, []
         for (found, header, delimiter, _), frames in self._alike.items():
-            data = rows.emptied(found, rows.trimmed(pl.concat(frames, rechunk=True)))
-            data = rows.data_rows(found, header, data, self._account)
-            posting = layouts_of(self._feed)[found.table]
-            unread = Unread(found, data, self._known, self._account, self._feed.columns if posting else ())
-            unread.enter(posting.spare if posting else ())
-            texts = cells.texts(found, data)
-            yield found.table, cells.typed(found, texts, delimiter, self._account.findings, self._binding)
+            every = rows.emptied(found, rows.trimmed(pl.concat(frames, rechunk=True)))
+            data, again = rows.data_rows(found, header, every, account)
+            self.headers_again.append(again)
+            if data.height < every.height:
+                left = every.join(data, SOURCE_NAMES, "anti")
+                left = left.filter(pl.all_horizontal(pl.col(str(at)).is_null() for at in found.read))
+                for (file,), own in left.group_by(rows.FILE, maintain_order=True):
+                    lines = own.select(r"^[0-9]+$").rows()
+                    self._rivals.append(Rival("rows", str(file), "the rows that lack its columns", lines, apart=False))
+            data, posting = rows.less_unused(found, data, account), layouts_of(self._feed).get(found.table)
+            enter_columns(found, data, self._known, account, *((self._feed.columns, posting.spare) if posting else ()))
+            typed = cells.typed(found, cells.texts(found, data), delimiter, account.findings, self._binding)
+            wide = found.table.name == shapes.WIDE
+            read.append(shapes.lengthened(typed, account) if wide else typed)
+            yield self._feed if wide else found.table, read[-1]
+        for file in self._rivals.judge(self._feed, read, self._known, account):
+            self._header_is_sound(file, self._misfits[file], self._match(file, self._misfits[file].header))

@@ -4,6 +4,7 @@ import difflib
 from dataclasses import dataclass
 from functools import lru_cache
 
+from tccsettle.core.findings import Answer, Question
 from tccsettle.core.schema import Column, Table
 from tccsettle.feeds.account import Account
 from tccsettle.feeds.choices import NOT_USED, titles_of
@@ -12,12 +13,14 @@ from tccsettle.feeds.columns.titles import (
     EVERYDAY,
     SAYS_TIME_ZONE,
     SECOND_BEST,
+    TERM,
     TIME_ZONE,
     fold,
     says_ending,
     says_utc,
 )
 from tccsettle.feeds.formats.sheets import Header
+from tccsettle.feeds.settings_file import COLUMNS
 
 # What a user must know before giving a column one of these names.
 _CAUTIONS = {
@@ -73,8 +76,9 @@ def match(table: Table, header: Header, chosen: tuple[str | None, ...] = ()) -> 
     unused = frozenset(at for at, name in enumerate(chosen) if name == NOT_USED)
     places: dict[str, list[int]] = {}
     for at, name in enumerate(chosen):
-        if name and name in table.schema:
-            places.setdefault(name, []).append(at)
+        for meant in ("valid_from", "valid_to") if name == TERM else (name,):
+            if meant and meant in table.schema:
+                places.setdefault(meant, []).append(at)
     taken = {*unused, *(at for some in places.values() for at in some)}
     free = {at: fold(title) for at, title in enumerate(header) if title and at not in taken}
 
@@ -109,7 +113,7 @@ def check_header(found: Match, file: str, row: int | None, account: Account, *, 
         for name, places in found.places.items()
         if len(places) > 1
     ]
-    problems += [_lacking(found, column, account, posted=posted) for column in found.missing]
+    problems += [_lacking(found, column, file, account, posted=posted) for column in found.missing]
     if not posted:
         problems += [
             f"{found.title(name)!r} is NYISO's title, and cannot be read as {name}: {_CAUTIONS[name]}"
@@ -121,7 +125,7 @@ def check_header(found: Match, file: str, row: int | None, account: Account, *, 
     return not problems
 
 
-def _lacking(found: Match, column: Column, account: Account, *, posted: bool) -> str:
+def _lacking(found: Match, column: Column, file: str, account: Account, *, posted: bool) -> str:
     """Advice states what the column must mean, since a title that is merely near may mean something else."""
     if posted:
         title = next(iter(column.headers), column.name)
@@ -134,12 +138,13 @@ def _lacking(found: Match, column: Column, account: Account, *, posted: bool) ->
         return f"{lacks}{f', but {spare[typo[0]]!r} is near' if typo else ''}; {_CAUTIONS[column.name]}"
     if near := difflib.get_close_matches(fold(column.name), spare, 1, 0.6):
         title = spare[near[0]]
+        answer = Answer("", COLUMNS, (account.choices.entry(file, title),), column.name)
+        account.findings.questions.append(Question(f"{file}: {lacks}", (answer,), likely=False))
+        mapping = account.choices.how_to(answer)
         if column.kind == "time" and says_utc(near[0]):
-            return (
-                f"{lacks}; if it is {title!r}, {account.choices.how_to_map(title, column.name)}, which keeps it in UTC"
-            )
+            return f"{lacks}; if it is {title!r}, {mapping}, which keeps it in UTC"
         if column.name == "hour" and says_ending(near[0]):
             return f"{lacks}; if {title!r} is the hour's end, title it Hour Ending"
-        return f"{lacks}; only if {title!r} is just that, rename it or {account.choices.how_to_map(title, column.name)}"
+        return f"{lacks}; only if {title!r} is just that, rename it or {mapping}"
     wanted = ", ".join(other.name for other in found.table.columns if not other.optional)
     return f"{lacks}; the header needs {wanted}"

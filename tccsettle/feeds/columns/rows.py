@@ -1,23 +1,26 @@
 """Tells a sheet's rows of data from its blank rows, notes, totals, footers and repeated headers."""
 
+import re
 from collections.abc import Sequence
+from itertools import product
 
 import polars as pl
 
-from tccsettle.feeds.account import BLANK, Account
+from tccsettle.feeds.account import BLANK, DECLARED, Account
 from tccsettle.feeds.columns import numbers
 from tccsettle.feeds.columns.headers import Match
+from tccsettle.feeds.columns.titles import wildcard
 from tccsettle.feeds.formats.sheets import ROW, Header, exact
 
 FILE = "source_file"
-AGAIN, _A_FOOTER = "the header again", "a footer"
+_AGAIN, _A_FOOTER = "the header again", "a footer"
 _INVISIBLE = r"[\p{Default_Ignorable_Code_Point}\p{Cf}\x00-\x08\x0e-\x1f\x7f]"
 _TRIMMED = r"^[!-~]+(?: +[!-~]+)*$"
 _TOTAL = r"(?i)^((grand|sub)[ -]?)?(totals?|sum)( ?\(?(mwh?|\$)\)?)?:?$"
 _SUBTOTAL = r"(?i) (sub-?)?total:?$"
 _COUNT = r"(?i)^\(?([0-9][0-9,]*) (?:row|record)\(?s?\)?( [a-z ]+)?( \(.*\))?[.)]?$"
 _FOOTER = (
-    r"(?i)^(report |(created|generated|printed|exported|source|notes?)\b.*:|page [0-9]|end of |copyright|\u00a9"
+    r"(?i)^(report |(created|generated|printed|exported|source|notes?)\b.*:|page [0-9]|\W*end of |copyright|\u00a9"
     r"|[a-z ]*(time|elapsed|rows|count|records): )"
 )
 _RULE = r"^[-=+ ]{2,}$"
@@ -42,8 +45,21 @@ def emptied(found: Match, cells: pl.DataFrame) -> pl.DataFrame:
     return cells.with_columns(pl.when(~empty[at]).then(cell).name.keep() for at, cell in columns.items())
 
 
-def data_rows(found: Match, header: Header, cells: pl.DataFrame, account: Account) -> pl.DataFrame:
-    """The rows to read. The rest go in the account."""
+def less_unused(found: Match, cells: pl.DataFrame, account: Account) -> pl.DataFrame:
+    """Without the rows that the user leaves out by a value, as in `status=Denied`."""
+    files = cells[FILE].unique() if any("=" in entry for entry in account.choices.unused) else ()
+    for file, (at, title) in product(files, enumerate(found.titles)):
+        if values := account.choices.skipped_values(file, title):
+            fits = re.compile("|".join(".+" if value == "*" else wildcard(value) for value in values), re.IGNORECASE)
+            texts = cells[str(at)].fill_null("")
+            skipped = texts.is_in(list(filter(fits.fullmatch, texts.unique()))) & (cells[FILE] == file)
+            account.leave_rows(cells.filter(skipped), DECLARED)
+            cells = cells.filter(~skipped)
+    return cells
+
+
+def data_rows(found: Match, header: Header, cells: pl.DataFrame, account: Account) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """The rows to read, and where the header comes again. The rest go in the account."""
     again = _again(found, header)
     labelled = pl.any_horizontal(
         pl.col(str(at)).str.len_bytes().is_between(3, 18) & pl.col(str(at)).str.contains(_TOTAL)
@@ -53,7 +69,7 @@ def data_rows(found: Match, header: Header, cells: pl.DataFrame, account: Accoun
     ruled = pl.col(str(next(iter(found.places.values()))[0])).str.contains(_RULE)
     odd = cells.select(pl.any_horizontal(_lacking(found), again, labelled, ruled).fill_null(False))
     if not odd.to_series().any():
-        return cells
+        return cells, cells[FILE, ROW].clear()
     marked = cells.with_columns(odd=odd.to_series())
     marked = marked.with_columns(trailing=pl.col("odd").cum_min(reverse=True).over(FILE))
     reasons = marked.filter("odd").select(FILE, ROW, reason=_reason(found, again, cells)).drop_nulls("reason")
@@ -69,7 +85,7 @@ def data_rows(found: Match, header: Header, cells: pl.DataFrame, account: Accoun
                 total, None, "this total is left out, but it is not the sum of the rows; see if any is missing"
             )
     _check_counts(cells.join(reasons.filter(reason=_A_FOOTER), [FILE, ROW], "semi"), kept, account)
-    return _less_bare_totals(found, kept, account)
+    return _less_bare_totals(found, kept, account), reasons.filter(reason=_AGAIN).drop("reason")
 
 
 def _check_counts(footers: pl.DataFrame, kept: pl.DataFrame, account: Account) -> None:
@@ -131,7 +147,7 @@ def _reason(found: Match, again: pl.Expr, cells: pl.DataFrame) -> pl.Expr:
         pl.when(rule)
         .then(pl.lit(BLANK))
         .when(again)
-        .then(pl.lit(AGAIN))
+        .then(pl.lit(_AGAIN))
         .when(footer)
         .then(pl.lit(_A_FOOTER))
         .when(total)

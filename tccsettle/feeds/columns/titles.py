@@ -50,7 +50,7 @@ DAYS = {
     "start_time": _folded("start date, date out"),
     "end_time": _folded("end date, date in"),
 }
-TIME_ZONE = "time_zone"  # no column of a feed, but read with its times
+TIME_ZONE, TERM = "time_zone", "term"  # no columns of a feed: the zone of its times, and a month that dates a row
 SAYS_TIME_ZONE = re.compile("timezone|^tz(name)?$|^(utc|gmt|tz)offset(hours)?$")
 KEYWORDS = {
     "buy": _folded("B, bought, purchase, bid"),

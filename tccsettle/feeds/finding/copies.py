@@ -1,71 +1,115 @@
-"""Copies of a file, which would count its rows twice."""
+"""Judges the files of one feed against each other, since a copy or a revision would count its rows twice."""
 
 import re
+from collections import Counter
 from collections.abc import Sequence
+from itertools import product
 
 import polars as pl
 
-from tccsettle.core.schema import SOURCE_NAMES
 from tccsettle.feeds.account import Account
-from tccsettle.feeds.finding.strays import without_revision
-from tccsettle.tables.feeds.feed import Feed
+from tccsettle.feeds.finding.names import REVISED, says, stem, undated, words
+from tccsettle.tables.feeds.feed import Feed, subject_of
 
-_COPY = re.compile(r"(?i)(^|/)(copy|old|backup|bak|superseded)/|(^|/)copy of |[ _.-](copy|old|backup|bak)\W*\.\w+$")
-
-
-def named_as_a_copy(name: str) -> bool:
-    return bool(_COPY.search(name))
+_FILE, _BOTH = pl.col("source_file"), ["source_file", "source_file_too"]
+_SPARK_PART = re.compile(r"/part-[0-9]+(?=[.-])")  # one table, cut anywhere
+_BLOCK = "\0"  # parts a file's name from the row at which its header comes again
 
 
-def original_first(one: str, other: str) -> list[str]:
-    """Of two files that hold the same rows, the copy is the one that is named so, or else at greater length."""
-    return sorted((one, other), key=lambda file: (named_as_a_copy(file), len(file)))
+def less_repeats(
+    feed: Feed, rows: pl.DataFrame, files: Sequence[str], again: pl.DataFrame, account: Account
+) -> pl.DataFrame:
+    """Where a feed has a key, a row that several files agree on counts once. `again` has the repeated headers."""
+    blocks = again.height and not feed.is_hourly
+    if (blocks or files[1:]) and "congestion" not in feed.schema:  # the gate finds any price that two files differ on
+        _check(feed, _by_block(rows, again) if blocks else rows, files, account)
+    values = pl.struct(feed.schema.names())
+    if not (feed.key and files[1:] and rows.select(values.is_duplicated().any()).item()):
+        return rows
+    rank = _FILE.replace_strict({file: at for at, file in enumerate(sorted(files, key=_standing))}, default=0)
+    repeated = rows.select(rank > rank.min().over(values)).to_series()
+    account.leave_rows(rows.filter(repeated), "another file has the same")
+    return rows.filter(~repeated)
 
 
-def check_names(feed: Feed, files: Sequence[str], account: Account) -> None:
-    """A feed's files, one of which says by its name or folder that it stands in another's place.
-
-    A browser numbers each download of a report, so `(1)` tells nothing where a repeated hour would show a copy.
-    """
-    parts = [file.split("/") for file in files]
-    shared = next((at for at, names in enumerate(zip(*parts, strict=False)) if len(set(names)) > 1), 0)
-    copies = [file for file, own in zip(files, parts, strict=True) if named_as_a_copy("/".join(own[shared:]))]
-    originals = dict.fromkeys(copies, next((file for file in files if file not in copies), None))
-    if feed.folder == "auctions" or feed.name not in ("prices", "schedules", "billing_units", "lbmps"):
-        stems = {_stem(file): file for file in files}
-        for stem, file in stems.items():
-            if (bare := without_revision(stem)) != stem and bare in stems:
-                originals[file] = stems[bare]
-    for file, original in originals.items():
-        if original:
-            account.doubt(
-                "file", file, f"by its name it is a copy or a revision of {original}", "rename it if both count"
-            )
+def _standing(file: str) -> tuple[bool, int, str]:
+    """Of two files, the copy is the one that is named so, or else at greater length."""
+    return says(file, REVISED), len(file), file
 
 
-def _stem(file: str) -> str:
-    folder, _, name = file.rpartition("/")
-    return f"{folder}/{name.partition('.')[0]}".lower()
+def _by_block(rows: pl.DataFrame, again: pl.DataFrame) -> pl.DataFrame:
+    starts = again.sort("source_row").with_columns(block="source_row")
+    blocks = rows.sort("source_row").join_asof(starts, on="source_row", by="source_file", check_sortedness=False)
+    return blocks.with_columns(pl.concat_str(_FILE, "block", separator=_BLOCK, ignore_nulls=True))
 
 
-def check_rows(feed: Feed, rows: pl.DataFrame, account: Account) -> None:
-    """A feed with no key allows identical rows, so no gate would notice a second file that repeats the first."""
-    if feed.key or not {"mw", "amount"} & set(feed.schema) or rows["source_file"].n_unique() < 2:
-        return
-    values = [name for name in rows.columns if name not in SOURCE_NAMES]
-    held = rows.select(file="source_file", row=pl.struct(values).rank("dense")).unique()
-    held = held.with_columns(size=pl.len().over("file"))
+def _versions(files: Sequence[str]) -> dict[tuple[str, str], bool]:
+    """Each two files of which one has the other's path with more to it, and whether that says it is a version."""
+    said, found = {file: Counter(words(file)) for file in files}, {}
+    for first, copy in product(sorted(files, key=_standing)[:20], files):
+        names = [stem(file).lower().rpartition("/")[2] for file in (first, copy)]
+        own = re.sub(r"[ _-]*(\([0-9]+\))?$", "", names[1])
+        marked = any(re.fullmatch(REVISED, word) for word in said[copy] - said[first])
+        shelved = any(
+            re.fullmatch(rf"(?i)[\W_]*({REVISED})", part) for part in set(copy.split("/")) - set(first.split("/"))
+        )
+        if _standing(first) < _standing(copy) and (said[first] <= said[copy] or shelved):
+            found[first, copy] = marked or own == names[0]
+    return found
+
+
+def _overlaps(feed: Feed, rows: pl.DataFrame) -> pl.DataFrame:
+    """For each two files: the rows that are about the same thing, those that are alike, and all in the shared hours."""
+    held = rows.select(
+        _FILE,
+        pl.selectors.by_name("start_time", "end_time", require_all=False),
+        subject=pl.struct(subject_of(feed)).rank("dense"),
+        values=pl.struct(feed.schema.names()).rank("dense"),
+        hour=pl.col("hour") if feed.is_hourly else pl.lit(0),
+    ).unique()
+    spans = held.group_by(_FILE).agg(size=pl.len(), first=pl.min("hour"), last=pl.max("hour"))
+    met = held.join(held, "subject", suffix="_too").filter(pl.col(_BOTH[0]) < pl.col(_BOTH[1]))
+    if "end_time" in feed.schema:
+        met = met.filter(pl.col("start_time") < pl.col("end_time_too"), pl.col("start_time_too") < pl.col("end_time"))
     pairs = (
-        held.join(held, "row", suffix="_too")
-        .filter(pl.col("file") < pl.col("file_too"))
-        .group_by("file", "file_too")
-        .agg(shared=pl.len(), size=pl.min_horizontal("size", "size_too").first())
-        .sort("file", "file_too")
+        met.group_by(_BOTH)
+        .agg(
+            shared=pl.min_horizontal(pl.n_unique("values"), pl.n_unique("values_too")),
+            alike=(pl.col("values") == pl.col("values_too")).sum(),
+        )
+        .join(spans, _BOTH[0])
+        .join(spans, left_on=_BOTH[1], right_on=_BOTH[0], suffix="_too")
     )
-    for one, other, shared, size in pairs.iter_rows():
-        first, copy = original_first(one, other)
-        why = f"{shared:,} of its rows are also in {first}"
-        if 2 * shared >= size:
-            account.doubt("file", copy, f"{why}, as in a copy", "put both in one file if they all count")
-        else:
-            account.findings.notice(f"{why}, and each counts again", copy)
+    in_both = pl.col("hour").is_between(pl.max_horizontal("first", "first_too"), pl.min_horizontal("last", "last_too"))
+    within = pl.concat(pairs.join(held, left_on=file, right_on=_BOTH[0]).filter(in_both) for file in _BOTH)
+    spanned = within.group_by(_BOTH).agg(spanned=pl.n_unique("values"))
+    return (
+        pairs.join(spanned, _BOTH, "left").sort(_BOTH).select(*_BOTH, "size", "size_too", "shared", "alike", "spanned")
+    )
+
+
+def _check(feed: Feed, rows: pl.DataFrame, files: Sequence[str], account: Account) -> None:
+    versions, agreed, doubts = _versions(files), set(), dict[str, tuple[str, bool]]()
+    for one, other, size, size_too, shared, alike, spanned in _overlaps(feed, rows).rows():
+        (first, copy), (small, large) = sorted((one, other), key=_standing), sorted((size, size_too))
+        series = undated(first) == undated(copy) and (first, copy) not in versions and _BLOCK not in copy
+        why = f"{shared:,} of its rows repeat or revise rows of {first.replace(_BLOCK, ' after row ')}"
+        why = f"it is a copy of {first}" if alike == large and _BLOCK not in copy else why
+        if feed.key and alike:  # daily files agree where they overlap, and a revision is most of its original
+            apart = series or alike == large or (feed.is_hourly and (alike < small or 2 * alike < large))
+            if apart and alike == (spanned if feed.is_hourly else shared):
+                agreed.add(copy)
+            else:
+                doubts[copy] = why, True
+        elif alike == large or len({_SPARK_PART.sub("", file) for file in (first, copy)}) > 1:
+            named_alike = set(words(first.rpartition("/")[2])) & set(words(copy.rpartition("/")[2]))
+            blocks = (first, copy) in versions or (2 * shared >= small and bool(shared > 1 or alike or named_alike))
+            doubts[copy] = why, blocks or doubts.get(copy, ("", False))[1]
+    for (first, copy), marked in versions.items():
+        if copy not in agreed and (says(copy, REVISED) or not feed.is_hourly):  # a browser numbers its downloads
+            doubts.setdefault(copy, (f"by its name it is a copy or a revision of {first}", marked))
+    for copy, (why, blocks) in doubts.items():
+        file, _, row = copy.partition(_BLOCK)
+        answers = [account.out(file)] * (not row) + [account.too(file)]
+        if not (account.choices.counts(file) or account.choices.counts(*file.rsplit("/", 1))):
+            account.ask("file", file, f"after row {row}, " * bool(row) + why, *answers, likely=False, blocks=blocks)

@@ -6,75 +6,66 @@ from pathlib import Path
 
 from tccsettle.core.findings import nearest
 from tccsettle.core.months import Month
-from tccsettle.feeds import settings_file
+from tccsettle.core.settings import FIELDS
 from tccsettle.feeds.account import NOT_NEEDED, Account
-from tccsettle.feeds.columns.titles import fold
-from tccsettle.feeds.finding.folders import FEED_NAMES, child, every_entry, label
-from tccsettle.feeds.finding.strays import harmless, means_month, near_name, part_of, variant_of
+from tccsettle.feeds.finding.folders import is_shared
+from tccsettle.feeds.finding.names import FEED_NAMES, REVISED, means_month, near_name, stem, words
+from tccsettle.feeds.finding.paths import child, every_entry, head_of, is_marker, label, part_of
+from tccsettle.feeds.finding.strays import Found, Strays
+from tccsettle.feeds.settings_file import FILE, OF_FILES
+from tccsettle.tables.feeds import ALL_FEEDS
 from tccsettle.tables.feeds.customers import CUSTOMERS
 from tccsettle.tables.feeds.mw_mile import MW_MILE
 
 PLANS, SETUP_RECORD = "plans", ".setup.json"  # where `setup` keeps the outage plan, and what it has drafted
-_TOP_LEVEL = (settings_file.FILE, "reference", "auctions", "dam", CUSTOMERS, MW_MILE)
+_ABOVE = ("auctions", "dam", CUSTOMERS)
+_A_SETTING = rf"(?m)^\s*\[?({'|'.join((*FIELDS, *OF_FILES))})\s*[]=]".encode()
 
 
 def account_for_outline(
-    root: Path, month: Month, rounds: Collection[str], read: Collection[str], account: Account
+    root: Path, month: Month, rounds: Collection[str], read: Collection[str], found: Found, account: Account
 ) -> None:
-    """`rounds` are those of the calendar, and `read` the folders that the month has read."""
-    needed = [name for name in rounds if f"auctions/{name}" in read]
-    for folder in (root, root / "auctions", root / "dam", root / CUSTOMERS):
-        for path in every_entry(folder):
-            name, part = label(root, path), part_of(path)
-            if name in read or name in (settings_file.FILE, "auctions", "dam", CUSTOMERS):
-                continue
-            if reason := _for_others(name, path, rounds) or harmless(name, account):
-                account.leave(part, name, reason)
-            elif meant := _meant(root, path, month, needed):
-                account.doubt(part, name, f"not read, but it may be meant for {meant}", "rename or move it")
+    """`rounds` are those of the calendar, and `read` the places that the month has looked in."""
+    ours = {child(root, place) for place in (*read, *_ABOVE, FILE)}.union(*found.values())
+    places = (MW_MILE, PLANS, SETUP_RECORD, f"{CUSTOMERS}/reference", *(f"auctions/{name}" for name in rounds))
+    theirs = {child(root, place) for place in places}
+    for within in ("", *_ABOVE):
+        for path in (path for path in every_entry(child(root, within) if within else root) if path not in ours):
+            name, own = label(root, path), stem(path.name)
+            other_month = within in ("dam", CUSTOMERS) and Month.is_written(own) and own != str(month)
+            said = is_marker(name) or account.choices.skips_file(name)
+            if path in theirs or other_month or (within == "dam" and is_shared(path, ALL_FEEDS)):
+                account.leave(part_of(path), name, NOT_NEEDED)
+            elif not said and _holds_settings(path) and not child(root, FILE):
+                why = f"not read, but it may be meant for {FILE}"
+                account.ask("file", name, why, account.out(name), remedy="rename it", likely=False)
+            elif (meant := _meant(root, within, path, month, read)) or said or not path.is_dir() or own in FEED_NAMES:
+                Strays(root, account, found, month, meant=meant or "").judge([path])
             else:
-                account.leave(part, name, "no part of the inputs")
-                if folder != root or not path.is_dir():
-                    account.findings.notice(f"not read{_hint(name, rounds)}", name)
+                account.leave("folder", name, "no part of the inputs")
+                if within:
+                    near = f"it is no round in reference/rounds; the nearest is {nearest(path.name, rounds)}"
+                    hint = near if within == "auctions" else "a month's folder is named as 2024-11"
+                    account.findings.notice(f"not read: {hint}", name)
 
 
-def _for_others(name: str, path: Path, rounds: Collection[str]) -> str | None:
-    if path.is_dir() and re.fullmatch(f"(dam|{CUSTOMERS})/[0-9]{{4}}-(0[1-9]|1[0-2])", name):
-        return NOT_NEEDED
-    if name in (MW_MILE, PLANS, SETUP_RECORD, f"{CUSTOMERS}/reference") or (
-        name == f"auctions/{path.name}" and path.name in rounds
-    ):
-        return NOT_NEEDED
-    return None
+def _holds_settings(path: Path) -> bool:
+    return bool(
+        ("toml" in words(path.name) or near_name(path.name, ["settings"])) and re.search(_A_SETTING, head_of(path))
+    )
 
 
-def _meant(root: Path, path: Path, month: Month, rounds: Collection[str]) -> str | None:
-    """The folder, file or feed of this month that a stray may be."""
-    within = label(root, path.parent)
-    if path.parent == root:
-        near = near_name(path.name, _TOP_LEVEL)
-        if (
-            near
-            and (not child(root, near) or fold(path.name) == fold(near))
-            and (path.is_dir() or near == settings_file.FILE or path.suffix == ".zip")
-        ):
-            return near
-        if means_month(path.name, month) and any(near_name(inner.name, FEED_NAMES) for inner in every_entry(path)):
-            return f"dam/{month}"
-    elif within == "auctions":
-        if round_id := variant_of(path.name, rounds):
-            return f"auctions/{round_id}"
-    elif means_month(path.name, month):
-        return f"{within}/{month}"
-    elif within == CUSTOMERS and near_name(path.name, ["reference"]):
-        return f"{CUSTOMERS}/reference"
-    is_feed = path.is_file() or path.name.lower() in FEED_NAMES
-    feed = near_name(path.name, FEED_NAMES) if is_feed else None
-    return f"the feed {feed}" if feed else None
-
-
-def _hint(name: str, rounds: Collection[str]) -> str:
-    folder, _, own = name.rpartition("/")
-    if folder == "auctions":
-        return f": it is no round in reference/rounds; the nearest is {nearest(own, rounds)}"
-    return ": a month's folder is named as 2024-11" if folder else f"; the nearest name is {nearest(own, _TOP_LEVEL)}"
+def _meant(root: Path, within: str, path: Path, month: Month, read: Collection[str]) -> str | None:
+    """The folder of this month that another folder or zip has nearly the name of."""
+    if not (path.is_dir() or path.suffix.lower() == ".zip"):
+        return None
+    if within == "auctions":
+        own = " ".join(["auctions", *words(re.sub(r"\([0-9]+\)", " copy", path.name))])
+        return next(
+            (place for place in read if re.fullmatch(f"{' '.join(words(place))}( ({REVISED})( [0-9]+)?)*", own)), None
+        )
+    if means_month(path.name, month):
+        return f"{within or 'dam'}/{month}"
+    near = near_name(path.name, ["reference"] if within else ["reference", *_ABOVE, MW_MILE])
+    place = near and f"{within}/{near}".lstrip("/")
+    return place if place and (not child(root, place) or path.name.lower() == near) else None

@@ -1,110 +1,99 @@
-"""Judges each file and folder that is no feed. One that nearly fits a feed could move money."""
+"""Judges what stands beside the feeds by what it holds.
 
-import difflib
-import re
-from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import suppress
-from itertools import islice, pairwise
-from pathlib import Path, PurePosixPath
+It matters if it fits a feed that has no file, or fits a feed and is named for it.
+"""
+
+import filecmp
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
 
 from tccsettle.core.months import Month
-from tccsettle.feeds.account import DECLARED, Account, Part
-from tccsettle.feeds.columns.batches import best_match
-from tccsettle.feeds.columns.titles import fold
-from tccsettle.feeds.formats import read_sheets, suffix_of
-from tccsettle.feeds.formats.archives import gunzip, is_clutter, unzip
-from tccsettle.feeds.formats.sheets import Header, Unreadable, check_size
+from tccsettle.feeds.account import DECLARED, NOT_NEEDED, Account
+from tccsettle.feeds.finding.fits import Fit, fits_in
+from tccsettle.feeds.finding.names import OLD, means_another_period, near_name, says, undated
+from tccsettle.feeds.finding.paths import DOCUMENT, MARKER, files_under, is_marker, label, part_of
+from tccsettle.feeds.formats import SUFFIXES, suffix_of
 from tccsettle.feeds.networks import NETWORK_FORMATS
 from tccsettle.tables.feeds.feed import Feed
 
-_DOCUMENTS = (".md", ".rst", ".pdf", ".doc", ".docx", ".ppt", ".pptx", ".png", ".jpg", ".jpeg", ".svg", ".log", ".eml")
-_SCRIPTS = (".py", ".ipynb", ".sh", ".sql", ".r", ".sha256", ".md5")
-_LOOKED_AT = 5  # files of a stray folder or zip
+Found = dict[Feed, list[Path]]
 
 
-def harmless(name: str, account: Account) -> str | None:
-    """Why a file or folder is plainly no data, if it is so."""
-    path = PurePosixPath(name)
-    if account.choices.skips_file(name):
-        return DECLARED
-    if is_clutter(path.name) or "__MACOSX" in path.parts:
-        return "hidden, or a lock file"
-    prose = path.suffix.lower() in ("", ".txt") and re.search("(readme|notes?|licen[cs]e|changelog)$", fold(path.stem))
-    return "a document" if prose or path.suffix.lower() in (*_DOCUMENTS, *_SCRIPTS) else None
+@dataclass
+class Strays:
+    """Those of one folder. `own` are its feeds, and those that are `wanted` may gain files in `found`."""
 
+    root: Path
+    account: Account
+    found: Found  # here, and in the folders so far
+    month: Month | None = None
+    own: Sequence[Feed] = ()
+    wanted: Sequence[Feed] = ()
+    meant: str = ""  # the folder that a stray has nearly the name of
+    _lacking: list[Feed] = field(default_factory=list)
 
-def part_of(path: Path) -> Part:
-    return "folder" if path.is_dir() else "file"
+    def judge(self, paths: Sequence[Path]) -> None:
+        account, held = self.account, {}
+        self._lacking = [feed for feed in self.wanted if feed not in self.found]
+        for path in paths:
+            name = label(self.root, path)
+            if account.choices.skips_file(name) or is_marker(name):
+                account.leave(part_of(path), name, DECLARED if account.choices.skips_file(name) else MARKER)
+            else:
+                held[path] = fits_in(self.root, path, self.own, self._lacking, account.choices)
+                self._take(path, held[path])
+        read = {file for files in self.found.values() for file in files}
+        for path, fits in held.items():
+            name, partly_read = label(self.root, path), any(path in (file, *file.parents) for file in read)
+            left = [fit for fit in fits if fit.file not in self.found.get(fit.feed, ())]
+            needed = [fit for fit in left if fit.feed in self.wanted or fit.feed not in self.own]
+            if any(self._refuses(path, fit, partly_read) for fit in needed) or partly_read:
+                continue
+            table = path.is_dir() or suffix_of(name) in SUFFIXES
+            reason = NOT_NEEDED if left and not needed else "no part of the inputs" if table else DOCUMENT
+            account.leave(part_of(path), name, reason)
+            near = near_name(path.name, [feed.name for feed in self._lacking if feed not in self.found])
+            if near and not fits and len(undated(path.name.partition(".")[0])) <= len(near):
+                account.findings.notice(f"not read: it has the name of {near}, but not its columns", name)
 
+    def _is_past(self, path: Path, fit: Fit) -> bool:
+        other = self.month is not None and means_another_period(path.name, self.month)
+        return other or says(f"{label(path.parent, fit.file)} {fit.sheet}", OLD)
 
-def near_name(name: str, names: Iterable[str]) -> str | None:
-    """The name that this one holds or misspells, the longest first."""
-    stem = fold(name.partition(".")[0])
-    folded = {fold(other.partition(".")[0]): other for other in sorted(names, key=len, reverse=True)}
-    words = fold(re.sub(r"(?<=[a-z])(?=[A-Z])|[\W_0-9]+", "\u01c1", name.partition(".")[0])).split("\u01c1")
-    runs = {"".join(words[start:end]) for start in range(len(words)) for end in range(start + 1, len(words) + 1)}
-    held = [other for other in folded if other in runs or other.removesuffix("s") in runs]
-    found = held or difflib.get_close_matches(stem, folded, 1, 0.8)
-    return folded[found[0]] if found else None
+    def _take(self, path: Path, fits: list[Fit]) -> None:
+        """What the user says counts, and what has the name and columns of a feed that has no other file."""
+        name, choices = label(self.root, path), self.account.choices
+        for fit in fits:
+            readable = suffix_of(fit.file.name) in (*SUFFIXES, *NETWORK_FORMATS)
+            plain = fit.whole and fit.dated and fit.feed in self._lacking and readable and not self._is_past(path, fit)
+            if fit.feed in self.wanted and (plain or choices.counts(name) or choices.counts(name, fit.sheet or name)):
+                of_one_feed = all(other.feed is fit.feed for other in fits)
+                files = files_under(
+                    self.root, path if of_one_feed else fit.file, fit.feed, self.account.of(fit.feed.table)
+                )
+                self.found[fit.feed] = list(dict.fromkeys([*self.found.get(fit.feed, ()), *files]))
 
-
-def fitting_feed(path: Path, feeds: Sequence[Feed]) -> Feed | None:
-    """The feed whose columns a stray file has, or nearly."""
-    for name, data in islice(_contents(path), _LOOKED_AT):
-        if suffix_of(name) in NETWORK_FORMATS and re.search(rb"(?i)\.branch\b|^\s*(@!|[01]\s*,)", data):
-            return next((feed for feed in feeds if feed.name == "facilities"), None)
-
-        def score(header: Header) -> float:
-            return max((best_match(feed, header).fit for feed in feeds), default=0)
-
-        with suppress(Unreadable):
-            for sheet in read_sheets(name, data, score):
-                fits = {feed: best_match(feed, sheet.header) for feed in feeds}
-                best = max(feeds, key=lambda feed: (fits[feed].fit, len(fits[feed].places)), default=None)
-                if best and fits[best].fit >= 0.75 and sheet.cells.height:
-                    return best
-    return None
-
-
-def _contents(path: Path) -> Iterator[tuple[str, bytes]]:
-    """What can be opened of a stray. The rest is judged by its name alone."""
-    with suppress(OSError, Unreadable):
-        for file in sorted(islice(path.rglob("*"), 1000)) if path.is_dir() else [path]:
-            if file.is_file() and not is_clutter(file.name):
-                check_size(file.stat().st_size)
-                name, data = file.name.lower(), file.read_bytes()
-                if name.endswith(".zip"):
-                    yield from unzip(data)
-                else:
-                    yield (
-                        name if suffix_of(name) in _OPENED else f"{name}.csv",
-                        gunzip(data) if name.endswith(".gz") else data,
-                    )
-
-
-_OPENED = (".xlsx", ".parquet", *NETWORK_FORMATS)
-
-
-def means_month(name: str, month: Month) -> bool:
-    """Whether a name is this month's, however it is written."""
-    day, words = month.first_day, re.findall("[a-z]+|[0-9]+", name.lower())
-    year, number = {f"{day:%Y}", f"{day:%y}"}, {f"{day:%m}", str(day.month), f"{day:%b}".lower(), f"{day:%B}".lower()}
-    joined = any(word.startswith(f"{day:%Y%m}") or word == f"{day:%m%Y}" for word in words)
-    alone = len(words) == 1 and words[0] in (*number, f"{day:%Y}")
-    return (
-        joined
-        or alone
-        or any((one in year and two in number) or (one in number and two in year) for one, two in pairwise(words))
-    )
-
-
-def without_revision(name: str) -> str:
-    """A name less the words and numbers that mark another version of it."""
-    return re.sub(
-        r"(?i)([ _.-]+(copy|old|new|final|backup|bak|corrected|revised|updated|v[0-9]+|zip)| ?\([0-9]+\))+$", "", name
-    )
-
-
-def variant_of(name: str, names: Collection[str]) -> str | None:
-    """The name that this one repeats in another case or punctuation, or as another version."""
-    return next((other for other in names if fold(other) in (fold(name), fold(without_revision(name)))), None)
+    def _refuses(self, path: Path, fit: Fit, partly_read: bool) -> bool:
+        account, feed, name, files = self.account, fit.feed, label(self.root, path), self.found.get(fit.feed, [])
+        if any(file.is_file() and filecmp.cmp(fit.file, file, shallow=False) for file in files):
+            return False
+        sheet, past = fit.sheet if partly_read else None, self._is_past(path, fit)
+        why = f"the sheet {sheet!r} is " * bool(sheet)
+        why += f"not read, but it has {'the' if fit.whole else 'the name, and not all the'} columns of {feed.name}"
+        answers, remedy, blocks = [account.out(name, sheet)], "", fit.named and not past
+        if feed not in self.own:
+            remedy, blocks = (
+                f"if it counts, move it to {self.meant or feed.place}",
+                blocks or bool(self.meant and not past),
+            )
+        elif files:
+            why += f", as {label(self.root, files[0])} does"
+            answers.append(account.too(name, sheet))
+        else:
+            why, blocks = f"{why}, which has no file here", True
+            answers.insert(past, account.too(name, sheet))
+        likely = not blocks or (feed in self.own and not files and fit.whole)
+        part = "sheet" if sheet else part_of(path)
+        account.ask(part, name, why, *answers, name=sheet, remedy=remedy, likely=likely, blocks=blocks)
+        return blocks

@@ -18,12 +18,13 @@ def suffix_of(name: str) -> str:
 
 
 def read_sheets(name: str, data: bytes, score: Score, wanted: Callable[[str], bool] = bool) -> list[Sheet]:
-    """`wanted` chooses a workbook's sheets by name."""
+    """The bytes say which type it is. `wanted` chooses a workbook's sheets by name."""
     suffix = suffix_of(name)
-    if suffix == ".parquet":
+    if data.startswith(b"PAR1") or suffix == ".parquet":
         return [read_parquet(data)]
-    if suffix in WORKBOOKS:
+    text = b"\0" not in data[:1000] and not data.lstrip().startswith((b"<", b"{", b"[{", b"[\n"))
+    if data.startswith((b"PK\3\4", b"\xd0\xcf")) or (suffix in WORKBOOKS and not (text and suffix == ".xls")):
         return read_workbook(data, score, wanted)
-    if suffix in DELIMITED:
+    if suffix in DELIMITED or text:
         return [read_delimited(data, score)]
     raise Unreadable("this type of file cannot be read here; save it as .csv, .xlsx or .parquet, or move it away")

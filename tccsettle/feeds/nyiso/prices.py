@@ -105,5 +105,6 @@ POSTINGS = (
         ),
         _exported,
         _UNMODELLED,
+        ("Location Type", "Interval End"),
     ),
 )

@@ -31,6 +31,11 @@ class Feed(Table):
         return _PREFIXES.get(self.folder.partition("/")[0], "") + (self.stored_as or self.name)
 
     @property
+    def is_hourly(self) -> bool:
+        """Whether each row is of one hour of the Day-Ahead month."""
+        return self.folder == "dam" and any(column.name == "hour" and not column.optional for column in self.columns)
+
+    @property
     def place(self) -> str:
         inner = {"auctions": "/ROUND", "dam": "/YYYY-MM", "customers": "/YYYY-MM"}.get(self.folder, "")
         return f"{self.folder}{inner}/{self.name}"
@@ -78,3 +83,10 @@ ZEROING_COLUMNS = (
     keyword("reason", "The tariff's ground for zeroing.", "missing_data", "cost_causation"),
     Column("kind", "text", "Which allocation to zero. Empty means both.", True, ("outage", "rating")),
 )
+
+
+def subject_of(table: Table) -> list[str]:
+    """The columns that say what a row is about, and that a correction of it would leave as they are."""
+    if "cause" in table.schema and "facility" in table.schema:
+        return ["facility"]
+    return [name for name in table.key or table.schema if name not in ("mw", "mwh")]

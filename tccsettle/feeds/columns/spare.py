@@ -1,0 +1,93 @@
+"""A column that is not read, with the rows that it stands in."""
+
+import re
+from collections.abc import Callable, Mapping, Sequence
+
+import polars as pl
+
+from tccsettle.core.findings import Answer, some
+from tccsettle.core.schema import Column
+from tccsettle.feeds.account import Account
+from tccsettle.feeds.columns.headers import Match
+from tccsettle.feeds.columns.rows import FILE
+from tccsettle.feeds.columns.titles import fold
+from tccsettle.feeds.columns.values import Values
+from tccsettle.tables.feeds.feed import REVIEW, subject_of
+
+Known = Mapping[str, pl.Series]  # by column: the names that it may hold
+SOLE_OWNERS = "facility and owner"
+
+REMARK = "note|comment|remark|descr|memo"
+STAMP = (
+    "load(ed|date|time|ts|dt|id)|etl|insert|ingest|extract|export|import|snapshot|asof|batch|^run|^d[st]$|sync"
+    "|updated|modified|created|entered|checked|reviewed|verified|stamp|(trade|report)date|edby$"
+)
+LABEL = r"(id|no|num|number|ref|index|idx|row|key|seq|ckt|circuit)$|^unnamed|^column[a]$|^(index|level|c)[a-z]*0$"
+
+
+class Spare:
+    """In NYISO's layouts, `plain` has the feed's own columns."""
+
+    def __init__(
+        self,
+        found: Match,
+        cells: pl.DataFrame,
+        at: int,
+        known: Callable[[], Known],
+        account: Account,
+        plain: Sequence[Column],
+    ) -> None:
+        self.found, self.cells, self.at, self.known, self.plain = found, cells, at, known, plain
+        self.account, self.title, self.values = account, found.titles[at], Values(cells[str(at)])
+        self.file = cells[FILE][cells[str(at)].is_not_null().arg_max() or 0]  # the first with a value in it
+        self.entry = account.choices.entry(self.file, self.title)
+        # Elsewhere than in aliases, a title such as "Reviewed by" is the user's own bookkeeping.
+        optional = [c for c in found.table.columns if c.optional and (c != REVIEW or found.table.name == "aliases")]
+        self.lacking = [c for c in optional if c.name not in found.places or not self.read(c.name).count()]
+
+    def read(self, column: str) -> pl.Series:
+        return self.cells[str(self.found.places[column][0])]
+
+    def says(self, words: str) -> bool:
+        return bool(re.search(words, fold(self.title)))
+
+    def read_as(self, column: str) -> Answer:
+        return Answer(f"if it is {column}", "columns", (self.entry,), column)
+
+    def without(self, *cells: str) -> Answer:
+        return Answer(
+            f"to leave out the rows with {some(cells, 4)}", "unused", tuple(f"{self.entry}={cell}" for cell in cells)
+        )
+
+    @property
+    def is_idle(self) -> bool:
+        """A remark, a stamp or a row counter."""
+        values = self.values
+        ids = self.says(LABEL) and (values.groups == len(values.column) or (self.at == 0 and values.are_numbers))
+        clock = len(values.times) > 0 and not values.are_days and not values.column.has_nulls()
+        stamp = self.says(STAMP) and not values.truths and (values.most("[0-9]") or self.says("edby$"))
+        return self.says(REMARK) or stamp or ids or clock or values.count_up or values.are_prose
+
+    @property
+    def is_undated(self) -> bool:
+        """Whether nothing that is read says when a row applies, though that matters."""
+        table = self.found.table
+        if "valid_to" in table.schema:
+            return any(column.name == "valid_to" for column in self.lacking)
+        timed = any(column.kind in ("time", "date", "month") or column.name == "year" for column in table.columns)
+        return not timed and "month" not in self.found.places and ("round_id" in table.schema or not table.key)
+
+    def follows(self, column: str) -> bool:
+        """Whether another column says the same, as the hour tells a weekend."""
+        if column not in self.found.places:
+            return False
+        pairs = pl.DataFrame({"read": self.read(column), "own": self.values.column})
+        return 2 * pairs.n_unique() == 2 * pairs["read"].n_unique() <= pairs.height
+
+    @property
+    def repeats(self) -> bool:
+        """Whether most rows come again in another of its groups."""
+        read = [self.read(name).name for name in subject_of(self.found.table) if name in self.found.places]
+        if not read or 2 * self.values.groups > self.cells.height:
+            return False
+        return bool(self.cells.select((pl.col(str(self.at)).n_unique().over(read) > 1).mean()).item() >= 0.75)
