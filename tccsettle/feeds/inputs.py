@@ -17,7 +17,7 @@ from tccsettle.feeds.columns.layouts import layouts_of
 from tccsettle.feeds.columns.spare import Known
 from tccsettle.feeds.columns.titles import TERM, TIME_ZONE, fold
 from tccsettle.feeds.finding.folders import locate, shared_files
-from tccsettle.feeds.finding.paths import child, files_under, is_workbook
+from tccsettle.feeds.finding.paths import child, files_under, is_workbook, label
 from tccsettle.feeds.finding.strays import Found, Strays
 from tccsettle.feeds.formats.sheets import Unreadable, decode
 from tccsettle.feeds.naming import UNMATCHED, unmatched, with_model_names, with_one_name_per_branch
@@ -92,9 +92,12 @@ class Inputs:
         self.folders.add(where)
         files = {feed: paths for feed, paths in self.files.items() if feed.folder != kind}
         locate(folder, Strays(self.root, self.account, files, month, feeds_in(kind), wanted))
-        for feed in (feed for feed in wanted if month and feed.is_hourly and feed not in files):
+        for feed in (feed for feed in wanted if feed.is_hourly):
             if month and (shared := shared_files(self.root, feed, month, self.account.of(feed.table))):
-                files[feed] = shared
+                if feed in files:
+                    message = f"not read for {month}, which has its own {label(self.root, files[feed][0])}"
+                    self.findings.notice(message, label(self.root, shared[0]))
+                files.setdefault(feed, shared)
         self.files |= {feed: [*self.files.get(feed, ()), *files[feed]] for feed in wanted if feed in files}
         present = any(feed in files for feed in wanted) or (
             folder is not None and (folder.is_dir() or is_workbook(folder))

@@ -198,6 +198,12 @@ def test_a_year_in_one_file(toy, place):
     assert charged(toy) and "2 rows of other months than 2024-06 are left out" in toy.warnings
 
 
+def test_a_months_own_file_comes_before_the_years_with_a_warning(toy):
+    toy.write(f"{DAM}/outages", OUT, SOUTH)
+    toy.write("dam/binding_2024", "hour,constraint_id,shadow_price,limit_mw", "2024-06-01 00:00,C,-99,30")
+    assert charged(toy) and f"not read for 2024-06, which has its own {DAM}/binding.csv" in toy.warnings
+
+
 def test_prices_with_a_column_for_each_location(toy, tmp_path):
     before = lines(toy.settle()["statement"])
     toy.write(f"{DAM}/prices", ",hour,A,B", *(f"{at},{hour},0,2" for at, hour in enumerate(toy.hours)))
