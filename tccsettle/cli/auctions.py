@@ -32,9 +32,15 @@ def _read(inputs: Path, name: str, *, to_reduce: bool = False) -> tuple[MonthTab
     return tables, rounds
 
 
+def _folder(root: Path, round_id: str) -> Path:
+    from tccsettle.feeds.finding.paths import place_in
+
+    return place_in(root, f"auctions/{round_id}")
+
+
 def _wrote_releases(root: Path, round_: Round) -> bool:
     """Whether a round's releases are, to the byte, what `auction` wrote. Edited ones are the user's."""
-    receipt, own = (root / "auctions" / round_.round_id / name for name in (_RECEIPT, "releases.csv"))
+    receipt, own = (_folder(root, round_.round_id) / name for name in (_RECEIPT, "releases.csv"))
     return receipt.is_file() and own.is_file() and sha256(own.read_bytes()).encode() in receipt.read_bytes()
 
 
@@ -62,7 +68,7 @@ def auction(name: str, inputs: Path, out: Path | None, overwrite: bool) -> None:
         else list(clear_in_turn(tables, rounds, [r for r in rounds if _wrote_releases(inputs, r)]))
     )
     files = {
-        target / "auctions" / result.round.round_id / f"{feed.name}.csv": rows
+        _folder(target, result.round.round_id) / f"{feed.name}.csv": rows
         for result in results
         for feed, rows in result.feeds.items()
     }
@@ -75,14 +81,12 @@ def auction(name: str, inputs: Path, out: Path | None, overwrite: bool) -> None:
     later = {
         other for round_ in rounds for other in tables.calendar.rounds if round_ in tables.calendar.overlapping(other)
     }
-    if stale := [r.round_id for r in later - set(rounds) if (target / "auctions" / r.round_id / "awards.csv").exists()]:
+    if stale := [r.round_id for r in later - set(rounds) if (_folder(target, r.round_id) / "awards.csv").exists()]:
         tables.findings.notice(f"{some(sorted(stale))} cleared on earlier results of this; clear them again")
     display.conclude(tables.findings)
     for round_ in rounds:
         if overwrite and _wrote_releases(target, round_):  # with none to write, the old ones must not stay
-            files.setdefault(
-                target / "auctions" / round_.round_id / "releases.csv", pl.DataFrame(schema=["right_id", "mw"])
-            )
+            files.setdefault(_folder(target, round_.round_id) / "releases.csv", pl.DataFrame(schema=["right_id", "mw"]))
     for path, rows in files.items():
         data = to_csv(rows, for_spreadsheet=False)
         if path.stem == "releases":  # first, and beside the last hash, so that a crash leaves either file known

@@ -12,6 +12,7 @@ from http.client import HTTPException, IncompleteRead
 from pathlib import Path, PurePosixPath
 
 from tccsettle.core.months import Month
+from tccsettle.feeds.finding.paths import place_in
 from tccsettle.feeds.formats.archives import unzip
 from tccsettle.feeds.formats.sheets import MAX_FILE_BYTES, Unreadable, check_size, decode
 from tccsettle.feeds.nyiso import REPORTS
@@ -35,7 +36,7 @@ def url_of(base: str, report: str, month: Month) -> str:
 
 
 def destination(inputs: Path, report: str, month: Month) -> Path:
-    return inputs / "dam" / str(month) / REPORTS[report] / archive(report, month)
+    return place_in(inputs, f"dam/{month}/{REPORTS[report]}") / archive(report, month)
 
 
 def generators_url(base: str) -> str:
@@ -43,7 +44,7 @@ def generators_url(base: str) -> str:
 
 
 def generators_destination(inputs: Path) -> Path:
-    return inputs / "reference" / "generator.csv"
+    return place_in(inputs, "reference/generator.csv")
 
 
 def check_generators(data: bytes) -> None:

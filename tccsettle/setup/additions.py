@@ -8,9 +8,11 @@ from pathlib import Path
 
 import polars as pl
 
+from tccsettle.core.findings import Refusal
 from tccsettle.feeds.choices import Choices
 from tccsettle.feeds.columns.layouts import best_match
-from tccsettle.feeds.finding.paths import label
+from tccsettle.feeds.finding.folders import feed_of, has_other_feeds
+from tccsettle.feeds.finding.paths import label, place_in
 from tccsettle.ledger.export import to_csv
 from tccsettle.store.files import write_atomically
 from tccsettle.tables.feeds.feed import Feed
@@ -51,20 +53,32 @@ def _extended(feed: Feed, data: bytes, drafted: bytes, name: str, choices: Choic
     return codecs.BOM_UTF8 * data.startswith(codecs.BOM_UTF8) + out.getvalue().encode()
 
 
+def check_can_grow(root: Path, feed: Feed, files: list[Path]) -> None:
+    """Rows cannot be added to a feed that is a sheet among others."""
+    folder = place_in(root, feed.place)
+    for path in files:
+        if folder not in path.parents and (feed_of(path) != feed.name or has_other_feeds(path, feed)):
+            raise Refusal(
+                f"{root} is left as it is. There are rows to add to {feed.name}, which is in {label(root, path)}; "
+                f"move it to a file of its own, {feed.place}.csv, and run this again"
+            )
+
+
 def add_rows(root: Path, feed: Feed, rows: pl.DataFrame, files: list[Path], choices: Choices) -> str:
     """Say where they went. A file that cannot be added to, such as a workbook, moves into a folder with the new one."""
-    drafted, folder, moved = _written(feed, rows), root / feed.place, ""
+    drafted, folder, moved = _written(feed, rows), place_in(root, feed.place), ""
     if not files and not folder.is_dir():
         write_atomically(path := folder.with_suffix(".csv"), drafted)
         return label(root, path)
     if files and files[0].parent == folder.parent:
-        (path,), name = files, label(root, files[0])
+        path, name = files[-1], label(root, files[-1])
         if path.suffix.lower() == ".csv" and (both := _extended(feed, path.read_bytes(), drafted, name, choices)):
             write_atomically(path.resolve(), both)
             return name
         folder.mkdir()
         moved = f", beside your {path.name}, which has moved there unchanged"
-        path.rename(folder / path.name)
+        for path in files:
+            path.rename(folder / path.name)
     elif files:
         folder = next(parent for parent in files[0].parents if parent.parent == folder.parent)
     path = next(path for number in count(1) if not (path := folder / f"drafted-{number}.csv").exists())

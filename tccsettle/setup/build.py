@@ -12,13 +12,13 @@ from tccsettle.core.rounds import Calendar
 from tccsettle.feeds.drafting.rounds import round_rows
 from tccsettle.feeds.finding.folders import feed_of
 from tccsettle.feeds.finding.outline import PLANS
-from tccsettle.feeds.finding.paths import every_entry, label
+from tccsettle.feeds.finding.paths import every_entry, label, place_in
 from tccsettle.feeds.formats.archives import is_clutter
 from tccsettle.feeds.formats.sheets import Unreadable
 from tccsettle.feeds.inputs import Inputs, feeds_in
 from tccsettle.feeds.networks import NETWORK_FORMATS, description_in, read_network
 from tccsettle.feeds.networks.description import Description
-from tccsettle.setup.additions import add_rows
+from tccsettle.setup.additions import add_rows, check_can_grow
 from tccsettle.setup.downloads import POSTED_FEEDS, Downloads
 from tccsettle.setup.drafts import Drafts
 from tccsettle.setup.placing import Placing
@@ -56,9 +56,13 @@ def _files(folder: Path, skip: Path | None = None) -> Iterator[Path]:
 def _held(root: Path) -> Iterator[Path]:
     """The folder's own files that may be downloads."""
     names = {feed.name for feed in POSTED_FEEDS}
-    for folder in (root / "reference", *every_entry(root / "dam"), *every_entry(root / "auctions")):
+    for folder in (
+        place_in(root, "reference"),
+        *every_entry(place_in(root, "dam")),
+        *every_entry(place_in(root, "auctions")),
+    ):
         yield from (file for path in every_entry(folder) if feed_of(path) in names for file in _files(path))
-    yield from _files(root / PLANS)
+    yield from _files(place_in(root, PLANS))
 
 
 def _reference(root: Path, *feeds: Feed) -> Inputs:
@@ -119,15 +123,20 @@ def build(root: Path, network: Path | None, folders: list[Path]) -> Built:
     drafts.add(ROUNDS, round_rows(placing.rounds, calendar))
     drafts.draft(model, held)
 
-    drafted = {}
+    growing = {
+        feed: [path for table, path in inputs.found if table == feed.table]
+        for feed, rows in drafts.rows.items()
+        if rows.height
+    }
+    for feed, files in growing.items():
+        check_can_grow(root, feed, files)
     for path, source in copies.items():
-        write_atomically(root / path, source.read_bytes())
-    for feed, rows in drafts.rows.items():
-        if rows.height:
-            files = [path for table, path in inputs.found if table == feed.table]
-            drafted[add_rows(root, feed, rows, files, choices)] = rows
+        write_atomically(place_in(root, path), source.read_bytes())
+    drafted = {
+        add_rows(root, feed, drafts.rows[feed], own, choices): drafts.rows[feed] for feed, own in growing.items()
+    }
     for path, content in placing.files.items():
-        write_atomically(root / path, data := content())
+        write_atomically(place_in(root, path), data := content())
         record.placed(path, data)
     record.save()
 

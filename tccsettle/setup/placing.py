@@ -20,7 +20,7 @@ from tccsettle.feeds.drafting.rounds import called, round_of, version_of
 from tccsettle.feeds.fetch import archive
 from tccsettle.feeds.finding.folders import feed_of
 from tccsettle.feeds.finding.outline import PLANS
-from tccsettle.feeds.finding.paths import every_entry, label
+from tccsettle.feeds.finding.paths import every_entry, label, place_in
 from tccsettle.feeds.formats.sheets import ROW
 from tccsettle.feeds.nyiso.contracts import ALLOCATED
 from tccsettle.setup.downloads import DAILY, Download
@@ -59,7 +59,7 @@ class Placing:
         for each in downloads:
             if not any(_is_copy(each, other) for other in (*self.held, *self.placed)):
                 names = (f"{PLANS}/outage-schedule{f'-{number}' * (number > 1)}{each.suffix}" for number in count(1))
-                path = next(name for name in names if not (name in self.files or (self.root / name).exists()))
+                path = next(name for name in names if not (name in self.files or place_in(self.root, name).exists()))
                 self._put(path, partial(getattr, each, "data"), [each])
 
     def _put(self, path: str, content: Callable[[], bytes], downloads: Iterable[Download]) -> None:
@@ -70,7 +70,7 @@ class Placing:
     def _in_another_form(self, place: str) -> str | None:
         """What holds this feed already, unless it is the folder that we would add to."""
         folder, _, feed = place.rpartition("/")
-        forms = (path for path in every_entry(self.root / folder) if feed_of(path) == feed)
+        forms = (path for path in every_entry(place_in(self.root, folder)) if feed_of(path) == feed)
         return next((label(self.root, path) for path in forms if not (path.name == feed and path.is_dir())), None)
 
     def _days_of(self, downloads: list[Download]) -> dict[Download, list[date]]:
@@ -108,7 +108,7 @@ class Placing:
                 and all(each.member.count("/") == 1 and each.member.lower().endswith(each.suffix) for each in own)
                 and all(len(taken[each]) == len(each.days) for each in own)
                 and first.members == len(own)
-                and not (whole in self.files or (self.root / whole).exists() or self._in_another_form(place))
+                and not (whole in self.files or place_in(self.root, whole).exists() or self._in_another_form(place))
             ):
                 self._put(whole, path.read_bytes, own)
                 continue
@@ -124,7 +124,7 @@ class Placing:
         name = f"{days[0]:%Y%m%d}{download.report}" + (f"_to_{days[-1]:%Y%m%d}" if days[1:] else "")
         whole = len(days) == len(download.days)
         path = f"{place}/{name}{download.suffix if whole else '.csv'}"
-        if (self.root / path).exists():
+        if place_in(self.root, path).exists():
             self.unplaced[download.name] = f"{path} is in its place, and is kept; delete that to take this"
         else:
             self._put(path, (lambda: download.data) if whole else partial(_cut, download, days), [download])
@@ -164,7 +164,7 @@ class Placing:
             latest = max(version_of(each.titles) for each in own)
             first, *others = (each for each in own if version_of(each.titles) == latest)
             place = f"auctions/{round_.round_id}/{feed}"
-            there = self._in_another_form(place) or ((self.root / place).exists() and place)
+            there = self._in_another_form(place) or (place_in(self.root, place).exists() and place)
             if there or any(not _same(own[first], own[other]) for other in others):
                 rivals = f"{there}, which is kept; delete that to take this" if there else "another; remove one"
                 self.unplaced |= {each.name: f"for round {round_.round_id} it differs from {rivals}" for each in own}
@@ -192,7 +192,7 @@ class Placing:
     def _list(self, place: str, downloads: list[Download]) -> None:
         """A list is replaced only by one that has all its rows, and only if nobody has edited it."""
         held = [each for each in self.held if each.feed is downloads[0].feed]
-        other = self._in_another_form(place) or ((self.root / place).exists() and place)
+        other = self._in_another_form(place) or (place_in(self.root, place).exists() and place)
         fullest = max([*held, *downloads], key=lambda each: _listed(each).height)
         there = held[0].label if held else other
         may_replace = not there or (len(held) == 1 and there == place + fullest.suffix and self.record.unedited(there))

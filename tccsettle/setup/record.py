@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tccsettle.core.findings import Refusal
 from tccsettle.feeds.finding.outline import SETUP_RECORD
+from tccsettle.feeds.finding.paths import place_in
 from tccsettle.store.files import json_bytes, sha256, write_atomically
 from tccsettle.tables.feeds.feed import Feed
 
@@ -33,7 +34,7 @@ class Record:
         self._placed[path] = sha256(data)
 
     def unedited(self, path: str) -> bool:
-        return bool(self._placed.get(path) == sha256((self._root / path).read_bytes()))
+        return bool(self._placed.get(path) == sha256(place_in(self._root, path).read_bytes()))
 
     def save(self) -> None:
         drafted = {feed: sorted(keys) for feed, keys in self._drafted.items() if keys}

@@ -10,7 +10,7 @@ from tccsettle.core.months import Month
 from tccsettle.core.rounds import Calendar
 from tccsettle.feeds.drafting.rounds import absent_rounds
 from tccsettle.feeds.finding.folders import feed_of
-from tccsettle.feeds.finding.paths import every_entry
+from tccsettle.feeds.finding.paths import every_entry, place_in
 from tccsettle.feeds.nyiso import daily
 from tccsettle.feeds.nyiso.contracts import ALLOCATED, day_first, of_no_round
 from tccsettle.setup.downloads import Download
@@ -31,7 +31,7 @@ def _has(folder: Path, feed: str) -> bool:
 
 
 def months_in(root: Path) -> list[Month]:
-    names = (path.name for path in every_entry(root / "dam") if path.is_dir())
+    names = (path.name for path in every_entry(place_in(root, "dam")) if path.is_dir())
     return [Month.parse(name) for name in names if Month.is_written(name)]
 
 
@@ -42,11 +42,11 @@ def _of_month(root: Path, month: Month, held: Sequence[Download], calendar: Cale
     for report, words in _DAILY.items():
         feed, missing = daily.REPORTS[report], sorted(set(month.hours()["day"]) - days[report])
         posted = any(days[other] for other in daily.REPORTS if daily.REPORTS[other] == feed)
-        if missing and (posted or not _has(root / "dam" / str(month), feed)):
+        if missing and (posted or not _has(place_in(root, f"dam/{month}"), feed)):
             yield f"{words} ({report}) for {some(missing, 3) if days[report] else month}"
     yield from (f"the reports of any {words} that sold {month}" for words in absent_rounds(calendar, month))
     for round_ in calendar.valid_in(month):
-        for feed in (feed for feed in _OF_A_ROUND if not _has(root / "auctions" / round_.round_id, feed)):
+        for feed in (feed for feed in _OF_A_ROUND if not _has(place_in(root, f"auctions/{round_.round_id}"), feed)):
             yield f"{_OF_A_ROUND[feed]} of round {round_.round_id}"
 
 
@@ -62,5 +62,5 @@ def wanted(root: Path, held: Sequence[Download], calendar: Calendar) -> list[str
     months = months_in(root)
     found = [line for month in months for line in _of_month(root, month, held, calendar)]
     found += _sold_in_contracts(held, months, calendar)
-    found += (words for feed, words in _LISTS.items() if not _has(root / "reference", feed))
+    found += (words for feed, words in _LISTS.items() if not _has(place_in(root, "reference"), feed))
     return list(dict.fromkeys(found if months else [f"a month of {some(list(_DAILY.values()))}", *found]))

@@ -7,7 +7,7 @@ import polars as pl
 
 from tccsettle.core.findings import some
 from tccsettle.core.month_tables import MonthTables
-from tccsettle.core.rounds import Round
+from tccsettle.core.rounds import Round, in_folder
 from tccsettle.core.settings import RULES_2000
 from tccsettle.feeds.drafting.rounds import absent_rounds
 from tccsettle.feeds.nyiso import daily
@@ -84,7 +84,7 @@ def _found(tables: MonthTables) -> Iterator[Assumption]:
     for feed in set(absent["feed"]) & _OF_THE_MONTH.keys() - ({"dam_bilaterals"} if given_rents else set()):
         yield Assumption(*_OF_THE_MONTH[feed])
     for round_ in tables.scope.priced:
-        own = absent.filter(pl.col("file").str.starts_with(f"auctions/{round_.round_id}/"))
+        own = absent.filter(in_folder(f"auctions/{round_.round_id}"))
         for feed in set(own["feed"]) & _OF_A_ROUND.keys():
             yield Assumption(_OF_A_ROUND[feed][0], _of_round(tables, round_, feed))
     if tables["rights"].filter(pl.col("kind").is_in(list(IMPUTED)), pl.col("seller").is_null()).height:

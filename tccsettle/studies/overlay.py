@@ -8,7 +8,7 @@ from tempfile import TemporaryDirectory
 
 from tccsettle.core.findings import Refusal
 from tccsettle.feeds.finding.folders import feed_of
-from tccsettle.feeds.finding.paths import every_entry
+from tccsettle.feeds.finding.paths import child, every_entry, is_workbook
 from tccsettle.feeds.settings_file import FILE
 
 _HOLDS_FEEDS = re.compile(r"reference|mw_mile|(auctions|dam|customers)(/[^/]+)?")
@@ -18,24 +18,26 @@ def _merge(folders: Sequence[Path], target: Path, place: str, base: Path) -> Ite
     """Link each feed from the last folder that has it, in whatever form. Yields the links that are not to `base`."""
     inner: dict[str, list[Path]] = {}
     chosen: dict[str, list[Path]] = {}
+    originals = every_entry(child(base, place.rstrip("/")) if place else base)
     for folder in folders:
         own: dict[str, list[Path]] = {}
         for path in every_entry(folder):
-            if path.is_dir() and _HOLDS_FEEDS.fullmatch(place + path.name):
-                inner.setdefault(path.name, []).append(path)
-            elif place + path.name != FILE or folder == base:  # other settings are laid over it one by one
+            name = (path.stem if is_workbook(path) else path.name).lower()
+            if _HOLDS_FEEDS.fullmatch(place + name) and (path.is_dir() or is_workbook(path)) and not feed_of(path):
+                inner.setdefault(name, []).append(path)
+            elif place + name != FILE or folder == base:  # other settings are laid over it one by one
                 own.setdefault(feed_of(path) or path.name, []).append(path)
         chosen |= own
     for name, paths in inner.items():
-        if paths == [base / place / name]:
+        if all(path in originals for path in paths):
             chosen[name] = paths
         else:
             chosen.pop(name, None)
-            (target / name).mkdir()
-            yield from _merge(paths, target / name, f"{place}{name}/", base)
+            (merged := target / (paths[0].name if paths[0].is_dir() else paths[0].stem)).mkdir()
+            yield from _merge(paths, merged, f"{place}{name}/", base)
     for path in (path for paths in chosen.values() for path in paths):
         (target / path.name).symlink_to(path)
-        if path != base / place / path.name:
+        if path not in originals:
             yield target / path.name
 
 

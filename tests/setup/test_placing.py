@@ -7,6 +7,7 @@ import zipfile
 import polars as pl
 
 from tests.conftest import cli, shared
+from tests.feeds.loose import workbook
 from tests.setup.conftest import JUNE
 from tests.studies.test_outage_cost import PLAN
 
@@ -161,3 +162,24 @@ def test_each_days_plan_is_kept_once(analyst):
         (analyst.downloads / name).write_text(f"{PLAN}\n{row}\n")
         analyst.setup()
     assert {path.name for path in analyst.inputs.glob("plans/*")} == {"outage-schedule.csv", "outage-schedule-2.csv"}
+
+
+def test_folders_in_another_case_are_added_to(analyst):
+    july = analyst.set_aside("202407*")
+    analyst.setup()
+    for name in ("dam", "reference", "auctions"):
+        (analyst.inputs / name).rename(analyst.inputs / name.upper())
+    analyst.setup(analyst.downloads, july)
+    assert {path.name for path in analyst.inputs.iterdir() if path.is_dir()} == {"DAM", "REFERENCE", "AUCTIONS"}
+    assert (analyst.inputs / "DAM/2024-07/prices").is_dir()
+
+
+def test_a_workbook_of_several_feeds_is_never_moved_to_add_to_one(analyst):
+    analyst.setup()
+    aliases = analyst["aliases"].head(1)
+    analyst.path("aliases").unlink()
+    (analyst.inputs / ".setup.json").unlink()
+    workbook(analyst.inputs / "reference/book.xlsx", aliases=[aliases.columns, *aliases.rows()])
+    before = analyst.files()
+    assert "move it to a file of its own, reference/aliases.csv" in analyst.setup(status=1)
+    assert analyst.files() == before

@@ -41,10 +41,18 @@ def test_other_feeds_replace_those_of_the_same_name_in_any_form_and_other_settin
     (tmp_path / "other/settings.toml").unlink()
     (tmp_path / "other/dam/2024-06").rename(tmp_path / "other/dam/2024-07")
     assert "--with changes nothing" in studies.run("--with", tmp_path / "other").stderr
-    (tmp_path / "other/binding.csv").write_text("hour")
-    assert (
-        "binding.csv: not read, but it may be meant for" in studies.run("--with", tmp_path / "other", status=1).stderr
-    )
+    shutil.copy(other.path(f"{toy.dam}/binding"), tmp_path / "other/binding.csv")
+    assert "binding.csv: not read, but it has" in studies.run("--with", tmp_path / "other", status=1).stderr
+
+
+def test_other_feeds_reach_folders_in_any_case(toy, studies, tmp_path):
+    other = Toy(tmp_path / "scratch")
+    other.binding("C,-8,30")
+    (folder := tmp_path / "other/dam/2024-06").mkdir(parents=True)
+    shutil.copy(other.path(f"{toy.dam}/binding"), folder)
+    (toy.folder / "dam").rename(toy.folder / "DAM")
+    studies.run("--with", tmp_path / "other", "--set", "threshold_cap_share=1")
+    assert studies.lines["South", "dam_outage_charges"] == -15 * 8
 
 
 def test_no_study_alters_what_export_or_the_sensor_sees(toy, studies):

@@ -67,7 +67,7 @@ def locate(folder: Path | None, strays: Strays) -> None:
         elif files := files_under(root, path, feed, account.of(feed.table)):
             alone = path.is_dir() or suffix_of(path.name) in NETWORK_FORMATS  # several formats of one table must agree
             forms[feed][name if alone else "named" if named else "posted"] += files
-            others += [path] * _has_other_feeds(path, feed)
+            others += [path] * has_other_feeds(path, feed)
         else:
             account.of(feed.table).leave("folder", name, "it holds nothing to read")
             if entries(path):
@@ -80,7 +80,7 @@ def locate(folder: Path | None, strays: Strays) -> None:
     strays.judge(others)
 
 
-def _has_other_feeds(path: Path, feed: Feed) -> bool:
+def has_other_feeds(path: Path, feed: Feed) -> bool:
     """Whether a feed's workbook has a sheet that is named for another."""
     with suppress(OSError, Unreadable):
         check_size(path.stat().st_size)

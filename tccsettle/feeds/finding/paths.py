@@ -60,6 +60,13 @@ def child(folder: Path | None, place: str) -> Path | None:
     return folder
 
 
+def place_in(root: Path, place: str) -> Path:
+    """Where to write: in the folders that are there, whatever their case."""
+    for name in place.split("/"):
+        root = found if (found := child(root, name)) and found.is_dir() else root / name
+    return root
+
+
 def head_of(path: Path) -> bytes:
     with suppress(OSError):
         if path.is_file():
