@@ -73,7 +73,7 @@ class Account:
     ) -> None:
         """Refuse, or only warn of, what could move money, and say each way to go on."""
         ways = [remedy] * bool(remedy) + [f"{answer.purpose}, {self.choices.how_to(answer)}" for answer in answers]
-        message = f"{why}; {'; or '.join(ways)}"
+        message = f"{why}; {'; or '.join(ways)}".removesuffix("; ")
         self.findings.questions.append(Question(f"{file}: {why}{f'; {remedy}' * bool(remedy)}", answers, likely))
         if blocks:
             self.refuse(part, file, message, name)

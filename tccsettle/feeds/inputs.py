@@ -17,6 +17,7 @@ from tccsettle.feeds.columns.layouts import layouts_of
 from tccsettle.feeds.columns.spare import Known
 from tccsettle.feeds.columns.titles import TERM, TIME_ZONE, fold
 from tccsettle.feeds.finding.folders import locate, shared_files
+from tccsettle.feeds.finding.names import names_month
 from tccsettle.feeds.finding.paths import child, files_under, is_workbook, label
 from tccsettle.feeds.finding.strays import Found, Strays
 from tccsettle.feeds.formats.sheets import Unreadable, decode
@@ -92,11 +93,15 @@ class Inputs:
         self.folders.add(where)
         files = {feed: paths for feed, paths in self.files.items() if feed.folder != kind}
         locate(folder, Strays(self.root, self.account, files, month, feeds_in(kind), wanted))
-        for feed in (feed for feed in wanted if feed.is_hourly):
+        for feed in wanted:
             if month and (shared := shared_files(self.root, feed, month, self.account.of(feed.table))):
                 if feed in files:
                     message = f"not read for {month}, which has its own {label(self.root, files[feed][0])}"
-                    self.findings.notice(message, label(self.root, shared[0]))
+                    other = label(self.root, shared[0])
+                    twice = names_month(other, month)
+                    self.account.ask(
+                        "file", other, message, *[self.account.out(other)] * twice, likely=False, blocks=twice
+                    )
                 files.setdefault(feed, shared)
         self.files |= {feed: [*self.files.get(feed, ()), *files[feed]] for feed in wanted if feed in files}
         present = any(feed in files for feed in wanted) or (
@@ -148,6 +153,8 @@ def read_loose(
         frames.append(inputs.reader.feed(feed, [file for found in listed.values() for file in found], known=known))
         if priced := [frames[-1][name] for name in ("location", "ptid") if name in feed.schema]:
             known = {**(known or {}), "location": pl.concat(priced)}  # for the feeds that follow
+        if feed.name == "prices":
+            known = {**(known or {}), TERM: frames[-1]["hour"].unique().dt.to_string("%Y-%m").unique()}
     inputs.frames[FEED_FILES.name] = inputs.reader.files
     inputs.frames[INPUT_ACCOUNT.name] = entries = inputs.account.frame
     seen = set(map(fold, entries.filter(part="column")["name"]))

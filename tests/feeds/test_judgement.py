@@ -269,3 +269,60 @@ def test_the_known_faults_of_a_folder(case, status, said):
 @pytest.mark.parametrize("seed", range(40))
 def test_ordinary_mess_settles_and_misleading_mess_gives_no_other_dollars(seed):
     assert (result := run_case(seed)).good, result
+
+
+DEALS = [f"D{at},A,{end},{at + 1}" for at, end in enumerate("BCDEFGHI")]
+LOADED = [f"2024-07-01 03:00,{deal[3:]}" for deal in DEALS]
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        (["deal,poi,pow,mw", *DEALS, "D0,A,B,9"], "share D0, so one may amend the other"),
+        (["loaded_at,poi,pow,mw", *LOADED, "2024-07-02 03:00,A,B,1", "2024-07-02 03:00,A,C,2"], "the versions"),
+        (["Positions (in kW)", "deal,poi,pow,mw", *DEALS], "speaks of 'kW'"),
+        (["deal,poi,pow,mw,Cleared", *(f"{deal},1" for deal in DEALS)], "may be the mw that counts"),
+        (["deal,poi,pow,mw,Our Share", *(f"{deal},50%" for deal in DEALS)], "'Our Share' is not read"),
+    ],
+)
+def test_an_amendment_a_reload_or_another_quantity_is_refused(tmp_path, rows, said):
+    assert said in payment(tmp_path, written(tmp_path / "a.csv", *rows), status=1)
+
+
+@pytest.mark.parametrize(
+    ("rows", "said"),
+    [
+        (["loaded_at,poi,pow,mw", *LOADED, "2024-07-02 03:00,A,B,7"], "'loaded_at' is not read"),
+        (["For July 2024", "deal,poi,pow,mw", *DEALS], "may give a term"),
+        (["deal,poi,pow,mw,replaced_by", *(f"{deal}," for deal in DEALS), "D9,A,Z,1,90417"], "90417, nothing"),
+        (["poi,pow,mw,x", *(f"A,P{n},{n},{max(n, 2)}.0" for n in range(1, 30))], "differs from 'mw'"),
+    ],
+)
+def test_what_may_revise_a_few_rows_is_warned_of(tmp_path, rows, said):
+    assert said in Read(TCCS, written(tmp_path / "a.csv", *rows)).warnings
+
+
+@pytest.mark.parametrize(("name", "status"), [("cancelled", 1), ("wishes/list", 0)])
+def test_the_names_of_a_feeds_files_sort_its_rows_as_a_column_does(tmp_path, name, status):
+    (tmp_path / "book/wishes").mkdir(parents=True)
+    written(tmp_path / "book/2024-06.csv", "poi,pow,mw", "WEST,N.Y.C.,10")
+    written(tmp_path / f"book/{name}.csv", "poi,pow,mw", "N.Y.C.,WEST,3")
+    prices = written(tmp_path / "prices.csv", *day_of_prices("06/01/2024"))
+    said = cli("payments", "--prices", prices, "--tccs", tmp_path / "book", status=status).stderr
+    assert f"its name says {name.replace('/', ' ')!r}" in said
+
+
+def test_everyday_titles_and_the_month_that_is_paid_need_no_setting(tmp_path):
+    rows = ("Source,Sink,Quantity (MW),Month", "WEST,N.Y.C.,4,2024-06", "WEST,N.Y.C.,6,2024-06")
+    assert payment(tmp_path, written(tmp_path / "a.csv", *rows)) == 2400
+
+
+def test_weekly_sheets_with_our_own_units_and_a_months_file_in_dam(toy):
+    toy.write("dam/outages_2024-06", OUT, SOUTH)
+    header, *rows = (line.split(",") for line in toy.path(f"{DAM}/prices").read_text().splitlines())
+    toy.path(f"{DAM}/prices").unlink()
+    header = ["Hour Beginning (ET)", "Node", "Congestion ($/MWh)"]
+    first = [row for row in rows if row[0] < "2024-06-15"]
+    weeks = {"Week 1": [header, *first], "Week 2": [header, *(row for row in rows if row not in first)]}
+    workbook(toy.folder / DAM / "prices.xlsx", **weeks)
+    assert charged(toy)

@@ -17,6 +17,7 @@ from tccsettle.feeds.columns.rivals import Rival, Rivals, data_among, lines_of
 from tccsettle.feeds.columns.spare import SOLE_OWNERS, Known
 from tccsettle.feeds.columns.titles import fold
 from tccsettle.feeds.columns.unread import enter_columns
+from tccsettle.feeds.finding.names import undated
 from tccsettle.feeds.formats import DELIMITED, read_sheets, suffix_of
 from tccsettle.feeds.formats.delimited import read_alike
 from tccsettle.feeds.formats.sheets import Header, Sheet, Unreadable
@@ -123,7 +124,8 @@ class Batches:
             why = f"the sheet {best.name!r} fits best, but is hidden"
             account.ask("sheet", file, why, account.too(file, best.name), name=best.name, likely=False)
         for sheet in others:
-            if account.choices.counts(file, sheet.name):
+            series = self._feed.is_hourly and sheet.header == best.header and not sheet.hidden
+            if account.choices.counts(file, sheet.name) or (series and self._of_other_days(file, sheet, chosen)):
                 account.read("sheet", file, sheet.name)
                 chosen.append(sheet)
             elif fold(sheet.name or "") in theirs:
@@ -133,6 +135,14 @@ class Batches:
                 goes_on = data_among(self._match(file, best.header), best, lines[: len(sheet.above) + 3])
                 self._rivals.append(Rival("sheet", file, sheet.name, lines, whole or bool(goes_on)))
         return chosen
+
+    def _of_other_days(self, file: str, sheet: Sheet, chosen: list[Sheet]) -> bool:
+        """Whether it goes on from the others, as a sheet for each week does."""
+        found = self._layout(file, sheet)
+        if found.missing or undated(sheet.name or "") != undated(chosen[0].name or ""):
+            return False
+        times = [str(found.places["hour"][0]), *map(str, found.days.values())]
+        return all(sheet.cells.join(other.cells, times, "semi").is_empty() for other in chosen)
 
     def _take(self, file: str, sheet: Sheet) -> None:
         account = self._account

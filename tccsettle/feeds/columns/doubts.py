@@ -12,7 +12,7 @@ from tccsettle.core.schema import Column
 from tccsettle.feeds.columns import numbers
 from tccsettle.feeds.columns.instants import NEW_YORKS, ZONED
 from tccsettle.feeds.columns.spare import LABEL, REMARK, SOLE_OWNERS, STAMP, Spare
-from tccsettle.feeds.columns.times import ZONE
+from tccsettle.feeds.columns.times import ZONE, parse_dates
 from tccsettle.feeds.columns.titles import EVERYDAY, TERM, TIME_ZONE, fold, keywords, says_utc
 from tccsettle.feeds.columns.values import FEW
 from tccsettle.tables.feeds.feed import REVIEW
@@ -22,15 +22,17 @@ _OTHER_FIGURE = "^[rb]$|^br[rb]$|resist|suscept|charging|kv|volt|length|mile|yea
 DEAD = (
     r"cancel|void|delet|withdr[ae]wn|reject|supersed|denied|declin|draft|recall|expired|inactive|remov|revo[kc]"
     r"|obsolete|rescind|purge|abandon|scrap|pending|proposed|tentative|duplicate|invalid|exclude|ignore|retired"
-    r"|archived|dummy|forecast|real.?time|\brtm?\b"
+    r"|archived|replaced|terminated|lapsed|dummy|forecast|real.?time|\brtm?\b"
 )
 _LIVE = (
     r"(?i)^(approved|active|completed?|confirmed|final|cleared|awarded|accepted|implemented|posted|valid|settled"
-    r"|ok|live|booked|verified)\b"
+    r"|ok|live|booked|verified|in.?progress|ongoing)\b"
 )
+_SETTLED = "^(mwh?|qty|quantity)?(cleared|awarded|filled|revised|final|adjusted|remaining)(mwh?|qty|quantity)?$"
+_PLACES = "^(?-i:N[YJ]|PA|CT|MA|VT|QC)$"  # under the title State
 _ZONES = rf"^({ZONE})$|^[A-Z][a-z]+/[A-Z]\w+$|^([CMP][SD]?T|(?i:zulu|pacific|mountain|central time))$"
 _OUR_UNITS = r"(?i)^(\$|usd)?/?(mwh?)?$"
-_UNITS = r"(?i)^(\S*/)?([kg]wh?\b|(kilo|giga)watt)|^(cents?|\$ ?[km0]+|k\$|cad|eur|thousands?)\b"
+_UNITS = r"(?i)^(\S*/)?([kg]wh?\b|(kilo|giga)watt)|^(cents?|\$ ?[km0]+|k\$|cad|eur|thousands?)\b|s of (an? )?mwh?$"
 HINTS = {  # by optional column: what a title, and then a value, may say of it
     "valid_from": ("start|from|begin|effective|since|^(month|term|season|capabilityperiod)$|summer|winter", ""),
     "valid_to": ("^end|enddate|until|thr(u|ough)|expir|terminat|stop", ""),
@@ -88,6 +90,8 @@ def _titled(spare: Spare, column: Column) -> bool:
         return False
     if not values.varies and (name == "round_id" or (name == "in_service" and values.most(_LIVE))):
         return False
+    if name == "in_service" and values.most(_PLACES):
+        return False
     if values.is_constant and (name not in HINTS or name == "holder"):
         return False
     dated = values.are_numbers or values.are_terms or len(values.times) > 0
@@ -125,25 +129,36 @@ def _sorts_rows(spare: Spare) -> Doubt | None:
     values, datable = spare.values, "valid_to" in spare.found.table.schema
     listed = some(values.cells.to_list(), 6)
     if dead := dead_values(spare):
-        return Doubt(f"it holds {listed}, so some rows may not count", [spare.without(*dead)])
+        some_stay = len(dead) < values.groups
+        return Doubt(f"it holds {listed}, so some rows may not count", [spare.without(*dead)], likely=some_stay)
     each = [spare.without(cell) for cell in values.cells.sort().head(4)]
     termly = spare.says("month|term$|tenor|strip|season|^year$")
     terms = (values.are_terms or termly) if values.varies else (values.are_terms and termly and datable)
-    if terms and spare.is_undated:
+    if terms and spare.is_undated and not _is_the_only_month(spare):
         answers = [spare.read_as(TERM)] * values.are_months if datable else each
         remedy = "give each row's valid_from and valid_to" * datable
         return Doubt(f"it holds the terms {listed}", answers, remedy, likely=datable)
     if not values.varies:
         return None
     states = spare.says("status|state$") or (values.matching(_LIVE) and not values.matching(" .* "))
-    unknown = len(values.matching(f"{_LIVE}|^(?-i:N[YJ]|PA|CT|MA|VT|ON|QC)$")) < len(values.cells)
+    unknown = len(values.matching(f"{_LIVE}|{_PLACES}|^ON$")) < len(values.cells)
     if states and unknown and values.groups <= FEW and not spare.says(REMARK):
         return Doubt(f"it holds the states {listed}", each, likely=False)
     if values.truths and not (spare.is_idle or spare.says(STAMP)) and not spare.follows("hour"):
         return Doubt(f"it flags some rows, with {listed}", each, likely=False)
+    if repeated := spare.repeated_ids:
+        why = f"two rows about the same thing share {some(repeated)}, so one may amend the other"
+        return Doubt(why, remedy="keep the row that stands", likely=False)
     if spare.says("version|revision|^(ver|rev)(no|num)?$") or (spare.repeats and not spare.says(_BOOKS)):
         return Doubt(f"it holds the versions {listed}, and every row would count", each, likely=False)
     return None
+
+
+def _is_the_only_month(spare: Spare) -> bool:
+    """Then it is all one whether the column dates the rows or the report."""
+    if spare.values.varies or not spare.values.are_months or (priced := spare.known().get(TERM)) is None:
+        return False
+    return priced.to_list() == parse_dates(spare.values.cells, months=True).dt.to_string("%Y-%m").to_list()
 
 
 def dead_values(spare: Spare) -> list[str]:
@@ -162,9 +177,14 @@ def _changes_values(spare: Spare) -> Doubt | None:
     """Whether it may give what is read another unit, zone, time or side."""
     found, values, title = spare.found, spare.values, fold(spare.title)
     odd_unit = spare.says("^(units?|uom)$|measure") and 0 < len(values.matching(_OUR_UNITS)) < len(values.cells)
-    scaled = spare.says("multiplier|^scale") and len(values.matching(r"^1(\.0*)?$")) < len(values.cells)
+    parts = spare.says("(share|stake|ownership|participation)(pct)?$") and "share" not in found.table.schema
+    scaled = spare.says("multiplier|^scale") or (parts and values.are_numbers and "holder" in found.table.schema)
+    scaled &= len(values.matching(r"^1(00)?(\.0*)?%?$" if parts else r"^1(\.0*)?$")) < len(values.cells)
     if (values.matching(_UNITS) or odd_unit or scaled) and any(c.kind in numbers.KINDS for c in found.table.columns):
-        return Doubt(f"it holds the units {some(values.cells.to_list())}", remedy="give figures in MW and dollars")
+        return Doubt(
+            f"it holds the units {some(values.cells.to_list())}",
+            remedy="give the figures themselves, in MW and dollars",
+        )
     for column in (c for c in found.table.columns if c.kind == "time" and c.name in found.places):
         written = spare.read(column.name).drop_nulls().head(500)
         zones = values.most(_ZONES) and not values.are_numbers
@@ -176,6 +196,9 @@ def _changes_values(spare: Spare) -> Doubt | None:
         clock = spare.says("hour|time|period|interval|h[ebr]$") and not spare.says(f"{STAMP}|hours|duration")
         if clock and column.name not in found.days and not written.str.contains(r":|\.[0-9]+$").any():
             return Doubt(f"it may be the time of {column.name}", remedy="put the day and the time in one cell")
+    for name in ("mw", "mwh") if values.are_numbers and spare.says(_SETTLED) and not spare.plain else ():
+        if name in found.places and not spare.agrees(name).all():
+            return Doubt(f"it may be the {name} that counts", remedy=f"if so, give it as {name}", likely=False)
     for column in spare.plain:
         ours = title in (fold(column.name), *EVERYDAY.get(column.name, ()))
         if ours and column.optional and column.name not in found.table.schema:

@@ -18,6 +18,7 @@ from tccsettle.feeds.columns.titles import (
     fold,
     says_ending,
     says_utc,
+    unbracketed,
 )
 from tccsettle.feeds.formats.sheets import Header
 from tccsettle.feeds.settings_file import COLUMNS
@@ -82,8 +83,10 @@ def match(table: Table, header: Header, chosen: tuple[str | None, ...] = ()) -> 
     taken = {*unused, *(at for some in places.values() for at in some)}
     free = {at: fold(title) for at, title in enumerate(header) if title and at not in taken}
 
-    def take(titles: tuple[str, ...]) -> list[int]:
+    def take(titles: tuple[str, ...], column: str | None = None) -> list[int]:
         found = [at for at, title in free.items() if title in titles]
+        if column and not found:
+            found = [at for at in free if unbracketed(str(header[at]), column) in titles]
         for at in found:
             del free[at]
         return found
@@ -95,8 +98,9 @@ def match(table: Table, header: Header, chosen: tuple[str | None, ...] = ()) -> 
                 places[column.name] = said + found
                 break
     for column in table.columns:
-        for titles in (EVERYDAY.get(column.name, ()), *zip(SECOND_BEST.get(column.name, ()))):
-            if column.name not in places and (found := take(titles)):
+        everyday = (*EVERYDAY.get(column.name, ()), fold(column.name))
+        for titles in (everyday, *zip(SECOND_BEST.get(column.name, ()))):
+            if column.name not in places and (found := take(titles, column.name)):
                 places[column.name] = found
     timed = [column.name for column in table.columns if column.kind == "time" and column.name in places]
     days = {name: found[0] for name in timed if len(found := take(DAYS.get(name, ()))) == 1}
@@ -147,4 +151,5 @@ def _lacking(found: Match, column: Column, file: str, account: Account, *, poste
             return f"{lacks}; if {title!r} is the hour's end, title it Hour Ending"
         return f"{lacks}; only if {title!r} is just that, rename it or {mapping}"
     wanted = ", ".join(other.name for other in found.table.columns if not other.optional)
-    return f"{lacks}; the header needs {wanted}"
+    mapping = account.choices.how_to(Answer("", COLUMNS, ("TITLE",), column.name))
+    return f"{lacks}; the header needs {wanted}" + f"; if it has another title, {mapping}" * bool(spare)

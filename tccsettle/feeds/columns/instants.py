@@ -67,7 +67,7 @@ def _with_zone(written: pl.Series, cells: pl.DataFrame, title: str) -> pl.Series
     if says_utc(title):
         zone = pl.repeat("UTC", len(written), eager=True)
     elif TIME_ZONE in cells.columns:
-        zone = cells[TIME_ZONE].str.replace(r"^0+(\.0+)?$|^Etc/UTC$", "UTC").str.replace(r"\.0+$", "")
+        zone = cells[TIME_ZONE].str.replace(r"^0+(\.0+)?$|^(Etc/UTC|(?i:zulu))$", "UTC").str.replace(r"\.0+$", "")
         zone = zone.set(zone.str.contains(NEW_YORKS).fill_null(False), None)
     else:
         return written

@@ -10,6 +10,7 @@ from tccsettle.core.schema import Column
 from tccsettle.feeds.account import Account
 from tccsettle.feeds.columns.headers import Match
 from tccsettle.feeds.columns.rows import FILE
+from tccsettle.feeds.columns.times import parse_times
 from tccsettle.feeds.columns.titles import fold
 from tccsettle.feeds.columns.values import Values
 from tccsettle.tables.feeds.feed import REVIEW, subject_of
@@ -19,7 +20,7 @@ SOLE_OWNERS = "facility and owner"
 
 REMARK = "note|comment|remark|descr|memo"
 STAMP = (
-    "load(ed|date|time|ts|dt|id)|etl|insert|ingest|extract|export|import|snapshot|asof|batch|^run|^d[st]$|sync"
+    "load(ed|date|time|ts|dt|id)|etl|insert|ingest|extract|export|import|snapshot|asof|batch|^run($|id|no|num|date|time|ts|at)|^d[st]$|sync"
     "|updated|modified|created|entered|checked|reviewed|verified|stamp|(trade|report)date|edby$"
 )
 LABEL = r"(id|no|num|number|ref|index|idx|row|key|seq|ckt|circuit)$|^unnamed|^column[a]$|^(index|level|c)[a-z]*0$"
@@ -64,9 +65,16 @@ class Spare:
         """A remark, a stamp or a row counter."""
         values = self.values
         ids = self.says(LABEL) and (values.groups == len(values.column) or (self.at == 0 and values.are_numbers))
-        clock = len(values.times) > 0 and not values.are_days and not values.column.has_nulls()
-        stamp = self.says(STAMP) and not values.truths and (values.most("[0-9]") or self.says("edby$"))
-        return self.says(REMARK) or stamp or ids or clock or values.count_up or values.are_prose
+        return self.says(REMARK) or self.is_stamp or ids or values.count_up or values.are_prose
+
+    @property
+    def is_stamp(self) -> bool:
+        """It says when, or by whom, each row was loaded. One that most rows lack marks the others."""
+        values, empty = self.values, self.values.column.null_count()
+        titled = self.says(STAMP) and not values.truths and (values.most("[0-9]") or self.says("edby$"))
+        return (titled and 2 * empty <= len(values.column)) or (
+            len(values.times) > 0 and not (values.are_days or empty)
+        )
 
     @property
     def is_undated(self) -> bool:
@@ -85,9 +93,57 @@ class Spare:
         return 2 * pairs.n_unique() == 2 * pairs["read"].n_unique() <= pairs.height
 
     @property
+    def _subject(self) -> list[str]:
+        return [self.read(name).name for name in subject_of(self.found.table) if name in self.found.places]
+
+    @property
+    def comes_again(self) -> pl.Series:
+        """Whether each row comes again in another of its groups."""
+        if not self._subject or 2 * self.values.groups > self.cells.height:
+            return pl.repeat(False, self.cells.height, eager=True)
+        return self.cells.select(pl.col(str(self.at)).n_unique().over(self._subject) > 1).to_series()
+
+    @property
     def repeats(self) -> bool:
-        """Whether most rows come again in another of its groups."""
-        read = [self.read(name).name for name in subject_of(self.found.table) if name in self.found.places]
-        if not read or 2 * self.values.groups > self.cells.height:
-            return False
-        return bool(self.cells.select((pl.col(str(self.at)).n_unique().over(read) > 1).mean()).item() >= 0.75)
+        """Whether most rows come again. A later load need repeat only a few, if it holds little else."""
+        again = self.comes_again.to_frame("again")
+        if self.is_stamp and "cause" not in self.found.table.schema:
+            again = again.with_columns(self.values.column.alias("load")).filter(pl.len().over("load") > 1)
+            return bool(again.select((pl.mean("again").over("load") >= 0.75).any()).item())
+        return bool(again.select(pl.mean("again") >= 0.75).item())
+
+    @property
+    def repeated_ids(self) -> list[str]:
+        """Where nearly every row has a name or number of its own: those that two rows about one thing share."""
+        own, values = pl.col(str(self.at)), self.values
+        named = self.says(f"{LABEL}|ticket|deal|trade$") or values.most(r"^[A-Za-z]+[_-]?[0-9]+$")
+        if not (named and self._subject and 0.75 * self.cells.height <= values.groups < self.cells.height):
+            return []
+        return (
+            self.cells.filter(own.is_not_null(), pl.len().over(own, *self._subject) > 1)[str(self.at)]
+            .unique()
+            .sort()
+            .to_list()
+        )
+
+    def agrees(self, column: str) -> pl.Series:
+        """Whether it has a column's figure or time, in each row where both have one and either is not zero."""
+        pair = (self.values.column, self.read(column))
+        if self.values.are_numbers:
+            own, read = (cells.str.replace_all("[$,]", "").cast(pl.Float64, strict=False) for cells in pair)
+            return (own == read).filter((own != 0) | (read != 0)).drop_nulls()
+        own, read = (parse_times(cells)["earliest"] for cells in pair)
+        return (own == read).drop_nulls()
+
+    @property
+    def rival(self) -> str | None:
+        """The title of a figure or time that it says again in most rows, but not in all."""
+        kinds = (
+            ("number", "dollars", "fraction")
+            if self.values.are_numbers
+            else ("date", "time") * bool(len(self.values.times))
+        )
+        for column in (c for c in self.found.table.columns if c.kind in kinds and c.name in self.found.places):
+            if len(same := self.agrees(column.name)) <= 2 * same.sum() < 2 * len(same):
+                return self.found.title(column.name)
+        return None

@@ -39,11 +39,23 @@ EVERYDAY = {
     "facility": _folded("facility name"),
     "poi": _folded("point of injection"),
     "pow": _folded("point of withdrawal"),
-    "mw": _folded("megawatts, MWs, TCCs awarded, MW awarded, awarded MW"),
+    "mw": _folded("megawatts, MWs, TCCs awarded, MW awarded, awarded MW, quantity MW, volume MW"),
     "capacity_pct": _folded("capacity %, capacity percent"),
 }
 # Failing those, the first of these that a file has. They may stand side by side, and say the same.
-SECOND_BEST = {end: _folded(f"{end} PTID, {end} name") for end in ("poi", "pow")}
+SECOND_BEST = {
+    "poi": _folded("POI PTID, POI name, source, source name"),
+    "pow": _folded("POW PTID, POW name, sink, sink name"),
+    "hour": _folded("interval start, time stamp, date time"),
+    "location": _folded("location name, node"),
+}
+# What a title may add in brackets, by the end of its column's name.
+_BRACKETS = {
+    "hour|_time": "EP?T|local|eastern|UTC|GMT",
+    "mw": "MW",
+    "mwh": "MWh",
+    "congestion|shadow_price": r"\$/MWhr?",
+}
 # The column that has the day, where a time column has only the clock or the hour's number.
 DAYS = {
     "hour": _folded("date, day, market day, market date, operating day, operating date, delivery date"),
@@ -61,6 +73,12 @@ KEYWORDS = {
 TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromkeys(
     ("false", "f", "no", "n", "0", "0.0"), False
 )
+
+
+def unbracketed(title: str, column: str) -> str:
+    """Folded, and without the unit or time zone that this column would be read in anyway."""
+    said = next((words for end, words in _BRACKETS.items() if re.search(f"({end})$", column)), None)
+    return fold(re.sub(rf"(?i)[(\[] *({said}) *[)\]]\s*$", "", title) if said else title)
 
 
 def says_ending(title: str) -> bool:

@@ -83,7 +83,13 @@ def _warn(spare: Spare, skip: Answer) -> None:
         findings.notice(
             f"{title!r} is not read, so nothing checks the sign of congestion, which NYISO reverses", spare.file
         )
-    if spare.is_idle:
+    if rival := None if spare.plain else spare.rival:
+        why = (
+            f"the column {title!r} is not read, but in some rows it differs from {rival!r}, which it otherwise repeats"
+        )
+        spare.account.ask("column", spare.file, why, skip, likely=False, blocks=False)
+        return
+    if spare.is_idle and not (spare.is_stamp and "cause" not in table.schema and spare.comes_again.any()):
         return
     named = not (spare.plain or values.are_numbers or len(values.times) or values.truths)
     maybe = [c.name for c in spare.lacking if c.name in ("holder", "line", "subzone") and named]
@@ -91,4 +97,4 @@ def _warn(spare: Spare, skip: Answer) -> None:
     if (values.varies and (values.groups <= FEW or maybe)) or dated or (maybe and spare.says(HINTS[maybe[0]][0])):
         held = some([*values.cells.sort(), *["nothing"] * values.column.has_nulls()], FEW)
         why = f"the column {title!r} is not read, so its rows count alike, whether it holds {held}"
-        spare.account.ask("column", spare.file, why, skip, *map(spare.read_as, maybe), blocks=False)
+        spare.account.ask("column", spare.file, why, skip, *map(spare.read_as, maybe), likely=False, blocks=False)

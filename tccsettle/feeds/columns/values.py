@@ -11,7 +11,7 @@ from tccsettle.feeds.columns.titles import TRUTH, fold
 FEW = 20  # groups
 FIGURE = r"^[(+-]* ?\$? ?[(+-]?[0-9.,]*[0-9][0-9.,' ]*([eE][+-]?[0-9]+)?[ %$)-]*$"
 _SAMPLE = 500
-_TERM = (
+A_TERM = (
     r"(?i)\b(spring|summer|autumn|fall|winter|monthly|annual|seasonal|cal|[qh][1-4]|(sum|win|[sw])[ -]?[0-9]{2}"
     r"|[0-9]+[ -]?(m|y|mo|yr|months?|years?))"
     r"(\b|[0-9_])|^(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(uary|ruary|ch|il|e|y|ust|t|[a-z]*ber)?(\b|[0-9])"
@@ -62,7 +62,7 @@ class Values:
 
     @property
     def are_terms(self) -> bool:
-        return self.times.is_empty() and not self.are_prose and (self.most(_TERM) or self.are_months)
+        return self.times.is_empty() and not self.are_prose and (self.most(A_TERM) or self.are_months)
 
     @cached_property
     def truths(self) -> dict[str, bool]:

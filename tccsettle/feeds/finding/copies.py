@@ -8,11 +8,17 @@ from itertools import product
 import polars as pl
 
 from tccsettle.feeds.account import Account
+from tccsettle.feeds.columns.doubts import DEAD
+from tccsettle.feeds.columns.values import FEW
 from tccsettle.feeds.finding.names import REVISED, says, stem, undated, words
 from tccsettle.tables.feeds.feed import Feed, subject_of
 
 _FILE, _BOTH = pl.col("source_file"), ["source_file", "source_file_too"]
 _SPARK_PART = re.compile(r"/part-[0-9]+(?=[.-])")  # one table, cut anywhere
+_NO_NAME = re.compile(
+    r"[^/]*=[^/]*|/part-[^/]*$|/drafted-[0-9]+\.csv$|[0-9a-f-]{16,}"
+)  # partitions are judged as columns
+_COUNTERS = ("part", "page", "week", "wk", "day", "chunk", "batch", "sheet", "csv", "data", "export", "of", "to")
 _BLOCK = "\0"  # parts a file's name from the row at which its header comes again
 
 
@@ -88,10 +94,29 @@ def _overlaps(feed: Feed, rows: pl.DataFrame) -> pl.DataFrame:
     )
 
 
+def _set_apart(files: Sequence[str], rows: pl.DataFrame) -> dict[str, tuple[str, bool]]:
+    """Names sort rows into groups as a column does, unless they are dates, counters or what the rows hold."""
+    names = {file: {word for word in words(_NO_NAME.sub("", file)) if undated(word)} for file in files}
+    if len(set(map(frozenset, names.values()))) < 2:
+        return {}
+    held = (
+        cell for column in rows.select(pl.col(pl.String).exclude(_BOTH[0])) for cell in column.drop_nulls().unique()
+    )
+    plain = set.intersection(*names.values()).union(*map(words, held), _COUNTERS)
+    marks = {file: " ".join(word for word in words(file) if word in own - plain) for file, own in names.items()}
+    first_of_each = {mark: file for file, mark in reversed(marks.items()) if mark}
+    if dead := {file: mark for file, mark in marks.items() if re.search(rf"\b({DEAD})", mark)}:
+        return {file: (f"its name says {mark!r}, but its rows would count", True) for file, mark in dead.items()}
+    why = "its rows count with those of the feed's other files, though its name says {!r}"
+    return {file: (why.format(mark), False) for mark, file in first_of_each.items() if len(first_of_each) <= FEW}
+
+
 def _check(feed: Feed, rows: pl.DataFrame, files: Sequence[str], account: Account) -> None:
     versions, agreed, doubts = _versions(files), set(), dict[str, tuple[str, bool]]()
+    originals: dict[str, str] = {}
     for one, other, size, size_too, shared, alike, spanned in _overlaps(feed, rows).rows():
         (first, copy), (small, large) = sorted((one, other), key=_standing), sorted((size, size_too))
+        originals.setdefault(copy, first)
         series = undated(first) == undated(copy) and (first, copy) not in versions and _BLOCK not in copy
         why = f"{shared:,} of its rows repeat or revise rows of {first.replace(_BLOCK, ' after row ')}"
         why = f"it is a copy of {first}" if alike == large and _BLOCK not in copy else why
@@ -108,8 +133,13 @@ def _check(feed: Feed, rows: pl.DataFrame, files: Sequence[str], account: Accoun
     for (first, copy), marked in versions.items():
         if copy not in agreed and (says(copy, REVISED) or not feed.is_hourly):  # a browser numbers its downloads
             doubts.setdefault(copy, (f"by its name it is a copy or a revision of {first}", marked))
+    for file, doubt in _set_apart([file for file in files if file not in agreed], rows).items():
+        if doubt[1] or not doubts:
+            doubts[file] = doubt
     for copy, (why, blocks) in doubts.items():
         file, _, row = copy.partition(_BLOCK)
         answers = [account.out(file)] * (not row) + [account.too(file)]
+        if not row and _BLOCK not in (first := originals.get(copy, _BLOCK)):
+            answers.append(account.out(first)._replace(purpose=f"to leave out {first} instead"))
         if not (account.choices.counts(file) or account.choices.counts(*file.rsplit("/", 1))):
             account.ask("file", file, f"after row {row}, " * bool(row) + why, *answers, likely=False, blocks=blocks)

@@ -9,7 +9,7 @@ from pathlib import Path
 from tccsettle.core.months import Month
 from tccsettle.feeds.account import NOT_NEEDED, Account
 from tccsettle.feeds.columns.titles import fold
-from tccsettle.feeds.finding.names import FEED_NAMES, is_dated, means_another_period, near_name, stem
+from tccsettle.feeds.finding.names import FEED_NAMES, is_dated, means_another_period, names_month, near_name, stem
 from tccsettle.feeds.finding.paths import (
     child,
     entries,
@@ -90,16 +90,18 @@ def has_other_feeds(path: Path, feed: Feed) -> bool:
 
 
 def shared_files(root: Path, feed: Feed, month: Month, account: Account) -> list[Path]:
-    """An hourly feed may stand in dam/ itself, for every month that has none of its own."""
-    named = (path for path in entries(child(root, "dam")) if is_shared(path, [feed]))
+    """A feed may stand in dam/ itself. Unless it is hourly, its name must give the month."""
+    named = (path for path in entries(child(root, "dam")) if is_shared(path, [feed], month))
     wanted = (path for path in named if not account.choices.skips_file(label(root, path)))
     files = (file for path in wanted for file in files_under(root, path, feed, account))
     return [file for file in files if not means_another_period(label(root, file), month)]
 
 
-def is_shared(path: Path, feeds: Sequence[Feed]) -> bool:
+def is_shared(path: Path, feeds: Sequence[Feed], month: Month) -> bool:
     readable = path.is_dir() or path.suffix.lower() in SUFFIXES
-    return readable and any(feed.is_hourly and is_dated(path.name, feed) for feed in feeds)
+    dated = names_month(path.name, month) or means_another_period(path.name, month)
+    ours = (feed for feed in feeds if feed.is_hourly or (dated and feed.folder == "dam"))
+    return readable and any(is_dated(path.name, feed) for feed in ours)
 
 
 def month_folders(root: Path) -> dict[str, Path]:

@@ -65,6 +65,12 @@ def means_month(name: str, month: Month) -> bool:
     )
 
 
+def names_month(name: str, month: Month) -> bool:
+    """Whether the date in a name is this very month."""
+    dates = [word for word in words(name) if re.fullmatch(f"[0-9]+|{_MONTH}", word)]
+    return len("".join(dates)) in range(5, 14) and len(dates) < 3 and means_month(" ".join(dates), month)
+
+
 def means_another_period(name: str, month: Month) -> bool:
     """Whether a name gives one whole month or year, and not this one. A day may be only when the file was made."""
     dates = " ".join(word for word in words(name) if re.fullmatch(f"[0-9]+|{_MONTH}", word))

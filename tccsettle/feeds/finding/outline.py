@@ -34,7 +34,7 @@ def account_for_outline(
             name, own = label(root, path), stem(path.name)
             other_month = within in ("dam", CUSTOMERS) and Month.is_written(own) and own != str(month)
             said = is_marker(name) or account.choices.skips_file(name)
-            if path in theirs or other_month or (within == "dam" and is_shared(path, ALL_FEEDS)):
+            if path in theirs or other_month or (within == "dam" and is_shared(path, ALL_FEEDS, month)):
                 account.leave(part_of(path), name, NOT_NEEDED)
             elif not said and _holds_settings(path) and not child(root, FILE):
                 why = f"not read, but it may be meant for {FILE}"

@@ -92,7 +92,10 @@ class Strays:
             answers.append(account.too(name, sheet))
         else:
             why, blocks = f"{why}, which has no file here", True
-            answers.insert(past, account.too(name, sheet))
+            if suffix_of(fit.file.name) in (*SUFFIXES, *NETWORK_FORMATS):
+                answers.insert(past, account.too(name, sheet))
+            else:
+                remedy = f"if it counts, save it as {feed.name}.csv"
         likely = not blocks or (feed in self.own and not files and fit.whole)
         part = "sheet" if sheet else part_of(path)
         account.ask(part, name, why, *answers, name=sheet, remedy=remedy, likely=likely, blocks=blocks)
