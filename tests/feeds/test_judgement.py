@@ -280,7 +280,12 @@ LOADED = [f"2024-07-01 03:00,{deal[3:]}" for deal in DEALS]
     [
         (["deal,poi,pow,mw", *DEALS, "D0,A,B,9"], "share D0, so one may amend the other"),
         (["loaded_at,poi,pow,mw", *LOADED, "2024-07-02 03:00,A,B,1", "2024-07-02 03:00,A,C,2"], "the versions"),
-        (["Positions (in kW)", "deal,poi,pow,mw", *DEALS], "speaks of 'kW'"),
+        (["Positions (in kW)", "deal,poi,pow,mw", *DEALS], "says 'in kW'"),
+        (["deal,poi,pow,mw", *DEALS, "All in ($000s)"], "says '$000s'"),
+        (
+            ["loaded,poi,pow,mw", *(f"2024-07-0{1 + n // 8} 03:00:0{n},{DEALS[n % 8][3:]}" for n in range(10))],
+            "versions",
+        ),
         (["deal,poi,pow,mw,Cleared", *(f"{deal},1" for deal in DEALS)], "may be the mw that counts"),
         (["deal,poi,pow,mw,Our Share", *(f"{deal},50%" for deal in DEALS)], "'Our Share' is not read"),
     ],
@@ -293,6 +298,8 @@ def test_an_amendment_a_reload_or_another_quantity_is_refused(tmp_path, rows, sa
     ("rows", "said"),
     [
         (["loaded_at,poi,pow,mw", *LOADED, "2024-07-02 03:00,A,B,7"], "'loaded_at' is not read"),
+        (["deal,poi,pow,mw", *(f"D{n % 29},A,P{n},1" for n in range(30))], "two rows share D0"),
+        (["Leg,poi,pow,mw", "1,A,B,23", "2,A,B,2", "1,A,C,3", "2,A,C,4"], "'Leg' is not read"),
         (["For July 2024", "deal,poi,pow,mw", *DEALS], "may give a term"),
         (["deal,poi,pow,mw,replaced_by", *(f"{deal}," for deal in DEALS), "D9,A,Z,1,90417"], "90417, nothing"),
         (["poi,pow,mw,x", *(f"A,P{n},{n},{max(n, 2)}.0" for n in range(1, 30))], "differs from 'mw'"),
@@ -325,4 +332,14 @@ def test_weekly_sheets_with_our_own_units_and_a_months_file_in_dam(toy):
     first = [row for row in rows if row[0] < "2024-06-15"]
     weeks = {"Week 1": [header, *first], "Week 2": [header, *(row for row in rows if row not in first)]}
     workbook(toy.folder / DAM / "prices.xlsx", **weeks)
+    assert charged(toy)
+
+
+@pytest.mark.parametrize("names", [(f"{DAM}/prices_part1", f"{DAM}/prices_part2"), ("dam/prices_2024Q2",)])
+def test_a_feed_in_parts_or_for_a_quarter(toy, names):
+    toy.write(f"{DAM}/outages", "Prepared by KW", OUT, SOUTH)
+    header, *rows = toy.path(f"{DAM}/prices").read_text().splitlines()
+    toy.path(f"{DAM}/prices").unlink()
+    for at, name in enumerate(names):
+        toy.write(name, header, *rows[at :: len(names)])
     assert charged(toy)

@@ -119,7 +119,7 @@ def test_an_unchanged_run_says_the_same_without_dagster_and_a_new_stray_is_still
     assert again.stdout == first.stdout and "unchanged: 2024-06 version 1" in again.stderr and "Zone J" in again.stderr
     assert not any(name in again.stderr for name in ("dagster", "great_expectations", "scipy"))
 
-    toy.write("reference/staff.csv", "who,when", "a,b")
+    toy.write("reference/staff.csv", "facility,owner,share", "L1,North,1")
     assert all("reference/staff.csv: not read" in cli(*run).stderr for _ in range(2))
 
 

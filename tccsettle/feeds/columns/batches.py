@@ -10,6 +10,7 @@ from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import SOURCE_NAMES, Table
 from tccsettle.feeds.account import DECLARED, Account
 from tccsettle.feeds.columns import cells, rows, shapes
+from tccsettle.feeds.columns.captions import check_captions
 from tccsettle.feeds.columns.headers import Match, check_header
 from tccsettle.feeds.columns.instants import Binding
 from tccsettle.feeds.columns.layouts import best_match, layouts_of
@@ -178,6 +179,8 @@ class Batches:
             self.headers_again.append(again)
             if data.height < every.height:
                 left = every.join(data, SOURCE_NAMES, "anti")
+                for (file,), own in left.group_by(rows.FILE, maintain_order=True):
+                    check_captions(found, data, own.select(r"^[0-9]+$").tail(5).rows(), str(file), account)
                 left = left.filter(pl.all_horizontal(pl.col(str(at)).is_null() for at in found.read))
                 for (file,), own in left.group_by(rows.FILE, maintain_order=True):
                     lines = own.select(r"^[0-9]+$").rows()

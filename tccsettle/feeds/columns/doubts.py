@@ -4,6 +4,7 @@ The words here only make a question of what would otherwise be a warning.
 """
 
 import difflib
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -17,7 +18,8 @@ from tccsettle.feeds.columns.titles import EVERYDAY, TERM, TIME_ZONE, fold, keyw
 from tccsettle.feeds.columns.values import FEW
 from tccsettle.tables.feeds.feed import REVIEW
 
-_BOOKS = "round|auction|book|desk|portfolio|trade|deal|account|strategy"  # each may hold the same paths
+_LEGS = "^(leg|lot|tranche|fill)(no|num|number|id)?$"
+_BOOKS = f"{_LEGS}|round|auction|book|desk|portfolio|trade|deal|account|strategy"  # each may hold the same paths
 _OTHER_FIGURE = "^[rb]$|^br[rb]$|resist|suscept|charging|kv|volt|length|mile|year|itude|area|zone|region|code|cent[er]"
 DEAD = (
     r"cancel|void|delet|withdr[ae]wn|reject|supersed|denied|declin|draft|recall|expired|inactive|remov|revo[kc]"
@@ -146,7 +148,8 @@ def _sorts_rows(spare: Spare) -> Doubt | None:
         return Doubt(f"it holds the states {listed}", each, likely=False)
     if values.truths and not (spare.is_idle or spare.says(STAMP)) and not spare.follows("hour"):
         return Doubt(f"it flags some rows, with {listed}", each, likely=False)
-    if repeated := spare.repeated_ids:
+    in_parts = "cause" in spare.found.table.schema or any(re.search(_LEGS, fold(t)) for t in spare.found.titles)
+    if not in_parts and (repeated := spare.repeated_ids(alike=True)):
         why = f"two rows about the same thing share {some(repeated)}, so one may amend the other"
         return Doubt(why, remedy="keep the row that stands", likely=False)
     if spare.says("version|revision|^(ver|rev)(no|num)?$") or (spare.repeats and not spare.says(_BOOKS)):

@@ -11,14 +11,14 @@ from tccsettle.core.schema import SOURCE_NAMES, Table
 from tccsettle.core.zones import named_zone
 from tccsettle.feeds.account import DECLARED, TITLES, Account, Part
 from tccsettle.feeds.columns import cells, numbers, rows, shapes
+from tccsettle.feeds.columns.captions import check_captions
 from tccsettle.feeds.columns.headers import Match
 from tccsettle.feeds.columns.spare import Known
 from tccsettle.feeds.columns.times import parse_times
-from tccsettle.feeds.columns.values import A_TERM, FIGURE, Values
+from tccsettle.feeds.columns.values import FIGURE
 from tccsettle.feeds.formats.sheets import ROW, Header, Sheet, letters
 
 _PIVOT = re.compile(r"(?i)^(sum|count|average|min|max) of |^(row|column) labels$")
-_OTHER_UNIT = re.compile(r"(?i)\b([kg]wh?|(kilo|giga)watt\w*|in (cents|thousands|millions))\b|\$ ?'?000\b")
 _LOOKED_AT = 2000  # rows
 
 
@@ -83,20 +83,6 @@ def _likeness(
     return "a pivot" if pivot else "like"
 
 
-def _check_title(found: Match, title: str, file: str, account: Account) -> None:
-    """What stands above a header may give the rows a time zone, a unit or a term."""
-    kinds = {column.kind for column in found.table.columns}
-    if "time" in kinds and found.time_zone is None and re.search(r"\b(UTC|GMT)\b", title):
-        message = "its title speaks of UTC, but a time with no offset is read as New York's; add a Time Zone column"
-        account.findings.notice(message, file)
-    if not kinds.isdisjoint(numbers.KINDS) and (unit := _OTHER_UNIT.search(title)):
-        why = f"its title speaks of {unit[0]!r}, but figures are read as MW and dollars; convert them, and drop that"
-        account.refuse("rows", file, why)
-    undated = "valid_to" in found.table.schema and "valid_to" not in found.places
-    if undated and Values(pl.Series(re.findall(r"[\w/-]+", title), dtype=pl.String)).matching(A_TERM):
-        account.findings.notice("its title may give a term, but its rows count in every month; add valid_to", file)
-
-
 class Rival(NamedTuple):
     part: Part
     file: str
@@ -123,8 +109,7 @@ class Rivals(list[Rival]):
         return shapes.cut(sheet, start) if apart or skipped else sheet
 
     def check_above(self, found: Match, sheet: Sheet, file: str, account: Account) -> None:
-        if sheet.above:
-            _check_title(found, " ".join(cell for line in sheet.above for cell in line if cell), file, account)
+        check_captions(found, sheet.cells, [*sheet.above, (sheet.name,)], file, account)
         if numbers := data_among(found, sheet, sheet.above):
             why = f"this looks like data, but the header is below it, in row {sheet.header_row}; move the header up"
             account.refuse("rows", file, why, row=numbers[0])

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
 
 import polars as pl
 
@@ -96,35 +97,39 @@ class Spare:
     def _subject(self) -> list[str]:
         return [self.read(name).name for name in subject_of(self.found.table) if name in self.found.places]
 
+    @cached_property
+    def _groups(self) -> pl.Series:
+        """Rows that were stamped one by one are grouped by their day."""
+        column = self.values.column
+        if self.is_stamp and len(self.values.times) and 2 * self.values.groups > len(column):
+            return parse_times(column)["wall"].dt.date().alias("group")
+        return column.alias("group")
+
     @property
     def comes_again(self) -> pl.Series:
         """Whether each row comes again in another of its groups."""
-        if not self._subject or 2 * self.values.groups > self.cells.height:
+        if not self._subject or 2 * self._groups.n_unique() > self.cells.height:
             return pl.repeat(False, self.cells.height, eager=True)
-        return self.cells.select(pl.col(str(self.at)).n_unique().over(self._subject) > 1).to_series()
+        rows = self.cells.with_columns(self._groups)
+        return rows.select(pl.col("group").n_unique().over(self._subject) > 1).to_series()
 
     @property
     def repeats(self) -> bool:
         """Whether most rows come again. A later load need repeat only a few, if it holds little else."""
         again = self.comes_again.to_frame("again")
-        if self.is_stamp and "cause" not in self.found.table.schema:
-            again = again.with_columns(self.values.column.alias("load")).filter(pl.len().over("load") > 1)
-            return bool(again.select((pl.mean("again").over("load") >= 0.75).any()).item())
+        if self.is_stamp and not self.says("entered|created") and "cause" not in self.found.table.schema:
+            again = again.with_columns(self._groups).filter(pl.len().over("group") > 1)
+            return bool(again.select((pl.mean("again").over("group") >= 0.75).any()).item())
         return bool(again.select(pl.mean("again") >= 0.75).item())
 
-    @property
-    def repeated_ids(self) -> list[str]:
-        """Where nearly every row has a name or number of its own: those that two rows about one thing share."""
+    def repeated_ids(self, *, alike: bool) -> list[str]:
+        """Where nearly every row has an identifier of its own, those that two share. `alike` rows have one subject."""
         own, values = pl.col(str(self.at)), self.values
         named = self.says(f"{LABEL}|ticket|deal|trade$") or values.most(r"^[A-Za-z]+[_-]?[0-9]+$")
         if not (named and self._subject and 0.75 * self.cells.height <= values.groups < self.cells.height):
             return []
-        return (
-            self.cells.filter(own.is_not_null(), pl.len().over(own, *self._subject) > 1)[str(self.at)]
-            .unique()
-            .sort()
-            .to_list()
-        )
+        shared = self.cells.filter(own.is_not_null(), pl.len().over(own, *self._subject * alike) > 1)
+        return shared[str(self.at)].unique().sort().to_list()
 
     def agrees(self, column: str) -> pl.Series:
         """Whether it has a column's figure or time, in each row where both have one and either is not zero."""

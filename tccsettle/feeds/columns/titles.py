@@ -51,6 +51,10 @@ SECOND_BEST = {
 }
 # What a title may add in brackets, by the end of its column's name.
 _BRACKETS = {
+    "": "if any|optional|YYYY-MM-DD|MM/DD/YYYY",
+    "side": "buy/sell|injection/withdrawal",
+    "poi|pow|location|facility": r"[^()]*",
+    "valid_from|valid_to": "inclusive",
     "hour|_time": "EP?T|local|eastern|UTC|GMT",
     "mw": "MW",
     "mwh": "MWh",
@@ -76,9 +80,9 @@ TRUTH = dict.fromkeys(("true", "t", "yes", "y", "1", "1.0"), True) | dict.fromke
 
 
 def unbracketed(title: str, column: str) -> str:
-    """Folded, and without the unit or time zone that this column would be read in anyway."""
-    said = next((words for end, words in _BRACKETS.items() if re.search(f"({end})$", column)), None)
-    return fold(re.sub(rf"(?i)[(\[] *({said}) *[)\]]\s*$", "", title) if said else title)
+    """Folded, and without a note in brackets that only says how this column is read anyway."""
+    said = "|".join(words for end, words in _BRACKETS.items() if re.search(f"({end})$", column))
+    return fold(re.sub(rf"(?i)[(\[] *({said}) *[)\]]\s*$", "", title))
 
 
 def says_ending(title: str) -> bool:

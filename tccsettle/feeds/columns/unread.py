@@ -66,7 +66,8 @@ def _judge(spare: Spare) -> str | None:
 
 def _warn_of_rows(spare: Spare) -> None:
     values, table, findings, title = spare.values, spare.found.table, spare.account.findings, spare.title
-    doubts = {rf"(?i)\b({DEAD}|do not)|^not\b": "this column is not read, so the row still counts; see if it should"}
+    withdrawn = rf"(?i)\b({DEAD}|do not)|^not\b|[0-9][_ -](rev|amend|corr)"
+    doubts = {withdrawn: "this column is not read, so the row still counts; see if it should"}
     before = spare.found.read.get(spare.at - 1)
     if spare.says(REMARK) and any(c.name == before and c.kind in numbers.KINDS for c in table.columns):
         doubts[r"^[0-9]{3}(\.[0-9]+)?$"] = f"this may be the rest of {before}, cut at its comma; if so, drop the comma"
@@ -83,10 +84,13 @@ def _warn(spare: Spare, skip: Answer) -> None:
         findings.notice(
             f"{title!r} is not read, so nothing checks the sign of congestion, which NYISO reverses", spare.file
         )
-    if rival := None if spare.plain else spare.rival:
-        why = (
-            f"the column {title!r} is not read, but in some rows it differs from {rival!r}, which it otherwise repeats"
-        )
+    why = ""
+    if not spare.plain and (rival := spare.rival):
+        why = f"in some rows it differs from {rival!r}, which it otherwise repeats"
+    elif not spare.plain and (repeated := spare.repeated_ids(alike=False)):
+        why = f"two rows share {some(repeated)}, and both count, though one may amend the other"
+    if why:
+        why = f"the column {title!r} is not read, but {why}"
         spare.account.ask("column", spare.file, why, skip, likely=False, blocks=False)
         return
     if spare.is_idle and not (spare.is_stamp and "cause" not in table.schema and spare.comes_again.any()):

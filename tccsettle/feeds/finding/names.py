@@ -17,6 +17,7 @@ OLD = r"old|older|bak|backups?|archived?|prev|previous|prior|superseded|obsolete
 REVISED = rf"{OLD}|copy|new|final|corrected|revised|updated|fixed|amended|latest|rev|v|version"
 _MONTHS = "jan feb mar apr may jun jul aug sep oct nov dec".split()  # noqa: SIM905
 _MONTH = rf"({'|'.join(_MONTHS)})(uary|ruary|ch|il|e|y|ust|t|[a-z]*ber)?"
+_PIECE = re.compile(r"(?i)(?<![a-z])(q[1-4](?![0-9])|part[ _-]?[0-9]+|(?<=[0-9])[ _-]to[ _-](?=[0-9]))")
 _ENDINGS = re.compile(f"({'|'.join(map(re.escape, (*SUFFIXES, '.snappy', *NETWORK_FORMATS)))})+(?=/|$)", re.IGNORECASE)
 
 
@@ -39,7 +40,8 @@ def undated(name: str) -> str:
 
 
 def is_dated(name: str, feed: Feed) -> bool:
-    """Whether it is the feed's name, with at most a date."""
+    """Whether it is the feed's name, with at most a date, a span of dates or the number of a part."""
+    name = _PIECE.sub(" ", name)
     numbers = [word for word in words(name) if word.isdigit()]
     dated = not numbers or max(map(len, numbers)) >= 4 or says(name, _MONTH)
     return dated and undated(name) in (fold(feed.name), fold(feed.table))
@@ -65,15 +67,19 @@ def means_month(name: str, month: Month) -> bool:
     )
 
 
+def _dates(name: str) -> list[str]:
+    return [word for word in words(_PIECE.sub(" ", name)) if re.fullmatch(f"[0-9]+|{_MONTH}", word)]
+
+
 def names_month(name: str, month: Month) -> bool:
     """Whether the date in a name is this very month."""
-    dates = [word for word in words(name) if re.fullmatch(f"[0-9]+|{_MONTH}", word)]
+    dates = _dates(name)
     return len("".join(dates)) in range(5, 14) and len(dates) < 3 and means_month(" ".join(dates), month)
 
 
 def means_another_period(name: str, month: Month) -> bool:
     """Whether a name gives one whole month or year, and not this one. A day may be only when the file was made."""
-    dates = " ".join(word for word in words(name) if re.fullmatch(f"[0-9]+|{_MONTH}", word))
+    dates = " ".join(_dates(name))
     if re.fullmatch("[0-9]{4}", dates):
         return dates != str(month.year)
     if re.fullmatch(_MONTH, dates):
