@@ -37,8 +37,8 @@ def payments(
     from tccsettle.cli import display
     from tccsettle.core.money import as_decimal, cents
     from tccsettle.feeds.inputs import read_loose
-    from tccsettle.ledger.costs import beside_costs
-    from tccsettle.ledger.payments import monthly_payments
+    from tccsettle.holders.costs import beside_costs
+    from tccsettle.holders.payments import monthly_payments
     from tccsettle.tables.feeds.reference import GENERATORS
 
     lists = [zones] if zones else _lists_near(prices)[:1]

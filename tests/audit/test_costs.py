@@ -6,7 +6,7 @@ import polars as pl
 import pytest
 
 from tccsettle.core.months import ISO_8601, Month
-from tccsettle.ledger.costs import settled_paths
+from tccsettle.holders.costs import settled_paths
 from tccsettle.store.store import Store
 from tests.conftest import bare_cli, cli
 from tests.toy import RIGHTS, Toy

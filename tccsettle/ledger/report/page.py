@@ -9,8 +9,8 @@ from markupsafe import Markup
 
 from tccsettle.core.findings import describe, usd
 from tccsettle.core.settings import settings_in
+from tccsettle.holders.costs import Paths, settled_paths
 from tccsettle.ledger.caveats import caveats
-from tccsettle.ledger.costs import Paths, settled_paths
 from tccsettle.ledger.explain import whole_statement
 from tccsettle.ledger.explain.tree import group
 from tccsettle.ledger.initial import owners_of

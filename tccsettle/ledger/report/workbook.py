@@ -9,8 +9,8 @@ from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name
 
 from tccsettle.core.findings import NOTICES
+from tccsettle.holders.costs import settled_paths
 from tccsettle.ledger.caveats import caveats
-from tccsettle.ledger.costs import settled_paths
 from tccsettle.ledger.report import figures
 from tccsettle.ledger.report.sheets import MONEY, add_sheet
 from tccsettle.ledger.round_copies import in_report_of

@@ -1,0 +1,1 @@
+"""A holder's tools: payments, costs and the constraints behind them."""
