@@ -128,7 +128,7 @@ class Spare:
         named = self.says(f"{LABEL}|ticket|deal|trade$") or values.most(r"^[A-Za-z]+[_-]?[0-9]+$")
         if not (named and self._subject and 0.75 * self.cells.height <= values.groups < self.cells.height):
             return []
-        shared = self.cells.filter(own.is_not_null(), pl.len().over(own, *self._subject * alike) > 1)
+        shared = self.cells.filter(own.is_not_null(), pl.len().over(own, FILE, *self._subject * alike) > 1)
         return shared[str(self.at)].unique().sort().to_list()
 
     def agrees(self, column: str) -> pl.Series:
