@@ -10,7 +10,7 @@ from tccsettle.core.findings import Findings
 from tccsettle.feeds.choices import Choices
 from tccsettle.ledger.export import to_csv
 from tccsettle.store.files import write_atomically
-from tccsettle.tables.feeds.loose import PRICED_TCCS, PRICES, TCCS
+from tccsettle.tables.feeds.loose import PRICED_TCCS, TCCS
 
 _LIST = "generator.csv"
 
@@ -36,17 +36,20 @@ def payments(
     from checks.suites import run_suite
     from tccsettle.cli import display
     from tccsettle.core.money import as_decimal, cents
-    from tccsettle.feeds.inputs import read_loose
     from tccsettle.holders.costs import beside_costs
     from tccsettle.holders.payments import monthly_payments
+    from tccsettle.holders.prices import opened
     from tccsettle.tables.feeds.reference import GENERATORS
 
     lists = [zones] if zones else _lists_near(prices)[:1]
-    findings, files = Findings(), {PRICES: list(prices), PRICED_TCCS if costs else TCCS: [tccs], GENERATORS: lists}
-    tables, frames = read_loose(files, findings, choices)
-    for feed, rows in zip(files, frames, strict=True):
-        run_suite(feed, rows, tables)
-    months = [] if findings.blocked else list(monthly_payments(tables, *frames, by_hour=bool(hourly)))
+    findings, listed = Findings(), PRICED_TCCS if costs else TCCS
+    with opened(list(prices), {listed: [tccs], GENERATORS: lists}, findings, choices, run_suite) as (
+        tables,
+        priced,
+        rows,
+    ):
+        paid = () if findings.blocked else monthly_payments(tables, priced, rows[listed], rows[GENERATORS])
+        months = [(month.paths, month.by_hour() if hourly else pl.DataFrame()) for month in paid]
     display.conclude(findings, tables["input_account"])
     columns = tables["input_account"].filter(part="column", feed=TCCS.table)["name"]
     if not costs and columns.str.contains("(?i)price|mcp").any():

@@ -1,12 +1,12 @@
 """A holder's payments from posted prices and a list of TCCs alone: Formula B-4 and the surcharge."""
 
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import date
 
 import polars as pl
 
-from tccsettle.core.findings import some
+from tccsettle.core.findings import Findings, some
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import ISO_8601, Month, overlaps
 from tccsettle.core.zones import NEW_YORK_CITY, named_zone, nyiso_zone, zone_of
@@ -14,6 +14,7 @@ from tccsettle.feeds.naming import with_model_names
 from tccsettle.feeds.nyiso.generators import listed_zone
 from tccsettle.feeds.parties import check_parties
 from tccsettle.holders.costs import PATH, path_costs
+from tccsettle.holders.prices import Prices
 from tccsettle.market.positions import SIGNED_MW
 from tccsettle.market.rights import with_held_since
 from tccsettle.market.zones import in_zone_j
@@ -23,9 +24,9 @@ from tccsettle.tariff import holders
 _MOST_MONTHS = 1200
 
 
-def _resolved(tables: MonthTables, prices: pl.DataFrame, tccs: pl.DataFrame) -> pl.DataFrame:
+def _resolved(tables: MonthTables, places: pl.DataFrame, tccs: pl.DataFrame) -> pl.DataFrame:
     """The list with posted names for PTIDs."""
-    posted = LOCATIONS.filled(prices.select("location", "ptid").unique())
+    posted = LOCATIONS.filled(places)
     return with_model_names(
         replace(
             tables,
@@ -41,12 +42,12 @@ def _resolved(tables: MonthTables, prices: pl.DataFrame, tccs: pl.DataFrame) -> 
     )["rights"]
 
 
-def _refuse_gaps(tables: MonthTables, gaps: pl.DataFrame, prices: pl.DataFrame) -> None:
+def _refuse_gaps(tables: MonthTables, gaps: pl.DataFrame, priced: pl.Series) -> None:
     """Name whole months, then whole days, then hours."""
     if gaps.is_empty():
         return
     for unit, form in (("1mo", "%Y-%m"), ("1d", "%Y-%m-%d")):
-        whole = ~pl.col("hour").dt.truncate(unit).is_in(prices["hour"].dt.truncate(unit).unique().implode())
+        whole = ~pl.col("hour").dt.truncate(unit).is_in(priced.dt.truncate(unit).unique().implode())
         if missing := gaps.filter(whole)["hour"].dt.to_string(form).unique().sort().to_list():
             tables.findings.problem(f"there are no prices for {some(missing)}; add them, or run each span by itself")
         gaps = gaps.filter(~whole)
@@ -54,11 +55,10 @@ def _refuse_gaps(tables: MonthTables, gaps: pl.DataFrame, prices: pl.DataFrame) 
 
 
 def _check(tables: MonthTables, prices: pl.DataFrame, tccs: pl.DataFrame, hours: pl.DataFrame) -> None:
+    """One month's prices."""
     block = tables.findings.block
     block(prices.join(hours, "hour", "anti"), "hour", "not the beginning of an hour; use Day-Ahead prices")
-    gaps = hours.join(prices, "hour", "anti")
-    _refuse_gaps(tables, gaps, prices)
-    needed = holders.prices_needed(tccs, hours.join(gaps, "hour", "anti"))
+    needed = holders.prices_needed(tccs, hours.join(prices["hour"].unique().to_frame(), "hour", "semi"))
     missing = needed.join(prices, ["hour", "location"], "anti").sort("hour")
     hint = pl.format(
         "no price in hour {}; check the name, and give the generator prices too", pl.col("hour").dt.to_string(ISO_8601)
@@ -67,9 +67,9 @@ def _check(tables: MonthTables, prices: pl.DataFrame, tccs: pl.DataFrame, hours:
         block(missing.filter(end=end).rename({"location": end}).unique("source_row", keep="first"), end, hint)
 
 
-def _zones(tables: MonthTables, prices: pl.DataFrame, tccs: pl.DataFrame, generators: pl.DataFrame) -> pl.DataFrame:
+def _zones(tables: MonthTables, places: pl.DataFrame, tccs: pl.DataFrame, generators: pl.DataFrame) -> pl.DataFrame:
     """Each POW's zone: what it is itself or NYISO's list says, or else what any of its rows states."""
-    ptids = prices.group_by(pow="location").agg(pl.col("ptid").max())
+    ptids = places.group_by(pow="location").agg(pl.col("ptid").max())
     rows = tccs.join(ptids, "pow", "left", maintain_order="left").with_columns(
         own=pl.coalesce(named_zone(pl.col("pow")), named_zone(pl.col("ptid")), listed_zone(generators, "pow", "ptid")),
         stated=zone_of(pl.col("pow_zone")),
@@ -122,17 +122,26 @@ def _warn_of_earlier_terms(tables: MonthTables, tccs: pl.DataFrame, first: date)
         )
 
 
-def monthly_payments(
-    tables: MonthTables, prices: pl.DataFrame, tccs: pl.DataFrame, generators: pl.DataFrame, *, by_hour: bool
-) -> Iterator[tuple[pl.DataFrame, pl.DataFrame]]:
-    """Each priced month's payments by path and, if they are wanted `by_hour`, by hour and path.
+@dataclass(frozen=True, eq=False)
+class PaidMonth:
+    month: Month
+    hours: pl.DataFrame  # those that the prices cover
+    prices: pl.DataFrame
+    tccs: pl.DataFrame  # all that are paid in any month
+    paths: pl.DataFrame  # each one's payment and surcharge, and its cost if the TCCs have a `price` column
 
-    Where the TCCs have a `price` column, each path has its cost too.
-    """
-    if prices.is_empty():
+    def by_hour(self) -> pl.DataFrame:
+        paid = holders.hourly_payments(self.tccs, self.prices, self.hours, PATH)
+        return paid.rename({"tcc_payments": "payment"}).sort(pl.all())
+
+
+def monthly_payments(
+    tables: MonthTables, prices: Prices, tccs: pl.DataFrame, generators: pl.DataFrame
+) -> Iterator[PaidMonth]:
+    """Each priced month. After the first problem, the months are only checked."""
+    if prices.hours.is_empty():
         tables.findings.stop("the price files have no rows")
-    days = prices["hour"].unique().dt.date()
-    first, last = days.sort().gather([0, -1])
+    first, last = prices.hours.dt.date().gather([0, -1])
     months = Month.of(first).through(Month.of(last))
     if len(months) > _MOST_MONTHS:
         tables.findings.stop(f"the prices run from {first} to {last}; correct the date that is wrong")
@@ -140,28 +149,29 @@ def monthly_payments(
     check_parties([(tccs, "holder")], tables.findings)
     if costed := "price" in tccs.columns:
         _warn_of_earlier_terms(tables, tccs, first)
-    tccs = _paid(tables, _resolved(tables, prices, tccs), first, last)
+    tccs = _paid(tables, _resolved(tables, prices.places, tccs), first, last)
     if tccs.is_empty():
         tables.findings.notice(f"no TCC that is paid is valid from {first} to {last}, which the prices cover")
-    _check(tables, prices, tccs, hours)
+    _refuse_gaps(tables, hours.filter(~pl.col("hour").is_in(prices.hours.implode())), prices.hours)
     if costed:
         _check_prices(tables, tccs)
-    zones = _zones(tables, prices, tccs, generators)
-    if tables.findings.blocked:
-        return
-    zone_j = in_zone_j(zones, tables.findings)
-    prices = prices.filter(pl.col("location").is_in(pl.concat([tccs["poi"], tccs["pow"]]).implode()))
+    zoning = replace(tables, findings=Findings())  # a name with no price is the likelier fault, so that comes first
+    zone_j = in_zone_j(_zones(zoning, prices.places, tccs, generators), zoning.findings)
     for month in months:
-        own = hours.filter(pl.col("day").is_between(month.first_day, month.last_day))
+        own, priced = hours.filter(pl.col("day").is_between(month.first_day, month.last_day)), prices.of(month)
+        _check(tables, priced, tccs, own)
+        if tables.findings.blocked or zoning.findings.blocked:
+            continue
         if own.height < month.hours().height:
             tables.findings.notice(
                 f"{month}: the prices cover {own.height} of {month.hours().height} hours, "
                 "so its totals and surcharge are partial"
             )
         held = tccs.with_columns(pl.col("held_since").fill_null(month.first_day))
-        paths = holders.path_payments(held, prices, own, zone_j, tables.calendar.settings_in(month))
-        monthly = paths.select(pl.lit(str(month)).alias("month"), "holder", "poi", "pow", "payment", "surcharge")
+        used = priced.filter(pl.col("location").is_in(pl.concat([tccs["poi"], tccs["pow"]]).implode()))
+        paths = holders.path_payments(held, used, own, zone_j, tables.calendar.settings_in(month))
+        monthly = paths.select(pl.lit(str(month)).alias("month"), *PATH, "payment", "surcharge")
         if costed:
             monthly = monthly.join(path_costs(tccs, own["day"][0], own["day"][-1]), PATH, "left")
-        hourly = holders.hourly_payments(held, prices, own, ["holder", "poi", "pow"]) if by_hour else pl.DataFrame()
-        yield monthly.sort(pl.all()), hourly.rename({"tcc_payments": "payment"}).sort(pl.all()) if by_hour else hourly
+        yield PaidMonth(month, own, priced, tccs, monthly.sort(pl.all()))
+    tables.findings.include(zoning.findings.frame)

@@ -26,6 +26,14 @@ def _held(tccs: pl.DataFrame, blocks: pl.DataFrame) -> pl.DataFrame:
     return paid.join(spans, how="cross").filter(overlaps(pl.col("day"), pl.col("day")), in_period(pl.col("peak")))
 
 
+def net_mw(tccs: pl.DataFrame, hours: pl.DataFrame) -> tuple[pl.DataFrame, pl.DataFrame]:
+    """Each path's net `mw` in each `span` of hours in which it is held, and each `hour`'s span. They count from 0."""
+    blocks = _blocks(tccs, hours).with_columns(span=pl.struct("block", "peak").rank("dense").cast(pl.Int64) - 1)
+    net = _held(tccs, blocks).group_by("holder", "poi", "pow", "block", "peak", maintain_order=True).agg(pl.sum("mw"))
+    spans = blocks.select("block", "peak", "span").unique()
+    return net.join(spans, ["block", "peak"]).drop("block", "peak"), blocks.select("hour", "span").sort("hour")
+
+
 def prices_needed(tccs: pl.DataFrame, hours: pl.DataFrame) -> pl.DataFrame:
     """Each `location` and `hour` whose price B-4 uses, with the first row that needs it."""
     kept = ["kind", "period", "valid_from", "valid_to", *SOURCE_NAMES]
