@@ -1,0 +1,1 @@
+"""Shift factors from postings alone, as arrays."""
