@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks import everyday, flows, reductions, workload
+from benchmarks import constraints, everyday, flows, reductions, workload
 from benchmarks.commands import against, cost, run, show, show_tenfold
 from benchmarks.workload import JANUARY, Size
 from tccsettle.simulate import auctions, write_feeds
@@ -77,6 +77,7 @@ def reduction_sweep(folder: Path) -> None:
 
 PARTS: dict[str, Callable[[Path], None]] = {
     "payments": everyday.payments,
+    "constraints": constraints.constraints,
     "run": everyday.sample_month,
     "studies": everyday.studies,
     "setup": everyday.setup,

@@ -13,7 +13,15 @@ from tccsettle.tables.feeds import FEEDS
 from tccsettle.tables.feeds.account import INPUT_ACCOUNT
 from tccsettle.tables.feeds.customers import CUSTOMER_FEEDS
 from tccsettle.tables.feeds.feed import Feed
-from tccsettle.tables.feeds.loose import INVOICE, MAPPING, OUTAGE_PLAN, PRICED_TCCS
+from tccsettle.tables.feeds.loose import (
+    CONSTRAINT_COSTS,
+    INVOICE,
+    MAPPING,
+    NODAL_PRICES,
+    OUTAGE_PLAN,
+    POSTED_OUTAGES,
+    PRICED_TCCS,
+)
 from tccsettle.tables.feeds.mw_mile import MW_MILE_FEEDS
 from tccsettle.tables.rate_schedule import CUSTOMER_LINES, RECOVERIES
 from tccsettle.tables.results import PUBLISHED, WORKING
@@ -23,6 +31,9 @@ DOCS = Path(__file__).parent
 _HEADER = ("Column", "Type", "Meaning")
 _LOOSE = {
     PRICED_TCCS: "payments --tccs",
+    CONSTRAINT_COSTS: "payments --constraints",
+    POSTED_OUTAGES: "payments --outages",
+    NODAL_PRICES: "payments --nodal-prices",
     OUTAGE_PLAN: "outage-cost --plan",
     INVOICE: "reconcile --invoice",
     MAPPING: "reconcile --mapping",

@@ -7,10 +7,10 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from tccsettle.api import read_table, settle, settled_months, study
+    from tccsettle.api import payments, read_table, settle, settled_months, study
     from tccsettle.core.findings import Refusal
 
-__all__ = ["Refusal", "read_table", "settle", "settled_months", "study"]
+__all__ = ["Refusal", "payments", "read_table", "settle", "settled_months", "study"]
 
 
 def __getattr__(name: str) -> Any:

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterable, Mapping
 from datetime import date
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import polars as pl
 
@@ -17,9 +18,7 @@ from tccsettle.store.store import Store
 
 def _command(name: str, *arguments: str) -> None:
     """In a process of its own, so that it cannot clash with the caller's modules or Dagster instance."""
-    done = subprocess.run(
-        [sys.executable, "-P", "-m", "tccsettle", name, "--quiet", *arguments], capture_output=True, check=False
-    )
+    done = subprocess.run([sys.executable, "-P", "-m", "tccsettle", name, *arguments], capture_output=True, check=False)
     if done.returncode:
         raise Refusal(done.stderr.decode(errors="replace").strip())
 
@@ -30,7 +29,7 @@ def _flags(**given: object) -> list[str]:
 
 def settle(inputs: Path | str, store: Path | str, month: str, rules: str | None = None) -> pl.DataFrame:
     """Settle a month (YYYY-MM) and return its statement. A `Refusal` lists what is wrong."""
-    _command("run", f"--inputs={inputs}", f"--store={store}", *_flags(month=Month.parse(month), rules=rules))
+    _command("run", "--quiet", f"--inputs={inputs}", f"--store={store}", *_flags(month=Month.parse(month), rules=rules))
     return read_table("statement", store, month)
 
 
@@ -59,8 +58,40 @@ def study(
     arguments += (f"--with={folder}" for folder in ([overlays] if isinstance(overlays, str | Path) else overlays))
     for facility, start, end in outages:
         arguments += ["--outage", facility, str(start), str(end)]
-    _command("study", *arguments, "--", name)
+    _command("study", "--quiet", *arguments, "--", name)
     return read_table("statement", store, month, study=name)
+
+
+Files = Path | str | pl.DataFrame | Iterable[Path | str]
+
+
+def payments(
+    prices: Files,
+    tccs: Path | str | pl.DataFrame,
+    *,
+    zones: Path | str | pl.DataFrame | None = None,
+    constraints: Files = (),
+    outages: Files = (),
+    nodal_prices: Files = (),
+    hourly: bool = False,
+    columns: Mapping[str, str] | None = None,
+    unused: Iterable[str] = (),
+    used: Iterable[str] = (),
+) -> dict[str, pl.DataFrame]:
+    """A holder's book by the names of its tables, as `payments --out FOLDER` writes it. Read the table `warnings`."""
+    given = {"prices": prices, "tccs": tccs, "constraints": constraints, "outages": outages}
+    given |= {"nodal-prices": nodal_prices, "zones": () if zones is None else zones}
+    with TemporaryDirectory(prefix="tccsettle-") as scratch:
+        arguments = [f"--out={scratch}/book", *[f"--hourly={scratch}/hourly.csv"] * hourly]
+        for flag, files in given.items():
+            if isinstance(files, pl.DataFrame):
+                files.write_parquet(path := Path(scratch, f"{flag}.parquet"))
+                arguments.append(f"--{flag}={path}")
+            else:
+                arguments += (f"--{flag}={file}" for file in ([files] if isinstance(files, str | Path) else files))
+        arguments += (f"--column={title}={name}" for title, name in (columns or {}).items())
+        _command("payments", *arguments, *(f"--unused={n}" for n in unused), *(f"--used={n}" for n in used))
+        return {path.stem: pl.read_parquet(path, glob=False) for path in sorted(Path(scratch, "book").iterdir())}
 
 
 def read_table(

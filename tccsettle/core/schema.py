@@ -40,6 +40,7 @@ class Column:
     most: float | None = None
     default: str | None = None  # what an empty keyword means
     headers: tuple[str, ...] = ()  # other titles that a file may give it
+    padded: bool = False  # its text keeps any runs of spaces
 
     @property
     def dtype(self) -> pl.DataType:

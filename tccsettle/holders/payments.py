@@ -94,13 +94,13 @@ def _zones(tables: MonthTables, places: pl.DataFrame, tccs: pl.DataFrame, genera
     return rows.select("zone", location="pow").drop_nulls()
 
 
-def _paid(tables: MonthTables, tccs: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
-    """The TCCs that are paid on some of these days."""
+def _paid(tables: MonthTables, tccs: pl.DataFrame) -> pl.DataFrame:
+    """The TCCs that get congestion payments, with a sale's MW negative."""
     block, warn = tables.findings.block, tables.findings.warn
     block(tccs.filter(pl.col("valid_to") < pl.col("valid_from")), "valid_to", "before valid_from; correct one")
     tccs = tccs.with_columns(SIGNED_MW, pl.col("kind").fill_null("award"))
     warn(tccs.filter(~holders.IS_PAID), "kind", "this kind gets no congestion payment (reading 9)")
-    return with_held_since(tccs).filter(holders.IS_PAID, overlaps(first, last))
+    return with_held_since(tccs).filter(holders.IS_PAID)
 
 
 def _check_prices(tables: MonthTables, tccs: pl.DataFrame) -> None:
@@ -127,7 +127,8 @@ class PaidMonth:
     month: Month
     hours: pl.DataFrame  # those that the prices cover
     prices: pl.DataFrame
-    tccs: pl.DataFrame  # all that are paid in any month
+    listed: pl.DataFrame  # the TCCs, whatever their terms
+    tccs: pl.DataFrame  # those that are paid in any priced month
     paths: pl.DataFrame  # each one's payment and surcharge, and its cost if the TCCs have a `price` column
 
     def by_hour(self) -> pl.DataFrame:
@@ -149,7 +150,8 @@ def monthly_payments(
     check_parties([(tccs, "holder")], tables.findings)
     if costed := "price" in tccs.columns:
         _warn_of_earlier_terms(tables, tccs, first)
-    tccs = _paid(tables, _resolved(tables, prices.places, tccs), first, last)
+    listed = _paid(tables, _resolved(tables, prices.places, tccs))
+    tccs = listed.filter(overlaps(first, last))
     if tccs.is_empty():
         tables.findings.notice(f"no TCC that is paid is valid from {first} to {last}, which the prices cover")
     _refuse_gaps(tables, hours.filter(~pl.col("hour").is_in(prices.hours.implode())), prices.hours)
@@ -173,5 +175,5 @@ def monthly_payments(
         monthly = paths.select(pl.lit(str(month)).alias("month"), *PATH, "payment", "surcharge")
         if costed:
             monthly = monthly.join(path_costs(tccs, own["day"][0], own["day"][-1]), PATH, "left")
-        yield PaidMonth(month, own, priced, tccs, monthly.sort(pl.all()))
+        yield PaidMonth(month, own, priced, listed, tccs, monthly.sort(pl.all()))
     tables.findings.include(zoning.findings.frame)

@@ -108,7 +108,7 @@ def _tidied(cells: pl.DataFrame, column: Column, distinct: pl.Series) -> pl.Seri
         folded = distinct.str.to_lowercase().str.replace_all(r"[\W_]", "")
         tidy = folded.replace_strict(keywords(column.choices), default=distinct)
     else:  # one name, however its spaces and accents were typed
-        tidy = distinct.str.replace_all(r"\s+", " ").str.normalize("NFC")
+        tidy = distinct.str.replace_all(r"\s" if column.padded else r"\s+", " ").str.normalize("NFC")
         if column.name.endswith("ptid"):  # 61,757
             tidy = tidy.str.replace(_GROUPED, "${1}${2}").str.replace(WHOLE, "$1")
     tidy = tidy.set(distinct.str.contains(_SPREADSHEET_ERROR) | distinct.is_in(_DITTO), None)

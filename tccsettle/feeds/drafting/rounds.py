@@ -34,7 +34,7 @@ def version_of(titles: Sequence[str]) -> int:
     return _number("version", titles) or 0
 
 
-def _posted_on(titles: Sequence[str]) -> date | None:
+def posted_on(titles: Sequence[str]) -> date | None:
     written = [found[1].strip() for title in titles if (found := re.search(r"(?i)posted\W*(.+)", title))]
     return next(iter(parse_dates(pl.Series(written, dtype=pl.String)).drop_nulls()), None)
 
@@ -50,7 +50,7 @@ def round_of(titles: Sequence[str], first_day: date, last_day: date) -> tuple[Ro
     when, number, stage = called(titles)
     when = when or str(first)
     name = f"{first}-{months}m-{when}" + "-stage-2" * (stage == 2) + (f"-r{number}" if number else "")
-    posted = _posted_on(titles)
+    posted = posted_on(titles)
     held_on = posted or (first + (-1 if monthly else -2 if months <= 6 else -3)).first_day
     why = (
         "held_on is the day on which its report was posted"

@@ -12,6 +12,7 @@ from tccsettle.feeds.columns.doubts import DEAD
 from tccsettle.feeds.columns.values import FEW
 from tccsettle.feeds.finding.names import REVISED, says, stem, undated, words
 from tccsettle.tables.feeds.feed import Feed, subject_of
+from tccsettle.tables.feeds.loose import NODAL_PRICES
 
 _FILE, _BOTH = pl.col("source_file"), ["source_file", "source_file_too"]
 _SPARK_PART = re.compile(r"/part-[0-9]+(?=[.-])")  # one table, cut anywhere
@@ -27,7 +28,7 @@ def less_repeats(
 ) -> pl.DataFrame:
     """Where a feed has a key, a row that several files agree on counts once. `again` has the repeated headers."""
     blocks = again.height and not feed.is_hourly
-    if (blocks or files[1:]) and "congestion" not in feed.schema:  # the gate finds any price that two files differ on
+    if (blocks or files[1:]) and "congestion" not in feed.schema and feed is not NODAL_PRICES:  # prices do not add up
         _check(feed, _by_block(rows, again) if blocks else rows, files, account)
     values = pl.struct(feed.schema.names())
     if not (feed.key and files[1:] and rows.select(values.is_duplicated().any()).item()):

@@ -1,5 +1,7 @@
 """Day-Ahead limiting constraints."""
 
+from dataclasses import replace
+
 import polars as pl
 
 from tccsettle.core.branch_ends import compared, refuse_untold
@@ -7,6 +9,8 @@ from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import HOUR, SOURCE_NAMES, Table, number, text
 from tccsettle.feeds.naming import leave_out, matched, report_unmatched, with_one_name_per_branch
 from tccsettle.feeds.nyiso.posting import Posting, titled
+from tccsettle.tables.feeds.day_ahead import DAM_BINDING
+from tccsettle.tables.feeds.loose import BASE_CASE, CONSTRAINT_COSTS
 
 _PAIR = ["monitored", "contingency"]
 _COST, _UNIT = pl.col("cost"), "of constraint cost a MW"
@@ -112,24 +116,41 @@ def _binding(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     return found.filter(~pl.col("several"), sound).with_columns(shadow_price=_COST * sign)
 
 
+def _as_posted(posted: pl.DataFrame, _: MonthTables) -> pl.DataFrame:
+    """The names keep their padding, so that they can be looked up in the posting."""
+    names = (pl.col(name) for name in ("limiting_facility", "lost"))
+    rows = posted.with_columns(name.min().over(name.str.replace_all(" +", " ")) for name in names)
+    return rows.with_columns(
+        contingency=pl.when(is_base_case(pl.col("lost"))).then(pl.lit(BASE_CASE)).otherwise("lost")
+    )
+
+
+def _as_costs(binding: pl.DataFrame, _: MonthTables) -> pl.DataFrame:
+    """A constraint's name stands for its contingency too."""
+    return binding.with_columns(limiting_facility="constraint_id", contingency=pl.lit(""), cost=-pl.col("shadow_price"))
+
+
+_POSTED = Table(
+    "DAMLimitingConstraints",
+    "Day-Ahead limiting constraints, as posted or as gridstatus exports them.",
+    (
+        titled(HOUR, "Time Stamp", "Interval Start"),
+        text("limiting_facility", "The monitored facility or interface."),
+        text("facility_ptid", "Its PTID.", optional=True),
+        titled(text("lost", "The contingency, or BASE CASE."), "Contingency"),
+        titled(number("cost", "The shadow price, in the sign of `constraint_cost_sign`."), "Constraint Cost($)"),
+    ),
+    key=("hour", "limiting_facility", "lost"),
+)
+_PADDED = replace(_POSTED, columns=tuple(replace(column, padded=True) for column in _POSTED.columns))
 POSTINGS = (
+    Posting("dam_binding", _POSTED, _binding, "the model lacks it, or its name maps to nothing"),
+    Posting(CONSTRAINT_COSTS.table, _PADDED, _as_posted, ""),
     Posting(
-        "dam_binding",
-        Table(
-            "DAMLimitingConstraints",
-            "Day-Ahead limiting constraints, as posted or as gridstatus exports them.",
-            (
-                titled(HOUR, "Time Stamp", "Interval Start"),
-                text("limiting_facility", "The monitored facility or interface."),
-                text("facility_ptid", "Its PTID.", optional=True),
-                titled(text("lost", "The contingency, or BASE CASE."), "Contingency"),
-                titled(
-                    number("cost", "The shadow price, in the sign of `constraint_cost_sign`."), "Constraint Cost($)"
-                ),
-            ),
-            key=("hour", "limiting_facility", "lost"),
-        ),
-        _binding,
-        "the model lacks it, or its name maps to nothing",
+        CONSTRAINT_COSTS.table,
+        Table("binding", "A month's feed.", DAM_BINDING.columns[:3]),
+        _as_costs,
+        "",
+        ("limit_mw",),
     ),
 )

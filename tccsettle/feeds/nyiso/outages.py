@@ -11,13 +11,14 @@ from tccsettle.feeds.naming import directory, leave_out, matched, report_unmatch
 from tccsettle.feeds.nyiso.daily import OUTAGES
 from tccsettle.feeds.nyiso.posting import Posting, titled
 from tccsettle.tables.feeds.account import POSTED_DAYS
+from tccsettle.tables.feeds.day_ahead import DAM_OUTAGES
 from tccsettle.tables.feeds.feed import CAUSE, RESPONSIBLE
-from tccsettle.tables.feeds.loose import OUTAGE_PLAN
+from tccsettle.tables.feeds.loose import OUTAGE_PLAN, POSTED_OUTAGES
 
 _PLAN_TITLES = {"equipment": ("Equipment Name",), "start_time": ("Time Out",), "end_time": ("Time In",)}
 
 
-def _in_force(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
+def in_force(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     """Each market day's outages, cut to that day. A posting stamped at a day's first instant counts for it."""
     file, stamp = posted["source_file"][0], pl.col("posted_at")
     days = (
@@ -70,7 +71,7 @@ def _outages(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     )
     if (timed := posted.drop_nulls(["posted_at", "start_time", "end_time"])).is_empty():
         return timed
-    rows = matched(tables, _in_force(timed, tables), "facility", "equipment", "ptid")
+    rows = matched(tables, in_force(timed, tables), "facility", "equipment", "ptid")
     if (lacking := rows.filter(pl.col("name").is_null())).height:
         _leave_out(lacking, tables)
     if rows["cause"].has_nulls():
@@ -84,24 +85,32 @@ def _outages(posted: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     return distinct.with_columns(facility="name", cause=pl.col("cause").fill_null("owner"))
 
 
+_POSTED = Table(
+    "outSched",
+    "Scheduled outages, as posted.",
+    (
+        Column("posted_at", "time", "The posting's stamp.", headers=("Timestamp",)),
+        text("ptid", "The equipment's PTID.", optional=True),
+        titled(text("equipment", "Its posted name."), "Equipment Name"),
+        Column("start_time", "time", "When it goes out.", headers=("Scheduled Out Date/Time",)),
+        Column("end_time", "time", "When it is back.", headers=("Scheduled In Date/Time",)),
+        replace(CAUSE, optional=True),
+        RESPONSIBLE,
+    ),
+)
 POSTINGS = (
     Posting(
         "dam_outages",
-        Table(
-            "outSched",
-            "Scheduled outages, as posted.",
-            (
-                Column("posted_at", "time", "The posting's stamp.", headers=("Timestamp",)),
-                text("ptid", "The equipment's PTID.", optional=True),
-                titled(text("equipment", "Its posted name."), "Equipment Name"),
-                Column("start_time", "time", "When it goes out.", headers=("Scheduled Out Date/Time",)),
-                Column("end_time", "time", "When it is back.", headers=("Scheduled In Date/Time",)),
-                replace(CAUSE, optional=True),
-                RESPONSIBLE,
-            ),
-        ),
+        _POSTED,
         _outages,
         "another posting stands, it is outside the days that its own governs, or the model lacks it",
+    ),
+    Posting(POSTED_OUTAGES.table, _POSTED, lambda posted, _: posted, ""),
+    Posting(
+        POSTED_OUTAGES.table,
+        Table("outages", "A month's feed.", DAM_OUTAGES.columns),
+        lambda outages, _: outages.with_columns(equipment="facility"),
+        "",
     ),
     Posting(
         OUTAGE_PLAN.table,

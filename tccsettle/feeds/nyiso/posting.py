@@ -7,6 +7,9 @@ import polars as pl
 
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.schema import Column, Table
+from tccsettle.feeds.nyiso.daily import REPORTS
+
+_DAILY = {"damlbmp": "prices", "gridstatus": "prices", **REPORTS}
 
 
 @dataclass(frozen=True)
@@ -19,8 +22,8 @@ class Posting:
 
     @property
     def daily_feed(self) -> str | None:
-        """The name of the month's feed that it fills, if it comes as a file a day."""
-        return self.table.removeprefix("dam_") if self.table.startswith("dam_") else None
+        """The name of the month's feed that it fills or stands for, if it comes as a file a day."""
+        return _DAILY.get(self.layout.name)
 
 
 def titled(column: Column, *headers: str) -> Column:

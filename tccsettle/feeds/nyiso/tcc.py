@@ -9,6 +9,7 @@ from tccsettle.core.schema import Column, Table, keyword, number, text
 from tccsettle.feeds.naming import leave_out, matched, report_unmatched
 from tccsettle.feeds.nyiso.posting import Posting, titled
 from tccsettle.tables.feeds.feed import PERIOD
+from tccsettle.tables.feeds.loose import NODAL_PRICES
 
 UNNAMED = "Unnamed holder"
 _PERIOD_TITLES = ("Period ID", "Period Name", "Period Duration (# of months)")
@@ -100,6 +101,17 @@ _AWARDS = Table(
         PERIOD,
     ),
 )
+_NODAL = Table(
+    "tcc_nodal_prices",
+    "A round's nodal prices, as posted.",
+    (
+        *_TERM,
+        text("ptid", "The node's PTID."),
+        titled(text("node", "Its posted name."), "PTID Name"),
+        text("zone", "Its Load Zone.", optional=True),
+        titled(number("price", "Dollars per MW for the period."), "Nodal Price ($/TCC-Period Duration)"),
+    ),
+)
 POSTINGS = (
     Posting(
         "round_awards", _AWARDS, _awards, "of another period, or an end maps to nothing", (*_PERIOD_TITLES, "POI Zone")
@@ -107,19 +119,10 @@ POSTINGS = (
     Posting("tccs", _AWARDS, _holdings, "", (*_PERIOD_TITLES, "POI Zone")),
     Posting(
         "round_prices",
-        Table(
-            "tcc_nodal_prices",
-            "A round's nodal prices, as posted.",
-            (
-                *_TERM,
-                text("ptid", "The node's PTID."),
-                titled(text("node", "Its posted name."), "PTID Name"),
-                text("zone", "Its Load Zone.", optional=True),
-                titled(number("price", "Dollars per MW for the period."), "Nodal Price ($/TCC-Period Duration)"),
-            ),
-        ),
+        _NODAL,
         _nodal_prices,
         "of another period, or the model has no such location",
         _PERIOD_TITLES,
     ),
+    Posting(NODAL_PRICES.table, _NODAL, lambda posted, _: posted, "", _PERIOD_TITLES),
 )

@@ -99,7 +99,7 @@ def lines(title: str, labels: Sequence[object], series: Mapping[str, pl.Series])
     return chart.svg
 
 
-def ranked(title: str, rows: pl.DataFrame, by: str, most: int = 10) -> Markup:
+def ranked(title: str, rows: pl.DataFrame, by: str, most: int = 10, letters: int = 26) -> Markup:
     """The largest totals of `amount`, charges to the left."""
     totals = (
         rows.group_by(by)
@@ -108,11 +108,13 @@ def ranked(title: str, rows: pl.DataFrame, by: str, most: int = 10) -> Markup:
         .head(most)
         .sort("amount", descending=True)
     )
-    with (chart := Chart()).drawing(title, 0.42, across=True) as axes:
+    with (chart := Chart()).drawing(title, 0.42 if letters <= 26 else 0.55, across=True) as axes:
         axes.barh(
             range(totals.height), totals["amount"], color=[_IN if amount >= 0 else _OUT for amount in totals["amount"]]
         )
-        axes.set_yticks(range(totals.height), [plain(name)[:26] for name in totals[by]], fontsize=9)
+        axes.set_yticks(
+            range(totals.height), [plain(name)[:letters] for name in totals[by]], fontsize=9 if letters <= 26 else 7.5
+        )
         axes.axvline(0, color="#9aa0a6", linewidth=0.8)
     return chart.svg
 

@@ -1,5 +1,7 @@
 """Frames as formatted worksheets."""
 
+import re
+
 import polars as pl
 from xlsxwriter import Workbook
 from xlsxwriter.worksheet import Worksheet
@@ -15,14 +17,16 @@ def add_sheet(book: Workbook, name: str, frame: pl.DataFrame, remedy: str) -> Wo
     """`remedy` says what to do if the rows are too many."""
     if frame.height > _MAX_ROWS:
         raise Refusal(f"{frame.height:,} rows will not fit in a worksheet; {remedy}")
-    frame = frame.with_columns(pl.col(pl.Datetime).dt.to_string(ISO_8601), pl.col(pl.Decimal).cast(pl.Float64))
+    frame = frame.with_columns(
+        pl.col(pl.Datetime).dt.to_string(ISO_8601), pl.col(pl.Date).cast(pl.String), pl.col(pl.Decimal).cast(pl.Float64)
+    )
     money, ratio = book.add_format({"num_format": MONEY}), book.add_format({"num_format": "0.000000"})
     heading = book.add_format({"bold": True, "bg_color": "#1F6F8B", "font_color": "white"})
     sheet = book.add_worksheet(name)
     sheet.add_write_handler(str, Worksheet.write_string)  # text is never a formula or a link
     sheet.write_row(0, 0, frame.columns, heading)
     for at, column in enumerate(frame):
-        figure = ratio if column.name in ("factor", "coefficient") else money
+        figure = ratio if re.search("factor|coefficient", column.name) else money
         widest = column.cast(pl.String).str.len_chars().max() if column.dtype != pl.Float64 else 16
         sheet.set_column(
             at,

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from tccsettle.core.schema import HOLDER, PATH, Column, number, text
+from tccsettle.core.schema import HOLDER, HOUR, PATH, Column, number, text
 from tccsettle.tables.feeds.day_ahead import DAM_PRICES
 from tccsettle.tables.feeds.feed import MW, PERIOD, Feed
 from tccsettle.tables.feeds.reference import RIGHTS
@@ -32,6 +32,45 @@ PRICE = Column(
     headers=("Clearing Price", "Auction Price", "MCP", "MCP ($/TCC-Period Duration)"),
 )
 PRICED_TCCS = replace(TCCS, columns=(*TCCS.columns, PRICE))
+BASE_CASE = "BASE CASE"
+CONSTRAINT_COSTS = Feed(
+    "constraints",
+    "The constraints that bound. NYISO's Day-Ahead limiting constraints, or a month's `binding` feed, will do.",
+    (
+        HOUR,
+        text("limiting_facility", "The monitored facility or interface."),
+        Column("contingency", "text", "What it is secured against.", True, default=BASE_CASE),
+        number("cost", "Dollars per MWh, positive where it binds in its named direction."),
+    ),
+    key=("hour", "limiting_facility", "contingency"),
+    folder="dam",
+    stored_as="constraint_costs",
+)
+POSTED_OUTAGES = Feed(
+    "outages",
+    "What was out. NYISO's scheduled outages, or a month's `outages` feed, will do.",
+    (
+        text("equipment", "Its name."),
+        Column("start_time", "time", "When it goes out."),
+        Column("end_time", "time", "When it is back."),
+        text("ptid", "Its PTID.", optional=True),
+        Column("posted_at", "time", "When it was posted. The last posting before a day governs that day.", True),
+    ),
+    folder="dam",
+    stored_as="posted_outages",
+)
+NODAL_PRICES = Feed(
+    "nodal_prices",
+    "A later round's prices. NYISO's nodal price report will do as it is.",
+    (
+        replace(text("node", "A posted name."), headers=("Location",)),
+        text("ptid", "Its PTID.", optional=True),
+        number("price", "Dollars per MW for the whole period."),
+        Column("valid_from", "date", "The period's first day."),
+        Column("valid_to", "date", "Its last."),
+    ),
+    folder="reference",
+)
 OUTAGE_PLAN = Feed(
     "outage_plan",
     "Planned outages, for `outage-cost --plan`. NYISO's forward outage schedule (P-14B) will do as it is.",
