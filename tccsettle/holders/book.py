@@ -33,11 +33,11 @@ def _explained(files: Files, month: PaidMonth) -> Book:
     tables.findings.block(costs.join(month.hours, "hour", "anti"), "hour", "not the beginning of an hour; correct it")
     if costs.is_empty():
         tables.findings.notice(f"none of the constraints bound in the priced days of {month.month}")
-    for feed, gap in gaps(tables.noted(POSTED_DAYS), month.hours):
-        if feed != "prices":
-            tables.findings.notice(gap)
+    missing = {gap: feed for feed, gap in gaps(tables.noted(POSTED_DAYS), month.hours) if feed != "prices"}
+    for gap in missing:
+        tables.findings.notice(gap)
     changes = outage_changes(tables, month, files.rows[POSTED_OUTAGES]) if POSTED_OUTAGES in files.rows else None
-    return explained(month, costs, changes, tables.findings)._asdict()
+    return explained(month, costs, changes, tables.findings, whole="binding" not in missing.values())._asdict()
 
 
 def book(files: Files, listed: Feed, wanted: Wanted) -> Book:

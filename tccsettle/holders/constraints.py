@@ -75,9 +75,12 @@ def _warn(fit: Fit, hours: pl.Series, month: PaidMonth, findings: Findings) -> N
             f"{'later' if shift > 0 else 'earlier'} far better than their own; give each hour's beginning, in New York"
         )
     elif fit.parts[1:]:
-        findings.notice(
-            f"{month.month}: the prices move as if a constraint bound that is not posted; its dollars are unexplained"
+        how = (
+            "It binds in nearly every hour, so much of its dollars may be in the posted rows; do not rely on the split"
+            if fit.is_entangled
+            else "Its dollars are unexplained, but for any that the posted rows hold within their uncertainty"
         )
+        findings.notice(f"{month.month}: the prices move as if a constraint bound that is not posted. {how}")
     if not shift and fit.is_loose:
         findings.notice(
             f"{month.month}: hardly any of {len(hours)} hours' prices follow from the others', so nothing bears out "
@@ -113,8 +116,13 @@ def _fitted(
             yield _rows(fit, found, held, names, some_paths), jumps_of(fit, found, held, names, hours, some_paths)
 
 
-def explained(month: PaidMonth, costs: pl.DataFrame, changes: pl.DataFrame | None, findings: Findings) -> Explained:
-    """`changes` are the hours in which posted outages begin or end. Each path's rows sum to its payment."""
+def explained(
+    month: PaidMonth, costs: pl.DataFrame, changes: pl.DataFrame | None, findings: Findings, *, whole: bool
+) -> Explained:
+    """`changes` are the hours in which posted outages begin or end. Each path's rows sum to its payment.
+
+    Unless the postings are `whole`, any row may lack what is unexplained.
+    """
     paths = month.paths.select("month", *PATH, paid=cents(pl.col("payment")))
     with threadpool_limits(1):  # so that the cents do not hang on the number of cores
         parts = list(_fitted(month, paths, costs, changes, findings)) if paths.height else []
@@ -134,6 +142,9 @@ def explained(month: PaidMonth, costs: pl.DataFrame, changes: pl.DataFrame | Non
         payment=pl.col("paid") - pl.col("payment").fill_null(0),
     )
     rows = pl.concat([found.drop_nulls(NAMES[0]), rest], how="diagonal")
+    if not whole:
+        lacking = pl.col("payment").filter(pl.col("hours_bound").is_null()).abs().sum().over("path")
+        rows = rows.with_columns(pl.col("uncertainty") + lacking)
     left, gross = (float(each["payment"].abs().sum()) for each in (rest, rows))
     if (share := left / max(gross, 1)) > _MUCH:
         findings.notice(f"{month.month}: the posted constraints leave {share:.0%} of the paths' dollars unexplained")

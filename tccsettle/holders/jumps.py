@@ -10,11 +10,13 @@ from tccsettle.core.findings import Findings, some
 from tccsettle.core.money import as_decimal, cents
 from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import NEW_YORK
+from tccsettle.feeds.nyiso.daily import OUTAGES
 from tccsettle.feeds.nyiso.outages import in_force
 from tccsettle.grid.network import Floats, Ints
 from tccsettle.holders.costs import PATH
 from tccsettle.holders.fit.factors import Dollars, Fit
 from tccsettle.holders.payments import PaidMonth
+from tccsettle.tables.feeds.account import POSTED_DAYS
 
 _HOUR, _TIME = pl.duration(hours=1), pl.Datetime("us", NEW_YORK)
 JUMPS = pl.Schema(
@@ -31,7 +33,7 @@ def outage_changes(tables: MonthTables, month: PaidMonth, outages: pl.DataFrame)
     if (posted := outages.drop_nulls("posted_at")).height:
         scratch = replace(tables, month=month.month, findings=Findings())
         outages = pl.concat([outages.filter(pl.col("posted_at").is_null()), in_force(posted, scratch)[outages.columns]])
-        if posted["posted_at"].sort()[0] > month.hours["hour"].sort()[0]:
+        if tables.noted(POSTED_DAYS).filter(pl.col("day") <= month.hours["day"][0], report=OUTAGES).is_empty():
             tables.findings.notice(f"{month.month} begins before the first posting of outages, so some may be misdated")
     first, last = month.hours["hour"].sort().gather([0, -1])
     start, end = pl.max_horizontal("start_time", first), pl.min_horizontal("end_time", last + _HOUR)
@@ -68,7 +70,7 @@ def jumps_of(fit: Fit, found: Dollars, mw: Floats, names: pl.DataFrame, hours: p
             "factor_after": factors[before + 1, path],
             "worth": steps[before, path] * (paid[until, path] - paid[before, path]),
         }
-        parts.append(pl.DataFrame(own).join(names[c], how="cross"))
+        parts.append(pl.DataFrame(own).filter(mw[at[before + 1], path] != 0).join(names[c], how="cross"))
     return pl.concat(parts).filter(cents(pl.col("worth")) != 0)
 
 

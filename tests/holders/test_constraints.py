@@ -158,3 +158,23 @@ def test_the_posted_month(tmp_path, outages):
     rows = pl.read_csv(tmp_path / "found.csv").join(true, key, "full").with_columns(pl.col("true").fill_null(0))
     rows = rows.with_columns(error=(pl.col("payment") - pl.col("true")).abs())
     assert not rows["error"].has_nulls() and misplaced(rows) < 0.0005 and covered(rows) > 0.95
+
+
+def test_an_unposted_constraint_that_always_binds_is_warned_of_and_widens_the_uncertainty(days):
+    """Its cost rises with EAST's, so no hour shows how much of N.Y.C.'s price is whose."""
+    days.price(other=(0.5 * EAST + np.random.default_rng(1).uniform(1, 9, 48)).round())
+    error = abs(days.split()["EAST"] - 5 * EAST.sum())
+    assert "do not rely on the split" in days.said
+    assert error < days.rows.filter(limiting_facility="EAST")["uncertainty"].item()
+
+
+def test_a_day_with_no_posting_widens_every_row(days):
+    rows = pl.read_csv(days.folder / "constraints.csv").filter(pl.col("hour") < "2024-06-02")
+    rows = rows.select("limiting_facility", "hour", contingency=pl.lit("BASE CASE"), cost="cost")
+    rows.rename({"hour": "Time Stamp", "cost": "Constraint Cost($)"}).write_csv(
+        posted := days.folder / "20240601DAMLimitingConstraints.csv"
+    )
+    given = [posted if word == days.folder / "constraints.csv" else word for word in arguments(days.folder)]
+    assert "no file for 2024-06-02" in cli(*given).stderr
+    east = pl.read_csv(days.folder / "by-constraint.csv").filter(limiting_facility="EAST").row(0, named=True)
+    assert east["payment"] == near(5 * EAST[:24].sum()) and east["uncertainty"] > 5 * EAST[24:].sum()

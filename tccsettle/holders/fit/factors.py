@@ -42,7 +42,9 @@ def _parts(prices: Floats, costs: Floats, floor: Floats, changes: Mask | None, s
     own = np.outer(series, loading)
     rest = _parts(prices - own, np.c_[costs, 5 * cost], floor, changes, spare - 1)
     walks, cost = along(series, replace(whole, steps=rest[0].walks.steps[: costs.shape[1]]), floor)
-    if 1.6 * (whole.unknowns(floor) - rest[0].walks.unknowns(floor)) < np.count_nonzero(cost):
+    before, after = (each.unknowns(floor, changes) for each in (whole, rest[0].walks))
+    # Jumps need an unknown for each hour in which an unposted cost changes, and only a few for an outage.
+    if before - after < min(max(0.6 * np.count_nonzero(cost), 6), max(0.25 * before, 80)):
         return [Part(whole, prices)]
     return [*rest, Part(walks, own, loading)]
 
@@ -110,6 +112,11 @@ class Fit:
         """Whether it took an unknown for nearly every hour, as it would to fit anything."""
         return bool(self.parts[0].walks.unknowns(self._floor) > 0.9 * np.count_nonzero(self.costs.any(axis=1)))
 
+    @property
+    def is_entangled(self) -> bool:
+        """Whether an unposted constraint leaves too few hours clear to tell its dollars from the others'."""
+        return any(np.mean(np.diag(part.walks.noise) > 4 * self._floor) > 0.9 for part in self.parts[1:])
+
     @cached_property
     def groups(self) -> Ints:
         """Constraints are one group if their costs are in proportion, or the prices show only their sum."""
@@ -128,6 +135,7 @@ class Fit:
         size = np.abs(mw).max(axis=0)
         shapes, shape_of = np.unique((mw / np.maximum(size, 1e-12)).round(6), axis=1, return_inverse=True)
         variance, sums = np.zeros((members.shape[1] + 1, len(poi))), np.c_[members, np.ones(count)]
+        at_stake = np.zeros(len(poi))
         for walks, prices, loading in self.parts:
             spreads = prices[:, pow_] - prices[:, poi]
             jumps = walks.jumps(spreads)
@@ -138,6 +146,7 @@ class Fit:
                 typical = np.maximum(typical, 0.5)
             else:
                 typical = np.square(loading[pow_] - loading[poi])
+                at_stake += self.is_entangled * np.abs((mw * spreads).sum(axis=0))  # any row may hold all of it
             gaps = np.concatenate([np.diff(at, prepend=at[0]) for at in walks.bound])
             likely = np.concatenate(walks.steps) + np.minimum(_UNSEEN * gaps, 1 / np.concatenate(walks.precisions))
             seen = np.square(np.vstack(jumps))
@@ -147,4 +156,6 @@ class Fit:
                 usual = weights @ likely + (by_hour * (walks.noise @ by_hour)).sum(axis=0)
                 variance[:, own] += weights @ seen[:, own] + np.outer(usual, typical[own])
         paid = [self.costs[at, c] @ (mw[at] * factors[c]) for c, at in enumerate(self.bound)]
-        return Dollars(members.T @ np.array(paid), _SPREAD * size * np.sqrt(variance), factors)
+        if self.parts[1:]:  # the errors then need not cancel
+            variance[-1] = np.maximum(variance[-1], variance[:-1].sum(axis=0))
+        return Dollars(members.T @ np.array(paid), _SPREAD * size * np.sqrt(variance) + at_stake, factors)

@@ -44,7 +44,13 @@ def along(prices: Floats, posted: Walks, floor: Floats) -> tuple[Walks, Floats]:
     walks, floor = replace(posted, steps=[np.r_[FIRST / 3, 3 * steps[1:]] for steps in posted.steps]), 3 * floor
     _, rest = min((_one_sided(prices, walks.signal, floor, sign) for sign in (1, -1)), key=lambda found: found[0])
     binds, hours = rest**2 > 9 * floor, np.arange(len(prices))
-    size = binds * np.sqrt(np.sum(rest**2) / max(binds.sum(), 1))
-    alike = _PERSISTS ** np.abs(np.subtract.outer(hours, hours)) + 0.02 * np.eye(len(hours))
-    walks = replace(walks, noise=np.diag(floor) + np.outer(size, size) * alike)
-    return walks, binds * (walks.noise @ walks.solved(prices))
+    size = np.sqrt(np.sum(rest**2) / max(binds.sum(), 1))
+    alike = size**2 * (1 + _PERSISTS ** np.abs(np.subtract.outer(hours, hours)) + 0.02 * np.eye(len(hours)))
+    # Any fit passes through a few hours. An hour is clear of the constraint only if other, different hours agree.
+    repeats = np.r_[False, (walks.costs[1:] == walks.costs[:-1]).all(axis=1) & walks.costs[1:].any(axis=1)]
+    doubtful = binds | repeats
+    first = replace(walks, noise=np.diag(floor) + np.outer(doubtful, doubtful) * alike)
+    doubtful |= first.checked(floor) < 0.1
+    walks = replace(walks, noise=np.diag(floor) + np.outer(doubtful, doubtful) * alike * 4)
+    cost = walks.noise @ walks.solved(prices)
+    return walks, np.where(cost**2 > 9 * floor, cost, 0)

@@ -77,9 +77,17 @@ class Walks:
             own[:, c] -= worth[c].ravel()
         return np.vstack(by_step), by_hour
 
-    def unknowns(self, floor: Floats) -> float:
-        """How many steps and noisy hours it took to fit the prices."""
-        return float(len(floor) - floor @ np.square(self.whitener).sum(axis=1))
+    def checked(self, floor: Floats) -> Floats:
+        """How far each hour's prices follow from the others', from 0 to 1."""
+        return np.asarray(floor * np.square(self.whitener).sum(axis=1))
+
+    def unknowns(self, floor: Floats, changes: Mask | None = None) -> float:
+        """How many steps and noisy hours it took to fit the prices, besides the steps at posted `changes`."""
+        count = float(len(floor) - self.checked(floor).sum())
+        if changes is not None:
+            for at, steps, shown in zip(self.bound, self.steps, self.precisions, strict=True):
+                count -= float((steps * shown)[1:] @ (np.diff(np.cumsum(changes)[at]) > 0))
+        return count
 
 
 def learnt(prices: Floats, costs: Floats, floor: Floats, changes: Mask | None, rounds: int = 15) -> Walks:
