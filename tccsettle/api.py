@@ -3,7 +3,7 @@
 import json
 import subprocess
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from datetime import date
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -62,17 +62,33 @@ def study(
     return read_table("statement", store, month, study=name)
 
 
-Files = Path | str | pl.DataFrame | Iterable[Path | str]
+File = Path | str | pl.DataFrame
+Files = File | Iterable[File] | None
+
+
+def _paths(given: Files, name: str, scratch: str) -> Iterator[Path | str]:
+    """Frames are saved, so that they meet the checks that files do."""
+    files = () if given is None else [given] if isinstance(given, File) or hasattr(given, "columns") else given
+    for at, file in enumerate(files):
+        if isinstance(file, pl.DataFrame):
+            file.write_parquet(path := Path(scratch, f"{name}-{at}.parquet"))
+            yield path
+        elif not isinstance(file, Path | str):
+            raise Refusal(f"{name}: give paths or Polars DataFrames; polars.from_pandas converts a pandas frame")
+        elif not Path(file).exists():
+            raise Refusal(f"{name}: there is nothing at {file}")
+        else:
+            yield file
 
 
 def payments(
     prices: Files,
-    tccs: Path | str | pl.DataFrame,
+    tccs: File,
     *,
-    zones: Path | str | pl.DataFrame | None = None,
-    constraints: Files = (),
-    outages: Files = (),
-    nodal_prices: Files = (),
+    zones: File | None = None,
+    constraints: Files = None,
+    outages: Files = None,
+    nodal_prices: Files = None,
     hourly: bool = False,
     columns: Mapping[str, str] | None = None,
     unused: Iterable[str] = (),
@@ -80,15 +96,11 @@ def payments(
 ) -> dict[str, pl.DataFrame]:
     """A holder's book by the names of its tables, as `payments --out FOLDER` writes it. Read the table `warnings`."""
     given = {"prices": prices, "tccs": tccs, "constraints": constraints, "outages": outages}
-    given |= {"nodal-prices": nodal_prices, "zones": () if zones is None else zones}
+    given |= {"nodal-prices": nodal_prices, "zones": zones}
     with TemporaryDirectory(prefix="tccsettle-") as scratch:
         arguments = [f"--out={scratch}/book", *[f"--hourly={scratch}/hourly.csv"] * hourly]
         for flag, files in given.items():
-            if isinstance(files, pl.DataFrame):
-                files.write_parquet(path := Path(scratch, f"{flag}.parquet"))
-                arguments.append(f"--{flag}={path}")
-            else:
-                arguments += (f"--{flag}={file}" for file in ([files] if isinstance(files, str | Path) else files))
+            arguments += (f"--{flag}={path}" for path in _paths(files, flag, scratch))
         arguments += (f"--column={title}={name}" for title, name in (columns or {}).items())
         _command("payments", *arguments, *(f"--unused={n}" for n in unused), *(f"--used={n}" for n in used))
         return {path.stem: pl.read_parquet(path, glob=False) for path in sorted(Path(scratch, "book").iterdir())}

@@ -95,6 +95,8 @@ def test_the_api_takes_and_returns_frames(tmp_path):
     tables = tccsettle.payments(prices, pl.DataFrame({"poi": ["WEST"], "pow": ["N.Y.C."], "mw": [10]}), hourly=True)
     assert tables["payments"]["payment"].to_list() == [2400] and tables["hourly"]["payment"].to_list() == [100] * 24
     assert "partial" in "".join(tables["warnings"]["warning"])
+    with pytest.raises(tccsettle.Refusal, match="tccs: there is nothing at nowhere"):
+        tccsettle.payments(prices, "nowhere", outages=None)
     with pytest.raises(tccsettle.Refusal, match="no price in hour"):
         tccsettle.payments([prices], pl.DataFrame({"poi": ["ATLANTIS"], "pow": ["N.Y.C."], "mw": [10]}))
 

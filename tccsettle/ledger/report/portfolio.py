@@ -63,16 +63,18 @@ def _charts(book: Book, costed: bool) -> dict[str, Markup]:
 def portfolio_page(book: Book, warnings: Sequence[str]) -> bytes:
     totals, months = book["totals"], book["by_month"]["month"]
     costed = bool(totals.height and not totals["cost"].has_nulls())
-    headlines = {"Payments": totals["payment"].sum(), "Surcharge": -totals["surcharge"].sum()}
+    headlines = {"Payments": totals["payment"].sum(), "Surcharge": totals["surcharge"].sum()}
     if costed:
-        headlines |= {"Cost": -totals["cost"].sum(), "Net": totals["net"].sum()}
+        headlines |= {"Cost": totals["cost"].sum(), "Net": totals["net"].sum()}
     if (left := book.get("mark_to_market")) is not None and left["value"].count():
         headlines["Value of what is left" + ", where it has a price" * left["value"].has_nulls()] = left["value"].sum()
 
     def shown(rows: pl.DataFrame) -> pl.DataFrame:
         """Without the columns that say nothing here."""
         idle = ["holder"] * (totals.height == 1) + [column.name for column in rows if not column.count()]
-        rows = rows.with_columns(pl.col(pl.Datetime).dt.to_string("%b %-d %H:%M"))
+        rows = rows.with_columns(
+            pl.col(pl.Datetime).dt.to_string("%b %-d %H:%M"), pl.col("^factor_.*$").round(3).cast(pl.String)
+        )
         return rows.drop(idle, strict=False)
 
     order = {"by_path": "payment", "payments": "payment", "jumps": "worth", "mark_to_market": "value"}
