@@ -7,7 +7,7 @@ import polars as pl
 
 from tccsettle.core.findings import Refusal, some
 from tccsettle.core.money import as_decimal, cents
-from tccsettle.core.months import overlaps
+from tccsettle.core.months import Month, overlaps
 from tccsettle.market.positions import SIGNED_MW
 from tccsettle.store.version import Version
 from tccsettle.tariff.holders import IS_PAID
@@ -45,14 +45,30 @@ def path_costs(tccs: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     )
 
 
+def _with_lapsed(paths: pl.DataFrame) -> pl.DataFrame:
+    """A path gets a row in each later month in which it is not held, since it still counts to date."""
+    named, held = paths["month"].unique().sort(), paths.drop_nulls("holder")
+    every = Month.parse(named[0]).through(Month.parse(named[-1])) if len(named) else []
+    months = pl.DataFrame({"month": map(str, every)}, {"month": pl.String})
+    priced = pl.col("month").filter(pl.col("cost").is_not_null())
+    later = held.group_by(PATH).agg(since=pl.min("month"), priced=priced.min()).join(months, how="cross")
+    lapsed = later.filter(pl.col("month") > pl.col("since")).join(held, ["month", *PATH], "anti")
+    nothing = {"payment": 0.0, "surcharge": 0.0, "unknown": False, "unpriced_mw": 0.0}
+    idle = lapsed.select("month", *PATH, cost=pl.when(pl.col("month") > pl.col("priced")).then(0), **nothing)
+    return pl.concat([held, idle], how="diagonal_relaxed")
+
+
 def beside_costs(paths: pl.DataFrame) -> pl.DataFrame:
     """Each month's `payment`, `surcharge` and `cost` on each path, with the net and the running totals.
 
-    A cost that is not known leaves its net empty, and the totals from then on.
+    A cost that is not known leaves its net empty, and the totals from then on. A path is listed in every month from
+    its first. A row with only a `month` adds that month, for when no path at all is held in it.
     """
     cost, unknown = pl.col("cost"), pl.col("unknown")
-    rows = paths.sort("month", *PATH).with_columns(
-        cents(pl.col("payment", "surcharge")), cost=pl.when(~unknown).then(cost)
+    rows = (
+        _with_lapsed(paths)
+        .sort("month", *PATH)
+        .with_columns(cents(pl.col("payment", "surcharge")), cost=pl.when(~unknown).then(cost))
     )
     paid, known_so_far = pl.col("payment") - pl.col("surcharge"), ~unknown.cum_max().over(PATH)
     spent = cost.fill_null(0).cum_sum().over(PATH)
@@ -86,13 +102,6 @@ class Paths(NamedTuple):
     lacking: list[str]  # and why they leave any out
 
 
-def _with_lapsed(paths: pl.DataFrame, month: str) -> pl.DataFrame:
-    """A path that was held only before this month gets a row in it too, since it still counts to date."""
-    lapsed = paths.filter(pl.col("month") < month).select(PATH).unique().join(paths.filter(month=month), PATH, "anti")
-    idle = lapsed.with_columns(month=pl.lit(month), payment=0.0, surcharge=0.0, unknown=False, unpriced_mw=0.0)
-    return pl.concat([paths, idle], how="diagonal")
-
-
 def settled_paths(versions: list[Version]) -> Paths:
     """The same for settled months, in order.
 
@@ -115,7 +124,6 @@ def settled_paths(versions: list[Version]) -> Paths:
                 raise
             lacking.append(f"To date leaves out {month}, which could not be read: {refusal}.")
     lacking += [f"To date leaves out {some(absent, 12)}, which had not been settled."] * bool(absent)
-    rows = beside_costs(_with_lapsed(pl.concat(parts), str(first.month)))
-    return Paths(
-        rows.filter(pl.col("month").is_in(list(map(str, own)))), f"To date counts {some(counted, 36)}.", lacking
-    )
+    shown = pl.DataFrame({"month": map(str, own)})
+    rows = beside_costs(pl.concat([*parts, shown], how="diagonal")).join(shown, "month", "semi", maintain_order="left")
+    return Paths(rows, f"To date counts {some(counted, 36)}.", lacking)

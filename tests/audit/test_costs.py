@@ -52,7 +52,9 @@ def test_a_missing_price_is_never_a_cost_of_zero(payments):
     assert rows["cost", "cost_to_date", "unpriced_mw"].rows() == [
         (None, None, 5),
         (10, 10, 0),
+        (None, None, 0),  # the grandfathered TCC has lapsed
         (None, None, 1),
+        (None, None, 0),
         (10, None, 0),
     ]
     assert said.count("column price") == 1 and "row 3, column price" in said
@@ -88,3 +90,28 @@ def test_the_report_counts_each_settled_month_of_the_term_and_names_those_that_i
     cli("report", "--store", store, "--month", "2024-07", "--out", tmp_path / "july.xlsx")
     note = pl.read_excel(tmp_path / "july.xlsx", sheet_name="Paths")["note"][0]
     assert "leaves out 2024-05, which could not be read" in note and "leaves out 2024-06" in note
+
+
+def test_a_lapsed_path_counts_in_every_later_months_totals(payments):
+    rows, _ = payments("WEST,N.Y.C.,1,,,2024-05-01,2024-05-31,9000", "N.Y.C.,WEST,1,,,2024-07-01,2024-07-31,0")
+    lapsed = rows.filter(poi="WEST")
+    assert lapsed["net_to_date"].to_list() == [pytest.approx(2 * 744 * 0.975 - 9000)] * 3
+    assert lapsed["payment", "cost", "net"].rows()[1:] == [(0, 0, 0)] * 2
+    assert rows.filter(poi="N.Y.C.")["month"].to_list() == ["2024-07"]
+
+
+def settled(folder, months, *rights):
+    """The toy market with these rights, and a one-year round in which Retail bought 1 MW at $120."""
+    for month in months:
+        toy = Toy(folder / "inputs", month)
+        toy.replace("reference/rounds", "6,1,100", "6,1,90")
+        toy.round("year", "spring,centralized,2024-02-20,2024-05,12,1,10", 120, "Retail,buy,A,B,1")
+        toy.write("reference/rights", RIGHTS, *rights)
+        bare_cli("run", "--inputs", toy.folder, "--store", folder / "store", "--month", month)
+    return [Store(folder / "store").version(Month.parse(month)) for month in months]
+
+
+def test_a_range_lists_a_lapsed_path_in_each_later_month(tmp_path):
+    versions = settled(tmp_path, ["2024-05", "2024-06"], "G,grandfathered_tcc,Muni,A,B,1,2000-01-01,2024-05-31,,")
+    rows = settled_paths(versions).rows.filter(holder="Muni")
+    assert rows["month", "payment", "payment_to_date"].rows() == [("2024-05", 1488, 1488), ("2024-06", 0, 1488)]
