@@ -14,11 +14,14 @@ from tccsettle.core.zones import LONG_ISLAND, zone_of
 HISTORIC = "historic_fixed_price"
 
 
-def _whole_years(rights: pl.DataFrame) -> pl.DataFrame:
-    """A row with no payment that follows another on its path is the rest of that one's year, as after a sale."""
+def whole_years(rights: pl.DataFrame, *same: str) -> pl.DataFrame:
+    """A row with no payment that follows another on its path is the rest of that one's year, as after a sale.
+
+    It must match that row in the `same` columns too.
+    """
     if not (rights["payment"] == 0).any():
         return rights
-    on, rights = ["poi", "pow", "next_day"], rights.with_columns(next_day=pl.col("valid_to").dt.offset_by("1d"))
+    on, rights = [*same, "poi", "pow", "next_day"], rights.with_columns(next_day=pl.col("valid_to").dt.offset_by("1d"))
     rest = rights.filter(payment=0).with_columns(next_day="valid_from").join(rights, on, "semi")
     rights = rights.join(rest, "right_id", "anti", maintain_order="left")
     rest = rest.filter(pl.col("valid_to") >= pl.col("valid_from")).group_by(on).agg(until=pl.col("valid_to").max())
@@ -32,7 +35,7 @@ def historic_rights(rights: pl.DataFrame, locations: pl.DataFrame) -> pl.DataFra
     """Historic Fixed Price TCCs, each with the Capability Period in which it takes effect."""
     start = pl.col("valid_from")
     on_long_island = locations.filter(zone_of(pl.col("zone")) == LONG_ISLAND)["location"]
-    return _whole_years(rights.filter(pl.col("kind") == HISTORIC, start.is_not_null())).with_columns(
+    return whole_years(rights.filter(pl.col("kind") == HISTORIC, start.is_not_null())).with_columns(
         capability_period=start.dt.month_start().dt.offset_by(pl.format("-{}mo", (start.dt.month() + 1) % 6)),
         long_island_2013=pl.col("pow").is_in(on_long_island.implode())
         & (start == LONG_ISLAND_YEAR.first_day)

@@ -8,8 +8,10 @@ import polars as pl
 from tccsettle.core.findings import Refusal, some
 from tccsettle.core.money import as_decimal, cents
 from tccsettle.core.months import Month, overlaps
+from tccsettle.core.scope import HISTORIC, whole_years
 from tccsettle.market.positions import SIGNED_MW
 from tccsettle.store.version import Version
+from tccsettle.tables.feeds.reference import RIGHTS
 from tccsettle.tariff.holders import IS_PAID
 
 PATH = ["holder", "poi", "pow"]
@@ -21,16 +23,18 @@ def _in_months(day: pl.Expr) -> pl.Expr:
     return 12 * day.dt.year() + day.dt.month() + (day.dt.day() - 1) / day.dt.days_in_month()
 
 
+_START, _END = _in_months(_FROM), _in_months(_TO.dt.offset_by("1d"))
+
+
 def path_costs(tccs: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     """Each path's `cost` on these days, in whole cents: MW times price, spread evenly over the months of each term.
 
     The running total is what is rounded, so a term's months sum to its price. An award with no price makes the cost
     `unknown`. `unpriced_mw` is what the path holds that has no price, such as a grandfathered TCC.
     """
-    start, end = _in_months(_FROM), _in_months(_TO.dt.offset_by("1d"))
 
     def spent_before(day: pl.Expr) -> pl.Expr:
-        return cents(pl.col("mw") * pl.col("price") * ((_in_months(day) - start) / (end - start)).clip(0, 1))
+        return cents(pl.col("mw") * pl.col("price") * ((_in_months(day) - _START) / (_END - _START)).clip(0, 1))
 
     unpriced = pl.col("price").is_null()
     return (
@@ -86,11 +90,25 @@ def beside_costs(paths: pl.DataFrame) -> pl.DataFrame:
     return rows.select(pl.exclude("unpriced_mw"), net.cast(pl.Decimal(18, 2)).alias("net_to_date"), "unpriced_mw")
 
 
+def _with_prices(rights: pl.DataFrame) -> pl.DataFrame:
+    """A right's `payment` is a year's price, but a Historic Fixed Price TCC is billed it whole for any term (B-30).
+
+    A row of 0 continues its holder's own. If it was bought from another holder, its price is not known.
+    """
+    same, payment = ["kind", *PATH], pl.col("payment")
+    years = pl.when(pl.col("kind") == HISTORIC).then(1).otherwise((_END - _START) / 12)
+    priced = whole_years(rights, "kind", "holder").filter(payment > 0)
+    terms = priced.select(*same, first=_FROM, last=_TO)
+    continuing = rights.filter(payment=0).join(terms, same).filter(_FROM.is_between("first", "last"))
+    others = rights.filter(payment.fill_null(0) == 0).join(continuing, "right_id", "anti")
+    return pl.concat([priced.with_columns(mw=1.0, price=payment * years), others], how="diagonal")  # as one lot
+
+
 def _paths_of(version: Version) -> pl.DataFrame:
-    held = version["tcc_set"].filter(IS_PAID)
-    terms = held.filter(kind="award").select("valid_from", "valid_to", "kind", round_id="origin").unique()
+    terms = version["tcc_set"].filter(kind="award").select("valid_from", "valid_to", "kind", round_id="origin").unique()
     awards = version["award_amounts"].with_columns(SIGNED_MW).join(terms, "round_id")
-    tccs = pl.concat([awards, held.filter(pl.col("kind") != "award")], how="diagonal")
+    rights = _with_prices(RIGHTS.stored.widened(version["rights"]).filter(IS_PAID))
+    tccs = pl.concat([awards, rights], how="diagonal")
     costs = path_costs(tccs, version.month.first_day, version.span.hours()["day"][-1])
     paid = version["path_payments"].select(*PATH, "payment", "surcharge", month=pl.lit(str(version.month)))
     return paid.join(costs, PATH, "left")

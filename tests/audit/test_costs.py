@@ -115,3 +115,28 @@ def test_a_range_lists_a_lapsed_path_in_each_later_month(tmp_path):
     versions = settled(tmp_path, ["2024-05", "2024-06"], "G,grandfathered_tcc,Muni,A,B,1,2000-01-01,2024-05-31,,")
     rows = settled_paths(versions).rows.filter(holder="Muni")
     assert rows["month", "payment", "payment_to_date"].rows() == [("2024-05", 1488, 1488), ("2024-06", 0, 1488)]
+
+
+def test_a_rights_fixed_price_is_a_cost_whatever_its_kind_and_term(tmp_path):
+    (may,) = settled(
+        tmp_path,
+        ["2024-05"],
+        "H1,historic_fixed_price,Retail,A,B,1,2024-05-01,2025-04-30,,1200",
+        "H2,historic_fixed_price,Half,A,B,2,2024-05-01,2024-10-31,,1200",  # billed whole, for six months
+        "H3,historic_fixed_price,Split,A,B,3,2024-05-01,2024-05-10,,2400",
+        "H4,historic_fixed_price,Split,A,B,3,2024-05-11,2025-04-30,,0",
+        "F1,fixed_price,Long,A,B,4,2022-05-01,2027-04-30,,3600",  # each year, for five
+        "F2,fixed_price,Seller,B,A,5,2023-11-01,2024-04-30,,600",
+        "F3,fixed_price,Buyer,B,A,5,2024-05-01,2024-10-31,,0",
+        "D1,direct_sale_etcnl,Short,A,B,6,2024-05-01,2024-07-31,North,4800",
+    )
+    rows = settled_paths([may]).rows
+    assert {holder: rest for holder, *rest in rows["holder", "cost", "unpriced_mw"].rows()} == {
+        "Retail": [120 / 12 + 1200 / 12, 0],
+        "Half": [1200 / 6, 0],
+        "Split": [2400 / 12, 0],
+        "Long": [3600 / 12, 0],
+        "Buyer": [None, 5],
+        "Short": [4800 / 12, 0],
+        "Trader": [90 * 60 / 6, 0],
+    }
