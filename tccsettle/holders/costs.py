@@ -12,7 +12,7 @@ from tccsettle.core.scope import HISTORIC, whole_years
 from tccsettle.market.positions import SIGNED_MW
 from tccsettle.store.version import Version
 from tccsettle.tables.feeds.reference import RIGHTS
-from tccsettle.tariff.holders import IS_PAID
+from tccsettle.tariff.holders import IS_PAID, net_mw
 
 PATH = ["holder", "poi", "pow"]
 _FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
@@ -30,23 +30,26 @@ def path_costs(tccs: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     """Each path's `cost` on these days, in whole cents: MW times price, spread evenly over the months of each term.
 
     The running total is what is rounded, so a term's months sum to its price. An award with no price makes the cost
-    `unknown`. `unpriced_mw` is what the path holds that has no price, such as a grandfathered TCC.
+    `unknown`. `unpriced_mw` is the most that the path holds in any hour with no price, as in a grandfathered TCC.
     """
 
     def spent_before(day: pl.Expr) -> pl.Expr:
         return cents(pl.col("mw") * pl.col("price") * ((_in_months(day) - _START) / (_END - _START)).clip(0, 1))
 
     unpriced = pl.col("price").is_null()
-    return (
+    costs = (
         tccs.filter(overlaps(first, last))
         .with_columns(cost=spent_before(pl.lit(last).dt.offset_by("1d")) - spent_before(pl.lit(first)))
         .group_by(PATH)
         .agg(
             cost=pl.when((~unpriced).any()).then(pl.col("cost").sum()),
             unknown=(unpriced & (pl.col("kind") == "award")).any(),
-            unpriced_mw=pl.col("mw").filter(unpriced).sum().round(6),
         )
     )
+    hours = pl.concat(month.hours() for month in Month.of(first).through(Month.of(last)))
+    held, _ = net_mw(tccs.filter(unpriced), hours.filter(pl.col("day").is_between(first, last)))
+    most = held.group_by(PATH).agg(unpriced_mw=pl.col("mw").sort_by(pl.col("mw").abs(), "mw").last().round(6))
+    return costs.join(most, PATH, "left").with_columns(pl.col("unpriced_mw").fill_null(0.0))
 
 
 def _with_lapsed(paths: pl.DataFrame) -> pl.DataFrame:

@@ -7,6 +7,7 @@ import pytest
 
 from tccsettle.core.months import ISO_8601, Month
 from tccsettle.holders.costs import settled_paths
+from tccsettle.ledger.explain import explain
 from tccsettle.store.store import Store
 from tests.conftest import bare_cli, cli
 from tests.toy import RIGHTS, Toy
@@ -140,3 +141,13 @@ def test_a_rights_fixed_price_is_a_cost_whatever_its_kind_and_term(tmp_path):
         "Short": [4800 / 12, 0],
         "Trader": [90 * 60 / 6, 0],
     }
+
+
+def test_rights_that_follow_one_another_are_neither_averaged_nor_added(tmp_path):
+    rights = (
+        "R1,grandfathered_tcc,Muni,A,B,10,2024-05-01,2024-05-10,,",
+        "R2,grandfathered_tcc,Muni,A,B,4,2024-05-11,2024-10-31,,",
+    )
+    (may,) = settled(tmp_path, ["2024-05"], *rights)
+    assert f"B-4: 10 MW x {10 * 24 * 2} + 4 MW x {21 * 24 * 2:,}," in "".join(explain(may, "Muni", {}).lines())
+    assert settled_paths([may]).rows.filter(holder="Muni")["unpriced_mw"].item() == 10

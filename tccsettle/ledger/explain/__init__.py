@@ -76,7 +76,7 @@ def _customer_lines(tables: MonthTables, party: str) -> Iterator[Node]:
 
 def explain(version: Version, party: str, wanted: dict[str, object]) -> Node:
     """A party's whole tree, or the branches that match `wanted`: any of line, hour, constraint_id and round_id."""
-    tables = MonthTables(version.month, _WrittenHours(version))
+    tables = MonthTables(version.span, _WrittenHours(version))
     parties = {*tables["statement"]["party"], *owners_of(version), *tables["customer_charges"]["customer"]}
     if party not in parties:
         unknown = f"{version} has no party {party!r}; the nearest is {nearest(party, parties)!r}"
@@ -99,7 +99,7 @@ def explain(version: Version, party: str, wanted: dict[str, object]) -> Node:
 
 def whole_statement(version: Version) -> tuple[dict[str, list[Node]], list[Node]]:
     """Every party's lines, and the hours of NCR_m. All the owners share those hours, so they are given only once."""
-    tables, trees = MonthTables(version.month, _WrittenHours(version)), {}
+    tables, trees = MonthTables(version.span, _WrittenHours(version)), {}
     for party in tables["statement"]["party"].unique():
         markets = {market: Allocations(tables, market, party) for market in _MARKETS}
         trees[party] = list(_statement_lines(tables, party, markets, EXPLAINERS | {"net_congestion_rents": ncr_share}))

@@ -6,13 +6,17 @@ import polars as pl
 
 from tccsettle.core.findings import some, usd
 from tccsettle.core.month_tables import MonthTables
+from tccsettle.core.months import ISO_8601
 from tccsettle.core.scope import historic_rights
 from tccsettle.core.shared import remembered
 from tccsettle.ledger.explain.tree import Node, Row, by, cited_by, group, n, source, sources_by, sources_of
 from tccsettle.market.owners import ownership_in
+from tccsettle.tariff.holders import net_mw
+from tccsettle.tariff.rents import with_path_price
 from tccsettle.tariff.zeroing import owners_only
 
 Explainer = Callable[[MonthTables, pl.DataFrame], Iterator[Node]]
+_PATH = ("holder", "poi", "pow")
 
 
 @remembered
@@ -43,23 +47,39 @@ def congestion_rents(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
         yield Node(row["hour"], row["value"], (_rents(row),), sources[row["hour"],], about={"hour": row["hour"]})
 
 
-def _paths(working: Callable[[Row], str]) -> Explainer:
+def _paths(working: Callable[[MonthTables, Row], str]) -> Explainer:
     def explain(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
-        held, prices = cited_by(tables, "tcc_set", "holder", "poi", "pow"), _price_files(tables)
+        held, prices = cited_by(tables, "tcc_set", *_PATH), _price_files(tables)
         for row in rows.iter_rows(named=True):
             files = some(sorted({*prices[row["poi"]], *prices[row["pow"]]}), 3)
             sources = (
                 *held[row["holder"], row["poi"], row["pow"]],
                 f"{files}: the rows of {row['poi']} and {row['pow']}",
             )
-            yield Node(f"{row['poi']} to {row['pow']}", row["value"], (working(row),), sources)
+            yield Node(f"{row['poi']} to {row['pow']}", row["value"], (working(tables, row),), sources)
 
     return explain
 
 
-def _tcc_payment(row: Row) -> str:
-    mw = f"{n(row['payment'] / row['path_value'])} MW x " if row["path_value"] else "MW x "
-    return f"B-4: {mw}{n(row['path_value'])}, which is congestion at the POW less that at the POI, over the hours held"
+@remembered
+def _holdings(tables: MonthTables) -> dict[tuple[object, ...], list[Row]]:
+    """Each `mw` that a holder had on a path, in order of time, with the path's price summed over those hours."""
+    held, spans = net_mw(tables["tcc_set"], tables.hours)
+    spans = spans.with_columns(pl.col("hour").dt.to_string(ISO_8601))
+    prices = tables["dam_prices"].join(spans, "hour").group_by("span", "location").agg(pl.sum("congestion"))
+    priced = with_path_price(held, prices, ["span"], "congestion").sort("span")
+    levels = priced.group_by(*_PATH, pl.col("mw").round(6), maintain_order=True).agg(pl.sum("path_price"))
+    return by(levels, *_PATH)
+
+
+def _tcc_payment(tables: MonthTables, row: Row) -> str:
+    levels = _holdings(tables)[row["holder"], row["poi"], row["pow"]]
+    terms = " + ".join(f"{n(level['mw'])} MW x {n(level['path_price'])}" for level in levels)
+    return f"B-4: {terms}, which is congestion at the POW less that at the POI, over the hours held"
+
+
+def _surcharge(tables: MonthTables, row: Row) -> str:
+    return f"17.5.2.3: {usd(row['liable_payment'])} paid on net liable MW x {n(row['rate'])}"
 
 
 def _mw_mile_terms(tables: MonthTables, owner: str) -> list[str]:
@@ -257,7 +277,7 @@ def customer_terms(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
 EXPLAINERS: dict[str, Explainer] = {
     "congestion_rents": congestion_rents,
     "tcc_payments": _paths(_tcc_payment),
-    "surcharge": _paths(lambda row: f"17.5.2.3: {usd(row['liable_payment'])} paid on net liable MW x {n(row['rate'])}"),
+    "surcharge": _paths(_surcharge),
     "net_congestion_rents": net_congestion_rents,
     **dict.fromkeys(("auction_purchases", "auction_sales"), _by_round(_award)),
     **dict.fromkeys(("etcnl_releases", "original_residual_releases"), _by_round(_release)),
