@@ -21,6 +21,7 @@ from tccsettle.market.networks import NetworkModels
 from tccsettle.market.owners import Owners
 from tccsettle.market.positions import Holdings
 from tccsettle.market.revenues import OwnerRevenues
+from tccsettle.market.shift_factors import ShiftFactors
 from tccsettle.market.states import HourlyStates
 from tccsettle.market.supplied import SuppliedFlows
 from tccsettle.stages import (
@@ -50,7 +51,7 @@ GROUPS: Groups = {
         Stage(rents.tcc_set, dam_gates.every_award_is_held),
     ),
     "flows": (
-        *(SuppliedFlows, FlowingTccs),
+        *(SuppliedFlows, FlowingTccs, ShiftFactors),
         Stage(status_changes.dam_status_changes, dam_gates.responsibility_is_whole),
         Stage(status_changes.dam_returns),
         Stage(dam_flows.dam_flows, dam_gates.every_constraint_has_flows),

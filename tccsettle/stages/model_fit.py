@@ -2,18 +2,16 @@
 
 import numpy as np
 import polars as pl
-from scipy import sparse
 
 from tccsettle.core.findings import Findings
 from tccsettle.core.money import sign_change
 from tccsettle.core.months import ISO_8601, in_period, overlaps
 from tccsettle.core.noise import NOISE_MW, exceeds
 from tccsettle.core.steps import step
-from tccsettle.grid.network import Floats
-from tccsettle.market.limits import ConstraintLimits
 from tccsettle.market.positions import by_period
-from tccsettle.market.states import HourlyStates, auction_state
-from tccsettle.market.supplied import SuppliedFlows
+from tccsettle.market.schedules import scheduled_mw
+from tccsettle.market.shift_factors import ShiftFactors
+from tccsettle.market.states import auction_state
 from tccsettle.stages.constraint_fit import constraint_fit, location_fit, warn_of_bad_fits
 from tccsettle.tables.results.day_ahead import CONSTRAINT_FIT, LOCATION_FIT, MODEL_FIT
 
@@ -41,17 +39,9 @@ def _measured(findings: Findings, measure: str, unit: str, gaps: pl.DataFrame, *
     return row
 
 
-def _numbered(rows: pl.DataFrame, hours: pl.DataFrame, locations: pl.Series) -> pl.DataFrame:
-    hours, places = hours.select("hour").with_row_index("h"), locations.to_frame().with_row_index("l")
-    return rows.join(hours, "hour", maintain_order="left").join(places, "location", maintain_order="left")
-
-
-def _price_gaps(
-    prices: pl.DataFrame, binding: pl.DataFrame, factors: Floats, hours: int, findings: Findings
-) -> pl.DataFrame:
+def _price_gaps(posted: pl.DataFrame, shifts: ShiftFactors, findings: Findings) -> pl.DataFrame:
     """Congestion is the sum of shadow prices times shift factors, give or take a constant in each hour."""
-    where = (binding["h"].to_numpy(), np.arange(binding.height))
-    explained = sparse.csr_array((binding["shadow_price"].to_numpy(), where), (hours, binding.height)) @ factors
+    prices, explained = shifts.numbered(posted), shifts.prices(shifts.binding["shadow_price"])
     prices = prices.with_columns(model=explained[prices["h"].to_numpy(), prices["l"].to_numpy()])
 
     def gap(sign: int) -> pl.Expr:
@@ -71,60 +61,37 @@ def _price_gaps(
 def _scheduled(
     schedules: pl.DataFrame, bilaterals: pl.DataFrame, tccs: pl.DataFrame, hours: pl.DataFrame
 ) -> pl.DataFrame:
-    """The MW injected by hour and location.
-
-    Withdrawals are scaled to cover losses. Grandfathered Rights, which no feed schedules, are taken as fully used.
-    """
-    mwh, injects = pl.col("mwh"), pl.col("side") == "injection"
-    cover = ((mwh * injects).sum().over("hour") / (mwh * ~injects).sum().over("hour")).fill_nan(0).clip(0, 1e6)
+    """The MW injected by hour and location. Grandfathered Rights, which no feed schedules, are taken as fully used."""
     rights = tccs.filter(kind="grandfathered_right").rename({"period": "held"}).join(hours, how="cross")
     used = rights.filter(overlaps(pl.col("day"), pl.col("day")), in_period(pl.col("period"), "held")).rename(
         {"mw": "mwh"}
     )
     bilaterals = pl.concat(frame.select("hour", "poi", "pow", "mwh") for frame in (bilaterals, used))
-    ends = [
-        schedules.select("hour", "location", mw=pl.when(injects).then(mwh).otherwise(-mwh * cover)),
-        bilaterals.select("hour", location="poi", mw=mwh),
-        bilaterals.select("hour", location="pow", mw=-mwh),
-    ]
-    return pl.concat(ends)
+    return scheduled_mw(schedules, bilaterals)
 
 
-def _flow_gaps(net: pl.DataFrame, binding: pl.DataFrame, factors: Floats, offset: Floats, hours: int) -> pl.DataFrame:
+def _flow_gaps(injections: pl.DataFrame, shifts: ShiftFactors) -> pl.DataFrame:
     """The hour's schedules should load a binding constraint fully."""
-    where = (net["h"].to_numpy(), net["l"].to_numpy())
-    injected = sparse.coo_array((net["mw"].to_numpy(), where), (hours, factors.shape[1])).toarray()
-    flow = offset + np.einsum("bl,bl->b", factors, injected[binding["h"].to_numpy()])
+    flow = shifts.par_flows + shifts.flows(injections)
     gap = pl.col("flow") + sign_change(pl.col("shadow_price")) * pl.col("limit_mw")
-    return binding.with_columns(flow=flow).filter(pl.col("shadow_price") != 0).with_columns(gap=gap)
+    return shifts.binding.with_columns(flow=flow).filter(pl.col("shadow_price") != 0).with_columns(gap=gap)
 
 
 @step(MODEL_FIT, CONSTRAINT_FIT, LOCATION_FIT)
 def model_fit(
-    dam_binding: pl.DataFrame,
     dam_prices: pl.DataFrame,
     dam_schedules: pl.DataFrame,
     dam_bilaterals: pl.DataFrame,
     unmodelled: pl.DataFrame,
     tcc_set: pl.DataFrame,
-    hourly: HourlyStates,
-    limits: ConstraintLimits,
-    supplied: SuppliedFlows,
+    shifts: ShiftFactors,
     findings: Findings,
 ) -> tuple[pl.DataFrame, ...]:
     """Tests the model behind B-5 against the prices, the binding limits and the feasibility of the TCC set."""
-    if supplied.given:
+    if shifts.supplied.given:
         findings.notice("the Day-Ahead flows are supplied, so they are not tested against a network model")
         return MODEL_FIT.empty(), CONSTRAINT_FIT.empty(), LOCATION_FIT.empty()
-    calendar, model, auction = hourly.networks.calendar, hourly.network.model, auction_state(hourly.auction)
-    states, hours = hourly.states
-    binding = dam_binding.join(limits.constraints.drop("limit_mw"), "constraint_id", maintain_order="left").join(
-        hours.with_row_index("h"), "hour", maintain_order="left"
-    )
-    beyond = hourly.networks.locations.filter(~pl.col("bus").is_in(model.buses.filter(model.joined).implode()))
-    locations = dam_prices.select("location").unique().join(beyond, "location", "anti")["location"].sort()
-    offset, factors = model.shift_factors(states, binding, model.at_locations(locations))
-
+    calendar, limits, auction = shifts.hourly.networks.calendar, shifts.limits, auction_state(shifts.hourly.auction)
     enforced = limits.at_auction(calendar.reference).with_columns(state=0)
     sets = list(by_period(tcc_set, calendar.month).values())
     loading = auction.model.solve([auction], enforced, auction.model.injections(sets)).mw
@@ -133,21 +100,19 @@ def model_fit(
     )
 
     hour, constraint = pl.col("hour").dt.to_string(ISO_8601), pl.col("constraint_id")
-    posted = _numbered(dam_prices.select("hour", "location", "congestion"), hours, locations)
-    prices = _price_gaps(posted, binding, factors, hours.height, findings)
+    prices = _price_gaps(dam_prices.select("hour", "location", "congestion"), shifts, findings)
     rows = [
         _measured(
             findings, "prices against shadow prices times shift factors", "$/MWh", prices, pl.col("location"), hour
         ),
     ]
     if dam_schedules.height:  # a study may lack them
-        net = _numbered(_scheduled(dam_schedules, dam_bilaterals, tcc_set, calendar.hours), hours, locations)
-        flows = _flow_gaps(net, binding, factors, offset, hours.height)
+        flows = _flow_gaps(_scheduled(dam_schedules, dam_bilaterals, tcc_set, calendar.hours), shifts)
         measure = "scheduled flows on binding constraints against their limits"
         rows.append(_measured(findings, measure, "MW", flows, constraint, hour))
     measure = "the TCC set's flows over the reference auction's limits"
     rows.append(_measured(findings, measure, "MW", overloads, constraint))
-    left_out = unmodelled.join(hours.select("hour").with_row_index("h"), "hour")
-    fits = constraint_fit(prices, binding, factors, left_out, hours.height)
+    left_out = unmodelled.join(shifts.hours.select("hour", "h"), "hour")
+    fits = constraint_fit(prices, shifts.binding, shifts.factors, left_out, shifts.hours.height)
     warn_of_bad_fits(fits, limits.constraints, findings)
     return MODEL_FIT.concat(rows), fits, location_fit(prices)
