@@ -4,6 +4,7 @@ from assets.stage import Stage
 from checks import auctions as auction_gates
 from checks import day_ahead as dam_gates
 from checks import shares as share_gates
+from checks.by_constraint import constraints_make_up_each_payment, constraints_make_up_the_month
 from checks.customers import customer_feed_is_sound, each_cost_is_recovered_to_the_cent
 from checks.feeds import feed_is_sound
 from tccsettle.core.month_calendar import MonthCalendar
@@ -28,6 +29,7 @@ from tccsettle.stages import (
     allocations,
     auction_flows,
     auction_revenue,
+    by_constraint,
     clearing,
     dam_flows,
     facility_values,
@@ -100,6 +102,8 @@ GROUPS: Groups = {
         Stage(rents.holder_payments),
         Stage(rents.congestion_rents, dam_gates.hours_and_holders_agree),
         Stage(rents.net_congestion_rents, dam_gates.day_ahead_money_balances),
+        Stage(by_constraint.payments_by_constraint, constraints_make_up_each_payment, runs_with="net_congestion_rents"),
+        Stage(by_constraint.constraint_funding, constraints_make_up_the_month, runs_with="net_congestion_rents"),
         Stage(shares.ncr_terms),
         Stage(shares.ncr_allocations, share_gates.ncr_factors_sum_to_one),
     ),

@@ -8,6 +8,7 @@ from assets.stage import Stage
 from checks.earlier_rules import mw_mile_feed_is_sound, residuals_are_allocated_whole
 from checks.shares import ncr_factors_sum_to_one
 from tccsettle.earlier import steps_2000, steps_2003
+from tccsettle.tables.results.by_constraint import BY_CONSTRAINT
 
 _TODAY = {stage.makes[0]: stage for stages in GROUPS.values() for stage in stages if isinstance(stage, Stage)}
 
@@ -67,6 +68,6 @@ TARIFF_2000 = RuleSet(
     ),
     without=(
         *("dam_status_changes", "dam_returns", "dam_flows", "model_fit", "dam_rating_changes", "dam_raw_residuals"),
-        *("dam_contributions", "dam_raw_allocations", "ncr_terms"),
+        *("dam_contributions", "dam_raw_allocations", "ncr_terms", *BY_CONSTRAINT),
     ),
 )

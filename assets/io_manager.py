@@ -12,6 +12,7 @@ from tccsettle.core.findings import NOTICES, Refusal, some
 from tccsettle.core.months import Month
 from tccsettle.tables.catalog import DEFINED
 from tccsettle.tables.feeds.customers import has_customers
+from tccsettle.tables.results.by_constraint import BY_CONSTRAINT
 from tccsettle.tables.results.gates import GATE_RESULTS
 from tccsettle.tables.results.shares import STATEMENT
 
@@ -57,6 +58,8 @@ class GatedTables(dg.IOManager):
                 raise Refusal(f"{month} was refused at the step {some(failed)}; correct that, and run it again")
             if names := [node.qualified(table) for node in nodes if table in node.makes]:
                 return work.gated(names[-1]).clone()
+            if table in BY_CONSTRAINT:
+                raise Refusal(f"{month} is settled under the rules {rules}, so it has no such table")
             return DEFINED.get(table, SHARED_CONTENTS).empty()  # the month has no use for it, as in `read_table`
 
 

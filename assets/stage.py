@@ -21,6 +21,7 @@ class Stage:
     gate: Gate = figures_are_present
     formulas: str | None = None  # what an earlier rule set says in place of the step's own words
     does_without: tuple[str, ...] = ()  # the feeds that a study may lack, and still run it
+    runs_with: str | None = None  # an older table of its group, so that selections older than this stage still seal
 
     @cached_property
     def makes(self) -> tuple[str, ...]:

@@ -94,7 +94,8 @@ def _run(context: dg.AssetExecutionContext, nodes: list[Node], inputs: Inputs, s
     wanted = {*context.selected_asset_keys, *(check.asset_key for check in context.selected_asset_check_keys)}
     announce = cache(partial(_LOG.info, "%s: %s", month))
     for node in nodes:
-        if wanted.isdisjoint(key(node.qualified(name)) for name in node.makes):
+        older = [node.work.runs_with] if isinstance(node.work, Stage) and node.work.runs_with else []
+        if wanted.isdisjoint(key(node.qualified(name)) for name in (*node.makes, *older)):
             continue
         if not all(node in chain for chain in CHAINS.values()) and node not in CHAINS[rules := work.rules()]:
             if not is_in_run(context, rules, "statement"):  # a run may hold other sets' assets, but not those alone

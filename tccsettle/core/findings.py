@@ -80,7 +80,7 @@ class Unpriced(Refusal):
 
 
 class LeftOut(Refusal):
-    """A study lacked the feeds for a table, which is therefore not the same as an empty one."""
+    """A table was not worked out, as when a study lacked its feeds. That is not the same as an empty one."""
 
 
 class Findings:

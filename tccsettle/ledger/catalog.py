@@ -10,6 +10,7 @@ from tccsettle.core.findings import Refusal
 from tccsettle.core.months import NEW_YORK, Month
 from tccsettle.store.store import Store
 from tccsettle.tables.catalog import DEFINED
+from tccsettle.tables.results.by_constraint import BY_CONSTRAINT
 
 
 def _literal(value: object) -> str:
@@ -57,7 +58,9 @@ def connect(store: Store) -> duckdb.DuckDBPyConnection:
             FROM {_with_defaults(table, source)}
             JOIN (VALUES {uses}) AS uses(filename, month, version) USING (filename)"""
         )
-    for table in DEFINED.keys() - files.keys() - left_out:  # no month has a use for it, or a release lacked it
+    for table in (
+        DEFINED.keys() - files.keys() - left_out - {*BY_CONSTRAINT}
+    ):  # no month has a use for it, or a release lacked it
         connection.register(
             table, pl.DataFrame(schema={"month": pl.String, "version": pl.Int32, **DEFINED[table].schema})
         )
@@ -80,4 +83,6 @@ def query(store: Store, statement: str) -> pl.DataFrame:
     except duckdb.Error as error:
         lacks = store.study and isinstance(error, duckdb.CatalogException)
         hint = "\nA table that the study left out in any month has no view." if lacks else ""
+        if not hint and any(f"{table} does not exist" in str(error) for table in BY_CONSTRAINT):
+            hint = "\nNo month's current version has that table. Earlier releases and the 2000 rules do not make it."
         raise Refusal(f"the query failed: {error}{hint}") from None

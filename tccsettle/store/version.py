@@ -13,10 +13,12 @@ from tccsettle.core.findings import NOTICES, THE_STORE, LeftOut, Refusal, neares
 from tccsettle.core.month_tables import MonthTables, tables_behind
 from tccsettle.core.months import Month
 from tccsettle.core.scope import Scope
+from tccsettle.core.settings import RULES_2000
 from tccsettle.store.files import json_bytes, sha256
 from tccsettle.store.journal import LABELS, Entry
 from tccsettle.tables.catalog import DEFINED
 from tccsettle.tables.results import RESULTS
+from tccsettle.tables.results.by_constraint import BY_CONSTRAINT
 
 if TYPE_CHECKING:
     from tccsettle.store.store import Store
@@ -127,6 +129,10 @@ class Version(Mapping[str, pl.DataFrame]):
     def __getitem__(self, table: str) -> pl.DataFrame:
         if missing := self.study.get("left_out", {}).get(table):
             raise LeftOut(f"{self} has no {table}, which needs {some(missing)}")
+        if table in BY_CONSTRAINT and table not in self.hashes:  # an empty one would read as no congestion
+            rules = self.manifest["rules"]
+            why = f"the {rules} rules use no Day-Ahead model" if rules == RULES_2000 else "an earlier release sealed it"
+            raise LeftOut(f"{self} has no {table}, because {why}")
         return self.stored(table)
 
     def stored(self, table: str) -> pl.DataFrame:

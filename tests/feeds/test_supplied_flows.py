@@ -44,6 +44,9 @@ def test_rule_4_and_the_adjustment_turn_the_auctions_figures_round(bare):
     tables = bare.settle()
     assert only(tables["dam_residuals"], "flow_rule", "flow_auction", "dcr") == (4, 30, -360)
     assert figures(tables["dam_allocations"], "settled", "party") == {"South": -90, "West": -60}
+    # With no model there are no shift factors, so nothing is laid on a constraint.
+    assert only(tables["payments_by_constraint"], "limiting_facility", "payment") == ("unexplained", 90 * 2 * 720)
+    assert only(tables["constraint_funding"], "limiting_facility", "gap") == ("unexplained", 0)
 
 
 def test_a_missing_flow_or_impact_is_not_zero(bare):

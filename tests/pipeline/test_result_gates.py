@@ -23,6 +23,11 @@ def without_a_row(frame):
     return frame.slice(1)
 
 
+def exchanged(column, *within):
+    """The totals stay right, but the money is on other constraints."""
+    return lambda frame: frame.with_columns(pl.col(column).reverse().over(*within, pl.col("constraint_id").is_null()))
+
+
 def returning(step, *frames):
     return replace(step, function=lambda: frames, by_term=False)
 
@@ -42,6 +47,12 @@ FAULTS = [
     ("dam_raw_allocations", plus("amount"), "do not fit"),
     ("dam_allocations", plus("settled"), "wrongly zeroed"),
     ("net_congestion_rents", plus("ncr", 0.01), "money in and out"),
+    ("payments_by_constraint", plus("payment"), "do not sum to its payment"),
+    ("payments_by_constraint", exchanged("payment", "holder", "poi", "pow"), "not what the model's prices pay"),
+    ("constraint_funding", without_a_row, "rows sum to the month"),
+    ("constraint_funding", exchanged("congestion_rents"), "at the models prices"),
+    ("constraint_funding", exchanged("tcc_payments"), "not those of its paths"),
+    ("constraint_funding", plus("gap"), "not rents less payments"),
     ("auction_flows", without_a_row, "row is missing"),
     ("auction_residuals", plus("rating_acr"), "parts do not sum"),
     ("auction_raw_allocations", plus("amount"), "do not fit"),

@@ -33,6 +33,16 @@ def test_the_shared_month_to_the_cent(tmp_path):
     assert found == figures(pl.read_csv(case / "expected/owners.csv"), "dam_outage_net", "owner")
     assert set(read_table("constraint_fit", tmp_path / "store", str(JUNE), study="june")["fit"]) == {"good"}
 
+    # The holder's list, as rights, is paid by constraint as the true shift factors pay it.
+    terms = {"kind": "fixed_price", "valid_from": "2024-06-01", "valid_to": "2024-06-30"}
+    rights = pl.read_csv(case / "tccs.csv").drop("pow_zone").with_row_index("right_id")
+    rights.with_columns(**{name: pl.lit(value) for name, value in terms.items()}).write_csv(analyst.path("rights"))
+    paid = in_memory(analyst.inputs, JUNE, Changes())["payments_by_constraint"].filter(holder="Fund")
+    expected = pl.read_csv(case / "expected/by_constraint.csv").filter(pl.col("payment") != 0)
+    expected = expected.with_columns(pl.col("limiting_facility").str.replace_all(" +", " "))
+    found = figures(paid.drop_nulls("constraint_id"), "payment", *expected.columns[:-1])
+    assert found == pytest.approx(figures(expected, "payment", *expected.columns[:-1]), abs=0.011)
+
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_simulated_month_gives_the_isos_own_charges(tmp_path, seed):

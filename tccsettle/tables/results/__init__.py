@@ -1,7 +1,17 @@
 """Every result table. `PUBLISHED` are the ones to script against, and `WORKING` show their operands."""
 
 from tccsettle.core.findings import NOTICES
-from tccsettle.tables.results import auctions, customers, day_ahead, gates, mw_mile, reductions, shares, studies
+from tccsettle.tables.results import (
+    auctions,
+    by_constraint,
+    customers,
+    day_ahead,
+    gates,
+    mw_mile,
+    reductions,
+    shares,
+    studies,
+)
 
 PUBLISHED = (
     day_ahead.DAM_RESIDUALS,
@@ -9,6 +19,8 @@ PUBLISHED = (
     day_ahead.DAM_ALLOCATIONS,
     day_ahead.NET_CONGESTION_RENTS,
     day_ahead.HOLDER_PAYMENTS,
+    by_constraint.PAYMENTS_BY_CONSTRAINT,
+    by_constraint.CONSTRAINT_FUNDING,
     shares.NCR_ALLOCATIONS,
     auctions.AUCTION_RESIDUALS,
     auctions.AUCTION_ALLOCATIONS,
