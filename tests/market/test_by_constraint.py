@@ -70,6 +70,11 @@ def test_a_posted_name_is_used_with_its_direction_where_the_aliases_tell_it(toy,
     found = rows(toy.settle()["payments_by_constraint"], "limiting_facility", "payment", "shift_factor")
     assert found[1] == (name, 30 * 90 * 6 / 3, round(sign / 3, 6))
 
+    # A month's model that draws the line the other way turns the model's direction, and not the posted one.
+    toy.write(f"{toy.dam}/facilities", toy.path("reference/facilities").read_text().replace("L1,a,b", "L1,b,a"))
+    found = rows(toy.settle()["payments_by_constraint"], "payment", "shift_factor")
+    assert found[1] == (30 * 90 * 6 / 3, round(-1 / 3, 6))
+
 
 def test_a_month_with_no_binding_constraint_or_no_net_mw(toy):
     toy.binding()
