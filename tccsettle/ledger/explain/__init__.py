@@ -1,7 +1,6 @@
 """Follows a party's statement down to formulas and input rows. It reads the sealed tables, and recomputes nothing."""
 
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import replace
 from decimal import Decimal
 
 import polars as pl
@@ -12,8 +11,9 @@ from tccsettle.core.months import ISO_8601
 from tccsettle.core.shared import remembered
 from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.explain.allocations import Allocations
+from tccsettle.ledger.explain.constraints import with_constraints
 from tccsettle.ledger.explain.lines import EXPLAINERS, Explainer, customer_terms, ncr_hours, ncr_share
-from tccsettle.ledger.explain.tree import Node, focused, group
+from tccsettle.ledger.explain.tree import Node, focused, group, rounded
 from tccsettle.ledger.initial import owners_of
 from tccsettle.store.version import Version
 from tccsettle.tariff.lines import ISO_LINES, LINES, ORDER
@@ -35,9 +35,7 @@ class _WrittenHours(dict[str, pl.DataFrame]):
 
 
 def _line(title: str, name: str, billed: Decimal, parts: Iterable[Node]) -> Node:
-    node = group(title, parts, line=name)
-    rounding = Node("rounding to cents", float(billed) - node.amount)
-    return replace(node, amount=float(billed), children=(*node.children, *([rounding] if rounding.amount else [])))
+    return rounded(Node(title, float(billed), children=tuple(parts), about={"line": name}))
 
 
 @remembered
@@ -74,7 +72,7 @@ def _customer_lines(tables: MonthTables, party: str) -> Iterator[Node]:
         )
 
 
-def explain(version: Version, party: str, wanted: dict[str, object]) -> Node:
+def explain(version: Version, party: str, wanted: dict[str, object], *, by_constraint: bool = True) -> Node:
     """A party's whole tree, or the branches that match `wanted`: any of line, hour, constraint_id and round_id."""
     tables = MonthTables(version.span, _WrittenHours(version))
     parties = {*tables["statement"]["party"], *owners_of(version), *tables["customer_charges"]["customer"]}
@@ -83,6 +81,8 @@ def explain(version: Version, party: str, wanted: dict[str, object]) -> Node:
         raise Refusal("\n".join([unknown, *caveats(version)[1:]]))
     markets = {market: Allocations(tables, market, party) for market in _MARKETS}
     children = [*_statement_lines(tables, party, markets, EXPLAINERS), *_customer_lines(tables, party)]
+    if by_constraint:
+        children = [with_constraints(version, party, line) for line in children]
     for market, allocations in markets.items():
         extras = {f"{_MARKETS[market]} allocations that were zeroed": list(allocations.zeroed())}
         if wanted and wanted.keys() <= set(tables[f"{market}_residuals"].columns):

@@ -56,7 +56,13 @@ def _paths(working: Callable[[MonthTables, Row], str]) -> Explainer:
                 *held[row["holder"], row["poi"], row["pow"]],
                 f"{files}: the rows of {row['poi']} and {row['pow']}",
             )
-            yield Node(f"{row['poi']} to {row['pow']}", row["value"], (working(tables, row),), sources)
+            yield Node(
+                f"{row['poi']} to {row['pow']}",
+                row["value"],
+                (working(tables, row),),
+                sources,
+                about={"poi": row["poi"], "pow": row["pow"]},
+            )
 
     return explain
 

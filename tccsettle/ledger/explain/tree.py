@@ -45,6 +45,12 @@ def group(
     return Node(title, sum(part.amount for part in parts), tuple(working), tuple(sources), parts, about)
 
 
+def rounded(node: Node) -> Node:
+    """A last part makes up what rounding leaves between a node and its parts."""
+    rounding = Node("rounding to cents", node.amount - sum(part.amount for part in node.children))
+    return replace(node, children=(*node.children, rounding)) if rounding.amount else node
+
+
 def _keeping(node: Node, kept: list[Node], dropped: list[Node]) -> Node:
     rest = [Node(f"{len(dropped):,} more", sum(child.amount for child in dropped))] if dropped else []
     return replace(node, children=(*kept, *rest))

@@ -57,7 +57,7 @@ def _working(found: Reconciliation, gaps: pl.DataFrame) -> pl.DataFrame:
 
     @cache
     def tree_of(party: str) -> tuple[Node, ...]:
-        return explain(found.version, party, {}).children if party in found.ours["party"] else ()
+        return explain(found.version, party, {}, by_constraint=False).children if party in found.ours["party"] else ()
 
     rows: list[dict[str, object]] = []
     for number, party, line in gaps["gap_no", "party", "line"].rows():

@@ -10,6 +10,7 @@ from markupsafe import Markup
 from tccsettle.core.findings import describe, usd
 from tccsettle.core.settings import settings_in
 from tccsettle.holders.costs import Paths, settled_paths
+from tccsettle.ledger import by_constraint
 from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.explain import whole_statement
 from tccsettle.ledger.explain.tree import group
@@ -20,13 +21,15 @@ from tccsettle.ledger.round_copies import in_report_of
 from tccsettle.store.version import Version
 from tccsettle.tariff.threshold import threshold_curve
 
-_DRILLED, _NOTICES = 12, 50
+_DRILLED, _CONSTRAINTS, _NOTICES = 12, 25, 50
 _WORKING = ("dam_contributions", "auction_contributions", "path_payments", "award_amounts")
 _NO_PATHS = Paths(pl.DataFrame(schema={"holder": pl.String, "month": pl.String}), "", [])
 _BRIEF = 10_000  # with more rows of those than this, the page that a run writes does not go below the lines
 
 
 def _cell(value: object) -> str:
+    if isinstance(value, Decimal) and value.as_tuple().exponent == -4:  # a shift factor
+        return str(value)
     return f"{value:z,.2f}" if isinstance(value, float | Decimal) else "" if value is None else str(value)
 
 
@@ -83,6 +86,30 @@ def _paths(versions: list[Version]) -> Paths:
     return figures.if_possible(lambda: settled_paths(versions)) or _NO_PATHS
 
 
+def _constraints(versions: list[Version]) -> dict[str, Any]:
+    """The funding of the months that have it, or else their payments alone."""
+    rows, said = None, [line for version in versions for line in by_constraint.cautions(version)]
+    if funded := [version for version in versions if "constraint_funding" in version]:
+        rows = by_constraint.funding(funded, _CONSTRAINTS)
+    elif split := [version["payments_by_constraint"] for version in versions if "payments_by_constraint" in version]:
+        rows = by_constraint.payments(pl.concat(split), _CONSTRAINTS)
+    return {"rows": None if rows is None else rows.drop("constraint_id"), "cautions": said}
+
+
+def _holders_constraints(version: Version) -> dict[str, pl.DataFrame]:
+    if "payments_by_constraint" not in version:
+        return {}
+    rows, size = version["payments_by_constraint"], pl.col("payment").abs()
+    sizes = rows.select("holder", size.to_physical().cast(pl.Int64)).with_row_index().filter(size > 0)
+    places = sizes.group_by("holder").agg(pl.col("index").top_k_by(["payment", "index"], _DRILLED))
+    top = rows[places["index"].explode().drop_nulls().sort()]
+    factor = pl.col("shift_factor").round(4).cast(pl.Decimal(18, 4))
+    return {
+        "TCC payments by constraint": by_constraint.payments(rows, _DRILLED, "holder"),
+        "The largest, by path and constraint": top.drop("month").with_columns(factor).sort(-size, maintain_order=True),
+    }
+
+
 def _month(version: Version, *, brief: bool) -> dict[str, Any]:
     def largest(party: object) -> dict[str, pl.DataFrame]:
         return {
@@ -102,6 +129,7 @@ def _month(version: Version, *, brief: bool) -> dict[str, Any]:
     owners, (paths, counted, lacking) = owners_of(version), _NO_PATHS if brief else _paths([version])
     trees, ncr = ({}, []) if brief else whole_statement(version)
     paid = {} if brief or "path_payments" not in version else drill.payment_hours(version)
+    split = _holders_constraints(version)
     parties = [
         {
             "name": party,
@@ -110,6 +138,11 @@ def _month(version: Version, *, brief: bool) -> dict[str, Any]:
             "lines": own.drop("party").with_columns(pl.col("line").str.replace_all("_", " ")),
             "opened": [drill.statement_line(node, paid.get(str(party))) for node in trees.get(str(party), ())],
             "largest": largest(party),
+            "constraints": {
+                title: held.drop("holder", "constraint_id")
+                for title, rows in split.items()
+                if (held := rows.filter(holder=party)).height
+            },
             "paths": paths.filter(holder=party).drop("holder", "month"),
         }
         for (party,), own in lines.group_by("party", maintain_order=True)
@@ -214,5 +247,6 @@ def html_report(versions: list[Version], *, brief: bool = False) -> bytes:
         title=f"Study {study}, {months}" if study else f"Congestion settlement, {months}",
         caveats=[caveat for version in versions for caveat in caveats(version)] + in_report_of(versions),
         single=single,
+        constraints=_constraints(versions),
         **(_month(versions[0], brief=brief) if single else _range(versions)),
     )

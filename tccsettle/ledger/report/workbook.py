@@ -9,7 +9,8 @@ from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name
 
 from tccsettle.core.findings import NOTICES
-from tccsettle.holders.costs import settled_paths
+from tccsettle.holders.costs import PATH, settled_paths
+from tccsettle.ledger import by_constraint
 from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.report import figures
 from tccsettle.ledger.report.sheets import MONEY, add_sheet
@@ -33,6 +34,7 @@ _SHEETS: dict[str, Callable[[Version], pl.DataFrame]] = {
     "Checks": lambda version: version["gate_results"],
     "Notices": lambda version: NOTICES.widened(version["notices"]),
 }
+_MOST_PARTS = 100_000  # of paths' payments in a workbook, besides two rows for the rest of each path
 _Side = list[tuple[str, str]]  # the sheets and columns to sum
 _TIES: tuple[tuple[str, _Side, _Side], ...] = (
     ("The statement sums to zero", [("Statement", "amount")], []),
@@ -53,6 +55,20 @@ def _sheet(versions: list[Version], rows: Callable[[Version], pl.DataFrame]) -> 
     return pl.concat(rows(version).select(pl.lit(str(version.month)).alias("month"), pl.all()) for version in versions)
 
 
+def _by_constraint(versions: list[Version]) -> dict[str, pl.DataFrame]:
+    """Each sheet has the months that have its table. The summary names the others."""
+    sheets = {}
+    if funded := [version["constraint_funding"] for version in versions if "constraint_funding" in version]:
+        sheets["Funding"] = pl.concat(funded)
+    if split := [version for version in versions if "payments_by_constraint" in version]:
+        most = _MOST_PARTS // max(1, sum(version["path_payments"].height for version in split))
+        sheets["Paths by constraint"] = pl.concat(
+            by_constraint.largest(version["payments_by_constraint"], pl.col("payment"), max(1, most), "month", *PATH)
+            for version in split
+        )
+    return sheets
+
+
 def _tie_out(book: Workbook, sheets: dict[str, pl.DataFrame], versions: list[Version]) -> None:
     summary, money, bold = (
         book.add_worksheet("Summary"),
@@ -64,6 +80,7 @@ def _tie_out(book: Workbook, sheets: dict[str, pl.DataFrame], versions: list[Ver
     unbalanced = any("rounding" in version.study.get("lines_left_out", ()) for version in versions)
     ties = [tie for tie in _TIES[unbalanced:] if all(sheet in sheets for sheet, _ in tie[1] + tie[2])]
     said = [line for version in versions for line in caveats(version)] + in_report_of(versions)
+    said += [line for version in versions for line in by_constraint.cautions(version)]
     for row, caveat in enumerate(said, len(ties) + 4):
         summary.write_string(row, 0, caveat)
     summary.write_row(2, 0, ["Tie-out", "One side", "The other", "Difference"], bold)
@@ -83,7 +100,7 @@ def workbook_report(versions: list[Version]) -> bytes:
     parts = {"Months": partial(figures.trend, versions)} | {
         name: partial(_sheet, versions, rows) for name, rows in _SHEETS.items()
     }
-    sheets = figures.where_possible(parts)
+    sheets = figures.where_possible(parts) | _by_constraint(versions)
     if paths := figures.if_possible(lambda: settled_paths(versions)):
         sheets["Paths"] = paths.rows.with_columns(note=pl.lit(" ".join(paths.lacking or [paths.counted])))
     if study := versions[0].store.study:
