@@ -57,7 +57,8 @@ def book(files: Files, listed: Feed, wanted: Wanted) -> Book:
     found = {name: pl.concat(part[name] for part in parts) for name in parts[0]}
     paid = found["payments"]
     found["plain"] = paid.select("month", *PATH, as_decimal(cents(pl.col("payment", "surcharge"))))
-    found["payments"] = beside_costs(paid) if "cost" in paid.columns else found["plain"]
+    through_last = pl.concat([paid, pl.DataFrame({"month": [str(month.month)]})], how="diagonal")
+    found["payments"] = beside_costs(through_last) if "cost" in paid.columns else found["plain"]
     if wanted.totals:
         found |= _totals(found["payments"], paid, found.pop("held"))
     if NODAL_PRICES in rows:

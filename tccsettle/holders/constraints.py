@@ -14,9 +14,10 @@ from tccsettle.holders.costs import PATH
 from tccsettle.holders.fit.factors import Dollars, Fit, hours_out_of_step
 from tccsettle.holders.jumps import JUMPS, jumps_of, with_outages
 from tccsettle.holders.payments import PaidMonth
+from tccsettle.tables.results.by_constraint import UNEXPLAINED
 from tccsettle.tariff.holders import net_mw
 
-UNEXPLAINED, NAMES = "unexplained", ["limiting_facility", "contingency"]
+NAMES = ["limiting_facility", "contingency"]
 _MONEY = pl.Decimal(18, 2)
 BY_CONSTRAINT = pl.Schema(
     dict.fromkeys(["month", *PATH, *NAMES], pl.String())

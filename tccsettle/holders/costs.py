@@ -18,12 +18,12 @@ PATH = ["holder", "poi", "pow"]
 _FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
 
 
-def _in_months(day: pl.Expr) -> pl.Expr:
+def in_months(day: pl.Expr) -> pl.Expr:
     """The start of a day, on a scale on which every month is 1."""
     return 12 * day.dt.year() + day.dt.month() + (day.dt.day() - 1) / day.dt.days_in_month()
 
 
-_START, _END = _in_months(_FROM), _in_months(_TO.dt.offset_by("1d"))
+_START, _END = in_months(_FROM), in_months(_TO.dt.offset_by("1d"))
 
 
 def path_costs(tccs: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
@@ -34,7 +34,7 @@ def path_costs(tccs: pl.DataFrame, first: date, last: date) -> pl.DataFrame:
     """
 
     def spent_before(day: pl.Expr) -> pl.Expr:
-        return cents(pl.col("mw") * pl.col("price") * ((_in_months(day) - _START) / (_END - _START)).clip(0, 1))
+        return cents(pl.col("mw") * pl.col("price") * ((in_months(day) - _START) / (_END - _START)).clip(0, 1))
 
     unpriced = pl.col("price").is_null()
     costs = (

@@ -15,7 +15,7 @@ from tccsettle.feeds.columns.layouts import best_match
 from tccsettle.feeds.drafting.rounds import posted_on
 from tccsettle.feeds.formats import read_sheets
 from tccsettle.feeds.formats.sheets import Unreadable
-from tccsettle.holders.costs import PATH, _in_months
+from tccsettle.holders.costs import PATH, in_months
 from tccsettle.tables.feeds.loose import NODAL_PRICES
 
 _FROM, _TO, _SOLD = pl.col("valid_from"), pl.col("valid_to"), ["source_file", "sold_from", "sold_to"]
@@ -32,7 +32,7 @@ def _round(file: str) -> tuple[str, str, date | None]:
 
 
 def _months(first: pl.Expr, last: pl.Expr) -> pl.Expr:
-    return _in_months(last.dt.offset_by("1d")) - _in_months(first)
+    return in_months(last.dt.offset_by("1d")) - in_months(first)
 
 
 def _by_name(nodal: pl.DataFrame, places: pl.DataFrame) -> pl.DataFrame:

@@ -58,9 +58,8 @@ def connect(store: Store) -> duckdb.DuckDBPyConnection:
             FROM {_with_defaults(table, source)}
             JOIN (VALUES {uses}) AS uses(filename, month, version) USING (filename)"""
         )
-    for table in (
-        DEFINED.keys() - files.keys() - left_out - {*BY_CONSTRAINT}
-    ):  # no month has a use for it, or a release lacked it
+    absent = DEFINED.keys() - files.keys() - left_out  # no month has a use for it, or a release lacked it
+    for table in absent - {*BY_CONSTRAINT}:
         connection.register(
             table, pl.DataFrame(schema={"month": pl.String, "version": pl.Int32, **DEFINED[table].schema})
         )

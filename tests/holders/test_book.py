@@ -108,3 +108,11 @@ def test_an_outside_key(tmp_path):
     (row,) = pl.read_parquet(tmp_path / "book/by_path.parquet").rows(named=True)
     assert row["payment"] == Decimal("6421.74")
     assert float(row["payment"]) / row["mwh"] == pytest.approx(8.631370967741937, abs=1e-12)
+
+
+def test_a_book_that_has_lapsed_keeps_its_totals_in_the_last_month(tmp_path):
+    prices = written(tmp_path / "p.csv", *day_of_prices("06/30/2024"), *day_of_prices("07/01/2024")[1:])
+    tccs = written(tmp_path / "t.csv", TCCS, "WEST,N.Y.C.,1,2024-06-01,2024-06-30,900")
+    tables = tccsettle.payments(prices, tccs)
+    assert tables["payments"]["month", "net_to_date"].rows() == [("2024-06", 240 - 6 - 30), ("2024-07", 204)]
+    assert tables["totals"]["net"].to_list() == [204] and tables["by_path"]["cost_per_mw_month"].to_list() == [900]

@@ -10,7 +10,8 @@ from tccsettle.core.schema import HOUR, SOURCE_NAMES, Table, number, text
 from tccsettle.feeds.naming import leave_out, matched, report_unmatched, with_one_name_per_branch
 from tccsettle.feeds.nyiso.posting import Posting, titled
 from tccsettle.tables.feeds.day_ahead import DAM_BINDING
-from tccsettle.tables.feeds.loose import BASE_CASE, CONSTRAINT_COSTS
+from tccsettle.tables.feeds.loose import CONSTRAINT_COSTS
+from tccsettle.tables.results.by_constraint import BASE_CASE
 
 _PAIR = ["monitored", "contingency"]
 _COST, _UNIT = pl.col("cost"), "of constraint cost a MW"

@@ -6,6 +6,7 @@ from tccsettle.core.schema import HOLDER, HOUR, PATH, Column, number, text
 from tccsettle.tables.feeds.day_ahead import DAM_PRICES
 from tccsettle.tables.feeds.feed import MW, PERIOD, Feed
 from tccsettle.tables.feeds.reference import RIGHTS
+from tccsettle.tables.results.by_constraint import BASE_CASE
 
 PRICES = replace(DAM_PRICES, columns=(*DAM_PRICES.columns, text("ptid", "The location's PTID.", optional=True)))
 TCCS = Feed(
@@ -32,7 +33,6 @@ PRICE = Column(
     headers=("Clearing Price", "Auction Price", "MCP", "MCP ($/TCC-Period Duration)"),
 )
 PRICED_TCCS = replace(TCCS, columns=(*TCCS.columns, PRICE))
-BASE_CASE = "BASE CASE"
 CONSTRAINT_COSTS = Feed(
     "constraints",
     "The constraints that bound. NYISO's Day-Ahead limiting constraints, or a month's `binding` feed, will do.",
