@@ -1,6 +1,6 @@
 """An inputs folder, read a folder at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -133,9 +133,16 @@ class Inputs:
 
 
 def read_loose(
-    files: dict[Feed, list[Path]], findings: Findings, choices: Choices | None = None, known: Known | None = None
+    files: dict[Feed, list[Path]],
+    findings: Findings,
+    choices: Choices | None = None,
+    known: Known | None = None,
+    readers: Mapping[Feed, Callable[[Reader, list[Path]], pl.DataFrame]] | None = None,
 ) -> tuple[MonthTables, list[pl.DataFrame]]:
-    """Feeds from files or folders anywhere, with no inputs folder and the tariff's own settings."""
+    """Feeds from files or folders anywhere, with no inputs folder and the tariff's own settings.
+
+    One of the `readers` may keep its feed's rows, and return only the hours and places that they name.
+    """
     inputs = Inputs(Path(), Month(2000, 1), findings, choices=choices or Choices(by_flag=True))
     inputs.frames["settings"] = settings_file.read_settings({}, findings)
     frames, columns = [], {name for feed in files for layout in layouts_of(feed) for name in layout.schema}
@@ -150,7 +157,8 @@ def read_loose(
         listed = {path: [f for f in files_under(inputs.root, path, feed, account) if f not in others] for path in paths}
         for path in (path for path, found in listed.items() if not found):
             account.refuse("folder", str(path), "nothing in this folder is read; put .csv, .xlsx or .zip files in it")
-        frames.append(inputs.reader.feed(feed, [file for found in listed.values() for file in found], known=known))
+        own, read = [file for found in listed.values() for file in found], (readers or {}).get(feed)
+        frames.append(read(inputs.reader, own) if read else inputs.reader.feed(feed, own, known=known))
         if priced := [frames[-1][name] for name in ("location", "ptid") if name in feed.schema]:
             known = {**(known or {}), "location": pl.concat(priced)}  # for the feeds that follow
         if feed.name == "prices":

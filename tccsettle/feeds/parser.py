@@ -1,7 +1,7 @@
 """Turns one feed's files into its rows, whatever their type and layout."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from functools import partial
 
@@ -18,7 +18,7 @@ from tccsettle.feeds.finding import copies
 from tccsettle.feeds.finding.paths import harmless
 from tccsettle.feeds.formats import suffix_of
 from tccsettle.feeds.formats.archives import gunzip, unzip
-from tccsettle.feeds.formats.sheets import Unreadable
+from tccsettle.feeds.formats.sheets import Sheet, Unreadable
 from tccsettle.feeds.networks import NETWORK_FORMATS, read_network
 from tccsettle.feeds.nyiso import daily
 from tccsettle.tables.feeds.account import POSTED_DAYS
@@ -56,26 +56,44 @@ class Parser:
         return self._read_so_far
 
     def rows(self, files: list[Content]) -> pl.DataFrame:
-        feed, account = self._feed, self._account
+        feed = self._feed
         frames = [feed.stored.empty(), *self._take(list(self._contents(files)))]
         with_rows = {name for rows in frames for name in rows["source_file"].unique()}
+        for layout, rows in self._layouts(with_rows):
+            frames.append(feed.filled(self.converted(layout, self._of_month(rows))))
+        again = pl.concat([frames[0][SOURCE_NAMES], *self._batches.headers_again])
+        return copies.less_repeats(feed, pl.concat(frames), sorted(with_rows), again, self._account)
+
+    def laid_out(self, files: list[Content], sheets: Mapping[str, Sheet | Unreadable]) -> dict[Table, pl.DataFrame]:
+        """Typed rows, not yet converted or set against each other. `sheets` are of files that were opened elsewhere."""
+        self._take(list(self._contents(files)))
+        for name, sheet in sheets.items():
+            if isinstance(sheet, Unreadable):
+                self._refuse(name, sheet)
+            else:
+                self._batches.take(name, sheet)
+        return dict(self._layouts(set()))
+
+    def converted(self, layout: Table, rows: pl.DataFrame) -> pl.DataFrame:
+        """A posted layout's rows as the feed's."""
+        if posting := layouts_of(self._feed)[layout]:
+            posted, rows = rows[SOURCE_NAMES], posting.convert(rows, self._tables)
+            if rows.height != posted.height or not rows[SOURCE_NAMES].equals(posted):
+                self._account.leave_rows(posted.join(rows, SOURCE_NAMES, "anti"), posting.leaves_out)
+        return rows
+
+    def _layouts(self, with_rows: set[str]) -> Iterator[tuple[Table, pl.DataFrame]]:
+        """Each layout's rows. The files that have any are added to `with_rows`."""
         found: dict[Table, list[pl.DataFrame]] = defaultdict(list)
         for layout, rows in self._batches:
             found[layout].append(rows)
         for layout, parts in found.items():
             rows = self._of_round(pl.concat(parts))
             with_rows.update(rows["source_file"].unique())
-            posting = layouts_of(feed)[layout]
+            posting = layouts_of(self._feed)[layout]
             if posting and posting.daily_feed:
                 rows = self._day_ahead(posting.daily_feed, rows, self._batches.files_of(layout))
-            rows = self._of_month(rows)
-            if posting:
-                posted, rows = rows[SOURCE_NAMES], posting.convert(rows, self._tables)
-                if rows.height != posted.height or not rows[SOURCE_NAMES].equals(posted):
-                    account.leave_rows(posted.join(rows, SOURCE_NAMES, "anti"), posting.leaves_out)
-            frames.append(feed.filled(rows))
-        again = pl.concat([frames[0][SOURCE_NAMES], *self._batches.headers_again])
-        return copies.less_repeats(feed, pl.concat(frames), sorted(with_rows), again, account)
+            yield layout, rows
 
     def _of_month(self, rows: pl.DataFrame) -> pl.DataFrame:
         """A file may hold several months. A few stray hours are more likely a slip, and stay for the gate to refuse."""

@@ -23,7 +23,7 @@ class Reader:
     """Each file's bytes are read once, so that what is hashed is what is parsed."""
 
     def __init__(self, root: Path, tables: MonthTables, account: Account) -> None:
-        self._root, self._tables, self._findings, self.account = root, tables, tables.findings, account
+        self._root, self.tables, self._findings, self.account = root, tables, tables.findings, account
         self._files: list[tuple[str, str, str, str | None, int | None]] = []
         self._opened: dict[Path, tuple[int, int] | None] = {}
 
@@ -61,6 +61,10 @@ class Reader:
             return data
         return None
 
+    def streamed(self, table: str, path: Path) -> None:
+        """Note a file that was read in pieces, and so has no hash."""
+        self._files.append((table, label(self._root, path), "read", None, path.stat().st_size))
+
     def refuse(self, table: str, name: str, error: Unreadable | None = None) -> None:
         """Mark a feed as incomplete, so that the gate does not blame other feeds for its gaps."""
         self._files.append((table, name, "unreadable", None, None))
@@ -75,9 +79,9 @@ class Reader:
         for path in paths:
             if (data := self.opened(feed.table, path)) is not None:
                 files.append(Hashed(label(self._root, path), str(self._files[-1][3]), data))
-        month = str(self._tables.month) if feed.is_hourly and feed in ALL_FEEDS else None
-        entry = self._tables.cache.once(
-            _parsed, feed, round_id, month, self.account.choices, files, tables=self._tables, known=known
+        month = str(self.tables.month) if feed.is_hourly and feed in ALL_FEEDS else None
+        entry = self.tables.cache.once(
+            _parsed, feed, round_id, month, self.account.choices, files, tables=self.tables, known=known
         )
         self.account.include(entry.notes["account"])
         for name in entry.notes["unreadable"]:

@@ -86,9 +86,9 @@ class Batches:
         sheets = [self._parsed.pop(file)] if file in self._parsed else self._sheets(file, data)
         sheets = [shapes.partitioned(file, sheet) for sheet in sheets]
         first, *others = sheets if sheets[0].name is None else self._chosen(file, sheets)
-        self._take(file, first)
+        self.take(file, first)
         for sheet in others:
-            self._take(f"{file}/{sheet.name}", sheet)
+            self.take(f"{file}/{sheet.name}", sheet)
 
     def files_of(self, layout: Table) -> list[str]:
         """Those with no rows too."""
@@ -145,7 +145,7 @@ class Batches:
         times = [str(found.places["hour"][0]), *map(str, found.days.values())]
         return all(sheet.cells.join(other.cells, times, "semi").is_empty() for other in chosen)
 
-    def _take(self, file: str, sheet: Sheet) -> None:
+    def take(self, file: str, sheet: Sheet) -> None:
         account = self._account
         sheet = self._rivals.less_side_block(self._match(file, sheet.header), sheet, file, account)
         if not (found := self._layout(file, sheet)).nearly_fits:  # only the other files can show if it is the feed's
@@ -162,7 +162,7 @@ class Batches:
         frame = frame.hstack([pl.Series(rows.FILE, [file]).new_from_index(0, frame.height)])
         self._alike[found, sheet.header, sheet.delimiter, tuple(frame.columns)].append(frame)
         self._files[found.table].append(file)
-        account.read("file", file, rows=frame.height, into=found.table.name)
+        account.read("file", file, rows=frame.height + sheet.sifted, into=found.table.name)
 
     def _header_is_sound(self, file: str, sheet: Sheet, found: Match) -> bool:
         posted = layouts_of(self._feed).get(found.table) is not None

@@ -19,7 +19,7 @@ _GROUPED = r"^([0-9]{1,3})[ ,]([0-9]{3})$"
 _SPREADSHEET_ERROR = (
     r"(?i)^(#(N/A( N/A)?|NV|ERROR!?|UNCALCULATED|GETTING_DATA|[A-Z\u00a1\u00bf/0_]{3,}[!?])|#{3,}|Err:[0-9]{3})$"
 )
-_PLAIN = re.compile(r"[0-9]+|[0-9-]*[A-Za-z_][\w.&/-]*( [\w.&/-]+)*", re.ASCII)
+PLAIN = re.compile(r"[0-9]+|[0-9-]*[A-Za-z_][\w.&/-]*( [\w.&/-]+)*", re.ASCII)
 _DITTO = ('"', "''", "\u3003", "\u201d", "\u201c")
 
 
@@ -99,7 +99,7 @@ def _values(cells: pl.DataFrame, column: Column, mark: numbers.Mark | None, find
 
 def _is_tidy(distinct: list[str], column: Column) -> bool:
     """Whether `_tidied` is sure to leave every value as it is, as it does in most files."""
-    return set(distinct) <= set(column.choices) if column.choices else all(map(_PLAIN.fullmatch, distinct))
+    return set(distinct) <= set(column.choices) if column.choices else all(map(PLAIN.fullmatch, distinct))
 
 
 def _tidied(cells: pl.DataFrame, column: Column, distinct: pl.Series) -> pl.Series:

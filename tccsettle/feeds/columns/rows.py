@@ -45,6 +45,11 @@ def emptied(found: Match, cells: pl.DataFrame) -> pl.DataFrame:
     return cells.with_columns(pl.when(~empty[at]).then(cell).name.keep() for at, cell in columns.items())
 
 
+def may_sum_up(cell: pl.Expr) -> pl.Expr:
+    """Whether it may label a total or a count, which only all the rows can bear out."""
+    return cell.str.strip_chars().str.contains(f"{_TOTAL}|{_COUNT}")
+
+
 def less_unused(found: Match, cells: pl.DataFrame, account: Account) -> pl.DataFrame:
     """Without the rows that the user leaves out by a value, as in `status=Denied`."""
     files = cells[FILE].unique() if any("=" in entry for entry in account.choices.unused) else ()

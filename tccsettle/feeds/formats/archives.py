@@ -22,27 +22,36 @@ def is_clutter(name: str) -> bool:
     )
 
 
-def _room(data: bytes) -> int:
-    return min(MAX_FILE_BYTES, MAX_EXPANSION * len(data))
+def room(packed: int) -> int:
+    """How far so many bytes may unpack."""
+    return min(MAX_FILE_BYTES, MAX_EXPANSION * packed)
 
 
 def open_zip(data: bytes) -> zipfile.ZipFile:
-    archive = zipfile.ZipFile(io.BytesIO(data))
+    return within_limits(zipfile.ZipFile(io.BytesIO(data)), len(data))
+
+
+def within_limits(archive: zipfile.ZipFile, packed: int) -> zipfile.ZipFile:
     members = archive.infolist()
     size = sum(member.file_size for member in members)
-    if len(members) > MAX_MEMBERS or size > _room(data):
+    if len(members) > MAX_MEMBERS or size > room(packed):
         raise Unreadable(f"it unpacks to {size:,} bytes in {len(members):,} files, over the limit; unpack and split it")
     return archive
 
 
-def unzip(data: bytes) -> Iterator[tuple[str, bytes]]:
+def members_of(archive: zipfile.ZipFile) -> Iterator[tuple[str, zipfile.ZipInfo]]:
     """Every file in a zip, clutter too, by its path without `./` or `../`."""
+    for member in sorted(archive.infolist(), key=lambda member: member.filename):
+        parts = member.filename.replace("\\", "/").split("/")
+        if parts[-1]:
+            yield "/".join(part for part in parts if part.strip(".")), member
+
+
+def unzip(data: bytes) -> Iterator[tuple[str, bytes]]:
     try:
         with open_zip(data) as archive:
-            for member in sorted(archive.infolist(), key=lambda member: member.filename):
-                parts = member.filename.replace("\\", "/").split("/")
-                if parts[-1]:
-                    yield "/".join(part for part in parts if part.strip(".")), archive.read(member)
+            for name, member in members_of(archive):
+                yield name, archive.read(member)
     except DAMAGED as error:
         raise Unreadable(f"the zip is damaged or encrypted ({error}); download it again") from error
 
@@ -52,8 +61,8 @@ def gunzip(data: bytes) -> bytes:
     try:
         with gzip.GzipFile(fileobj=io.BytesIO(data)) as packed:
             while packed.read(_CHUNK):
-                if packed.tell() > _room(data):
-                    raise Unreadable(f"it unpacks to over {_room(data):,} bytes, the limit; unpack and split it")
+                if packed.tell() > room(len(data)):
+                    raise Unreadable(f"it unpacks to over {room(len(data)):,} bytes, the limit; unpack and split it")
         return gzip.decompress(data)
     except DAMAGED as error:
         raise Unreadable(f"the gzip file is damaged ({error}); download it again") from error

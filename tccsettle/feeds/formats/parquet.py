@@ -9,7 +9,7 @@ import polars as pl
 from tccsettle.core.months import ISO_8601
 from tccsettle.feeds.formats.sheets import MAX_EXPANSION, Sheet, Unreadable, check_shape, exact, numbered, too_sparse
 
-_UNREADABLE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError, LookupError, RuntimeError)
+UNREADABLE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError, ValueError, LookupError, RuntimeError)
 
 
 def read_parquet(data: bytes) -> Sheet:
@@ -21,8 +21,8 @@ def read_parquet(data: bytes) -> Sheet:
         frame = scan.collect()
         if zoneless := [name for name, kind in schema.items() if isinstance(kind, pl.Datetime) and not kind.time_zone]:
             frame = frame.with_columns(_int96(data, zoneless))
-        cells = {str(at): _as_text(column) for at, column in enumerate(frame)}
-    except _UNREADABLE as error:
+        cells = {str(at): as_text(column) for at, column in enumerate(frame)}
+    except UNREADABLE as error:
         raise Unreadable(f"it is not a readable Parquet file ({str(error)[:100]}); write it again") from error
     numbers = {
         exact(at): cells[str(at)].cast(pl.Float64, strict=False)  # through text, so that a 32-bit 0.1 is 0.1
@@ -53,7 +53,7 @@ def _int96(data: bytes, zoneless: list[str]) -> list[pl.Series]:
     return [times[name].dt.replace_time_zone(None if name in bare else "UTC") for name in names]
 
 
-def _as_text(column: pl.Series) -> pl.Series:
+def as_text(column: pl.Series) -> pl.Series:
     if isinstance(column.dtype, pl.Datetime):
         form = ISO_8601 if column.dtype.time_zone else "%Y-%m-%dT%H:%M:%S"
         return column.dt.to_string(form.replace("%S", "%S%.f"))

@@ -42,6 +42,7 @@ class Sheet:
     remarks: list[str] = field(default_factory=list)  # what had to be guessed
     hidden: bool = False
     days_behind: int = 0  # how far its workbook's day numbers lag those that count from 1900
+    sifted: int = 0  # how many more rows it has, which were read without it
 
 
 def exact(column: int | str) -> str:

@@ -7,6 +7,7 @@ from tccsettle.core.schema import HOUR, Table, number, text
 from tccsettle.feeds.naming import matched, report_unmatched
 from tccsettle.feeds.nyiso.posting import Posting, titled
 
+CONGESTION = (-pl.col("posted")).alias("congestion")  # in the tariff's sign
 _ROUNDING = 0.05  # dollars: three components, each rounded to the cent
 _NOT_ENERGY = "LBMP less losses and congestion is not this hour's energy price; download the file again"
 
@@ -36,7 +37,7 @@ def _posted(prices: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     if (wrong := _misfits(prices, -1)).height:
         turned = "the sign is the reverse of what this header means; use the file as NYISO posted it"
         tables.findings.block(wrong, "congestion", _NOT_ENERGY if _misfits(prices, 1).height else turned)
-    return _located(prices.with_columns(-pl.col("congestion")), tables)
+    return _located(prices.with_columns(CONGESTION), tables)
 
 
 def _exported(prices: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
@@ -83,7 +84,7 @@ POSTINGS = (
             ),
             key=("hour", "location"),
         ),
-        lambda prices, tables: _posted(prices.rename({"posted": "congestion"}), tables),
+        lambda prices, tables: _posted(prices.with_columns(congestion="posted"), tables),
         _UNMODELLED,
     ),
     Posting(
