@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import cached_property
 
 import polars as pl
 
@@ -55,10 +56,9 @@ def _refuse_gaps(tables: MonthTables, gaps: pl.DataFrame, priced: pl.Series) -> 
 
 
 def _check(tables: MonthTables, prices: pl.DataFrame, tccs: pl.DataFrame, hours: pl.DataFrame) -> None:
-    """One month's prices."""
+    """One month's prices, in the hours that have any."""
     block = tables.findings.block
-    block(prices.join(hours, "hour", "anti"), "hour", "not the beginning of an hour; use Day-Ahead prices")
-    needed = holders.prices_needed(tccs, hours.join(prices["hour"].unique().to_frame(), "hour", "semi"))
+    needed = holders.prices_needed(tccs, hours)
     missing = needed.join(prices, ["hour", "location"], "anti").sort("hour")
     hint = pl.format(
         "no price in hour {}; check the name, and give the generator prices too", pl.col("hour").dt.to_string(ISO_8601)
@@ -126,13 +126,19 @@ def _warn_of_earlier_terms(tables: MonthTables, tccs: pl.DataFrame, first: date)
 class PaidMonth:
     month: Month
     hours: pl.DataFrame  # those that the prices cover
-    prices: pl.DataFrame
+    source: Prices
+    used: pl.DataFrame  # the prices at the ends of the TCCs
     listed: pl.DataFrame  # the TCCs, whatever their terms
     tccs: pl.DataFrame  # those that are paid in any priced month
     paths: pl.DataFrame  # each one's payment and surcharge, and its cost if the TCCs have a `price` column
 
+    @cached_property
+    def prices(self) -> pl.DataFrame:
+        """At every location."""
+        return self.source.of(self.month)
+
     def by_hour(self) -> pl.DataFrame:
-        paid = holders.hourly_payments(self.tccs, self.prices, self.hours, PATH)
+        paid = holders.hourly_payments(self.tccs, self.used, self.hours, PATH)
         return paid.rename({"tcc_payments": "payment"}).sort(pl.all())
 
 
@@ -159,9 +165,13 @@ def monthly_payments(
         _check_prices(tables, tccs)
     zoning = replace(tables, findings=Findings())  # a name with no price is the likelier fault, so that comes first
     zone_j = in_zone_j(_zones(zoning, prices.places, tccs, generators), zoning.findings)
+    ends, between = pl.concat([tccs["poi"], tccs["pow"]]), not prices.hours.is_in(hours["hour"].implode()).all()
     for month in months:
-        own, priced = hours.filter(pl.col("day").is_between(month.first_day, month.last_day)), prices.of(month)
-        _check(tables, priced, tccs, own)
+        own, used = hours.filter(pl.col("day").is_between(month.first_day, month.last_day)), prices.of(month, ends)
+        if between:
+            strays = prices.of(month).join(own, "hour", "anti")
+            tables.findings.block(strays, "hour", "not the beginning of an hour; use Day-Ahead prices")
+        _check(tables, used, tccs, own.filter(pl.col("hour").is_in(prices.hours.implode())))
         if tables.findings.blocked or zoning.findings.blocked:
             continue
         if own.height < month.hours().height:
@@ -170,10 +180,9 @@ def monthly_payments(
                 "so its totals and surcharge are partial"
             )
         held = tccs.with_columns(pl.col("held_since").fill_null(month.first_day))
-        used = priced.filter(pl.col("location").is_in(pl.concat([tccs["poi"], tccs["pow"]]).implode()))
         paths = holders.path_payments(held, used, own, zone_j, tables.calendar.settings_in(month))
         monthly = paths.select(pl.lit(str(month)).alias("month"), *PATH, "payment", "surcharge")
         if costed:
             monthly = monthly.join(path_costs(tccs, own["day"][0], own["day"][-1]), PATH, "left")
-        yield PaidMonth(month, own, priced, listed, tccs, monthly.sort(pl.all()))
+        yield PaidMonth(month, own, prices, used, listed, tccs, monthly.sort(pl.all()))
     tables.findings.include(zoning.findings.frame)

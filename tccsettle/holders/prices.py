@@ -1,8 +1,9 @@
 """A holder's files. The prices, which may run to years, are handed over a month at a time."""
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from tempfile import TemporaryFile
 from typing import NamedTuple
 
 import polars as pl
@@ -12,6 +13,9 @@ from tccsettle.core.month_tables import MonthTables
 from tccsettle.core.months import Month
 from tccsettle.feeds.choices import Choices
 from tccsettle.feeds.inputs import read_loose
+from tccsettle.feeds.reader import Reader
+from tccsettle.holders import large
+from tccsettle.holders.spill import Spill
 from tccsettle.tables.feeds.feed import Feed
 from tccsettle.tables.feeds.loose import PRICES
 
@@ -19,14 +23,17 @@ Suite = Callable[[Feed, pl.DataFrame, MonthTables], None]
 
 
 class Prices:
-    def __init__(self, rows: pl.DataFrame) -> None:
-        self._rows = rows
-        self.hours = rows["hour"].unique().sort()
-        self.places = rows.select("location", "ptid").unique()
+    def __init__(self, outline: pl.DataFrame, parts: Callable[[Month], Iterable[pl.DataFrame]]) -> None:
+        """`outline` has each hour and each place at least once."""
+        self._parts = parts
+        self.hours = outline["hour"].unique().sort()
+        self.places = outline.select("location", "ptid").unique()
 
-    def of(self, month: Month) -> pl.DataFrame:
-        """Each `hour`, `location` and `congestion`, with its source."""
-        return self._rows.filter(pl.col("hour").dt.date().is_between(month.first_day, month.last_day))
+    def of(self, month: Month, locations: pl.Series | None = None) -> pl.DataFrame:
+        """Each `hour`, `location` and `congestion`, with its source. By default, of all the locations."""
+        wanted = pl.lit(True) if locations is None else pl.col("location").is_in(locations.implode())
+        parts = [part.filter(wanted) for part in self._parts(month)]
+        return PRICES.filled(pl.concat(parts)) if parts else PRICES.stored.empty()
 
 
 class Files(NamedTuple):
@@ -40,8 +47,25 @@ def opened(
     prices: list[Path], others: dict[Feed, list[Path]], findings: Findings, choices: Choices, suite: Suite
 ) -> Iterator[Files]:
     """Every feed has been through its `suite`, and `findings` has what that found."""
-    files = {PRICES: prices, **others}
-    tables, frames = read_loose(files, findings, choices)
-    for feed, rows in zip(files, frames, strict=True):
-        suite(feed, rows, tables)
-    yield Files(tables, Prices(frames[0]), dict(zip(others, frames[1:], strict=True)))
+    with ExitStack() as stack:
+        spill: Spill | None = None
+
+        def read(reader: Reader, paths: list[Path]) -> pl.DataFrame:
+            nonlocal spill
+            if not large.are_large(paths):
+                return reader.feed(PRICES, paths)
+            spill = Spill(
+                stack.enter_context(TemporaryFile(buffering=0))
+            )  # it has no name, so it cannot be left behind
+            return large.read(reader, paths, lambda rows: suite(PRICES, rows, reader.tables), spill)
+
+        def parts(month: Month) -> Iterable[pl.DataFrame]:
+            own = pl.col("hour").dt.date().is_between(month.first_day, month.last_day)
+            return large.parts(spill, month) if spill else [priced.filter(own)]
+
+        tables, (priced, *frames) = read_loose({PRICES: prices, **others}, findings, choices, readers={PRICES: read})
+        if not spill:
+            suite(PRICES, priced, tables)
+        for feed, rows in zip(others, frames, strict=True):
+            suite(feed, rows, tables)
+        yield Files(tables, Prices(priced, parts), dict(zip(others, frames, strict=True)))
