@@ -30,7 +30,7 @@ from tccsettle.feeds.formats.sheets import ROW, Sheet, Unreadable
 from tccsettle.feeds.nyiso.prices import POSTINGS
 from tccsettle.tables.feeds.loose import PRICES
 
-PIECE, BATCH = 4_000_000, 300_000  # bytes that are parsed at once, and rows that are sifted at once
+PIECE, BATCH = 4_000_000, 450_000  # bytes that are parsed at once, and rows that are sifted at once
 POSTED = POSTINGS[0].layout
 _FIGURES = ("lbmp", "losses", "posted")
 _STAMP = (
@@ -142,7 +142,7 @@ class Sieve:
 
     def _is_plain(self, found: Match, names: pl.Series) -> pl.Series:
         """Whether the reader would leave each name as it is. Each is looked at once."""
-        at, distinct = str(found.places[names.name][0]), names.unique().drop_nulls()
+        at, distinct = str(found.places[names.name][0]), names[names.to_physical().arg_unique()].drop_nulls()
         if len(new := distinct.filter(~distinct.is_in(self._seen[names.name].implode()))):
             texts = pl.DataFrame({str(at): new.cast(pl.String) for at in range(len(found.titles))})
             tidy = emptied(found, texts)[at].str.contains(f"^(?-u:{PLAIN.pattern})$").fill_null(False)
