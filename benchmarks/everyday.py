@@ -1,5 +1,9 @@
 """The commands that people wait on, each against a yardstick that is measured in the same run."""
 
+import gzip
+import shutil
+import zipfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -26,50 +30,85 @@ _ZONES = (
     "PJM",
     "WEST",
 )
+_NODES = (*_ZONES, *(f"STATION {at:03}___GT_{at % 7}" for at in range(750 - len(_ZONES))))
 # It checks nothing, and works out no surcharge.
 _PANDAS = """
 import glob, sys, pandas as pd
-rows = pd.concat(pd.read_csv(file) for file in sorted(glob.glob(sys.argv[1] + "/*.csv")))
+rows = pd.concat(pd.read_csv(file) for file in sorted(glob.glob(sys.argv[1])))
 rows["month"] = pd.to_datetime(rows["Time Stamp"]).dt.to_period("M")
 sums = rows.groupby(["Name", "month"])["Marginal Cost Congestion ($/MWHr)"].sum()
 print((25 * (sums["WEST"] - sums["N.Y.C."])).round(2).to_csv())
 """
+_READERS = {  # what the script needs in place of `pd.read_csv(file)`
+    "*.zip": "pd.concat(pd.read_csv(z.open(n)) for z in [__import__('zipfile').ZipFile(file)] for n in z.namelist())",
+    "*.parquet": "pd.read_parquet(file)",
+}
 
 
-def write_zonal_prices(folder: Path, years: int) -> Path:
-    """A file a day, in NYISO's layout, with random prices."""
-    rng, months = np.random.default_rng(0), Month(2025 - years, 1).through(Month(2024, 12))
-    zones = pl.DataFrame({"Name": _ZONES}).with_row_index("PTID", 1).select("Name", "PTID")
-    rows = pl.concat(month.hours() for month in months).join(zones, how="cross", maintain_order="left_right")
-    losses, congestion = rng.normal(0, 9, (2, rows.height)).round(2)
-    figures = {
-        "LBMP ($/MWHr)": (30 + losses - congestion).round(2),
-        "Marginal Cost Losses ($/MWHr)": losses,
-        "Marginal Cost Congestion ($/MWHr)": congestion,
-    }
-    rows = rows.select(
-        "day",
-        pl.col("hour").dt.to_string("%m/%d/%Y %H:%M").alias("Time Stamp"),
-        *zones.columns,
-        *(pl.Series(name, values) for name, values in figures.items()),
-    )
+def write_prices(folder: Path, years: int, *, nodal: bool = False) -> Path:
+    """A file a day, in NYISO's layout, with random prices. Those of generators are quoted."""
+    rng, report = np.random.default_rng(0), "gen" if nodal else "zone"
+    places = pl.DataFrame({"Name": _NODES if nodal else _ZONES}).with_row_index("PTID", 1).select("Name", "PTID")
     folder.mkdir()
-    for (day,), own in rows.group_by("day"):
-        own.drop("day").write_csv(folder / f"{day:%Y%m%d}damlbmp_zone.csv")
+    for month in Month(2025 - years, 1).through(Month(2024, 12)):
+        hours = month.hours().select("day", pl.col("hour").dt.to_string("%m/%d/%Y %H:%M").alias("Time Stamp"))
+        rows = hours.join(places, how="cross", maintain_order="left_right")
+        losses, congestion = rng.normal(0, 9, (2, rows.height)).round(2)
+        figures = {
+            "LBMP ($/MWHr)": (30 + losses - congestion).round(2),
+            "Marginal Cost Losses ($/MWHr)": losses,
+            "Marginal Cost Congestion ($/MWHr)": congestion,
+        }
+        for (day,), own in rows.hstack(pl.DataFrame(figures)).group_by("day"):
+            own.drop("day").write_csv(
+                folder / f"{day:%Y%m%d}damlbmp_{report}.csv",
+                quote_style="non_numeric" if nodal else "necessary",
+                line_terminator="\r\n" if nodal else "\n",
+            )
     return folder
+
+
+def _repacked(days: Path) -> dict[str, tuple[Path, str]]:
+    """The same prices in each form that they may come in: a folder, and the pattern of its files."""
+    folders = {kind: days.with_name(kind) for kind in ("csv", "zip", "gz", "parquet")}
+    for folder in folders.values():
+        folder.mkdir()
+    with (whole := folders["csv"] / "year.csv").open("wb") as joined:
+        for at, day in enumerate(sorted(days.iterdir())):
+            joined.write(day.read_bytes().partition(b"\n")[2] if at else day.read_bytes())
+            with zipfile.ZipFile(
+                folders["zip"] / f"{day.name[:6]}.zip", "a", zipfile.ZIP_DEFLATED, compresslevel=1
+            ) as month:
+                month.write(day, day.name)
+    with whole.open("rb") as text, gzip.open(folders["gz"] / "year.csv.gz", "wb", 1) as packed:
+        shutil.copyfileobj(text, packed)
+    pl.scan_csv(whole).sink_parquet(folders["parquet"] / "year.parquet")
+    titles = {"csv": "one CSV", "zip": "monthly zips", "gz": "one gzip", "parquet": "one Parquet"}
+    return {"daily files": (days, "*.csv")} | {titles[kind]: (folder, f"*.{kind}") for kind, folder in folders.items()}
 
 
 def payments(folder: Path) -> None:
     (folder / "tccs.csv").write_text("poi,pow,mw\nWEST,N.Y.C.,25\n")
-    year, decade = write_zonal_prices(folder / "year", 1), write_zonal_prices(folder / "decade", 10)
+    year, decade = write_prices(folder / "year", 1), write_prices(folder / "decade", 10)
 
     def paid(prices: Path) -> Cost:
         return cost("payments", "--prices", prices, "--tccs", folder / "tccs.csv")
 
-    script, ours, tenfold = in_turns(5, lambda: python("-c", _PANDAS, year), lambda: paid(year), lambda: paid(decade))
+    def by_pandas(prices: Path, files: str = "*.csv") -> Cost:
+        return python(
+            "-c", _PANDAS.replace("pd.read_csv(file)", _READERS.get(files, "pd.read_csv(file)")), prices / files
+        )
+
+    script, ours, tenfold = in_turns(5, lambda: by_pandas(year), lambda: paid(year), lambda: paid(decade))
     show("a five-line pandas script", script)
     show("payments, a year of daily files", ours, against(ours.seconds / script.seconds, "the script", most=1))
     show_tenfold("payments, 10x the files", tenfold, ours)
+    for form, (prices, files) in _repacked(write_prices(folder / "nodes", 1, nodal=True)).items():
+        script, ours = in_turns(3, partial(by_pandas, prices, files), partial(paid, prices))
+        ratios = map(partial(against, most=0.5), np.divide(ours, script), ("its time", "its memory"))
+        show(f"the script, 750 nodes, {form}", script)
+        show(f"payments, 750 nodes, {form}", ours, *ratios)
+    show("payments, 750 nodes, three years", paid(write_prices(folder / "three", 3, nodal=True)))
 
 
 def sample_month(folder: Path) -> None:
