@@ -58,6 +58,8 @@ def _refuse_gaps(tables: MonthTables, gaps: pl.DataFrame, priced: pl.Series) -> 
 def _check(tables: MonthTables, prices: pl.DataFrame, tccs: pl.DataFrame, hours: pl.DataFrame) -> None:
     """One month's prices, in the hours that have any."""
     block = tables.findings.block
+    if prices.height == hours.height * pl.concat([tccs["poi"], tccs["pow"]]).n_unique():
+        return  # no hour and place comes twice, so none is missing
     needed = holders.prices_needed(tccs, hours)
     missing = needed.join(prices, ["hour", "location"], "anti").sort("hour")
     hint = pl.format(

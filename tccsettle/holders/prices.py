@@ -1,7 +1,9 @@
 """A holder's files. The prices, which may run to years, are handed over a month at a time."""
 
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryFile
 from typing import NamedTuple
@@ -15,7 +17,7 @@ from tccsettle.feeds.choices import Choices
 from tccsettle.feeds.inputs import read_loose
 from tccsettle.feeds.reader import Reader
 from tccsettle.holders import large
-from tccsettle.holders.spill import Spill
+from tccsettle.holders.spill import Spill, by_month
 from tccsettle.tables.feeds.feed import Feed
 from tccsettle.tables.feeds.loose import PRICES
 
@@ -54,18 +56,15 @@ def opened(
             nonlocal spill
             if not large.are_large(paths):
                 return reader.feed(PRICES, paths)
-            spill = Spill(
-                stack.enter_context(TemporaryFile(buffering=0))
-            )  # it has no name, so it cannot be left behind
+            nameless = stack.enter_context(TemporaryFile(buffering=0))  # so it cannot be left behind
+            spill = Spill(nameless)
             return large.read(reader, paths, lambda rows: suite(PRICES, rows, reader.tables), spill)
-
-        def parts(month: Month) -> Iterable[pl.DataFrame]:
-            own = pl.col("hour").dt.date().is_between(month.first_day, month.last_day)
-            return large.parts(spill, month) if spill else [priced.filter(own)]
 
         tables, (priced, *frames) = read_loose({PRICES: prices, **others}, findings, choices, readers={PRICES: read})
         if not spill:
             suite(PRICES, priced, tables)
         for feed, rows in zip(others, frames, strict=True):
             suite(feed, rows, tables)
+        held = {} if spill else {month: [rows] for month, rows in by_month(priced).items()}
+        parts = partial(large.parts, spill) if spill else defaultdict(list, held).__getitem__
         yield Files(tables, Prices(priced, parts), dict(zip(others, frames, strict=True)))
