@@ -43,6 +43,16 @@ def _resolved(tables: MonthTables, places: pl.DataFrame, tccs: pl.DataFrame) -> 
     )["rights"]
 
 
+def _refuse_renamed(tables: MonthTables, places: pl.DataFrame, tccs: pl.DataFrame) -> None:
+    """A PTID that the prices post under several names stands for none of them."""
+    several = (
+        places.filter(pl.len().over("ptid") > 1).group_by("ptid").agg(names=pl.col("location").sort().str.join(" and "))
+    )
+    hint = pl.format("the prices post this PTID as {}; give a row for each name, with its own dates", "names")
+    for end in ("poi", "pow") if several.height else ():
+        tables.findings.block(tccs.join(several, left_on=end, right_on="ptid"), end, hint)
+
+
 def _refuse_gaps(tables: MonthTables, gaps: pl.DataFrame, priced: pl.Series) -> None:
     """Name whole months, then whole days, then hours."""
     if gaps.is_empty():
@@ -162,6 +172,7 @@ def monthly_payments(
     tccs = listed.filter(overlaps(first, last))
     if tccs.is_empty():
         tables.findings.notice(f"no TCC that is paid is valid from {first} to {last}, which the prices cover")
+    _refuse_renamed(tables, prices.places, tccs)
     _refuse_gaps(tables, hours.filter(~pl.col("hour").is_in(prices.hours.implode())), prices.hours)
     if costed:
         _check_prices(tables, tccs)

@@ -116,3 +116,15 @@ def test_a_book_that_has_lapsed_keeps_its_totals_in_the_last_month(tmp_path):
     tables = tccsettle.payments(prices, tccs)
     assert tables["payments"]["month", "net_to_date"].rows() == [("2024-06", 240 - 6 - 30), ("2024-07", 204)]
     assert tables["totals"]["net"].to_list() == [204] and tables["by_path"]["cost_per_mw_month"].to_list() == [900]
+
+
+def test_a_renamed_node_is_named_and_a_row_that_cannot_be_checked_is_warned_of(tmp_path):
+    first, second = day_of_prices("06/29/2024"), [row.replace(",GEN,", ",NEW,") for row in day_of_prices("06/30/2024")]
+    prices = written(tmp_path / "p.csv", *first, *(row.replace(",31,1,", ",31,,") for row in second[1:]))
+
+    def said(*tccs, status=0):
+        listed = written(tmp_path / "t.csv", "poi,pow,mw,valid_from,valid_to", *tccs)
+        return cli("payments", "--prices", prices, "--tccs", listed, status=status).stderr
+
+    assert "post this PTID as GEN and NEW" in said("23500,WEST,1,,", status=1)
+    assert "nothing checks such rows'" in said("GEN,WEST,1,,2024-06-29", "NEW,WEST,1,2024-06-30,")

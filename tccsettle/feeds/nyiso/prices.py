@@ -34,6 +34,11 @@ def _located(prices: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
 
 def _posted(prices: pl.DataFrame, tables: MonthTables) -> pl.DataFrame:
     """NYISO posts LBMP = energy + losses - congestion, the opposite of the tariff's sign."""
+    tables.findings.warn(
+        prices.filter((pl.col("lbmp") - pl.col("losses")).is_null()).unique("source_file", keep="first"),
+        None,
+        "its LBMP or losses are empty, here and perhaps below, so nothing checks such rows' congestion or its sign",
+    )
     if (wrong := _misfits(prices, -1)).height:
         turned = "the sign is the reverse of what this header means; use the file as NYISO posted it"
         tables.findings.block(wrong, "congestion", _NOT_ENERGY if _misfits(prices, 1).height else turned)

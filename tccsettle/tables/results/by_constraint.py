@@ -13,7 +13,8 @@ _NAMES = (
 )
 PAYMENTS_BY_CONSTRAINT = Table(
     "payments_by_constraint",
-    "Each path's congestion payment, by constraint. Its rows sum to the payment, to the cent.",
+    "Each path's congestion payment, by constraint. Its rows sum to the payment, to the cent. Each path is rounded by "
+    "itself, so a holder's sum can differ by some cents from its statement, which is rounded once.",
     (
         *(_MONTH, HOLDER, *PATH, *_NAMES),
         Column("payment", "cents", "MW times shadow price times shift factor, over the hours. A zero has no row."),
