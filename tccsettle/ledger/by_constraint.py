@@ -37,7 +37,8 @@ def largest(rows: pl.DataFrame, size: pl.Expr, most: int, *within: str) -> pl.Da
 
 def payments(paths: pl.DataFrame, most: int, *within: str) -> pl.DataFrame:
     """The `payment` on each of the largest constraints: in all, or in each group."""
-    rows = paths.group_by(*within, NAMES[0]).agg(pl.first(*NAMES[1:]), pl.sum("payment"))
+    summed = paths.lazy().group_by(*within, *NAMES).agg(pl.sum("payment"))
+    rows = summed.collect(engine="streaming")  # there may be millions, which the other engine would copy
     return largest(rows.sort(*within, *NAMES), pl.col("payment"), most, *within)
 
 
