@@ -15,8 +15,7 @@ from tccsettle.market.schedules import scheduled_mw
 from tccsettle.market.shift_factors import ShiftFactors
 from tccsettle.tables.results.by_constraint import CONSTRAINT_FUNDING, PAYMENTS_BY_CONSTRAINT
 from tccsettle.tariff import holders
-
-_PATH = ["holder", "poi", "pow"]
+from tccsettle.tariff.holders import PATH
 
 
 def _weighted(shifts: ShiftFactors) -> tuple[pl.Expr, pl.DataFrame, float]:
@@ -41,13 +40,13 @@ def constraints_make_up_each_payment(
     """Each path's rows sum to its payment to the cent, and its constraints' rows are B-4 at the model's prices."""
     audit, (weight, prices, slack) = Audit(PAYMENTS_BY_CONSTRAINT, payments_by_constraint, findings), _weighted(shifts)
     rows = payments_by_constraint.with_columns(weighted=pl.col("payment").cast(pl.Float64) * weight)
-    sums = rows.group_by(_PATH).agg(pl.sum("payment", "weighted"))
-    due = path_payments.select(*_PATH, due=as_decimal(cents(pl.col("payment"))))
-    wrong = sums.join(due, _PATH, "full", coalesce=True).filter(pl.col("payment").ne_missing(pl.col("due")))
+    sums = rows.group_by(PATH).agg(pl.sum("payment", "weighted"))
+    due = path_payments.select(*PATH, due=as_decimal(cents(pl.col("payment"))))
+    wrong = sums.join(due, PATH, "full", coalesce=True).filter(pl.col("payment").ne_missing(pl.col("due")))
     audit.none("rows_sum_to_each_paths_payment", "payment", wrong, "its rows do not sum to its payment")
     paid = holders.path_payments(tcc_set, prices, month.hours(), pl.Series(dtype=pl.String), settings)
-    modelled = paid.select(*_PATH, modelled=pl.col("payment").fill_nan(0))  # nothing is explained off the model
-    wrong = sums.join(modelled, _PATH).filter(differ(pl.col("weighted"), pl.col("modelled"), slack))
+    modelled = paid.select(*PATH, modelled=pl.col("payment").fill_nan(0))  # nothing is explained off the model
+    wrong = sums.join(modelled, PATH).filter(differ(pl.col("weighted"), pl.col("modelled"), slack))
     audit.none("rows_are_b4_at_the_models_prices", "payment", wrong, "its rows are not what the model's prices pay")
 
 

@@ -7,13 +7,14 @@ import polars as pl
 from tccsettle.core.money import as_decimal, cents
 from tccsettle.feeds.nyiso.daily import gaps
 from tccsettle.holders import rates
-from tccsettle.holders.costs import PATH, beside_costs
+from tccsettle.holders.costs import beside_costs
 from tccsettle.holders.payments import PaidMonth, monthly_payments
 from tccsettle.holders.prices import Files
 from tccsettle.tables.feeds.account import POSTED_DAYS
 from tccsettle.tables.feeds.feed import Feed
 from tccsettle.tables.feeds.loose import CONSTRAINT_COSTS, NODAL_PRICES, POSTED_OUTAGES
 from tccsettle.tables.feeds.reference import GENERATORS
+from tccsettle.tariff.holders import PATH
 
 Book = dict[str, pl.DataFrame]
 

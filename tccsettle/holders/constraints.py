@@ -10,12 +10,11 @@ from threadpoolctl import threadpool_limits
 from tccsettle.core.findings import Findings
 from tccsettle.core.money import as_decimal, cents
 from tccsettle.grid.network import Floats, Ints
-from tccsettle.holders.costs import PATH
 from tccsettle.holders.fit.factors import Dollars, Fit, hours_out_of_step
 from tccsettle.holders.jumps import JUMPS, jumps_of, with_outages
 from tccsettle.holders.payments import PaidMonth
 from tccsettle.tables.results.by_constraint import UNEXPLAINED
-from tccsettle.tariff.holders import net_mw
+from tccsettle.tariff.holders import PATH, net_mw
 
 NAMES = ["limiting_facility", "contingency"]
 _MONEY = pl.Decimal(18, 2)
@@ -50,7 +49,7 @@ def _held(month: PaidMonth, paths: pl.DataFrame) -> tuple[Floats, Ints]:
 
 def _rows(fit: Fit, found: Dollars, mw: Floats, names: pl.DataFrame, paths: Ints) -> pl.DataFrame:
     """A row for each group and path, and one more for what the groups leave."""
-    members, count = np.eye(fit.groups.max() + 1)[fit.groups], len(paths)
+    members, count = fit.members, len(paths)
     bound = ((fit.costs != 0) @ members > 0).T.astype(float) @ (mw != 0)
     weighed = np.array(
         [np.abs(fit.costs[at, c]) @ (np.abs(mw[at]) * found.factors[c]) for c, at in enumerate(fit.bound)]

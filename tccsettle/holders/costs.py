@@ -12,9 +12,8 @@ from tccsettle.core.scope import HISTORIC, whole_years
 from tccsettle.market.positions import SIGNED_MW
 from tccsettle.store.version import Version
 from tccsettle.tables.feeds.reference import RIGHTS
-from tccsettle.tariff.holders import IS_PAID, net_mw
+from tccsettle.tariff.holders import IS_PAID, PATH, net_mw
 
-PATH = ["holder", "poi", "pow"]
 _FROM, _TO = pl.col("valid_from"), pl.col("valid_to")
 
 

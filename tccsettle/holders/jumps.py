@@ -13,10 +13,10 @@ from tccsettle.core.months import NEW_YORK
 from tccsettle.feeds.nyiso.daily import OUTAGES
 from tccsettle.feeds.nyiso.outages import in_force
 from tccsettle.grid.network import Floats, Ints
-from tccsettle.holders.costs import PATH
 from tccsettle.holders.fit.factors import Dollars, Fit
 from tccsettle.holders.payments import PaidMonth
 from tccsettle.tables.feeds.account import POSTED_DAYS
+from tccsettle.tariff.holders import PATH
 
 _HOUR, _TIME = pl.duration(hours=1), pl.Datetime("us", NEW_YORK)
 JUMPS = pl.Schema(

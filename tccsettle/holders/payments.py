@@ -14,13 +14,14 @@ from tccsettle.core.zones import NEW_YORK_CITY, named_zone, nyiso_zone, zone_of
 from tccsettle.feeds.naming import with_model_names
 from tccsettle.feeds.nyiso.generators import listed_zone
 from tccsettle.feeds.parties import check_parties
-from tccsettle.holders.costs import PATH, path_costs
+from tccsettle.holders.costs import path_costs
 from tccsettle.holders.prices import Prices
 from tccsettle.market.positions import SIGNED_MW
 from tccsettle.market.rights import with_held_since
 from tccsettle.market.zones import in_zone_j
 from tccsettle.tables.feeds.reference import LOCATIONS, RIGHTS
 from tccsettle.tariff import holders
+from tccsettle.tariff.holders import PATH
 
 _MOST_MONTHS = 1200
 

@@ -3,9 +3,8 @@
 import polars as pl
 
 from tccsettle.core.months import ALL_HOURS
-from tccsettle.holders.costs import PATH
 from tccsettle.holders.payments import PaidMonth
-from tccsettle.tariff.holders import net_mw
+from tccsettle.tariff.holders import PATH, net_mw
 
 
 def volumes(month: PaidMonth) -> pl.DataFrame:

@@ -15,8 +15,9 @@ from tccsettle.feeds.columns.layouts import best_match
 from tccsettle.feeds.drafting.rounds import posted_on
 from tccsettle.feeds.formats import read_sheets
 from tccsettle.feeds.formats.sheets import Unreadable
-from tccsettle.holders.costs import PATH, in_months
+from tccsettle.holders.costs import in_months
 from tccsettle.tables.feeds.loose import NODAL_PRICES
+from tccsettle.tariff.holders import PATH
 
 _FROM, _TO, _SOLD = pl.col("valid_from"), pl.col("valid_to"), ["source_file", "sold_from", "sold_to"]
 

@@ -10,9 +10,7 @@ from tccsettle.market.posted_names import constraint_names
 from tccsettle.market.schedules import scheduled_mw
 from tccsettle.market.shift_factors import ShiftFactors
 from tccsettle.tables.results.by_constraint import CONSTRAINT_FUNDING, PAYMENTS_BY_CONSTRAINT, UNEXPLAINED
-from tccsettle.tariff.holders import net_mw
-
-_PATH = ["holder", "poi", "pow"]
+from tccsettle.tariff.holders import PATH, net_mw
 
 
 def _names(shifts: ShiftFactors, aliases: pl.DataFrame, posted_days: pl.DataFrame) -> pl.DataFrame:
@@ -32,13 +30,13 @@ def payments_by_constraint(
     """B-4 by constraint: MW times shadow price times the path's shift factor in each hour. The rest is unexplained."""
     paths, names = path_payments.with_row_index("p"), _names(shifts, aliases, posted_days)
     held, spans = net_mw(tcc_set, month.hours())
-    held = held.join(paths.select("p", *_PATH), _PATH, maintain_order="left")
+    held = held.join(paths.select("p", *PATH), PATH, maintain_order="left")
     parts = attributed(held, spans, shifts, paths.height, names["constraint_id"])
     parts = parts.with_columns(cents(pl.col("payment"))).filter(pl.col("payment") != 0)
     explained = paths.join(parts.group_by("p").agg(explained=pl.sum("payment")), "p", "left")
     rest = explained.select("p", payment=cents(pl.col("payment")) - pl.col("explained").fill_null(0))
     rows = pl.concat([rest, parts], how="diagonal").sort("p", maintain_order=True)
-    return rows.hstack([*paths[_PATH][rows["p"]], *(column.gather(rows["c"]) for column in names)]).with_columns(
+    return rows.hstack([*paths[PATH][rows["p"]], *(column.gather(rows["c"]) for column in names)]).with_columns(
         pl.col("limiting_facility").fill_null(UNEXPLAINED),
         as_decimal(pl.col("payment")),
         pl.col("shift_factor") * pl.col("turn"),

@@ -8,6 +8,7 @@ from tccsettle.core.settings import CURRENT, Settings
 from tccsettle.tables.feeds.feed import RELEASABLE
 from tccsettle.tariff.rents import total, with_path_price
 
+PATH = ["holder", "poi", "pow"]  # what TCCs are netted and paid by
 _EXEMPT = ("grandfathered_tcc", "etcnl_tcc", "rcrr_tcc")
 IS_PAID = ~pl.col("kind").is_in(["grandfathered_right", *RELEASABLE])  # reading 9
 

@@ -128,9 +128,14 @@ class Fit:
         traded = np.outer(unknown, unknown) & (np.abs(errors) > 0.7 * np.outer(spread, spread))
         return np.asarray(connected_components(traded | (np.abs(unit.T @ unit) > 1 - 1e-6))[1], np.intp)
 
+    @cached_property
+    def members(self) -> Floats:
+        """Constraints by groups, and 1 where one is in the other."""
+        return np.asarray(np.eye(self.groups.max() + 1)[self.groups])
+
     def dollars(self, poi: Ints, pow_: Ints, mw: Floats) -> Dollars:
         """`mw` is hours by paths."""
-        count, members = self.costs.shape[1], np.eye(self.groups.max() + 1)[self.groups]
+        count, members = self.costs.shape[1], self.members
         factors = [np.zeros((len(at), len(poi))) for at in self.bound]
         size = np.abs(mw).max(axis=0)
         shapes, shape_of = np.unique((mw / np.maximum(size, 1e-12)).round(6), axis=1, return_inverse=True)

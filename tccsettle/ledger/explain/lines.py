@@ -11,12 +11,11 @@ from tccsettle.core.scope import historic_rights
 from tccsettle.core.shared import remembered
 from tccsettle.ledger.explain.tree import Node, Row, by, cited_by, group, n, source, sources_by, sources_of
 from tccsettle.market.owners import ownership_in
-from tccsettle.tariff.holders import net_mw
+from tccsettle.tariff.holders import PATH, net_mw
 from tccsettle.tariff.rents import with_path_price
 from tccsettle.tariff.zeroing import owners_only
 
 Explainer = Callable[[MonthTables, pl.DataFrame], Iterator[Node]]
-_PATH = ("holder", "poi", "pow")
 
 
 @remembered
@@ -49,7 +48,7 @@ def congestion_rents(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
 
 def _paths(working: Callable[[MonthTables, Row], str]) -> Explainer:
     def explain(tables: MonthTables, rows: pl.DataFrame) -> Iterator[Node]:
-        held, prices = cited_by(tables, "tcc_set", *_PATH), _price_files(tables)
+        held, prices = cited_by(tables, "tcc_set", *PATH), _price_files(tables)
         for row in rows.iter_rows(named=True):
             files = some(sorted({*prices[row["poi"]], *prices[row["pow"]]}), 3)
             sources = (
@@ -74,8 +73,8 @@ def _holdings(tables: MonthTables) -> dict[tuple[object, ...], list[Row]]:
     spans = spans.with_columns(pl.col("hour").dt.to_string(ISO_8601))
     prices = tables["dam_prices"].join(spans, "hour").group_by("span", "location").agg(pl.sum("congestion"))
     priced = with_path_price(held, prices, ["span"], "congestion").sort("span")
-    levels = priced.group_by(*_PATH, pl.col("mw").round(6), maintain_order=True).agg(pl.sum("path_price"))
-    return by(levels, *_PATH)
+    levels = priced.group_by(*PATH, pl.col("mw").round(6), maintain_order=True).agg(pl.sum("path_price"))
+    return by(levels, *PATH)
 
 
 def _tcc_payment(tables: MonthTables, row: Row) -> str:

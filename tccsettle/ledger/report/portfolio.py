@@ -11,6 +11,7 @@ from tccsettle.holders.book import Book
 from tccsettle.ledger.report import charts
 from tccsettle.ledger.report.page import rendered
 from tccsettle.ledger.report.sheets import add_sheet
+from tccsettle.tariff.holders import PATH
 
 _SHOWN, _OF_A_PATH = 200, 12  # rows
 _NAMES = ["limiting_facility", "contingency"]
@@ -83,11 +84,10 @@ def portfolio_page(book: Book, warnings: Sequence[str]) -> bytes:
     behind = {}
     if "by_constraint" in book:
         tables["constraints"] = _by_constraint(book["by_constraint"])
-        path = ["holder", "poi", "pow"]
-        rows = _by_constraint(book["by_constraint"].join(tables["by_path"], path, "semi"), *path).partition_by(
-            path, as_dict=True, include_key=False
+        rows = _by_constraint(book["by_constraint"].join(tables["by_path"], PATH, "semi"), *PATH).partition_by(
+            PATH, as_dict=True, include_key=False
         )
-        for *key, payment in tables["by_path"].select(*path, "payment").rows():
+        for *key, payment in tables["by_path"].select(*PATH, "payment").rows():
             own = rows[tuple(key)]
             rest = own[_OF_A_PATH:].select(
                 pl.format("{} more", pl.len()).alias(_NAMES[0]), pl.sum("payment", "uncertainty")

@@ -9,13 +9,14 @@ from xlsxwriter import Workbook
 from xlsxwriter.utility import xl_col_to_name
 
 from tccsettle.core.findings import NOTICES
-from tccsettle.holders.costs import PATH, settled_paths
+from tccsettle.holders.costs import settled_paths
 from tccsettle.ledger import by_constraint
 from tccsettle.ledger.caveats import caveats
 from tccsettle.ledger.report import figures
 from tccsettle.ledger.report.sheets import MONEY, add_sheet
 from tccsettle.ledger.round_copies import in_report_of
 from tccsettle.store.version import Version
+from tccsettle.tariff.holders import PATH
 from tccsettle.tariff.zeroing import owners_only
 
 _SHEETS: dict[str, Callable[[Version], pl.DataFrame]] = {

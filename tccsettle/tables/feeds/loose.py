@@ -46,14 +46,17 @@ CONSTRAINT_COSTS = Feed(
     folder="dam",
     stored_as="constraint_costs",
 )
+_OUTAGE = (
+    Column("start_time", "time", "When it goes out."),
+    Column("end_time", "time", "When it is back."),
+    text("ptid", "Its PTID.", optional=True),
+)
 POSTED_OUTAGES = Feed(
     "outages",
     "What was out. NYISO's scheduled outages, or a month's `outages` feed, will do.",
     (
         text("equipment", "Its name."),
-        Column("start_time", "time", "When it goes out."),
-        Column("end_time", "time", "When it is back."),
-        text("ptid", "Its PTID.", optional=True),
+        *_OUTAGE,
         Column("posted_at", "time", "When it was posted. The last posting before a day governs that day.", True),
     ),
     folder="dam",
@@ -76,9 +79,7 @@ OUTAGE_PLAN = Feed(
     "Planned outages, for `outage-cost --plan`. NYISO's forward outage schedule (P-14B) will do as it is.",
     (
         text("equipment", "A facility, by its posted name or the model's."),
-        Column("start_time", "time", "When it goes out."),
-        Column("end_time", "time", "When it is back."),
-        text("ptid", "Its PTID.", optional=True),
+        *_OUTAGE,
         text("outage_id", "The outage's number.", optional=True),
         text("status", "A row that is cancelled, denied or withdrawn is left out.", optional=True),
     ),
