@@ -90,7 +90,7 @@ def payments(
     """Work out a holder's TCC payments and surcharge from posted prices alone, as CSV by month and path."""
     from checks.suites import run_suite
     from tccsettle.cli import display
-    from tccsettle.holders.book import Wanted, book
+    from tccsettle.holders.book import book
     from tccsettle.holders.prices import opened
     from tccsettle.tables.feeds.reference import GENERATORS
 
@@ -114,7 +114,7 @@ def payments(
     with opened(list(prices), others, findings, choices, run_suite) as files:
         if out and not costs and not files.rows[listed]["price"].count():
             files.rows[listed] = files.rows[listed].drop("price")
-        found = book(files, listed, Wanted(hourly=bool(hourly), totals=bool(out)))
+        found = book(files, listed, hourly=bool(hourly), totals=bool(out))
     display.conclude(findings, account := files.tables["input_account"])
     columns = account.filter(part="column", feed=TCCS.table)["name"]
     if listed is TCCS and columns.str.contains("(?i)price|mcp").any():

@@ -1,7 +1,5 @@
 """A holder's whole book, as the tables that `payments` writes and the API returns."""
 
-from dataclasses import dataclass
-
 import polars as pl
 
 from tccsettle.core.money import as_decimal, cents
@@ -17,12 +15,6 @@ from tccsettle.tables.feeds.reference import GENERATORS
 from tccsettle.tariff.holders import PATH
 
 Book = dict[str, pl.DataFrame]
-
-
-@dataclass(frozen=True)
-class Wanted:
-    hourly: bool = False
-    totals: bool = False
 
 
 def _explained(files: Files, month: PaidMonth) -> Book:
@@ -41,15 +33,15 @@ def _explained(files: Files, month: PaidMonth) -> Book:
     return explained(month, costs, changes, tables.findings, whole="binding" not in missing.values())._asdict()
 
 
-def book(files: Files, listed: Feed, wanted: Wanted) -> Book:
+def book(files: Files, listed: Feed, *, hourly: bool, totals: bool) -> Book:
     """`payments`, the same without costs as `plain`, and all else that the files allow. A problem leaves it empty."""
     (tables, prices, rows), parts = files, list[Book]()
     tccs, month = rows[listed], None
     for month in () if tables.findings.blocked else monthly_payments(tables, prices, tccs, rows[GENERATORS]):
         parts.append({"payments": month.paths})
-        if wanted.hourly:
+        if hourly:
             parts[-1]["hourly"] = month.by_hour().with_columns(pl.col("payment").round(6))
-        if wanted.totals:
+        if totals:
             parts[-1]["held"] = rates.volumes(month)
         if CONSTRAINT_COSTS in rows:
             parts[-1] |= _explained(files, month)
@@ -60,7 +52,7 @@ def book(files: Files, listed: Feed, wanted: Wanted) -> Book:
     found["plain"] = paid.select("month", *PATH, as_decimal(cents(pl.col("payment", "surcharge"))))
     through_last = pl.concat([paid, pl.DataFrame({"month": [str(month.month)]})], how="diagonal")
     found["payments"] = beside_costs(through_last) if "cost" in paid.columns else found["plain"]
-    if wanted.totals:
+    if totals:
         found |= _totals(found["payments"], paid, found.pop("held"))
     if NODAL_PRICES in rows:
         from tccsettle.holders.valuation import valued

@@ -24,15 +24,13 @@ def volumes(month: PaidMonth) -> pl.DataFrame:
     return pl.concat(parts, how="diagonal").group_by(PATH).sum()
 
 
-def whole(column: str) -> pl.Expr:
-    """A sum that is empty if any of its costs is `unknown`, or there are none."""
-    return pl.when(~pl.col("unknown").any(), pl.col("cost").is_not_null().any()).then(pl.sum(column))
-
-
 def summed(paths: pl.DataFrame, *by: str) -> pl.DataFrame:
-    """The payment, surcharge, cost and net of `beside_costs`, over all else."""
-    unknown = pl.col("cost").is_null() & pl.col("unknown")
-    rows = paths.with_columns(unknown=unknown).group_by(by).agg(pl.sum("payment", "surcharge"), whole("cost"))
+    """The payment, surcharge, cost and net of `beside_costs`, over all else.
+
+    The cost is empty if any part of it is `unknown`, or there is none.
+    """
+    cost = pl.when(~pl.col("unknown").any(), pl.col("cost").is_not_null().any()).then(pl.sum("cost"))
+    rows = paths.group_by(by).agg(pl.sum("payment", "surcharge"), cost)
     net = pl.col("payment") - pl.col("surcharge") - pl.col("cost")
     return rows.with_columns(net=net).with_columns(pl.col(pl.Decimal).cast(pl.Decimal(18, 2))).sort(by)
 
